@@ -1,0 +1,15 @@
+"""The errors that bad input causes. Their messages are written to be shown as they are."""
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cause."""
+
+
+class CostOverflowError(InputError):
+    """Every order that was tried costs more than a double can hold."""
+
+    def __str__(self) -> str:
+        return (
+            "the cost of every order tried overflows a double (above 1.8e308); the cost is "
+            "proportional to the weights, so divide the weights and limits by a common factor"
+        )

@@ -1,0 +1,106 @@
+"""GRASP, and iterated greedy on a population."""
+
+import math
+
+import numpy as np
+
+from lopcc._arrays import Ints
+from lopcc._kernels.grasp import grasp
+from lopcc._kernels.greedy import iterate
+from lopcc._kernels.insertion import new_walk
+from lopcc._problem import Finding, Problem, Settings
+from lopcc._watch import Watch
+
+_GRASP_ITERATIONS_PER_ITEM = 4
+_GREEDY_ITERATIONS = 2_000
+_POPULATION = 20
+_ROUNDS = 1  # of iterated greedy on each new order: more leave too little time for recombination
+_FIRST_SPACING = 0.5  # of the mean distance between random orders
+
+
+def grasp_method(problem: Problem, watch: Watch, settings: Settings) -> Finding:
+    iterations = settings.iterations or _GRASP_ITERATIONS_PER_ITEM * min(problem.n, 50)
+    order, within_limits = run_grasp(problem, watch, settings.seed, iterations)
+    return Finding(order if within_limits else None)
+
+
+def run_grasp(problem: Problem, watch: Watch, seed: int, iterations: int) -> tuple[Ints, bool]:
+    """The best order found, and whether it is within the limits."""
+    walk = new_walk(problem, seed, watch.stop)
+    watch.call(lambda: grasp(walk, iterations), iterations * _descent_work(problem))
+    return walk.best_order, bool(walk.best[0] == 0)
+
+
+def iterated_greedy(problem: Problem, watch: Watch, settings: Settings) -> Finding:
+    by_clock = settings.iterations is None and watch.limit < math.inf
+    iterations = settings.iterations or _GREEDY_ITERATIONS
+    population = Population(problem, watch, settings.seed)
+    bred, progress = 0, 0.0
+    while bred == 0 or (progress < 1 and not watch.expired()):
+        population.breed(progress)
+        bred += 1
+        progress = watch.elapsed() / watch.limit if by_clock else bred / iterations
+    return Finding(population.best())
+
+
+def _descent_work(problem: Problem) -> float:
+    return 5.0 * problem.n**3
+
+
+class Population:
+    """Locally optimal orders that are recombined, and kept apart until late in the run.
+
+    A single walk sticks in the first deep valley that it meets. So survivors must keep a distance
+    from each other, which shrinks to nothing as the run goes on.
+    """
+
+    def __init__(self, problem: Problem, watch: Watch, seed: int) -> None:
+        self._walk, self._watch = new_walk(problem, seed, watch.stop), watch
+        self._work = (1 + _ROUNDS) * _descent_work(problem)
+        self._random = np.random.default_rng(seed)
+        self._n = problem.n
+        self._positions: list[Ints] = []  # of each item, in each member
+        self._scores: list[tuple[float, float]] = []
+
+    def best(self) -> Ints | None:
+        """The best order within the limits so far."""
+        return self._walk.best_order.copy() if self._walk.best[0] == 0 else None
+
+    def least_cost(self) -> float:
+        """The least cost of any order so far, within the limits or not."""
+        return float(self._walk.best[2])
+
+    def breed(self, progress: float = 0.5) -> None:
+        """Add one new order. `progress` is the share of the run that is over."""
+        order = self._new_order()
+        self._scores.append(
+            self._watch.call(lambda: iterate(self._walk, order, _ROUNDS), self._work)
+        )
+        self._positions.append(np.argsort(order))
+        if len(self._scores) == 2 * _POPULATION:
+            random_distance = self._n**2 / 3
+            self._select(max(_FIRST_SPACING * random_distance * (1 - progress), 1))
+
+    def _new_order(self) -> Ints:
+        """Each item takes its position from one of two parents, at random."""
+        if not self._scores:
+            return self._walk.order.copy()
+        if len(self._scores) < _POPULATION:
+            return self._random.permutation(self._n)
+        mother, shift = self._random.integers((0, 1), _POPULATION)
+        parents = self._positions[mother], self._positions[(mother + shift) % _POPULATION]
+        coins, tie_breaks = self._random.random((2, self._n))
+        return np.argsort(np.where(coins < 0.5, *parents) + tie_breaks)
+
+    def _select(self, spacing: float) -> None:
+        """Keep the best members that are `spacing` from those kept, and then the most distant."""
+        ranked = sorted(range(len(self._scores)), key=self._scores.__getitem__)
+        positions = np.array(self._positions)[ranked]
+        nearest = np.full(len(ranked), np.inf)
+        kept = []
+        for _ in range(_POPULATION):
+            chosen = int(np.argmax(np.minimum(nearest, spacing)))
+            kept.append(ranked[chosen])
+            nearest = np.minimum(nearest, np.abs(positions - positions[chosen]).sum(axis=1))
+        self._positions = [self._positions[member] for member in kept]
+        self._scores = [self._scores[member] for member in kept]

@@ -1,0 +1,1 @@
+"""Compiled code. Kernels allocate nothing: their callers pass every array in."""

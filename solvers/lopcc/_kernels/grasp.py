@@ -1,0 +1,48 @@
+"""GRASP: greedy randomised construction, then local search, repeated."""
+
+from lopcc._arrays import Ints
+from lopcc._kernels.descent import (
+    best_feasible_cost,
+    copy_order,
+    improve,
+    keep_if_best,
+    random_below,
+)
+from lopcc._kernels.insertion import Walk, changed, insert_at_best, measure
+from lopcc._kernels.jit import helper, kernel
+from lopcc._kernels.lanes import is_set
+
+
+@kernel
+def grasp(walk: Walk, iterations: int) -> None:
+    """Run from a new walk. Its order, by increasing weight, stands for the first construction."""
+    by_weight = walk.spare[1]
+    copy_order(walk.order, by_weight)
+    excess, cost = measure(walk)
+    keep_if_best(walk, excess, cost)
+    for iteration in range(iterations):
+        if iteration > 0 and not _construct(walk, by_weight):
+            return
+        improve(walk, best_feasible_cost(walk))
+
+
+@helper
+def _construct(walk: Walk, by_weight: Ints) -> bool:
+    """Insert the items one by one where they cost least. Return False if stopped.
+
+    Each is drawn from the restricted candidate list: the n / 2 heaviest of the items left.
+    """
+    n = len(walk.order)
+    waiting = walk.spare[0]
+    copy_order(by_weight, waiting)
+    changed(walk, 0, 0)
+    for size in range(n):
+        left = n - size
+        drawn = left - 1 - random_below(walk, min(n // 2 + 1, left))
+        item = waiting[drawn]
+        for i in range(drawn, left - 1):
+            waiting[i] = waiting[i + 1]
+        insert_at_best(walk, size, item)
+        if is_set(walk.stop):
+            return False
+    return True

@@ -1,0 +1,149 @@
+"""The linear ordering problem with cumulative costs, and what a solver returns."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lopcc._arrays import Floats, Ints
+from lopcc._errors import InputError
+
+Status = Literal["optimal", "infeasible", "feasible", "unknown"]
+
+LIMIT_SLACK = 1.0 + 1e-12
+"""A value may pass its limit by this factor, so that the order of additions cannot matter."""
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Order n items so that the sum of their values is least, and each is within its limit.
+
+    An item's value is its weight plus what the items after it pass on (Bertacco, Brunetta and
+    Fischetti, 2004)::
+
+        value[u] = weights[u] + sum(costs[u, v] * value[v] for v after u)
+
+    Args:
+        weights: (n,), the paper's p. Finite and not negative.
+        costs: (n, n), the paper's c. Finite and not negative; the diagonal is ignored.
+        limits: the paper's U, as one number or (n,). Infinite for none.
+        allow_negative: accept negative costs, as four of the benchmark's LOLIB files have. No
+            bound holds then, so only the heuristics take such a problem.
+
+    >>> Problem([1, 2], [[0, 3], [0.5, 0]]).values([1, 0]).tolist()
+    [1.0, 2.5]
+    """
+
+    weights: Floats
+    costs: Floats
+    limits: Floats
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        costs: ArrayLike,
+        limits: ArrayLike = math.inf,
+        *,
+        allow_negative: bool = False,
+    ) -> None:
+        p, c, u = _real("weights", weights), _real("costs", costs), _real("limits", limits)
+        n = p.size
+        if p.ndim != 1 or n == 0:
+            raise InputError(f"weights must be a list of one or more numbers, not shape {p.shape}")
+        if c.shape != (n, n):
+            raise InputError(f"costs must have shape ({n}, {n}) for {n} weights, not {c.shape}")
+        if u.ndim == 0:
+            u = np.full(n, u)
+        if u.shape != (n,):
+            raise InputError(f"limits must be one number or {n} of them, not shape {u.shape}")
+        c.flat[:: n + 1] = 0.0
+        for name, array in (("weights", p), ("costs", c), ("limits", u)):
+            signed = allow_negative and name == "costs"
+            _check_range(name, np.abs(array) if signed else array, finite=name != "limits")
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    @property
+    def n(self) -> int:
+        """The number of items."""
+        return len(self.weights)
+
+    def values(self, order: ArrayLike) -> Floats:
+        """Each item's value (the paper's alpha) under `order`, indexed by item."""
+        items = np.asarray(order)
+        if items.dtype.kind not in "iu" or sorted(items.ravel().tolist()) != list(range(self.n)):
+            raise InputError(f"an order must list each of the items 0 to {self.n - 1} once")
+        from lopcc._kernels.orders import evaluate
+
+        values = np.empty(self.n)
+        evaluate(self.weights, self.costs, items.ravel().astype(np.int64), values)
+        return values
+
+    def cost(self, order: ArrayLike) -> float:
+        """The sum of the values under `order`, whatever the limits. Infinite if it overflows."""
+        return sum(self.values(order).tolist())
+
+    def subset(self, items: ArrayLike) -> "Problem":
+        """The problem on these items alone, numbered in the order given."""
+        kept = np.asarray(items)
+        costs = self.costs[kept][:, kept]
+        return Problem(self.weights[kept], costs, self.limits[kept], allow_negative=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A solver's answer. What does not exist is None.
+
+    Attributes:
+        status: `optimal` (to a relative 1e-9) and `infeasible` are proven. `feasible` is an order
+            within the limits that may not be the best; `unknown` is no order and no proof.
+        cost: the sum of `values`.
+        lower_bound: no order within the limits costs less.
+        order: (n,), the items from first to last.
+        values: (n,), indexed by item.
+        seconds: solving time, without compilation.
+    """
+
+    status: Status
+    cost: float | None
+    lower_bound: float | None
+    order: Ints | None
+    values: Floats | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What `solve` hands to a method, besides the problem and the clock."""
+
+    seed: int
+    iterations: int | None
+    memory_mb: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a method hands to `solve`: its best order within the limits, and what it proved."""
+
+    order: Ints | None
+    proven: bool = False
+    lower_bound: float = 0.0
+
+
+def _real(name: str, given: ArrayLike) -> Floats:
+    try:
+        if not np.iscomplexobj(given):
+            return np.array(given, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be an array of real numbers")
+
+
+def _check_range(name: str, array: Floats, *, finite: bool) -> None:
+    if array.min() >= 0 and not (finite and array.max() == math.inf):
+        return
+    place = np.argwhere(~(array >= 0) | (np.isinf(array) & finite))[0]
+    rule = "finite and not negative" if finite else "zero or more"
+    raise InputError(f"{name}{place.tolist()} is {array[tuple(place)]}; it must be {rule}")

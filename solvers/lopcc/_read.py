@@ -1,0 +1,35 @@
+"""Reading a costs-and-weights file."""
+
+import math
+import os
+from pathlib import Path
+from typing import Literal
+
+from lopcc._errors import InputError
+from lopcc._files.grid import parse_grid
+from lopcc._files.shapes import as_problem, classify
+from lopcc._files.text import decode, read_bytes
+from lopcc._problem import Problem
+
+
+def read_problem(
+    path: str | os.PathLike[str],
+    limit: float = math.inf,
+    *,
+    kind: Literal["costs"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    allow_negative: bool = False,
+) -> Problem:
+    """Read a text file of the LOP-CC benchmark: n rows of n costs, then a row of n weights.
+
+    Args:
+        limit: U, which the file does not hold.
+        kind: "costs" to read a file as such although it could be a square matrix with labels.
+        decimal: the decimal mark, where the file leaves it in doubt.
+        allow_negative: as for `Problem`.
+    """
+    name = os.fspath(path)
+    found, grid = classify(parse_grid(name, decode(name, read_bytes(Path(path))), decimal), kind)
+    if found != "costs":
+        raise InputError(f"{name}: this is a square matrix; a row of weights must follow the costs")
+    return as_problem(grid, limit, allow_negative=allow_negative)

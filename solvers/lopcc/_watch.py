@@ -1,0 +1,63 @@
+"""Time limits and Ctrl-C for compiled code, which notices neither by itself."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+_BRIEF_WORK = 2e6  # operations: a millisecond or two, too short to be worth a thread
+_POLL_S = 0.1  # some systems deliver Ctrl-C only between waits
+
+
+class Watch:
+    """The clock of one solve. Long kernels read `stop` and return soon after it is set."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self.stop = np.zeros(1, dtype=np.int64)
+        self.limit = math.inf if time_limit is None else time_limit
+        self._start = time.perf_counter()
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    def remaining(self) -> float:
+        return self.limit - self.elapsed()
+
+    def expired(self) -> bool:
+        return self.remaining() <= 0
+
+    def call(self, kernel: Callable[[], T], work: float) -> T:
+        """Run a kernel of about `work` operations, and stop it at the limit or at Ctrl-C."""
+        if work <= _BRIEF_WORK or (work <= 50 * _BRIEF_WORK and self.remaining() > 1):
+            return kernel()
+        future = in_background(kernel)
+        try:
+            self.wait_for(future)
+        finally:
+            self.stop[0] = not future.done()
+        return future.result()
+
+    def wait_for(self, future: Future[T]) -> None:
+        """Return when the future is done or the time is up."""
+        while not future.done() and not self.expired():
+            wait([future], timeout=min(_POLL_S, self.remaining()))
+
+
+def in_background(function: Callable[[], T]) -> Future[T]:
+    """Start `function` on a thread that does not keep the program alive."""
+    future: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return future

@@ -1,0 +1,149 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import lopcc
+from lopcc import _exact
+from lopcc._problem import Settings
+from lopcc._watch import Watch
+from tests.support import (
+    all_values,
+    brute_force,
+    needs_data,
+    paper_problem,
+    published,
+    radio_like,
+    random_problem,
+)
+
+
+def assert_solved(problem, result, expected):
+    if expected is None:
+        assert (result.status, result.cost, result.order) == ("infeasible", None, None)
+        return
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(expected, rel=1e-9, abs=0)
+    assert result.lower_bound == result.cost
+    assert np.all(result.values <= problem.limits * (1 + 1e-12))
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+def test_agrees_with_brute_force(method):
+    rng = np.random.default_rng(1)
+    for _ in range(1500):
+        problem = random_problem(rng)
+        assert_solved(problem, lopcc.solve(problem, method), brute_force(problem))
+
+
+@pytest.mark.parametrize("single", [True, False])
+@pytest.mark.parametrize("look_hard", [True, False])
+def test_search_alone_finds_the_optimum_from_the_worst_order(monkeypatch, single, look_hard):
+    """The heuristic's start is nearly always optimal, and would hide a bound that is too high."""
+    if not single:
+        monkeypatch.setattr(_exact, "fits_single_precision", lambda *_: False)
+    rng = np.random.default_rng(2)
+    for _ in range(250):
+        problem = random_problem(rng, largest=8)
+        orders, values = all_values(problem)
+        feasible = np.all(values <= problem.limits[orders] * (1 + 1e-12), axis=1)
+        if not feasible.any():
+            continue
+        costs = values.sum(axis=1)[feasible]
+        run = _exact._Search(problem, orders[feasible][costs.argmax()], memory_mb=1)
+        run.weigh_limits(0.0 if look_hard else math.inf)
+        while not run.explore_slice():
+            assert run.lower_bound() <= costs.min()
+        assert problem.cost(run.order) == pytest.approx(costs.min(), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("memory_mb", [0, 0.01, 512])
+def test_any_memory_cap_gives_the_optimum(memory_mb):
+    rng = np.random.default_rng(3)
+    for index in range(24):
+        problem = radio_like(rng, 11)
+        if index % 2:
+            limit = lopcc.solve(problem).values.max() * rng.uniform(0.75, 1)
+            problem = lopcc.Problem(problem.weights, problem.costs, limit)
+        expected = lopcc.solve(problem, "enumerate").cost
+        assert_solved(problem, lopcc.solve(problem, memory_mb=memory_mb), expected)
+
+
+def test_the_table_stays_under_its_cap():
+    problem = radio_like(np.random.default_rng(4), 18, spread_db=3)
+    run = _exact._Search(problem, np.arange(18), memory_mb=1)
+    for _ in range(50):
+        run.explore_slice()
+    assert run._table.count[0] > len(run._table.headers)
+    assert sum(part.nbytes for part in run._table) <= 2**20
+
+
+@needs_data
+@pytest.mark.parametrize("column", [*(f"n{n}" for n in range(2, 17, 2)), "n16_unbounded"])
+def test_published_optima(column):
+    n, limit = (16, math.inf) if column == "n16_unbounded" else (int(column[1:]), 10)
+    for row in published():
+        problem = paper_problem(row["rho"][:n, :n], limit)
+        expected = None if row[column] == "infeasible" else float(row[column])
+        assert_solved(problem, lopcc.solve(problem), expected)
+
+
+@needs_data
+def test_published_optima_from_a_poor_start():
+    for row in published()[::10]:
+        problem = paper_problem(row["rho"], math.inf)
+        run = _exact._Search(problem, np.arange(16), memory_mb=64)
+        while not run.explore_slice():
+            pass
+        assert problem.cost(run.order) == pytest.approx(float(row["n16_unbounded"]), rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+def test_hamiltonian_path_reduction(method):
+    rng = np.random.default_rng(5)
+    answers = set()
+    for _ in range(60):
+        n = int(rng.integers(2, 8))
+        arcs, big = rng.random((n, n)) < 0.35, 4.0**n + 1
+        has_path = any(
+            all(arcs[step] for step in itertools.pairwise(path))
+            for path in itertools.permutations(range(n))
+        )
+        result = lopcc.solve(lopcc.Problem(np.ones(n), np.where(arcs, big, 2 * big)), method)
+        assert (result.cost < 2 * big ** (n - 1)) == has_path
+        answers.add(has_path)
+    assert answers == {True, False}
+
+
+@pytest.mark.parametrize("share", [math.inf, 1.0, 0.999])
+def test_all_orders_tied(share):
+    n = 14
+    problem = lopcc.Problem(np.ones(n), np.full((n, n), 0.5), share * 1.5 ** (n - 1))
+    assert_solved(problem, lopcc.solve(problem), (1.5**n - 1) / 0.5 if share >= 1 else None)
+
+
+def test_more_items_than_a_machine_word():
+    """Two items in a row prefer one order, and others do not interact: a closed form."""
+    n = 80
+    costs = np.zeros((n, n))
+    costs[np.arange(0, n, 2), np.arange(1, n, 2)] = 2
+    costs[np.arange(1, n, 2), np.arange(0, n, 2)] = 0.5
+    problem = lopcc.Problem(np.ones(n), costs)
+    assert_solved(problem, lopcc.solve(problem), 1.25 * n)
+
+
+def test_a_stopped_search_has_a_valid_bound():
+    problem = radio_like(np.random.default_rng(6), 15, spread_db=3)
+    optimum = lopcc.solve(problem).cost
+    run, bounds = _exact._Search(problem, np.arange(15), memory_mb=64), []
+    while not run.explore_slice():
+        bounds.append(run.lower_bound())
+    assert len(bounds) > 5
+    assert 0 < max(bounds) <= optimum
+
+
+def test_no_time_means_no_proof():
+    problem = radio_like(np.random.default_rng(7), 30, spread_db=3)
+    watch = Watch(1e-9)
+    assert not _exact.search(problem, np.arange(30), watch, Settings(0, None, 1)).proven

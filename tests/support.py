@@ -1,0 +1,89 @@
+"""Plain reference versions and the published data, for tests to check against."""
+
+import csv
+import functools
+import itertools
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lopcc
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+UMTS = SHARED / "data" / "umts"
+LOPCC = SHARED / "data" / "lopcc"
+
+needs_data = pytest.mark.skipif(
+    not (UMTS.is_dir() and LOPCC.is_dir()), reason="the published data is not in ../shared/data"
+)
+
+
+def all_values(problem):
+    """Every order, and its values by position."""
+    orders = np.array(list(itertools.permutations(range(problem.n))))
+    values = problem.weights[orders]
+    for i in reversed(range(problem.n)):
+        for j in range(i + 1, problem.n):
+            values[:, i] += problem.costs[orders[:, i], orders[:, j]] * values[:, j]
+    return orders, values
+
+
+def brute_force(problem):
+    """The least cost, or None if no order is within the limits."""
+    orders, values = all_values(problem)
+    costs = values.sum(axis=1)[np.all(values <= problem.limits[orders] * (1 + 1e-12), axis=1)]
+    return costs.min() if len(costs) else None
+
+
+def random_problem(rng, largest=7):
+    """A small problem with zeros, ties, bad scaling or tight limits, at random."""
+    n = int(rng.integers(1, largest + 1))
+    weights, costs = rng.random(n), rng.exponential(rng.choice([0.1, 0.6, 3]), (n, n))
+    style = rng.integers(6)
+    if style == 0:
+        weights, costs = rng.integers(0, 3, n), rng.integers(0, 3, (n, n))
+    elif style == 1:
+        costs *= rng.random((n, n)) < 0.4
+    elif style in (2, 3):
+        weights = 10 ** rng.uniform(-8, 0, n)
+        weights = weights**3 if style == 3 else weights
+        costs = (costs + costs.T) * weights[:, None] / weights
+    free = lopcc.Problem(weights, costs)
+    orders, values = all_values(free)
+    pick = rng.integers(len(orders))
+    tightest = values.max(axis=1).min()
+    limits = [
+        np.inf,
+        tightest,
+        tightest * (1 - 1e-9),
+        tightest * rng.uniform(0.8, 1.5),
+        values[pick][np.argsort(orders[pick])] * rng.uniform(0.9, 1.3, n),
+        np.where(rng.random(n) < 0.5, np.inf, weights * rng.uniform(1, 4, n)),
+    ]
+    return lopcc.Problem(weights, costs, limits[rng.integers(len(limits))])
+
+
+def radio_like(rng, n, limit=np.inf, spread_db=10):
+    """A problem with the structure of the paper's."""
+    weights = 10 ** (rng.uniform(-spread_db, 0, n) / 10) * 0.3
+    overlap = rng.exponential(5 / n, (n, n))
+    return lopcc.Problem(weights, (overlap + overlap.T) * weights[:, None] / weights, limit)
+
+
+@functools.cache
+def published():
+    """Each row of optima.csv with its rho, read without the product's readers."""
+    with (UMTS / "optima.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        numbers = re.findall(r"\d\.\d+E[+-]\d+", (UMTS / row["file"]).read_text())
+        row["rho"] = np.hstack(np.array(numbers, dtype=float).reshape(8, 16, 2))
+    return rows
+
+
+def paper_problem(rho, limit):
+    own = np.diag(rho)
+    return lopcc.Problem(0.625 * 0.50476587558415 / own**0.5, 10 * rho.T / own[:, None], limit)
