@@ -12,9 +12,9 @@ from lopcc._problem import Finding, Problem, Settings
 from lopcc._watch import Watch
 
 _GRASP_ITERATIONS_PER_ITEM = 4
-_GREEDY_ITERATIONS = 2_000
-_POPULATION = 20
-_ROUNDS = 1  # of iterated greedy on each new order: more leave too little time for recombination
+GREEDY_ITERATIONS = 4_000
+_POPULATION = 40
+_REBUILD_EVERY = 4  # new orders; rebuilding them all leaves too little time for recombination
 _FIRST_SPACING = 0.5  # of the mean distance between random orders
 
 
@@ -33,7 +33,7 @@ def run_grasp(problem: Problem, watch: Watch, seed: int, iterations: int) -> tup
 
 def iterated_greedy(problem: Problem, watch: Watch, settings: Settings) -> Finding:
     by_clock = settings.iterations is None and watch.limit < math.inf
-    iterations = settings.iterations or _GREEDY_ITERATIONS
+    iterations = settings.iterations or GREEDY_ITERATIONS
     population = Population(problem, watch, settings.seed)
     bred, progress = 0, 0.0
     while bred == 0 or (progress < 1 and not watch.expired()):
@@ -56,7 +56,7 @@ class Population:
 
     def __init__(self, problem: Problem, watch: Watch, seed: int) -> None:
         self._walk, self._watch = new_walk(problem, seed, watch.stop), watch
-        self._work = (1 + _ROUNDS) * _descent_work(problem)
+        self._work = 2 * _descent_work(problem)
         self._random = np.random.default_rng(seed)
         self._n = problem.n
         self._positions: list[Ints] = []  # of each item, in each member
@@ -72,9 +72,9 @@ class Population:
 
     def breed(self, progress: float = 0.5) -> None:
         """Add one new order. `progress` is the share of the run that is over."""
-        order = self._new_order()
+        order, rounds = self._new_order(), int(len(self._scores) % _REBUILD_EVERY == 0)
         self._scores.append(
-            self._watch.call(lambda: iterate(self._walk, order, _ROUNDS), self._work)
+            self._watch.call(lambda: iterate(self._walk, order, rounds), self._work)
         )
         self._positions.append(np.argsort(order))
         if len(self._scores) == 2 * _POPULATION:

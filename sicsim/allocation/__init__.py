@@ -1,0 +1,1 @@
+"""From rho to a detection order and transmit powers."""

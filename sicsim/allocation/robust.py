@@ -1,0 +1,78 @@
+"""JOPCO with margins that keep wrong decisions from spoiling the BER.
+
+A wrong bit is cancelled wrongly and may cause errors in later users, which cause more. A user's
+*harm* is the errors that one of its errors causes in all, itself included, and its *price* is what
+its SNIR costs in total power. Least power for a given number of errors means equal marginal cost,
+and since `Q(sqrt(snir))` falls about as `exp(-snir / 2)`, that is
+
+    snir[u] = level + 2 * log(harm[u] / price[u])
+
+with one level for the drop. Strong users come first, harm the most and cost the least, so they get
+nearly all of the margin.
+"""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import brentq
+
+from sicsim.allocation.ber import gaussian_ber
+from sicsim.allocation.cell import Allocation, Cell
+from sicsim.allocation.rules import jopco_exact, with_targets
+from sicsim.arrays import Floats, Ints
+
+ALLOWED_RISE = 1.1
+"""The users' mean BER may be this many times what their targets promise without propagation."""
+
+LEAST_MARGIN_DB, MOST_MARGIN_DB = 0.0, 4.0
+_ROUNDS = 3  # harms and prices depend on the margins, but only weakly
+_LEAST_PROMISE = 1e-100
+
+
+def jopco_robust(cell: Cell) -> Allocation:
+    plain = jopco_exact(cell)
+    if not plain.served:
+        return plain
+    order, targets = plain.order, cell.targets.copy()
+    for _ in range(_ROUNDS):
+        targets[order] = _margined_targets(cell, order, targets)
+    return with_targets(cell, targets, order)
+
+
+def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
+    """Better targets, by position, from the harms and prices at the current ones."""
+    problem, nominal = cell.problem_for(current), cell.targets[order]
+    powers = problem.values(order)[order]
+    costs = np.triu(problem.costs[order][:, order])
+    prices = powers * _accumulate(costs.T[::-1, ::-1], np.ones(len(order)))[::-1]
+    # Each user's errors count against its own promise, so that services do not pay for each other.
+    worth = 1 / np.maximum(gaussian_ber(nominal), _LEAST_PROMISE)
+    harms = _accumulate(_propagation(cell.rho[order][:, order], powers, current[order]), worth)
+
+    preference = 2 * np.log(harms / prices)
+    low, high = (nominal * 10 ** (db / 10) for db in (LEAST_MARGIN_DB, MOST_MARGIN_DB))
+
+    def excess_errors(level: float) -> float:
+        errors = harms * gaussian_ber(np.clip(level + preference, low, high))
+        return float(errors.mean()) - ALLOWED_RISE
+
+    lowest, highest = np.min(low - preference), np.max(high - preference)
+    if excess_errors(lowest) <= 0:
+        return low
+    if excess_errors(highest) >= 0:
+        return high
+    return np.clip(brentq(excess_errors, lowest, highest, xtol=1e-4) + preference, low, high)
+
+
+def _propagation(rho: Floats, powers: Floats, snir: Floats) -> Floats:
+    """[v, u]: the bit errors of a later user u that one bit error of v causes directly.
+
+    A wrong QPSK bit leaves twice v's symbol energy in the signal. It is taken as more Gaussian
+    noise, on both bits of one of u's symbols.
+    """
+    left_behind = 2 * powers[:, None] * rho / (powers * rho.diagonal())
+    return np.triu(2 * (gaussian_ber(1 / (1 / snir + left_behind)) - gaussian_ber(snir)), 1)
+
+
+def _accumulate(upper: Floats, own: Floats) -> Floats:
+    """x with `x = own + upper @ x`, for a strictly upper triangular matrix."""
+    return solve_triangular(-upper, own, unit_diagonal=True, check_finite=False)

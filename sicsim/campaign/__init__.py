@@ -1,0 +1,1 @@
+"""From a scenario to drops, stored results and their summary."""

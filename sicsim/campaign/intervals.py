@@ -1,0 +1,86 @@
+"""95% intervals with the drop, or the replication, as the unit. Both need only running sums."""
+
+import math
+
+import numpy as np
+from scipy.special import gammaincinv, ndtri, stdtrit
+
+from sicsim.arrays import Floats
+
+Estimate = tuple[float | None, float | None, float | None]
+"""A value with its interval's low and high end. What the data cannot give is None."""
+
+_TAIL = 0.025
+
+
+class RatioOfMeans:
+    """mean(a) / mean(b) for positive pairs, with a t interval on its logarithm (delta method)."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        # Of d = a - b, so that no digits are lost when a and b are close: d, b, dd, db, bb.
+        self._sums = np.zeros(5)
+
+    def add(self, a: Floats, b: Floats) -> None:
+        d = a - b
+        self.count += len(b)
+        self._sums += [math.fsum(terms.tolist()) for terms in (d, b, d * d, d * b, b * b)]
+
+    def mean_of_b(self) -> float | None:
+        return float(self._sums[1] / self.count) if self.count else None
+
+    def estimate(self) -> Estimate:
+        d, b, dd, db, bb = self._sums.tolist()
+        if not (b > 0 and b + d > 0):
+            return None, None, None
+        excess, n = d / b, self.count
+        if n < 2:
+            return 1 + excess, None, None
+        residual_squares = max(dd - 2 * excess * db + excess * excess * bb, 0.0)
+        relative_error = math.sqrt(residual_squares * n / (n - 1)) / (b + d)
+        factor = math.exp(min(float(stdtrit(n - 1, 1 - _TAIL)) * relative_error, 700))
+        return 1 + excess, (1 + excess) / factor, (1 + excess) * factor
+
+
+class EventRate:
+    """Events over trials, where the events of one unit come in bursts.
+
+    The spread between units gives the burst size: how many times the variance exceeds that of
+    independent events. The interval is Poisson's exact one for `events / burst` events, widened as
+    Student's t is for the few units that estimate the spread (after Korn and Graubard, 1998).
+    """
+
+    def __init__(self, assumed_burst: float) -> None:
+        """`assumed_burst` stands in where there are no events to estimate it from."""
+        self.units = self.events = self.trials = self._squares = 0
+        self._assumed_burst = assumed_burst
+
+    def add(self, events: list[int], trials: int) -> None:
+        """Units with equally many trials, `trials` in all."""
+        self.units += len(events)
+        self.events += sum(events)
+        self._squares += sum(count * count for count in events)
+        self.trials += trials
+
+    def estimate(self) -> Estimate:
+        if self.trials == 0:
+            return None, None, None
+        rate, n = self.events / self.trials, self.units
+        if self.events == 0:
+            return 0.0, 0.0, min(-math.log(_TAIL) * self._assumed_burst / self.trials, 1.0)
+        if n < 2:
+            return rate, None, None
+        burst = max((n * self._squares - self.events**2) / ((n - 1) * self.events), 1.0)
+        burst *= float(stdtrit(n - 1, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2
+        bursts = self.events / burst
+        low, high = gammaincinv([bursts, bursts + 1], [_TAIL, 1 - _TAIL]) * burst / self.trials
+        return rate, float(low), min(float(high), 1.0)
+
+
+def columns(name: str, estimate: Estimate) -> dict[str, float | None]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+
+
+def in_db(estimate: Estimate) -> Estimate:
+    value, low, high = (10 * math.log10(part) if part else None for part in estimate)
+    return value, low, high

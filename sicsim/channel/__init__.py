@@ -1,0 +1,1 @@
+"""Placement, path loss, fading and codes, which give signatures and rho."""

@@ -1,0 +1,14 @@
+"""The command line: parse, call the library, print.
+
+Commands import the library when they run, so that `--help` answers at once.
+"""
+
+
+def main() -> None:
+    """Exit with 0 for an answer, 2 for bad input, 130 for Ctrl-C and 1 if the machine fails us."""
+    try:
+        from sicsim.cli.app import run_app
+
+        run_app()
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None

@@ -1,0 +1,66 @@
+"""The progress bar, on standard error."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+import typer
+from rich import progress
+from rich.console import Console
+
+from sicsim.campaign.progress import Progress
+from sicsim.cli.console import error
+
+_LOG_EVERY_S = 30  # where standard error is a log file, a line takes the place of the bar
+
+
+class Bar(Progress):
+    def __init__(self, display: progress.Progress) -> None:
+        self._display, self._task = display, progress.TaskID(0)
+        self._logged_at = time.monotonic()
+        self.saw_bad_input = False
+
+    def expect(self, total: int, done: int, unit: str) -> None:
+        if done:
+            error(f"{done:,} of {total:,} {unit} are already stored.")
+        self._task = self._display.add_task(unit.capitalize(), total=total, completed=done)
+        self._display.start()
+
+    def advance(self, amount: int) -> None:
+        self._display.advance(self._task, amount)
+        if (
+            not self._display.console.is_terminal
+            and time.monotonic() > self._logged_at + _LOG_EVERY_S
+        ):
+            self._logged_at, task = time.monotonic(), self._display.tasks[0]
+            error(f"{task.description}: {task.completed:,.0f} of {task.total:,.0f}")
+
+    def note(self, message: str) -> None:
+        error(f"note: {message}")
+
+    def bad_input(self, message: str) -> None:
+        self.saw_bad_input = True
+        error(f"error: {message}")
+
+    def exit_if_input_was_bad(self) -> None:
+        if self.saw_bad_input:
+            raise typer.Exit(2)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Bar]:
+    display = progress.Progress(
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        refresh_per_second=4,
+        redirect_stdout=False,
+    )
+    try:
+        yield Bar(display)
+    finally:
+        if display.tasks:
+            display.stop()

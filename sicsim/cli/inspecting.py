@@ -1,0 +1,81 @@
+"""The commands that look into results and scenarios."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import sicsim
+from sicsim.cli import options
+from sicsim.cli.console import announce_compiling, print_table, say
+
+
+def plot(folder: options.RunFolder) -> None:
+    """Draw a run's figures and report again."""
+    sicsim.plot(folder)
+    say(f"The figures are in {folder}")
+
+
+def replay(
+    folder: options.RunFolder,
+    drop: Annotated[int, Option(metavar="K", help="The drop's number, from 0.")] = 0,
+    case: Annotated[str | None, Option(metavar="NAME", help="[default: the first]")] = None,
+    users: Annotated[int | None, Option(metavar="N", help="[default: the most]")] = None,
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="A swept key's value. [default: the first]"),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The picture. [default: in DIR]")
+    ] = None,
+) -> None:
+    """Replay one drop, and draw its cell, rho, orders, powers and SNIR."""
+    from sicsim.scenario.files import parse_overrides
+
+    announce_compiling()
+    found = sicsim.replay(folder, drop, case=case, users=users, at=parse_overrides(at or ()))
+    path = out or folder / f"drop-{drop}-{found.case}-{len(found.rho)}-users.png"
+    sicsim.draw_replay(found, path)
+    rows = [
+        {
+            "allocator": name,
+            "total_power": float(allocation.powers.sum()),
+            "least_snir_db": 10 * math.log10(least)
+            if (least := found.snir[name].min())
+            else -math.inf,
+            "bit_errors": int(found.bit_errors[name].sum()) if found.bit_errors else None,
+            "order": " ".join(map(str, allocation.order)),
+        }
+        for name, allocation in found.allocations.items()
+    ]
+    if rows:
+        print_table(rows, list(rows[0]))
+    else:
+        say("This drop is an outage: no order meets the power limits.")
+    say(f"The picture is {path}")
+
+
+def export(
+    folder: options.RunFolder,
+    out: Annotated[Path, Option(metavar="FILE", help="A name that ends in .csv or .mat.")],
+) -> None:
+    """Write each drop's results as CSV or for MATLAB."""
+    sicsim.export(folder, out)
+    say(f"The results are in {out}")
+
+
+def scenario(
+    name: Annotated[str | None, Argument(help="The shipped scenario to copy.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="[default: NAME.toml]")] = None,
+) -> None:
+    """List the shipped scenarios, or copy one for editing."""
+    from sicsim.scenario.files import shipped_scenarios
+
+    if name is not None:
+        path = sicsim.copy_scenario(name, out)
+        say(f"Copied to {path}")
+        return
+    for shipped, path in shipped_scenarios().items():
+        about = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+        say(f"{shipped:24}{about}")

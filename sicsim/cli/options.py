@@ -1,0 +1,59 @@
+"""Arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Kind = StrEnum("Kind", {"rho": "rho", "costs": "costs"})
+Decimal = StrEnum("Decimal", {"point": "point", "comma": "comma"})
+StackAxis = StrEnum("StackAxis", {"first": "first", "last": "last"})
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped name such as paper.")
+]
+RunFolder = Annotated[Path, Argument(metavar="DIR", help="The output folder of a run.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The output folder. [default: results/SCENARIO]")
+]
+Drops = Annotated[int | None, Option(metavar="N", help="Drops for each point.")]
+Seed = Annotated[int | None, Option(metavar="S", help="The scenario's seed.")]
+Workers = Annotated[int | None, Option(metavar="W", help="Processes. [default: one for each core]")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a scenario key with a TOML value."),
+]
+
+KindHint = Annotated[
+    Kind | None,
+    Option(case_sensitive=False, help="What the files hold, where their shape leaves doubt."),
+]
+DecimalHint = Annotated[
+    Decimal | None,
+    Option(case_sensitive=False, help="The decimal mark, where the files leave doubt."),
+]
+VariableHint = Annotated[
+    str | None, Option(metavar="NAME", help="The array to take from .mat and .npz files.")
+]
+StackAxisHint = Annotated[
+    StackAxis | None,
+    Option(case_sensitive=False, help="The axis that counts the matrices of a cube."),
+]
+
+MaxPower = Annotated[
+    float | None,
+    Option(metavar="U", help="The limit. [default: 10 for rho, inf for costs and weights]"),
+]
+SnirTarget = Annotated[
+    float | None, Option(metavar="DB", help="For rho: the SNIR after despreading. [default: 10]")
+]
+Noise = Annotated[
+    float | None, Option(metavar="N0", help="For rho: the noise density. [default: the paper's]")
+]
+SpreadingFactor = Annotated[
+    int | None, Option(metavar="NS", help="For rho: the spreading factor. [default: 16]")
+]

@@ -1,0 +1,86 @@
+"""One drop: the cell, rho, and each user's place in the order, power and SNIR."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from lopcc import InputError
+from sicsim.campaign.replay import Replay
+from sicsim.figures.style import house_style, look, render, save, shown_name
+from sicsim.output import make_folder
+
+
+def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
+    """Draw a replayed drop into a .png, .pdf or .svg file."""
+    target = Path(path)
+    kind = target.suffix.lower().removeprefix(".")
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"{target}: the name must end in .png, .pdf or .svg")
+    make_folder(target.parent)
+    with house_style():
+        figure = Figure((9, 9.5), layout="constrained")
+        mosaic = "mr;oo;pp;ss"
+        axes = figure.subplot_mosaic(mosaic, height_ratios=[2.3, 1, 1, 1])
+        outage = "" if replay.allocations else ": an outage, since no order meets the power limits"
+        figure.suptitle(f"Drop {replay.drop}, {replay.case}, {len(replay.rho)} users{outage}")
+        _draw_map(axes["m"], replay)
+        _draw_rho(figure, axes["r"], replay)
+        _draw_users(figure, (axes["o"], axes["p"], axes["s"]), replay)
+        save(target, render(figure, kind, dpi=150))
+
+
+def _draw_map(axes: Axes, replay: Replay) -> None:
+    if replay.positions_m is None:
+        axes.text(0.5, 0.5, "No positions: rho came from a file", ha="center")
+        axes.set_axis_off()
+        return
+    axes.add_patch(Circle((0, 0), replay.scenario.radius_m, fill=False, color="0.4"))
+    axes.plot(0, 0, "k^", markersize=7)
+    axes.plot(*replay.positions_m.T, "o", color="#0072B2", markersize=4)
+    for user, (x, y) in enumerate(replay.positions_m):
+        axes.annotate(str(user), (x, y), xytext=(3, 3), textcoords="offset points", fontsize=8)
+    axes.set(aspect="equal", xlabel="East (m)", ylabel="North (m)", title="Cell")
+
+
+def _draw_rho(figure: Figure, axes: Axes, replay: Replay) -> None:
+    decibels = 10 * np.log10(np.where(replay.rho > 0, replay.rho, np.nan))
+    # Orthogonal codes leave rounding errors, hundreds of dB down, which would use up the colours.
+    lowest = max(np.nanmin(decibels), decibels.diagonal().min() - 50)
+    figure.colorbar(axes.imshow(decibels, cmap="viridis", vmin=lowest), label="dB", shrink=0.85)
+    axes.set(title="rho", xlabel="User", ylabel="User")
+    axes.grid(False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _draw_users(figure: Figure, panels: tuple[Axes, Axes, Axes], replay: Replay) -> None:
+    place, power, snir = panels
+    users, names = np.arange(len(replay.rho)), list(replay.allocations)
+    handles = []
+    for index, (name, allocation) in enumerate(replay.allocations.items()):
+        style = look(name, names) | {"linestyle": "none", "mfc": "none"}
+        x = users + 0.6 * ((index + 0.5) / len(names) - 0.5)
+        handles += place.plot(x, np.argsort(allocation.order) + 1, **style)
+        power.plot(x, _decibels(allocation.powers), **style)
+        snir.plot(x, _decibels(replay.snir[name]), **style)
+    for axes, levels in ((power, replay.radio.max_power), (snir, replay.radio.snir_target)):
+        marks = axes.hlines(
+            _decibels(np.asarray(levels)), users - 0.5, users + 0.5, "0.35", lw=0.8, zorder=1
+        )
+    place.invert_yaxis()
+    place.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    labels = "Position in the order", "Power (dB)", "SNIR (dB)"
+    for axes, label in zip(panels, labels, strict=True):
+        axes.set(ylabel=label, xlim=(-0.5, len(users) - 0.5), xticks=users[:: 1 + len(users) // 33])
+    snir.set_xlabel("User")
+    entries = [*map(shown_name, names), "limit or target"]
+    figure.legend([*handles, marks], entries, loc="outside lower center", ncols=5)
+
+
+def _decibels(values: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.where((values > 0) & np.isfinite(values), values, np.nan))

@@ -1,0 +1,1 @@
+"""The chip-level link: signatures and an allocation give bit errors."""

@@ -1,0 +1,1 @@
+"""Interference matrices from the files that users have."""

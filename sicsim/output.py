@@ -1,0 +1,101 @@
+"""Writing files whole or not at all, and tables as CSV in which text stays text."""
+
+import contextlib
+import csv
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lopcc import InputError
+from lopcc._files.text import decode, read_bytes
+
+Row = dict[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch name to write to. It takes the place of `path` only if all goes well."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be used as a folder: {error.strerror}") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], digits: int = 10) -> None:
+    """None becomes an empty cell. Text that a spreadsheet would run gets a leading apostrophe."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for index, row in enumerate(rows):
+            if index == 0:
+                writer.writerow(row)
+            writer.writerow([_cell(value, digits) for value in row.values()])
+
+
+def _cell(value: Any, digits: int) -> Any:
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return "'" + value
+    return value
+
+
+def read_csv(path: Path, text_columns: Sequence[str], needed: Sequence[str]) -> list[Row]:
+    """The rows that `write_csv` wrote. Columns other than `text_columns` hold numbers."""
+    reader = csv.DictReader(decode(str(path), read_bytes(path)).splitlines(keepends=True))
+    rows = []
+    try:
+        if missing := [name for name in needed if name not in (reader.fieldnames or ())]:
+            raise ValueError(f"the column {missing[0]} is missing")
+        for row in reader:
+            if None in row or None in row.values():
+                raise ValueError("the row has too many or too few cells")
+            rows.append({k: _value(k, cell, k in text_columns) for k, cell in row.items()})
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}: line {max(reader.line_num, 1)}: {error}") from None
+    if not rows:
+        raise InputError(f"{path}: there are no rows in it")
+    return rows
+
+
+def _value(column: str, cell: str, is_text: bool) -> str | int | float | None:
+    if is_text:
+        return cell.removeprefix("'")
+    if not cell:
+        return None
+    try:
+        return int(cell) if cell.isdigit() else float(cell)
+    except ValueError:
+        raise ValueError(f"{column} is {cell!r}, which is not a number") from None
+
+
+def shown(column: str, value: Any) -> str:
+    """A cell for people to read, with fewer digits than the files have."""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value
+    if column.startswith("power_ratio_db"):
+        return f"{value:.2f}"
+    if column.startswith("ber") and value:
+        return f"{value:.2e}"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""Scenarios: their keys, how they are read and written, and the points of their sweep."""

@@ -1,0 +1,102 @@
+"""From raw values to a scenario that makes sense, or to the key that is wrong and why."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from sicsim.scenario.fields import distinct
+from sicsim.scenario.keys import DROPS, MATRICES, RUN, Scenario, Service, group_of
+from sicsim.scenario.names import suggestion
+from sicsim.scenario.points import points_of
+
+MAX_POINTS = 10_000
+
+_OWN_LISTS = ("users", "cases", "allocators", "offered_loads")
+
+
+class KeyProblem(Exception):
+    """`key` is dotted for a swept key, as in `sweep.max_power`."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+        self.key = key
+
+
+def checked(values: Mapping[str, Any]) -> Scenario:
+    scenario = _validated(values)
+    count = math.prod(len(swept) for swept in scenario.sweep.values())
+    if count > MAX_POINTS:
+        raise KeyProblem("sweep", f"{count:,} points is over the limit of {MAX_POINTS:,}")
+    sweep = {name: _swept_values(name, swept) for name, swept in scenario.sweep.items()}
+    scenario = scenario.model_copy(update={"sweep": sweep})
+    for point in points_of(scenario):
+        _check_together(point.scenario)
+    taps_given = scenario.tap_delays_ns or "tap_delays_ns" in sweep
+    if taps_given and "custom" not in sweep.get("multipath", [scenario.multipath]):
+        raise KeyProblem("tap_delays_ns", 'these taps are used only with multipath = "custom"')
+    if scenario.plot_axis not in (None, "users", *sweep):
+        raise KeyProblem("plot_axis", f"should be one of {', '.join(['users', *sweep])}")
+    return scenario
+
+
+def _validated(values: Mapping[str, Any]) -> Scenario:
+    try:
+        return Scenario.model_validate(values)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    name = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        raise KeyProblem(name, _unknown_key(str(error["loc"][-1]), error["input"], "." in name))
+    if error["type"] == "missing":
+        raise KeyProblem(name, "is missing")
+    cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if error["type"] in ("model_type", "dict_type"):
+        cause = "should be a table"
+    elif isinstance(error["input"], list) and len(error["loc"]) == 1 and "valid" in cause:
+        cause = "should be one value (to try several, list them under [sweep])"
+    shown = (
+        str(error["input"]).lower() if isinstance(error["input"], bool) else repr(error["input"])
+    )
+    raise KeyProblem(name, f"{cause}, but is {shown[:80]}")
+
+
+def _unknown_key(name: str, value: Any, in_service: bool) -> str:
+    if in_service and name in Scenario.model_fields:
+        return "is no key of a service; move it above the first [[services]]"
+    hint = suggestion(name, (Service if in_service else Scenario).model_fields)
+    if not hint and isinstance(value, dict):
+        hint = "; keys stand at the top level, and the only tables are [sweep] and [[services]]"
+    return "unknown key" + hint
+
+
+def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
+    place = f"sweep.{name}"
+    if name not in Scenario.model_fields:
+        raise KeyProblem(place, "unknown key" + suggestion(name, Scenario.model_fields))
+    if name in _OWN_LISTS:
+        raise KeyProblem(place, "is always swept; give its list at the top level, above [sweep]")
+    if name == "replications" or (name != "seed" and group_of(name) in (RUN, DROPS, MATRICES)):
+        raise KeyProblem(place, "holds for the whole run; set it at the top level, above [sweep]")
+    try:
+        if any(value is None for value in values):
+            raise ValueError("should not list None")
+        return distinct(tuple(getattr(_validated({name: value}), name) for value in values))
+    except KeyProblem as problem:
+        raise KeyProblem(place, str(problem).removeprefix(f"{name}: ")) from None
+    except ValueError as error:
+        raise KeyProblem(place, str(error)) from None
+
+
+def _check_together(scenario: Scenario) -> None:
+    if scenario.min_distance_m > scenario.radius_m:
+        raise KeyProblem("min_distance_m", f"should not exceed radius_m, {scenario.radius_m:g}")
+    delays, powers = len(scenario.tap_delays_ns), len(scenario.tap_powers_db)
+    if delays != powers:
+        raise KeyProblem("tap_powers_db", f"has {powers} entries, but tap_delays_ns has {delays}")
+    if scenario.multipath == "custom" and not delays:
+        raise KeyProblem("multipath", "custom needs tap_delays_ns and tap_powers_db")
+    by_name = {service.name: service for service in scenario.services}
+    if any(by_name[service.name] != service for service in scenario.services):
+        raise KeyProblem("services", "two different services have the same name")

@@ -1,0 +1,133 @@
+"""Scenario files: the shipped ones, reading with overrides, and writing."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from lopcc import InputError
+from lopcc._files.text import decode, read_bytes
+from sicsim.output import make_folder, write_text
+from sicsim.scenario.checks import KeyProblem, checked
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.names import canonical, suggestion
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+
+MAX_SCENARIO_BYTES = 2**20
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    installed = package / "scenarios"  # a wheel has them inside the package, a checkout beside it
+    folder = installed if installed.is_dir() else package.parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
+    """Read a scenario from a TOML file, by a shipped name, or from another scenario.
+
+    Overrides take the place of its keys, and one for a swept key ends that key's sweep.
+
+    >>> load_scenario("paper", drops=20).drops
+    20
+    """
+    if isinstance(source, Scenario):
+        return _build("scenario", "", source.model_dump(), overrides)
+    path = find_scenario(source)
+    text = decode(str(path), read_bytes(path, MAX_SCENARIO_BYTES))
+    name = path.stem if path in shipped_scenarios().values() else str(path)
+    return parse_scenario(name, text, overrides, path.parent)
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    path, shipped = Path(source), shipped_scenarios()
+    name = canonical(os.fspath(source))
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        return path
+    if name in shipped:
+        return shipped[name]
+    hint = suggestion(name, shipped) or f"; the shipped ones are {', '.join(shipped)}"
+    raise InputError(f"{source}: no such scenario file or shipped scenario{hint}")
+
+
+def parse_scenario(name: str, text: str, overrides: Mapping[str, Any], folder: Path) -> Scenario:
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name}: not valid TOML: {error}") from None
+    if isinstance(values.get("matrices"), str) and values["matrices"]:
+        values["matrices"] = folder / _with_slashes(values["matrices"])
+    return _build(name, text, values, overrides)
+
+
+def _with_slashes(path: str) -> Path:
+    """A path as typed on any system."""
+    return Path(os.path.expanduser(path.replace("\\", "/")))  # noqa: PTH111 (it must not raise)
+
+
+def _build(name: str, text: str, values: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+    for key, value in overrides.items():
+        sweep = values["sweep"] if isinstance(values.get("sweep"), dict) else {}
+        if key.startswith("sweep."):
+            values["sweep"] = sweep | {key.removeprefix("sweep."): value}
+        else:
+            sweep.pop(key, None)
+            values[key] = value
+    if isinstance(values.get("matrices"), str | os.PathLike) and values["matrices"]:
+        values["matrices"] = str(Path(values["matrices"]).absolute())
+    try:
+        return checked(values)
+    except KeyProblem as problem:
+        overridden = problem.key in overrides or problem.key.partition(".")[0] in overrides
+        place = ", as overridden" if overridden else _line_of(problem.key, text)
+        raise InputError(f"{name}{place}: {problem}") from None
+
+
+def _line_of(key: str, text: str) -> str:
+    table, _, last = key.rpartition(".")
+    header = re.search(rf"^[ \t]*\[+{re.escape(table)}\]", text, re.MULTILINE) if table else None
+    pattern = rf"^[ \t]*(?:\[*|\w+\.)[\"']?{re.escape(last)}[\"']?[ \t]*[=\].]"
+    found = re.compile(pattern, re.MULTILINE).search(text, header.end() if header else 0)
+    return f": line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` with a TOML value. A bare word is text, since shells strip the quotes."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write it as KEY=VALUE")
+        try:
+            overrides[key] = tomllib.loads(f"value = {value}")["value"]
+        except (ValueError, RecursionError):
+            if not value or value[0] in "[{\"'":
+                example = """--set 'allocators=["ap","sorted"]'"""
+                raise InputError(
+                    f"--set {assignment}: the value is not TOML, as in {example}"
+                ) from None
+            overrides[key] = value
+    return overrides
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Every key that is set, defaults included."""
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+
+
+def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) -> Path:
+    """Copy a shipped scenario, with its comments, for editing. No file is overwritten."""
+    shipped = shipped_scenarios()
+    source = shipped.get(canonical(name)) or find_scenario(name)
+    target = Path(destination or ".")
+    target = target / source.name if target.is_dir() else target
+    if target.exists():
+        raise InputError(f"{target}: already exists; give another name")
+    make_folder(target.parent)
+    write_text(target, decode(str(source), read_bytes(source, MAX_SCENARIO_BYTES)))
+    return target

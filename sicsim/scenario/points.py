@@ -1,0 +1,31 @@
+"""The points of a sweep: one scenario for each combination of the swept values."""
+
+import itertools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from sicsim.scenario.keys import Scenario
+
+
+@dataclass(frozen=True)
+class Point:
+    index: int
+    scenario: Scenario  # with the swept values in place, and no sweep of its own
+    labels: dict[str, float | int | str]  # the swept values, as the summary shows them
+
+
+def points_of(scenario: Scenario) -> list[Point]:
+    """The last swept key varies fastest. Stored results refer to points by this order."""
+    points = []
+    for index, values in enumerate(itertools.product(*scenario.sweep.values())):
+        swept = dict(zip(scenario.sweep, values, strict=True))
+        labels = {name: label(value) for name, value in swept.items()}
+        points.append(Point(index, scenario.model_copy(update=swept | {"sweep": {}}), labels))
+    return points
+
+
+def label(value: Any) -> float | int | str:
+    if isinstance(value, float | int | str):
+        return value
+    return json.dumps(value, default=lambda service: service.model_dump(exclude_none=True))

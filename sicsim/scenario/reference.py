@@ -1,0 +1,63 @@
+"""The text of docs/scenario-keys.md. `python -m sicsim.scenario.reference` prints it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+
+from sicsim.scenario.keys import Scenario, Service
+
+_HEAD = """\
+# Scenario keys
+
+<!-- Generated from sicsim/scenario/keys.py by `make docs`. A test keeps the two the same. -->
+
+Keys stand at the top level of the file, above `[sweep]` and `[[services]]`. Powers are in the
+paper's unit, which is relative to `noise_density`. [Sweeps](sweeps.md) shows how keys are used.
+"""
+_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_BOUNDS |= {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+
+
+def key_reference() -> str:
+    groups: dict[str, list[str]] = {}
+    for model in (Scenario, Service):
+        for group, line in _lines(model):
+            groups.setdefault(group, []).append(line)
+    head = "| Key | Default | Unit | Values | Meaning |\n|---|---|---|---|---|\n"
+    return _HEAD + "".join(f"\n## {name}\n\n{head}{''.join(rows)}" for name, rows in groups.items())
+
+
+def _lines(model: type[BaseModel]) -> Iterator[tuple[str, str]]:
+    schemas = model.model_json_schema()["properties"]
+    for name, field in model.model_fields.items():
+        schema = schemas[name]
+        default = "required" if field.is_required() else _shown(field.default)
+        cells = [f"`{name}`", default, schema["unit"], ", ".join(_rules(schema)), field.description]
+        yield schema["group"], "| " + " | ".join(cells) + " |\n"
+
+
+def _shown(default: Any) -> str:
+    if default is None:
+        return "unset"
+    if isinstance(default, tuple | dict):
+        return (
+            "`[" + ", ".join(_shown(each).strip("`") for each in default) + "]`"
+            if default
+            else "none"
+        )
+    return "`" + tomli_w.dumps({"v": default}).removeprefix("v = ").strip() + "`"
+
+
+def _rules(schema: dict[str, Any]) -> list[str]:
+    rules = [f"`{value}`" for value in schema.get("enum", ())]
+    for sign in ("≥", ">", "≤", "<"):
+        rules += [f"{sign} {schema[k]:g}" for k in _BOUNDS if k in schema and _BOUNDS[k] == sign]
+    for part in (*schema.get("anyOf", ()), *([schema["items"]] if "items" in schema else ())):
+        rules += _rules(part)
+    return rules
+
+
+if __name__ == "__main__":
+    print(key_reference(), end="")

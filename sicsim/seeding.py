@@ -1,0 +1,48 @@
+"""Where all randomness comes from.
+
+Each quantity of a drop has a stream of its own, fixed by the seed and the drop's number, and is
+drawn user by user. So a drop is the same whoever computes it, whatever else is swept, and however
+many users follow the first n.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """Stored results depend on these numbers: add to them, and never renumber."""
+
+    PLACEMENT = 0
+    SHADOWING = 1
+    FADING = 2
+    DELAYS = 3
+    CODES = 4
+    SCRAMBLING = 5
+    BITS = 6
+    NOISE = 7
+    ESTIMATION = 8
+    SOLVER = 9
+    ARRIVALS = 10
+    HOLDING = 11
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """The streams of one drop, or of one replication of a traffic run."""
+
+    seed: int
+    number: int
+
+    def generator(self, stream: Stream) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.number, int(stream)))
+        return np.random.Generator(np.random.PCG64(sequence))
+
+    def for_solver(self) -> int:
+        return int(self.generator(Stream.SOLVER).integers(2**62))
+
+
+def complex_normal(generator: np.random.Generator, *shape: int) -> np.ndarray:
+    """Circular Gaussian numbers of unit variance."""
+    return generator.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
