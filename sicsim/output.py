@@ -95,7 +95,7 @@ def shown(column: str, value: Any) -> str:
     if isinstance(value, str):
         return value
     if column.startswith("power_ratio_db"):
-        return f"{value:.2f}"
+        return f"{value:z.2f}"
     if column.startswith("ber") and value:
         return f"{value:.2e}"
     return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -20,11 +20,14 @@ from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.rules import jopco_exact, with_targets
 from sicsim.arrays import Floats, Ints
 
-ALLOWED_RISE = 1.1
+ALLOWED_RISE = 1.05
 """The users' mean BER may be this many times what their targets promise without propagation."""
 
-LEAST_MARGIN_DB, MOST_MARGIN_DB = 0.0, 4.0
+LEAST_MARGIN_DB, MOST_MARGIN_DB = -0.2, 4.0
+"""At 10 dB, 0.2 dB less is where a user's own Gaussian BER reaches 1e-3."""
+
 _ROUNDS = 3  # harms and prices depend on the margins, but only weakly
+_CUMULANT = 1.0  # 2 for one binary term, times 3/4 for two phases and 2/3 for two symbol lags
 _LEAST_PROMISE = 1e-100
 
 
@@ -40,13 +43,14 @@ def jopco_robust(cell: Cell) -> Allocation:
 
 def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     """Better targets, by position, from the harms and prices at the current ones."""
-    problem, nominal = cell.problem_for(current), cell.targets[order]
-    powers = problem.values(order)[order]
+    problem, nominal, snir = cell.problem_for(current), cell.targets[order], current[order]
+    powers, rho = problem.values(order)[order], cell.rho[order][:, order]
     costs = np.triu(problem.costs[order][:, order])
     prices = powers * _accumulate(costs.T[::-1, ::-1], np.ones(len(order)))[::-1]
     # Each user's errors count against its own promise, so that services do not pay for each other.
     worth = 1 / np.maximum(gaussian_ber(nominal), _LEAST_PROMISE)
-    harms = _accumulate(_propagation(cell.rho[order][:, order], powers, current[order]), worth)
+    harms = _accumulate(_propagation(rho, powers, snir), worth)
+    harms *= _thin_tail(costs * powers / powers[:, None], snir)
 
     preference = 2 * np.log(harms / prices)
     low, high = (nominal * 10 ** (db / 10) for db in (LEAST_MARGIN_DB, MOST_MARGIN_DB))
@@ -71,6 +75,16 @@ def _propagation(rho: Floats, powers: Floats, snir: Floats) -> Floats:
     """
     left_behind = 2 * powers[:, None] * rho / (powers * rho.diagonal())
     return np.triu(2 * (gaussian_ber(1 / (1 / snir + left_behind)) - gaussian_ber(snir)), 1)
+
+
+def _thin_tail(shares: Floats, snir: Floats) -> Floats:
+    """A user's errors over the Gaussian estimate, given each interferer's share of its noise.
+
+    QPSK interference is bounded, so a few large interferers cause fewer errors than Gaussian noise
+    of their power. The fourth cumulant k gives a factor `exp(-x)`, `x = |k| * snir**2 / 24`, to
+    first order; `1 / (1 + x)` errs on the safe side of that.
+    """
+    return 1 / (1 + _CUMULANT * np.sum(shares**2, axis=1) * snir**2 / 24)
 
 
 def _accumulate(upper: Floats, own: Floats) -> Floats:

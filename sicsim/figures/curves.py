@@ -35,6 +35,7 @@ class Legend:
 
     def __init__(self) -> None:
         self._series: dict[str, Any] = {}
+        self._widths: dict[str, Any] = {}
         self._marks: dict[str, Any] = {}
 
     def line_style(self, row: Row, allocators: Sequence[str]) -> dict[str, Any]:
@@ -46,14 +47,14 @@ class Legend:
         width = THIN if thin else BOLD
         if row["case"] in CASES:
             name = "with scrambling" if thin else "without scrambling"
-            self.mark(name, Line2D([], [], color="0.25", linewidth=width))
+            self._widths.setdefault(name, Line2D([], [], color="0.25", linewidth=width))
         return style | {"linewidth": width, "mfc": "none", "mew": 0.7 if thin else 1.3}
 
     def mark(self, name: str, handle: Any) -> None:
         self._marks.setdefault(name, handle)
 
     def draw(self, figure: Figure) -> None:
-        entries = [*self._series.items(), *self._marks.items()]
+        entries = [*self._series.items(), *self._widths.items(), *self._marks.items()]
         columns = 2 if figure.get_figwidth() < 6 else 4
         names, handles = [name for name, _ in entries], [handle for _, handle in entries]
         figure.legend(handles, names, loc="outside lower center", ncols=columns)
@@ -151,7 +152,9 @@ def _draw_series(
     if style["linestyle"] == "none" or np.isfinite(low).sum() < 2:
         axes.vlines(x, low, high, color=colour, alpha=0.25, linewidth=5)
     else:
-        axes.fill_between(x, low, high, color=colour, alpha=0.14, linewidth=0)
+        axes.fill_between(
+            x, low, high, color=colour, alpha=0.05 if colour == "#000000" else 0.15, linewidth=0
+        )
     legend.mark("95% interval", Patch(color="0.3", alpha=0.2, linewidth=0))
 
 

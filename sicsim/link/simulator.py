@@ -51,6 +51,7 @@ class Link:
             margin=margin,
         )
         self._outputs = empty_rows(2 * users, frames * FRAME)
+        self._last = b"", np.zeros(0, dtype=np.int64)
 
     def outputs(self, order: Ints, powers: Floats) -> Floats:
         """The matched filters' outputs when the first n users are active: (n, 2, whole frames).
@@ -66,8 +67,13 @@ class Link:
 
     def bit_errors(self, order: Ints, powers: Floats) -> Ints:
         """Each active user's errors in its `2 * symbols` bits."""
-        wrong = (self.outputs(order, powers) < 0) != self.bits[: len(order)]
-        return np.array([np.count_nonzero(user[:, : self._count]) for user in wrong])
+        # GRASP and the exact solver nearly always agree, and then one simulation serves both.
+        allocation = order.tobytes() + powers.tobytes()
+        if allocation != self._last[0]:
+            wrong = (self.outputs(order, powers) < 0) != self.bits[: len(order)]
+            errors = np.array([np.count_nonzero(user[:, : self._count]) for user in wrong])
+            self._last = allocation, errors
+        return self._last[1]
 
 
 def _cyclic_rows(frames: Floats, before: int, after: int) -> Floats:

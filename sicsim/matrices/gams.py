@@ -25,7 +25,7 @@ def is_gams(text: str) -> bool:
 
 def parse_gams(name: str, text: str, decimal: Decimal | None) -> Grid:
     """Entries are placed by their labels, however the rows and columns are split into blocks."""
-    if "," in text and decimal is None:
+    if decimal is None and re.search(r",\d", text):
         cells = ((line, cell) for line, _, _, row in _rows(name, text) for cell in row)
         decimal = find_decimal(name, cells, semicolons=False)
     row_labels, column_labels, values = array("q"), array("q"), array("d")
@@ -58,13 +58,13 @@ def _rows(name: str, text: str) -> Iterator[tuple[int, int, list[int], list[str]
         if len(content) > 100 * MAX_ITEMS:
             raise too_many_items(f"{name}: line {line}")
         words = content.strip().rstrip(";").lstrip("+").split()
-        if not words or _TABLE.match(content):
+        if not words:
             continue
-        labels = [_LABEL.fullmatch(word) for word in words]
-        if all(labels):
-            columns = [int(label[1]) for label in labels if label]
-        elif columns and labels[0]:
-            yield line, int(labels[0][1]), columns, words[1:]
+        label = _LABEL.fullmatch(words[0])
+        if label and words[-1][0].isalpha() and all(labels := list(map(_LABEL.fullmatch, words))):
+            columns = [int(each[1]) for each in labels if each]
+        elif columns and label:
+            yield line, int(label[1]), columns, words[1:]
         elif columns and any(word[0].isdigit() for word in words[:2]):
             raise InputError(f"{name}: line {line}: a row must start with a label such as i1")
 

@@ -16,7 +16,7 @@ _NUMBER = re.compile(_DIGITS + _EXPONENT, re.ASCII)
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|na|n/a|inf|infinity)|#[A-Z/0]+[!?]?", re.IGNORECASE)
 _COMPLEX = re.compile(r"\(?[+-]?[\d.][\d.,eE+\- ]*+[ij]\)?", re.ASCII)
 _FORTRAN = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})")  # it drops the E to fit three digits
-_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _UNSURE = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
 
 

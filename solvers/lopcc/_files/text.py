@@ -75,6 +75,8 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
         position, line = match.end(), match.group()
         if line.isspace() or _COMMENT.match(line):
             continue
-        if any(mark in line for mark in "#%/") and (comment := _TRAILING_COMMENT.search(line)):
+        if ("#" in line or "%" in line or "/" in line) and (
+            comment := _TRAILING_COMMENT.search(line)
+        ):
             line = line[: comment.start()]
         yield number, line

@@ -19,7 +19,7 @@ from lopcc._kernels.lanes import (
     store,
     total,
 )
-from lopcc._kernels.tree import Tree
+from lopcc._kernels.tree import CANDIDATE, MOST, Tree
 
 
 @inlined
@@ -69,7 +69,7 @@ def within_budget(tree: Tree, m: int, budget: float) -> bool:
 
 @inlined
 def pair_bounds(tree: Tree, m: int, weights: Rows, row: int) -> None:
-    """Bound the node as if its weights were `weights[row]`, into the first scratch row.
+    """Bound the node as if its weights were `weights[row]`, into the candidate row.
 
     Of any two items one comes first and pays for at least the other's weight, so each pair costs
     the cheaper way round. The item placed next has no such choice: all the others pay for it.
@@ -83,18 +83,19 @@ def pair_bounds(tree: Tree, m: int, weights: Rows, row: int) -> None:
             paid_by_v = load(tree.costs, v, k) * own
             as_last = as_last + paid_by_v
             at_best = at_best + minimum(load(tree.costs_t, v, k) * weights[row, v], paid_by_v)
+        store(tree.scratch, MOST, k, at_best)
         common = common + own + at_best * 0.5  # each pair shows in two lanes
-        store(tree.scratch, 0, k, as_last - at_best + own * load(tree.chains, m, k))
+        store(tree.scratch, CANDIDATE, k, as_last - at_best + own * load(tree.chains, m, k))
     shared = total(common)
     for k in blocks(tree):
-        store(tree.scratch, 0, k, load(tree.scratch, 0, k) + shared)
+        store(tree.scratch, CANDIDATE, k, load(tree.scratch, CANDIDATE, k) + shared)
 
 
 @inlined
 def raise_bounds(tree: Tree, m: int) -> None:
-    """Raise the node's bounds to those in the first scratch row."""
+    """Raise the node's bounds to those in the candidate row."""
     for k in blocks(tree):
-        new = load(tree.scratch, 0, k) * tree.safety
+        new = load(tree.scratch, CANDIDATE, k) * tree.safety
         store(tree.bounds, m, k, maximum(new, load(tree.bounds, m, k)))
 
 

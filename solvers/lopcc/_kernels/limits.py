@@ -3,7 +3,7 @@
 from lopcc._kernels.bounds import blocks
 from lopcc._kernels.jit import inlined
 from lopcc._kernels.lanes import Lanes, bits_below, filled, load, minimum, store
-from lopcc._kernels.tree import LIMITS_DOMINATE, MAX_REMEMBERED_ITEMS, Tree
+from lopcc._kernels.tree import FIRST, LIMITS_DOMINATE, MAX_REMEMBERED_ITEMS, Tree
 
 _NEAR = 0.4  # chains seldom lift a value over its limit from below this share of it
 
@@ -24,7 +24,7 @@ def breaks_limits(tree: Tree, m: int) -> bool:
         for i in range(size):
             item = tree.group[i]
             tree.group[staying] = item
-            staying += tree.scratch[0, item] > tree.limits[0, item]
+            staying += tree.scratch[FIRST, item] > tree.limits[0, item]
         if staying == size:
             return True
         size = staying
@@ -33,7 +33,7 @@ def breaks_limits(tree: Tree, m: int) -> bool:
 
 @inlined
 def _bound_values_as_first(tree: Tree, m: int, size: int) -> None:
-    """Bound each item's value in front of the group's others, into the first scratch row."""
+    """Bound each item's value in front of the group's others, into a scratch row."""
     for k in blocks(tree):
         value = load(tree.weights, m, k)
         for i in range(size):
@@ -42,7 +42,7 @@ def _bound_values_as_first(tree: Tree, m: int, size: int) -> None:
         near = bits_below(load(tree.limits, 0, k) * _NEAR, value) != 0
         if near and tree.progress[LIMITS_DOMINATE] and size <= MAX_REMEMBERED_ITEMS:
             value = value + _through_pairs(tree, m, size, k)
-        store(tree.scratch, 0, k, value)
+        store(tree.scratch, FIRST, k, value)
 
 
 @inlined

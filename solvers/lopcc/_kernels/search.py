@@ -28,13 +28,22 @@ from lopcc._kernels.lanes import (
     store,
 )
 from lopcc._kernels.limits import breaks_limits
+from lopcc._kernels.relays import add_relays
 from lopcc._kernels.table import BOUNDS, CHAINS, WEIGHTS, Table, recall, remember
-from lopcc._kernels.tree import CLOSE_CALLS, EXPANDED, LEVEL, MAX_REMEMBERED_ITEMS, Tree
+from lopcc._kernels.tree import (
+    CANDIDATE,
+    REST,
+    CLOSE_CALLS,
+    EXPANDED,
+    LEVEL,
+    MAX_REMEMBERED_ITEMS,
+    Tree,
+)
 
 GAP = 1e-10
 """An order must be cheaper by this share to count. It makes ties prune, well within 1e-9."""
 
-_CLOSE = 0.999  # a bound this near its budget might have pruned, but for rounding
+_CLOSE = 0.9998  # a bound this near its budget might have pruned, but for rounding
 
 
 @kernel
@@ -82,14 +91,11 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
     entry, scale, limited = recall(table, tree, m, budget)
     if entry < 0:
         fill_row(tree, tree.chains, m, 0.0)
-    elif within_budget(tree, m, budget):
-        copy_row(tree, table.rows, entry + CHAINS, tree.chains, m)
-        _bound_by_entry(tree, table, m, entry, scale)
-    if not within_budget(tree, m, budget):
-        return False
-    pair_bounds(tree, m, tree.weights, m)
-    raise_bounds(tree, m)
-    if not within_budget(tree, m, budget):
+        if not _bound_by_weights(tree, m, budget):
+            return False
+    elif not (
+        within_budget(tree, m, budget) and _bound_by_entry(tree, table, m, entry, scale, budget)
+    ):
         return False
     # No value exceeds the cost, so limits above the budget cannot bind.
     if limited < budget and budget > tree.least_limit and breaks_limits(tree, m):
@@ -99,7 +105,9 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
         return False
     if entry < 0 and len(tree.items) <= MAX_REMEMBERED_ITEMS:
         sum_chains(tree, m)
-        pair_bounds(tree, m, tree.weights, m)
+        for k in blocks(tree):
+            chains = load(tree.weights, m, k) * load(tree.chains, m, k)
+            store(tree.scratch, CANDIDATE, k, load(tree.scratch, CANDIDATE, k) + chains)
         raise_bounds(tree, m)
     tree.progress[EXPANDED] += 1
     tree.progress[CLOSE_CALLS] += _CLOSE * budget <= node_bound(tree, m) < budget
@@ -107,16 +115,37 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
 
 
 @inlined
-def _bound_by_entry(tree: Tree, table: Table, m: int, entry: int, scale: float) -> None:
+def _bound_by_weights(tree: Tree, m: int, budget: float) -> bool:
+    """Bound the node by its own weights alone. Return True if it is still within the budget."""
+    pair_bounds(tree, m, tree.weights, m)
+    return _raise_with_relays(tree, m, tree.weights, m, budget)
+
+
+@inlined
+def _bound_by_entry(
+    tree: Tree, table: Table, m: int, entry: int, scale: float, budget: float
+) -> bool:
     """Split the weights into `scale` times the entry's and a rest, and add up their bounds."""
+    copy_row(tree, table.rows, entry + CHAINS, tree.chains, m)
     for k in blocks(tree):
         covered = load(table.rows, entry + WEIGHTS, k) * scale
-        store(tree.scratch, 1, k, load(tree.weights, m, k) - covered)
-    pair_bounds(tree, m, tree.scratch, 1)
+        store(tree.scratch, REST, k, load(tree.weights, m, k) - covered)
+    pair_bounds(tree, m, tree.scratch, REST)
     for k in blocks(tree):
         proven = load(table.rows, entry + BOUNDS, k) * scale
-        store(tree.scratch, 0, k, load(tree.scratch, 0, k) + proven)
+        store(tree.scratch, CANDIDATE, k, load(tree.scratch, CANDIDATE, k) + proven)
+    return _raise_with_relays(tree, m, tree.scratch, REST, budget)
+
+
+@inlined
+def _raise_with_relays(tree: Tree, m: int, weights: Rows, row: int, budget: float) -> bool:
+    """Relays take three times as long as pairs, so they are added only if those do not prune."""
     raise_bounds(tree, m)
+    if not within_budget(tree, m, budget):
+        return False
+    add_relays(tree, m, weights, row)
+    raise_bounds(tree, m)
+    return within_budget(tree, m, budget)
 
 
 @inlined

@@ -23,6 +23,8 @@ MAX_REMEMBERED_ITEMS = 64
 
 LEVEL, EXPANDED, CLOSE_CALLS, LIMITS_DOMINATE = 0, 1, 2, 3  # the entries of `Tree.progress`
 
+CANDIDATE, REST, MOST, SURCHARGE, OVERLAP, FIRST, _SCRATCH_ROWS = range(7)  # of `Tree.scratch`
+
 
 class Tree(NamedTuple):
     true_weights: Floats
@@ -40,7 +42,7 @@ class Tree(NamedTuple):
     limited: Rows  # the same for orders within the limits, where more is known of those
     placed: Rows  # infinite in the lanes of placed items, else 0
     chains: Rows  # see `bounds.sum_chains`
-    scratch: Rows  # two rows
+    scratch: Rows
     values: Floats  # of the placed items, by position
     spent: Floats  # their sum
     sets: NDArray[np.uint64]  # a bit for each item left
@@ -72,8 +74,8 @@ def new_tree(problem: Problem, numbering: Ints, cost_to_beat: float, dtype: type
     true_limits = problem.limits[numbering] * LIMIT_SLACK
     costs = true_costs * safety
     limits = np.where(true_limits < largest, true_limits, np.inf) / safety
-    rows = empty_rows(5 * (n + 1) + 2, n, dtype)
-    weights, bounds, limited, placed, chains = rows[:-2].reshape(5, n + 1, -1)
+    rows = empty_rows(5 * (n + 1) + _SCRATCH_ROWS, n, dtype)
+    weights, bounds, limited, placed, chains = rows[:-_SCRATCH_ROWS].reshape(5, n + 1, -1)
     weights[n], placed[n], bounds[n] = 0.0, np.inf, 0.0
     weights[n, :n], placed[n, :n] = true_weights * safety, 0.0
     return Tree(
@@ -92,7 +94,7 @@ def new_tree(problem: Problem, numbering: Ints, cost_to_beat: float, dtype: type
         limited=limited,
         placed=placed,
         chains=chains,
-        scratch=rows[-2:],
+        scratch=rows[-_SCRATCH_ROWS:],
         values=np.zeros(n),
         spent=np.zeros(n + 1),
         sets=np.full(n + 1, 2 ** min(n, MAX_REMEMBERED_ITEMS) - 1, dtype=np.uint64),

@@ -1,0 +1,70 @@
+"""How often the 95% intervals cover the truth.
+
+A large run of real drops is the population, so its means are the truth, and runs are drawn from it.
+"""
+
+import itertools
+import tempfile
+
+import numpy as np
+
+import sicsim
+from benchmarks.common import parser
+from sicsim.campaign.results import Table
+from sicsim.campaign.series import Tally, next_checkpoint
+from sicsim.scenario.keys import Scenario
+
+PLANS = {
+    "30 drops": Scenario(drops=30),
+    "100 drops": Scenario(drops=100),
+    "500 drops": Scenario(drops=500),
+    "stop at a BER width of 0.2": Scenario(drops=2000, stop_ber_width=0.2),
+    "stop at 0.3 dB": Scenario(drops=2000, stop_power_width_db=0.3),
+}
+
+
+def coverage(population: Table, users: int, plan: Scenario, trials: int) -> tuple[float, float]:
+    """For the BER and for the power ratio."""
+    generator, hits = np.random.default_rng(0), np.zeros(2)
+    errors, bits = population["bit_errors"].astype(int), int(population["bits"][0])
+    ap, own = population["ap_power"], population["total_power"]
+    truths = errors.mean() / bits, ap.sum() / own.sum()
+    for _ in range(trials):
+        tally, drops = Tally(users), 0
+        while drops == 0 or (drops < plan.drops and not tally.is_precise(plan)):
+            more = min(next_checkpoint(plan, drops), plan.drops) - drops
+            drawn, drops = generator.integers(len(ap), size=more), drops + more
+            tally.errors.add(errors[drawn].tolist(), bits * more)
+            tally.power.add(ap[drawn], own[drawn])
+        estimates = np.array([tally.errors.estimate(), tally.power.estimate()], dtype=float)
+        hits += (estimates[:, 1] <= truths) & (truths <= estimates[:, 2])
+    return hits[0] / trials, hits[1] / trials
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--population", type=int, default=4000)
+    arguments.add_argument("--trials", type=int, default=1000)
+    options = arguments.parse_args()
+    allocators = ["ap", "jopco-exact"]
+    scenario = sicsim.load_scenario(
+        "paper", seed=7, drops=options.population, users=[4, 10, 16], allocators=allocators
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        records = sicsim.run(scenario, folder).records()
+    for name, plan in PLANS.items():
+        found: dict[str, list[float]] = {"AP's BER": [], "JOPCO's BER": [], "power ratio": []}
+        for case, users, allocator in itertools.product(scenario.cases, scenario.users, allocators):
+            chosen = (records["case"] == case) & (records["users"] == users)
+            chosen &= (records["allocator"] == allocator) & (records["outage"] == 0)
+            ber, ratio = coverage(
+                {k: v[chosen] for k, v in records.items()}, users, plan, options.trials
+            )
+            found["AP's BER" if allocator == "ap" else "JOPCO's BER"].append(ber)
+            found["power ratio"] += [] if allocator == "ap" else [ratio]
+        parts = [f"{k} {np.mean(v):.1%} (least {min(v):.1%})" for k, v in found.items()]
+        print(f"{name}: {', '.join(parts)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""`jopco-robust` against plain JOPCO with every target moved until it has the same BER."""
+
+from pathlib import Path
+
+import numpy as np
+
+import sicsim
+from benchmarks.common import parser
+from sicsim.campaign.results import Table
+from sicsim.figures.curves import Quantity, curve_figure
+from sicsim.figures.layout import paginate
+from sicsim.figures.style import house_style, render, save
+from sicsim.output import Row, write_csv
+
+MARGINS_DB = [0.0, 0.25, 0.5, 0.75]
+
+
+def series(summary: Table, case: str, users: int, allocator: str) -> Table:
+    chosen = (summary["case"] == case) & (summary["users"] == users)
+    return {
+        name: values[chosen & (summary["allocator"] == allocator)]
+        for name, values in summary.items()
+    }
+
+
+def compare(robust: Table, flat: Table) -> Row:
+    """The flat margin is interpolated in log BER. It is 0 where plain JOPCO's BER is already lower."""
+    margin = np.interp(
+        -np.log(robust["ber"][0]), -np.log(flat["ber"]), flat["margin_db"], right=np.nan
+    )
+    flat_ratio = np.interp(margin, flat["margin_db"], flat["power_ratio_db"])
+    return {
+        "ber": float(robust["ber"][0]),
+        "ber_high": float(robust["ber_high"][0]),
+        "plain_ber": float(flat["ber"][0]),
+        "saving_over_ap_db": float(robust["power_ratio_db"][0]),
+        "flat_margin_db": float(margin),
+        "saving_over_flat_db": float(robust["power_ratio_db"][0] - flat_ratio),
+        "outages": int(robust["outages"][0]),
+        "unserved": int(robust["unserved"][0]),
+        "flat_unserved": float(np.interp(margin, flat["margin_db"], flat["unserved"])),
+    }
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--seed", type=int, default=1)
+    arguments.add_argument("--out", type=Path, default=Path("results/robust-comparison"))
+    options = arguments.parse_args()
+    scenario = sicsim.load_scenario("robust", seed=options.seed, allocators=["jopco-robust"])
+    flat = sicsim.load_scenario(
+        scenario, allocators=["jopco-margin"], sweep={"margin_db": MARGINS_DB}
+    )
+    ours = sicsim.run(scenario, options.out / "robust").summary
+    theirs = sicsim.run(flat, options.out / "flat").summary
+    rows = [
+        {"case": case, "users": users, "allocator": "jopco-robust"}
+        | compare(
+            series(ours, case, users, "jopco-robust"), series(theirs, case, users, "jopco-margin")
+        )
+        for case in scenario.cases
+        for users in scenario.users
+    ]
+    write_csv(options.out / "comparison.csv", rows, digits=3)
+    saving = Quantity("saving_over_flat_db", "Power saving (dB)")
+    with house_style():
+        title = "Saving over a flat margin at the same BER"
+        figure = curve_figure(
+            paginate(rows, scenario, "users")[0],
+            "users",
+            saving,
+            scenario.allocators,
+            title,
+            lambda _: set(),
+        )
+        save(options.out / "comparison.png", render(figure, "png"))
+    print((options.out / "comparison.csv").read_text())
+
+
+if __name__ == "__main__":
+    main()
