@@ -37,7 +37,8 @@ def solver_table(
     rows = table_rows(
         Path(path),
         Hints(),
-        radio,
+        radio or Radio(),
+        limit=None,
         sizes=users,
         methods=methods,
         samples=samples or {},
@@ -50,8 +51,9 @@ def solver_table(
 def table_rows(
     path: Path,
     hints: Hints,
-    radio: Radio | None,
+    radio: Radio,
     *,
+    limit: float | None,
     sizes: Sequence[int] | None,
     methods: Sequence[str],
     samples: Mapping[str, int],
@@ -79,7 +81,7 @@ def table_rows(
     for case, matrices in cases.items():
         for users in sizes:
             for row in _compare(
-                [m.problem(radio, users) for m in matrices], methods, samples, time_limit
+                [m.problem(radio, users, limit) for m in matrices], methods, samples, time_limit
             ):
                 rows.append({"case": case, "users": users} | row)
                 progress.advance(1)

@@ -1,7 +1,8 @@
 """What the command line prints. Users' text is never taken for markup or terminal codes."""
 
+import contextlib
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 
@@ -16,6 +17,17 @@ def error(message: str) -> None:
 
 def say(message: str) -> None:
     print(printable(message, sys.stdout.encoding), flush=True)
+
+
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put the file's name in front of an error about its content."""
+    from lopcc import InputError
+
+    try:
+        yield
+    except InputError as failure:
+        raise InputError(f"{name}: {failure}") from None
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:

@@ -1,12 +1,13 @@
 """The commands that run scenarios."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from sicsim.cli import options
-from sicsim.cli.console import announce_compiling, print_table, say
+from sicsim.cli.console import announce_compiling, naming, print_table, say
 
 if TYPE_CHECKING:
     from sicsim.scenario.keys import Scenario
@@ -36,9 +37,11 @@ def run(
         "matrices_stack_axis": stack_axis,
     }
     loaded = _load(scenario, assignments, drops=drops, seed=seed, matrices=matrices, **hints)
+    from sicsim.campaign.sweep import check_sweep
     from sicsim.cli.bar import progress_bar
     from sicsim.runs import Job
 
+    _check(scenario, loaded, check_sweep)
     announce_compiling()
     folder = out or _default_folder(scenario, "-matrices" if matrices else "")
     with progress_bar() as bar:
@@ -63,7 +66,9 @@ def traffic(
     loaded = _load(scenario, assignments, seed=seed)
     from sicsim.cli.bar import progress_bar
     from sicsim.runs import Job
+    from sicsim.traffic.replications import check_traffic
 
+    _check(scenario, loaded, check_traffic)
     announce_compiling()
     folder = out or _default_folder(
         scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
@@ -101,6 +106,15 @@ def _load(name: str, assignments: list[str] | None, **flags: Any) -> "Scenario":
 
     given = {key: value for key, value in flags.items() if value is not None}
     return load_scenario(name, **parse_overrides(assignments or ()) | given)
+
+
+def _check(name: str, scenario: "Scenario", check: Callable[["Scenario"], None]) -> None:
+    """The run makes these checks too, but does not know which file to blame."""
+    from sicsim.allocation.registry import own_allocators
+
+    with naming(name):
+        check(scenario)
+        own_allocators(scenario.allocators, {})
 
 
 def _default_folder(scenario: str, suffix: str) -> Path:

@@ -13,7 +13,7 @@ import typer
 from typer import Argument, BadParameter, Option
 
 from sicsim.cli import options
-from sicsim.cli.console import announce_compiling, error, print_table, say
+from sicsim.cli.console import announce_compiling, error, naming, print_table, say
 
 if TYPE_CHECKING:
     from sicsim.allocation.radio import Radio
@@ -79,7 +79,7 @@ def solve(
             raise first
         if next(found, None) is not None:
             raise BadParameter("it takes one matrix", param_hint="--export-mip")
-        lopcc.write_mip(first.problem(radio, users), export_mip)
+        lopcc.write_mip(first.problem(radio, users, max_power), export_mip)
         error(f"The model is in {export_mip}")
         return
 
@@ -88,10 +88,10 @@ def solve(
         try:
             if isinstance(matrix, lopcc.InputError):
                 raise matrix
-            problem = matrix.problem(radio, users, allow_negative=heuristic)
+            problem = matrix.problem(radio, users, max_power, allow_negative=heuristic)
             if problem.costs.min() < 0:
                 error(f"note: {matrix.name}: it has negative costs, so there is no lower bound")
-            with _naming(matrix.name), _native_output_to_stderr():
+            with naming(matrix.name), _native_output_to_stderr():
                 result = lopcc.solve(
                     problem,
                     method.value,
@@ -163,6 +163,7 @@ def table1(
             path,
             _hints(kind, decimal, variable, stack_axis),
             _radio(max_power, snir_target_db, noise_density, spreading_factor),
+            limit=max_power,
             sizes=users,
             methods=[each.value for each in method] if method else DEFAULT_METHODS,
             samples=samples,
@@ -188,8 +189,8 @@ def _hints(kind: Any, decimal: Any, variable: str | None, stack_axis: Any) -> "H
 
 def _radio(
     max_power: float | None, target_db: float | None, noise: float | None, chips: int | None
-) -> "Radio | None":
-    """None if no flag is given, which leaves each kind of file its own defaults."""
+) -> "Radio":
+    """The flags have the ranges of the scenario keys of the same names."""
     from sicsim.allocation.radio import Radio
     from sicsim.scenario.checks import KeyProblem, checked
 
@@ -205,10 +206,9 @@ def _radio(
     except KeyProblem as problem:
         cause = str(problem).removeprefix(f"{problem.key}: ")
         raise BadParameter(f"it {cause}", param_hint="--" + problem.key.replace("_", "-")) from None
-    radio = Radio(
+    return Radio(
         10 ** (keys.snir_target_db / 10), keys.max_power, keys.noise_density, keys.spreading_factor
     )
-    return radio if given else None
 
 
 def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
@@ -223,16 +223,6 @@ def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
         say(f"  powers  {' '.join(f'{power:.4g}' for power in answer['powers'])}")
     if answer["lower_bound"] not in (None, answer["cost"]):
         say(f"  bound   {answer['lower_bound']:.12g}")
-
-
-@contextlib.contextmanager
-def _naming(name: str) -> Iterator[None]:
-    from lopcc import InputError
-
-    try:
-        yield
-    except InputError as failure:
-        raise InputError(f"{name}: {failure}") from None
 
 
 @contextlib.contextmanager

@@ -12,7 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lopcc._kernels.jit import helper, inlined, kernel
-from lopcc._kernels.lanes import filled, highest_bit, kept_where_below, lane_count, load, store
+from lopcc._kernels.lanes import (
+    filled,
+    highest_bit,
+    kept_where_below,
+    lane_count,
+    load,
+    multiply_add,
+    store,
+)
 from sicsim.arrays import Complexes, Floats, Ints
 
 FRAME = 256
@@ -81,8 +89,10 @@ def _add(signals: Signals, signature: Complexes, sign: float, symbols: Floats, p
         for t in range(0, chips.shape[1], lane_count(chips)):
             source = signals.margin + t - lag
             in_phase, quadrature = load(symbols, pair, source), load(symbols, pair + 1, source)
-            store(chips, row, t, load(chips, row, t) + (in_phase * re - quadrature * im))
-            store(chips, row + 1, t, load(chips, row + 1, t) + (in_phase * im + quadrature * re))
+            chip_re = multiply_add(in_phase, re, load(chips, row, t))
+            chip_im = multiply_add(in_phase, im, load(chips, row + 1, t))
+            store(chips, row, t, multiply_add(quadrature, -im, chip_re))
+            store(chips, row + 1, t, multiply_add(quadrature, re, chip_im))
 
 
 @helper
@@ -99,8 +109,8 @@ def _match(chips: Floats, signature: Complexes, outputs: Floats, pair: int, star
             re, im = signature[tap].real, signature[tap].imag
             lag, row = _lag_and_row(chips, tap)
             chip_re, chip_im = load(chips, row, t + lag), load(chips, row + 1, t + lag)
-            in_phase = in_phase + (chip_re * re + chip_im * im)
-            quadrature = quadrature + (chip_im * re - chip_re * im)
+            in_phase = multiply_add(chip_re, re, multiply_add(chip_im, im, in_phase))
+            quadrature = multiply_add(chip_im, re, multiply_add(chip_re, -im, quadrature))
         store(outputs, pair, start + t, in_phase)
         store(outputs, pair + 1, start + t, quadrature)
 

@@ -47,20 +47,21 @@ class Matrix:
         return self.grid.values[:users, :users]
 
     def problem(
-        self, radio: Radio | None, users: int | None, *, allow_negative: bool = False
+        self,
+        radio: Radio,
+        users: int | None,
+        limit: float | None = None,
+        *,
+        allow_negative: bool = False,
     ) -> Problem:
-        """The problem of the first `users`. Costs and weights take only the limit from `radio`.
-
-        Without `radio`, rho has the paper's parameters, and costs and weights have no limit.
-        """
+        """The problem of the first `users`. Unless `limit` is given, only rho has one: the radio's."""
         if self.kind == "costs":
             self._check_size(users or 0)
-            limit = float(radio.max_power) if radio else np.inf
-            whole = as_problem(self.grid, limit, allow_negative=allow_negative)
+            whole = as_problem(self.grid, limit or np.inf, allow_negative=allow_negative)
             return whole.subset(np.arange(users)) if users else whole
         rho = self.rho(users) if users else self.grid.values
         try:
-            return (radio or Radio()).problem(rho)
+            return replace(radio, max_power=limit or radio.max_power).problem(rho)
         except InputError:
             raise InputError(f"{self.name}: the ratios of its entries overflow a double") from None
 

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from lopcc._errors import InputError
-from lopcc._files.numbers import is_number
+from lopcc._files.numbers import Decimal, is_number
 from lopcc._files.text import MAX_ITEMS, content_lines, too_many_items
 
 _MOST_CELLS = 2 * MAX_ITEMS + 10  # with labels, and decimal commas counted as separators
@@ -18,7 +18,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split_rows(name: str, text: str) -> tuple[list[Row], str]:
+def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row], str]:
     """The rows that hold anything, and the separator."""
     lines = []
     for number, line in content_lines(text):
@@ -28,7 +28,7 @@ def split_rows(name: str, text: str) -> tuple[list[Row], str]:
             lines.append((number, _without_brackets(line)))
         if len(lines) > _MOST_LINES:
             raise too_many_items(f"{name}: line {number}")
-    separator = _find_separator([line for _, line in lines])
+    separator = _find_separator([line for _, line in lines], decimal)
     rows = []
     for number, line in lines:
         try:
@@ -63,12 +63,14 @@ def _split(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(lines: list[str], decimal: Decimal | None) -> str:
     """The separator that turns most of the longest lines into numbers."""
     sample = [line[:2_000] for line in sorted(lines, key=_digit_count, reverse=True)[:8]]
 
     def share_of_numbers(separator: str) -> float:
         if separator != _SPACES and not any(separator in line.strip(" ;") for line in sample):
+            return -1.0
+        if separator == "," and decimal == "comma" and '"' not in "".join(sample):
             return -1.0
         try:
             cells = [cell for line in sample for cell in _split(line, separator) if cell]

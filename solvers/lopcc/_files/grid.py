@@ -36,7 +36,10 @@ def cell_error(name: str, row: int, column: int, line: int | None, cause: str) -
 
 
 def parse_grid(name: str, text: str, decimal: Decimal | None) -> Grid:
-    rows, separator = split_rows(name, text)
+    rows, separator = split_rows(name, text, decimal)
+    for line, cells in rows[:5]:
+        if re.fullmatch(r"1\.0+e[+-]\d+\*", "".join(cells)):
+            raise InputError(f"{name}: line {line}: MATLAB's display is rounded; use writematrix")
     if separator == "\t":
         rows = _without_padding(rows)
     rows = _data_rows(name, rows)
@@ -79,9 +82,7 @@ def _data_rows(name: str, rows: list[Row]) -> list[Row]:
 
     start = 0
     while start < len(rows) - 1 and _is_heading(rows[start].cells, width, labels):
-        line, cells = rows[start]
-        if re.fullmatch(r"1\.0+e[+-]\d+\*", "".join(cells)):
-            raise InputError(f"{name}: line {line}: MATLAB's display is rounded; use writematrix")
+        cells = rows[start].cells
         if len(cells) == width > labels + 1 and _heads_numbered_rows(cells[labels:]):
             labels += 1
         start += 1

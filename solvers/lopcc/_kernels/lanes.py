@@ -110,6 +110,13 @@ def _maximum(builder: Any, new: Any, old: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", new, old), new, old)
 
 
+def _call(builder: Any, llvm_intrinsic: str, *blocks: Any) -> Any:
+    vector = blocks[0].type
+    name = f"llvm.{llvm_intrinsic}.v{vector.count}f{8 * _BLOCK_BYTES // vector.count}"
+    signature = ir.FunctionType(vector, [vector] * len(blocks))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), blocks)
+
+
 def _kept_where_below(builder: Any, block: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), block, block.type(None))
 
@@ -141,11 +148,7 @@ def _store(typing: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
         # Without the fence, storing `maximum(new, old)` over `old` becomes a masked store, which
         # takes dozens of cycles on AMD Zen.
         lanes = _broadcast(context, builder, arguments[3], value, block)
-        name = f"llvm.arithmetic.fence.v{block.count}f{block.dtype.bitwidth}"
-        fence_type = ir.FunctionType(lanes.type, [lanes.type])
-        fenced = builder.call(
-            cgutils.get_or_insert_function(builder.module, fence_type, name), [lanes]
-        )
+        fenced = _call(builder, "arithmetic.fence", lanes)
         builder.store(fenced, _address(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
 
@@ -204,6 +207,10 @@ bits_below: Callable[[Lanes, Lanes | float], int] = _operation(
     2, _bits_below, lambda _: types.int64
 )
 """A bit for each lane where a < b."""
+multiply_add: Callable[[Lanes, Lanes | float, Lanes], Lanes] = _operation(
+    3, lambda builder, *blocks: _call(builder, "fmuladd", *blocks)
+)
+"""a * b + c. Its last bit depends on the processor, so the solvers do without it."""
 highest_bit: Callable[[int], int] = intrinsic(_highest_bit)
 total: Callable[[Lanes], float] = _reduction(ir.IRBuilder.fadd)
 least: Callable[[Lanes], float] = _reduction(_minimum)

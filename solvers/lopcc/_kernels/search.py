@@ -32,11 +32,11 @@ from lopcc._kernels.relays import add_relays
 from lopcc._kernels.table import BOUNDS, CHAINS, WEIGHTS, Table, recall, remember
 from lopcc._kernels.tree import (
     CANDIDATE,
-    REST,
     CLOSE_CALLS,
     EXPANDED,
     LEVEL,
     MAX_REMEMBERED_ITEMS,
+    REST,
     Tree,
 )
 

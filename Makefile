@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: figures test lint docs plots
+
+# Run the paper's scenario into results/paper, and copy its figures to plots/paper.
+figures: $(VENV)/installed plots/paper
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/installed
+	$(BIN)/python -X utf8 -m sicsim.scenario.reference > docs/scenario-keys.md
+
+# Every figure that the docs show, with the tables it is drawn from.
+plots: plots/paper plots/mixed-services plots/imperfect-cancellation plots/robust plots/traffic
+	$(BIN)/python -m benchmarks.robust --out results/robust-comparison
+	cp results/robust-comparison/comparison.* plots/robust
+
+plots/%: $(VENV)/installed FORCE
+	$(BIN)/sicsim $(if $(filter traffic,$*),traffic,run) $* --out results/$*
+	mkdir -p $@
+	cp $(addprefix results/$*/,$(SHOWN_$*) summary.csv resolved-scenario.toml run.json) $@
+
+SHOWN_paper := ber.png ber.pdf power_ratio.png power_ratio.pdf
+SHOWN_mixed-services := services_ber.png services_power.png services.csv
+SHOWN_imperfect-cancellation := ber.png power_ratio.png
+SHOWN_robust := ber.png power_ratio.png
+SHOWN_traffic := blocking.png power.png capacity.csv
+
+FORCE:
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@

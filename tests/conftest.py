@@ -1,0 +1,69 @@
+import csv
+import subprocess
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+import sicsim
+from sicsim.cli.app import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Figures take most of a small run's time."""
+    monkeypatch.setattr("sicsim.runs.plot", lambda folder: None)
+
+
+@pytest.fixture
+def small():
+    """A scenario that runs in a moment, with any keys changed."""
+
+    def scenario(**keys):
+        defaults = {"users": [2, 5], "drops": 12, "symbols": 256, "cases": ["async-scrambled"]}
+        return sicsim.load_scenario("quick", **defaults | keys)
+
+    return scenario
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder. Any error that escapes fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def launch():
+    """Start a real `sicsim` process, and end it with the test."""
+    started = []
+
+    def start(*words, **options):
+        command = [sys.executable, "-m", "sicsim", *map(str, words)]
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        started.append(subprocess.Popen(command, **pipes | options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def rows_of():
+    def read(path):
+        with path.open(encoding="utf-8", newline="") as file:
+            return list(csv.DictReader(file))
+
+    return read
