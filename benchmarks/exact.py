@@ -67,7 +67,8 @@ def main() -> None:
         print(
             f"{method}, U = {limit}: total {seconds.sum():.2f} s, {yardstick / seconds.sum():.0f} "
             f"times as fast; median {np.median(seconds) * 1e3:.2f} ms, worst {seconds.max():.3f} s "
-            f"({seconds.max() / mean:.2f} of the yardstick's mean); {right} of {len(found)} as listed"
+            f"({seconds.max() / mean:.2f} of the yardstick's mean); "
+            f"{right} of {len(found)} as listed"
         )
 
 

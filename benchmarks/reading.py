@@ -34,9 +34,8 @@ def main() -> None:
                 path.write_text(write(np.random.default_rng(0).random((n, n)) + 1))
                 start = time.perf_counter()
                 read(path)
-                print(
-                    f"{name}, {n} users: {(time.perf_counter() - start) / n**2 * 1e6:.1f} µs an entry"
-                )
+                each_us = (time.perf_counter() - start) / n**2 * 1e6
+                print(f"{name}, {n} users: {each_us:.1f} µs an entry")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def series(summary: Table, case: str, users: int, allocator: str) -> Table:
 
 
 def compare(robust: Table, flat: Table) -> Row:
-    """The flat margin is interpolated in log BER. It is 0 where plain JOPCO's BER is already lower."""
+    """The flat margin is interpolated in log BER. It is 0 where plain JOPCO's is lower."""
     margin = np.interp(
         -np.log(robust["ber"][0]), -np.log(flat["ber"]), flat["margin_db"], right=np.nan
     )

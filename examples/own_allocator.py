@@ -21,6 +21,5 @@ results = sicsim.run(
 
 summary = results.summary
 for row in np.flatnonzero(summary["users"] == 8):
-    print(
-        f"{summary['case'][row]:18} {summary['allocator'][row]:14} {summary['power_ratio_db'][row]:5.2f} dB"
-    )
+    case, name, saving = (summary[key][row] for key in ("case", "allocator", "power_ratio_db"))
+    print(f"{case:18} {name:14} {saving:5.2f} dB")

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def reference_inputs(link):
-    """The link's bits and noise as complex arrays: (users, frames, symbols), (frames, symbols, Ns)."""
+    """Complex symbols and noise: (users, frames, symbols), (frames, symbols, Ns)."""
     frames, _, length = link.noise.shape
     levels = np.where(link.bits, -1.0, 1.0)
     symbols = (levels[:, 0] + 1j * levels[:, 1]).reshape(-1, frames, length) / np.sqrt(2)

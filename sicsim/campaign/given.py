@@ -1,4 +1,4 @@
-"""Matrices from files as a run's drops. The store keeps them, so results stand without the files."""
+"""Matrices from files as a run's drops. The store keeps them, so results stand alone."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The paper's Table 1 for any matrices: each method's time and failures, and the heuristics' gap."""
+"""The paper's Table 1 for any matrices: each method's time, failures and gap."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence

@@ -4,6 +4,7 @@ import functools
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
@@ -96,6 +97,7 @@ app.command("table1")(_reporting(solving.table1))
 
 
 def run_app() -> None:
+    warnings.showwarning = lambda message, *_, **__: error(f"note: {message}")
     try:
         app(prog_name="sicsim")
     except SystemExit as leaving:

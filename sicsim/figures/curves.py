@@ -143,7 +143,12 @@ def _draw_series(
     if quantity.logarithmic and (no_events := value == 0).any():
         value[no_events] = low[no_events] = np.nan
         if np.isfinite(high[no_events]).any():
-            bound = {"marker": r"$\downarrow$", "markersize": 9, "linestyle": "none", "mew": 0.2}
+            bound: dict[str, Any] = {
+                "marker": r"$\downarrow$",
+                "markersize": 9,
+                "linestyle": "none",
+                "mew": 0.2,
+            }
             axes.plot(x[no_events], high[no_events], color=colour, **bound)
             legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
     axes.plot(x, value, **style)

@@ -9,9 +9,7 @@ A frame is cyclic, so that each symbol has neighbours on both sides. Rows repeat
 
 from typing import NamedTuple
 
-import numpy as np
-
-from lopcc._kernels.jit import helper, inlined, kernel
+from lopcc._kernels.jit import as_int, helper, inlined, kernel
 from lopcc._kernels.lanes import (
     filled,
     highest_bit,
@@ -67,7 +65,7 @@ def receive(
                 _add(signals, known[user], -1.0, signals.symbols, 2 * (user * frames + frame))
             else:
                 _decide(signals, outputs, 2 * user, frame * FRAME)
-                _add(signals, known[user], -1.0, signals.decided, np.int64(0))
+                _add(signals, known[user], -1.0, signals.decided, as_int(0))
 
 
 @inlined

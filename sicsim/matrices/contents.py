@@ -54,7 +54,7 @@ class Matrix:
         *,
         allow_negative: bool = False,
     ) -> Problem:
-        """The problem of the first `users`. Unless `limit` is given, only rho has one: the radio's."""
+        """The problem of the first `users`. With no `limit`, only rho has one: the radio's."""
         if self.kind == "costs":
             self._check_size(users or 0)
             whole = as_problem(self.grid, limit or np.inf, allow_negative=allow_negative)

@@ -51,7 +51,7 @@ def scan_cases(path: Path, hints: Hints) -> dict[str, list[Matrix | InputError]]
     by_case: dict[str, list[_File]] = {}
     for file in _files(path):
         by_case.setdefault(_case_of(file.name, path), []).append(file)
-    cases = [case for case in CASES if case in by_case] or [OTHER_CASE]
+    cases: list[str] = [case for case in CASES if case in by_case] or [OTHER_CASE]
     return {case: [m for file in by_case[case] for m in _contents(file, hints)] for case in cases}
 
 

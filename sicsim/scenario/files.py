@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from lopcc import InputError
-from lopcc._files.text import decode, read_bytes
+from lopcc._files.text import decode, is_legacy, read_bytes
 from sicsim.output import make_folder, write_text
 from sicsim.scenario.checks import KeyProblem, checked
 from sicsim.scenario.keys import Scenario
@@ -39,8 +40,16 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
     if isinstance(source, Scenario):
         return _build("scenario", "", source.model_dump(), overrides)
     path = find_scenario(source)
-    text = decode(str(path), read_bytes(path, MAX_SCENARIO_BYTES))
     name = path.stem if path in shipped_scenarios().values() else str(path)
+    data = read_bytes(path, MAX_SCENARIO_BYTES)
+    text = decode(name, data)
+    if not text.strip():
+        raise InputError(f"{name}: the file is empty")
+    if is_legacy(data) and not re.sub("#.*", "", text).isascii():
+        advice = "it is not UTF-8, and is read as Windows-1252; if text looks wrong, save as UTF-8"
+        warnings.warn(f"{name}: {advice}", stacklevel=2)
+    # Text pasted from a web page has no-break spaces around its equals signs.
+    text = re.sub(r"(?m)^[\w .\xa0]*+=[ \xa0]*", lambda key: key[0].replace("\xa0", " "), text)
     return parse_scenario(name, text, overrides, path.parent)
 
 

@@ -113,7 +113,8 @@ class Scenario(BaseModel):
         None,
         ALLOCATION,
         "",
-        "The share of a cancelled user's interference that `jopco-residual` allows for. Unset: `estimation_error`.",
+        "The share of a cancelled user's interference that "
+        "`jopco-residual` allows for. Unset: `estimation_error`.",
         ge=0,
         le=1,
     )
@@ -129,7 +130,8 @@ class Scenario(BaseModel):
         math.inf,
         ALLOCATION,
         "s",
-        "For each solve. Drops that reach it are counted as `unproven`, and may differ from run to run.",
+        "For each solve. Drops that reach it are counted as `unproven`, "
+        "and may differ from run to run.",
         gt=0,
     )
     memory_mb: Real = key(
@@ -223,7 +225,8 @@ class Scenario(BaseModel):
         None,
         MATRICES,
         "",
-        "A folder, zip or file to take rho from, in place of the channel and the link. Relative to the scenario file.",
+        "A folder, zip or file to take rho from, in place of the channel and the link. "
+        "Relative to the scenario file.",
         min_length=1,
     )
     matrices_decimal: Named[Literal["point", "comma"]] | None = key(

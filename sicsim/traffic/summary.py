@@ -23,7 +23,8 @@ CAPACITY_NAME = "capacity.csv"
 def write_traffic_tables(
     store: Store, folder: Path, scenario: Scenario, progress: Progress
 ) -> None:
-    summary, timings = [], []
+    summary: list[Row] = []
+    timings: list[Row] = []
     curves: dict[tuple[int, str, str], list[Row]] = {}
     for point, case, load in load_points(scenario):
         stored = stored_replications(store, point, case, load)

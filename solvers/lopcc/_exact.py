@@ -137,7 +137,9 @@ class _Search:
         capacity = len(self._table.headers)
         if capacity == self._full_capacity:
             return nodes
-        room = capacity - int(self._table.count[0]) - self._problem.n  # open nodes are stored later
+        room = (
+            capacity - int(self._table.stored[0]) - self._problem.n
+        )  # open nodes are stored later
         if room > 0:
             return min(nodes, room)
         with contextlib.suppress(MemoryError):

@@ -75,7 +75,7 @@ def test_the_table_stays_under_its_cap():
     run = _exact._Search(problem, np.arange(18), memory_mb=1)
     for _ in range(50):
         run.explore_slice()
-    assert run._table.count[0] > len(run._table.headers)
+    assert run._table.stored[0] > len(run._table.headers)
     assert sum(part.nbytes for part in run._table) <= 2**20
 
 

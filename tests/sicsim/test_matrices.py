@@ -166,6 +166,7 @@ def test_an_unsure_decimal_mark_is_settled_by_the_flag():
         ("5 2 4 4\n4 5 1 1\n", "2 rows of 4 numbers"),
         (table(SYMMETRIC) + "7.5 8 9\n", "a row too many"),
         ("1.0e+03 *\n" + table(), "MATLAB's display is rounded"),
+        (",b,a\na,1.5,2\nb,3,4\n", "another order than the rows"),
         ("", "no rows of numbers"),
         (gams().replace("i2   7.5", "i1   7.5"), "row 1, column 3: the entry is given twice"),
         (gams().partition("\ntable D2")[0], "row 1, column 3: the entry is missing"),

@@ -20,8 +20,13 @@ def test_shipped_scenarios_copy_and_write_back(tmp_path, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-def test_files_as_people_save_them(tmp_path, encoding, line_end):
-    lines = ['title = "Café"', "drops = 4.0", 'cases = "Sync_Scrambled"', 'allocators = ["AP"]']
+def test_files_as_people_save_them(tmp_path, recwarn, encoding, line_end):
+    lines = [
+        'title = "Café"',
+        "drops\xa0=\xa04.0",
+        'cases = "Sync_Scrambled"',
+        'allocators = ["AP"]',
+    ]
     lines += ['multipath = "Vehicular A"', "users = [2.0]", r"matrices = 'data\rho'"]
     (tmp_path / "s.toml").write_bytes(line_end.join(lines).encode(encoding))
     assert sicsim.load_scenario(tmp_path / "s.toml") == sicsim.Scenario(
@@ -33,6 +38,7 @@ def test_files_as_people_save_them(tmp_path, encoding, line_end):
         users=[2],
         matrices=str(tmp_path / "data" / "rho"),
     )
+    assert any("Windows-1252" in str(each.message) for each in recwarn) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from lopcc._files.cells import Row, split_rows
 from lopcc._files.numbers import Decimal, find_decimal, is_number, to_float
 from lopcc._files.text import MAX_ITEMS, too_many_items
 
+_MOST_LABELS = 10  # columns; where spaces separate, each word of a label is one
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -77,7 +79,9 @@ def _data_rows(name: str, rows: list[Row]) -> list[Row]:
         raise InputError(f"{name}: there are no rows of numbers in it")
     width = _usual_width(numeric)
     labels = 0
-    while labels < width - 1 and _is_label_column([row.cells[labels:][:1] for row in numeric]):
+    while labels < min(width - 1, _MOST_LABELS) and _is_label_column(
+        [row.cells[labels : labels + 1] for row in numeric]
+    ):
         labels += 1
 
     start = 0
@@ -89,7 +93,19 @@ def _data_rows(name: str, rows: list[Row]) -> list[Row]:
     end = len(rows)
     while end > start + 1 and _is_note(rows[end - 1].cells, width):
         end -= 1
+    if start and labels:
+        _check_same_order(name, rows[start - 1], rows[start:end])
     return [Row(line, cells[labels:]) for line, cells in rows[start:end]]
+
+
+def _check_same_order(name: str, header: Row, rows: list[Row]) -> None:
+    down = ["".join(row.cells[:1]) for row in rows]
+    across = header.cells[-len(down) :]
+    if across != down and sorted(across) == sorted(down):
+        raise InputError(
+            f"{name}: line {header.line}: the columns are labelled in another order than the "
+            "rows; put them in the same order"
+        )
 
 
 def _mostly_numbers(cells: list[str]) -> bool:

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -40,10 +41,15 @@ def too_many_items(place: str) -> InputError:
     return InputError(f"{place}: the matrix is over the limit of {MAX_ITEMS:,} rows and columns")
 
 
+def is_legacy(data: bytes) -> bool:
+    """True if `decode` has to guess the code page."""
+    return b"\0" not in data and data.decode("utf-8", "ignore").encode() != data
+
+
 def decode(name: str, data: bytes) -> str:
     """The text, with newlines for line ends.
 
-    What is neither marked nor UTF-8 is taken as Windows-1252. Numbers and keys are ASCII in every
+    Bytes that are not UTF-8 are taken as Windows-1252. Numbers and keys are ASCII in every
     legacy code page, so a wrong guess can only garble a title or a comment.
     """
     encoding = next((named for mark, named in _MARKS if data.startswith(mark)), None)
@@ -56,7 +62,7 @@ def decode(name: str, data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{name}: byte {error.start}: this is not {encoding} text") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         raise InputError(f"{name}: this is not text, nor a binary format that can be read")

@@ -6,7 +6,7 @@ import numpy as np
 
 from lopcc._arrays import Ints
 from lopcc._kernels.insertion import Walk, changed, measure, move, price_positions, spot_far_targets
-from lopcc._kernels.jit import helper, inlined
+from lopcc._kernels.jit import as_bool, helper, inlined
 from lopcc._kernels.lanes import is_set
 
 _LEAST_GAIN = 1e-12  # relative; more than rounding, so that moves cannot go round in circles
@@ -38,13 +38,13 @@ def improve(walk: Walk, cost_to_beat: float) -> tuple[float, float]:
     The limits seldom bind, so they are ignored at first. An order that then breaks them is
     repaired, unless it already costs `cost_to_beat`: repair is slow and tends to add cost.
     """
-    _descend(walk, np.bool_(False))
+    _descend(walk, as_bool(False))
     excess, cost = measure(walk)
     walk.best[2] = min(walk.best[2], cost)
     if excess > 0 and not cost_to_beat <= cost < math.inf:
         _repair(walk)
         if measure(walk)[0] == 0:
-            _descend(walk, np.bool_(True))
+            _descend(walk, as_bool(True))
         excess, cost = measure(walk)
     keep_if_best(walk, excess, cost)
     return excess, cost
@@ -129,7 +129,7 @@ def _repair(walk: Walk) -> None:
                 # However small its value, the item must come to weigh like an average one.
                 walk.betas[0, item] = _PRICE_RISE * max(walk.betas[0, item], cost / (n * value))
         changed(walk, 0, n)
-        _descend(walk, np.bool_(False))
+        _descend(walk, as_bool(False))
     for item in range(n):
         walk.betas[0, item] = 1.0
     changed(walk, 0, n)

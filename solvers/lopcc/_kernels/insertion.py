@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lopcc._arrays import Floats, Ints
-from lopcc._kernels.jit import helper, inlined
+from lopcc._kernels.jit import as_int, helper, inlined
 from lopcc._kernels.lanes import empty_rows, lane_count, load, padded_rows, store
 from lopcc._problem import LIMIT_SLACK, Problem
 
@@ -99,7 +99,7 @@ def refresh(walk: Walk, size: int, front: int, back: int) -> None:
 def measure(walk: Walk) -> tuple[float, float]:
     """The whole order's excess (0 within the limits, else from 0 to 1 an item) and its cost."""
     n = len(walk.order)
-    refresh(walk, n, np.int64(0), n)
+    refresh(walk, n, as_int(0), n)
     excess, cost = 0.0, 0.0
     for back in range(n):
         item = walk.order[n - 1 - back]

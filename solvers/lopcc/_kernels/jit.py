@@ -10,12 +10,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import njit
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (`_nrt`) would only slow their helpers down.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+as_int: Any = np.int64
+as_bool: Any = np.bool_
+"""Wrap a constant argument in these, or Numba compiles the helper again for that one value."""
 
 
 def kernel(function: F) -> F:

@@ -33,7 +33,7 @@ class Table(NamedTuple):
     rows: Rows
     headers: NDArray[np.void]
     newest: Ints  # for each bucket, a serial number; 0 for none
-    count: Ints  # one number: the serial number of the last entry
+    stored: Ints  # one number: the serial number of the last entry
 
 
 def entry_bytes(tree: Tree) -> int:
@@ -46,7 +46,7 @@ def new_table(tree: Tree, capacity: int) -> Table:
         rows=empty_rows(_ROWS * capacity, len(tree.items), tree.costs.dtype),
         headers=np.empty(capacity, dtype=_HEADER),
         newest=np.zeros(capacity, dtype=np.int64),
-        count=np.zeros(1, dtype=np.int64),
+        stored=np.zeros(1, dtype=np.int64),
     )
 
 
@@ -55,7 +55,7 @@ def enlarged(table: Table, tree: Tree, capacity: int) -> Table:
     larger = new_table(tree, capacity)
     larger.rows[: len(table.rows)] = table.rows
     larger.headers[: len(table.headers)] = table.headers
-    _link_all(larger, int(table.count[0]))
+    _link_all(larger, int(table.stored[0]))
     return larger
 
 
@@ -74,12 +74,12 @@ def _bucket(table: Table, items: np.uint64) -> int:
 @inlined
 def _link(table: Table, items: np.uint64) -> int:
     """Take the ring's next slot for this set."""
-    slot = table.count[0] & (len(table.headers) - 1)
+    slot = table.stored[0] & (len(table.headers) - 1)
     bucket = _bucket(table, items)
-    table.count[0] += 1
+    table.stored[0] += 1
     table.headers[slot]["set"] = items
     table.headers[slot]["previous"] = table.newest[bucket]
-    table.newest[bucket] = table.count[0]
+    table.newest[bucket] = table.stored[0]
     return slot
 
 
@@ -103,7 +103,7 @@ def recall(table: Table, tree: Tree, m: int, budget: float) -> tuple[int, float,
     for orders within the limits.
     """
     best_row, best_scale, best_bound = -1, 0.0, -1.0
-    forgotten = max(table.count[0] - len(table.headers), 0)
+    forgotten = max(table.stored[0] - len(table.headers), 0)
     serial = table.newest[_bucket(table, tree.sets[m])]
     tried, limited = 0, 0.0
     for _ in range(_LINKS_FOLLOWED):
