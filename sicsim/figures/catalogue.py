@@ -15,7 +15,7 @@ _BER = Quantity("ber", "Bit error rate", True, "ber_target", "BER target")
 _PREDICTED = Quantity("ber_predicted", "Predicted bit error rate", True, "ber_target", "BER target")
 _PREDICTED_NOTE = "Gaussian estimate with perfect cancellation;\nno link was simulated"
 _RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)")
-_OUTAGE = Quantity("outage_percent", "Drops in outage (%)")
+_OUTAGE = Quantity("outage_percent", "Drops in outage (%)", least_top=1)
 _BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
 
 
@@ -53,7 +53,7 @@ def sweep_figures(
 
 def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
     yield from _pages("blocking", "Blocking, by any cause", summary, scenario, _BLOCKING)
-    power = Quantity("mean_power", "Mean total power")
+    power = Quantity("mean_power", "Mean total power", least_top=0)
     yield from _pages("power", "Total transmit power, averaged over time", summary, scenario, power)
 
 

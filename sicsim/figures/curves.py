@@ -28,6 +28,7 @@ class Quantity:
     logarithmic: bool = False
     target: str | None = None  # the scenario key whose value is marked
     target_label: str = ""
+    least_top: float | None = None  # the axis starts at 0 and reaches at least this
 
 
 class Legend:
@@ -124,6 +125,9 @@ def curve_figure(
     figure = panel_figure(page, title, (axis_label(axis), quantity.label), draw)
     if quantity.logarithmic:
         _set_decades(figure.axes[0], everything, quantity.column, targets(everything))
+    elif quantity.least_top is not None:
+        top = max(figure.axes[0].get_ylim()[1], quantity.least_top)
+        figure.axes[0].set_ylim(-0.04 * top, top)
     return figure
 
 

@@ -44,7 +44,8 @@ def iterated_greedy(problem: Problem, watch: Watch, settings: Settings) -> Findi
 
 
 def _descent_work(problem: Problem) -> float:
-    return 5.0 * problem.n**3
+    """Operations, roughly. Repair may repeat the descent many times."""
+    return (5.0 if problem.limits.min() == math.inf else 75.0) * problem.n**3
 
 
 class Population:

@@ -12,7 +12,6 @@ from lopcc._kernels.lanes import is_set
 _LEAST_GAIN = 1e-12  # relative; more than rounding, so that moves cannot go round in circles
 _MOST_SWEEPS = 1_000  # with negative costs they still might
 _REPAIR_ROUNDS = 30
-_PRICE_RISE = 1.3
 
 
 @helper
@@ -114,6 +113,12 @@ def _take_best_move(walk: Walk, source: int, first: int, last: int, within_limit
             return False
 
 
+@inlined
+def _price_rise(walk: Walk) -> float:
+    """From 1.05 to 2 at random, so that the same order is not always repaired the same way."""
+    return 1.05 + 0.05 * random_below(walk, 20)
+
+
 @helper
 def _repair(walk: Walk) -> None:
     """Raise the price of the items that are over their limits, and search again, until none is."""
@@ -127,7 +132,9 @@ def _repair(walk: Walk) -> None:
             value = walk.alphas[back, item]
             if value > walk.limits[item]:
                 # However small its value, the item must come to weigh like an average one.
-                walk.betas[0, item] = _PRICE_RISE * max(walk.betas[0, item], cost / (n * value))
+                walk.betas[0, item] = _price_rise(walk) * max(
+                    walk.betas[0, item], cost / (n * value)
+                )
         changed(walk, 0, n)
         _descend(walk, as_bool(False))
     for item in range(n):

@@ -1,0 +1,96 @@
+"""The code in the README, the docs, the docstrings and the examples runs."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import shlex
+
+import pytest
+
+import lopcc
+import sicsim
+from sicsim import runs
+from sicsim.scenario.reference import key_reference
+from tests.support import ROOT, SHARED
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def shortened(monkeypatch, no_figures):
+    """Runs are cut to a few drops, in this process."""
+    job = runs.Job
+
+    def short_job(scenario, folder, workers, *rest, **options):
+        return job(
+            sicsim.load_scenario(
+                scenario, drops=2, calls=10, replications=2, warmup_holding_times=1
+            ),
+            folder,
+            1,
+            *rest,
+            **options,
+        )
+
+    monkeypatch.setattr(runs, "Job", short_job)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_on_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, shortened):
+    text = page.read_text(encoding="utf-8")
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if heading:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert heading in [
+                re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+            ]
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "python":
+            exec(code, {})
+        elif language == "toml":
+            (tmp_path / code.split()[1]).write_text(code)
+        elif language == "sh":
+            for line in code.splitlines():
+                run_line(cli, shlex.split(line, comments=True))
+
+
+def run_line(cli, words):
+    """Installing is left to .ci/check_install.py, and `make` to whoever runs these tests."""
+    if words[0] == "make":
+        assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+    elif words[0] != "pip":
+        if any("../shared" in word for word in words) and not SHARED.is_dir():
+            pytest.skip("the published data is not in ../shared/data")
+        result = cli(*(word.replace("../shared", str(SHARED)) for word in words[1:]))
+        assert (words[0], result.exit_code) == ("sicsim", 0), result.stderr
+
+
+def test_the_example_runs(tmp_path, monkeypatch, capsys, no_figures):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / "own_allocator.py"), run_name="__main__")
+    assert capsys.readouterr().out.count("cheapest-first") == 4
+
+
+def test_docstring_examples():
+    packages = (lopcc, sicsim)
+    names = [m.name for p in packages for m in pkgutil.walk_packages(p.__path__, p.__name__ + ".")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in ["lopcc", *names]]
+    assert sum(each.failed for each in outcomes) == 0 < sum(each.attempted for each in outcomes)
+
+
+def test_the_page_of_keys_is_current():
+    assert (ROOT / "docs/scenario-keys.md").read_text(encoding="utf-8") == key_reference(), (
+        "make docs"
+    )
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert all(
+        re.search(rf"`(lopcc\.)?{name}`", page) for name in (*sicsim.__all__, *lopcc.__all__)
+    )
