@@ -4,7 +4,6 @@ A large run of real drops is the population, so its means are the truth, and run
 """
 
 import itertools
-import tempfile
 
 import numpy as np
 
@@ -43,15 +42,15 @@ def coverage(population: Table, users: int, plan: Scenario, trials: int) -> tupl
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--population", type=int, default=4000)
-    arguments.add_argument("--trials", type=int, default=1000)
+    arguments.add_argument("--population", type=int, default=3000)
+    arguments.add_argument("--trials", type=int, default=500)
+    arguments.add_argument("--out", default="results/interval-population")
     options = arguments.parse_args()
     allocators = ["ap", "jopco-exact"]
     scenario = sicsim.load_scenario(
         "paper", seed=7, drops=options.population, users=[4, 10, 16], allocators=allocators
     )
-    with tempfile.TemporaryDirectory() as folder:
-        records = sicsim.run(scenario, folder).records()
+    records = sicsim.run(scenario, options.out).records()
     for name, plan in PLANS.items():
         found: dict[str, list[float]] = {"AP's BER": [], "JOPCO's BER": [], "power ratio": []}
         for case, users, allocator in itertools.product(scenario.cases, scenario.users, allocators):

@@ -18,7 +18,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch name to write to. It takes the place of `path` only if all goes well."""
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    scratch = path.with_name(f".sicsim-{os.getpid()}-{path.name}.part")
     try:
         yield scratch
         scratch.replace(path)

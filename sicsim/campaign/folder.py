@@ -38,7 +38,7 @@ def claim_folder(folder: Path) -> Iterator[Store]:
             f"{folder}: another run is writing here; wait, or use another --out"
         ) from None
     try:
-        for leftover in folder.glob(".*.part"):
+        for leftover in folder.glob(".sicsim-*.part"):
             leftover.unlink()
         if not (folder / STORE_NAME).exists() and (folder / SUMMARY_NAME).exists():
             raise InputError(

@@ -45,14 +45,14 @@ class RatioOfMeans:
 class EventRate:
     """Events over trials, where the events of one unit come in bursts.
 
-    The spread between units gives the burst size: how many times the variance exceeds that of
-    independent events. The interval is Poisson's exact one for `events / burst` events, widened as
-    Student's t is for the few units that estimate the spread (after Korn and Graubard, 1998).
+    The interval is a gamma distribution's, with the variance seen between units, widened as
+    Student's t is when they are few. Its upper end allows for one more burst, of the size that the
+    skewness points to. For independent events that is Poisson's exact interval.
     """
 
     def __init__(self, assumed_burst: float) -> None:
         """`assumed_burst` stands in where there are no events to estimate it from."""
-        self.units = self.events = self.trials = self._squares = 0
+        self.units = self.events = self.trials = self._squares = self._cubes = 0
         self._assumed_burst = assumed_burst
 
     def add(self, events: list[int], trials: int) -> None:
@@ -60,6 +60,7 @@ class EventRate:
         self.units += len(events)
         self.events += sum(events)
         self._squares += sum(count * count for count in events)
+        self._cubes += sum(count**3 for count in events)
         self.trials += trials
 
     def estimate(self) -> Estimate:
@@ -70,11 +71,19 @@ class EventRate:
             return 0.0, 0.0, min(-math.log(_TAIL) * self._assumed_burst / self.trials, 1.0)
         if n < 2:
             return rate, None, None
-        burst = max((n * self._squares - self.events**2) / ((n - 1) * self.events), 1.0)
-        burst *= float(stdtrit(n - 1, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2
-        bursts = self.events / burst
-        low, high = gammaincinv([bursts, bursts + 1], [_TAIL, 1 - _TAIL]) * burst / self.trials
-        return rate, float(low), min(float(high), 1.0)
+        events, squares = self.events, self._squares
+        second = (n * squares - events**2) / n  # central moments, summed over the units
+        third = (n * n * self._cubes - 3 * n * events * squares + 2 * events**3) / n**2
+        widening = float(stdtrit(n - 1, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2
+        variance = max(second * n / (n - 1), events) * widening
+        next_burst = max(variance / events, third / second if second else 0.0)
+        low = _gamma_quantile(events, variance, _TAIL)
+        high = _gamma_quantile(events + next_burst, variance + next_burst**2, 1 - _TAIL)
+        return rate, low / self.trials, min(high / self.trials, 1.0)
+
+
+def _gamma_quantile(mean: float, variance: float, share: float) -> float:
+    return float(gammaincinv(mean * mean / variance, share)) * variance / mean
 
 
 def columns(name: str, estimate: Estimate) -> dict[str, float | None]:
