@@ -12,8 +12,7 @@ nearly all of the margin.
 """
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import brentq
+import scipy  # its parts load on first use, which spares other runs a second in each worker
 
 from sicsim.allocation.ber import gaussian_ber
 from sicsim.allocation.cell import Allocation, Cell
@@ -64,7 +63,8 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
         return low
     if excess_errors(highest) >= 0:
         return high
-    return np.clip(brentq(excess_errors, lowest, highest, xtol=1e-4) + preference, low, high)
+    level = scipy.optimize.brentq(excess_errors, lowest, highest, xtol=1e-4)
+    return np.clip(level + preference, low, high)
 
 
 def _propagation(rho: Floats, powers: Floats, snir: Floats) -> Floats:
@@ -89,4 +89,4 @@ def _thin_tail(shares: Floats, snir: Floats) -> Floats:
 
 def _accumulate(upper: Floats, own: Floats) -> Floats:
     """x with `x = own + upper @ x`, for a strictly upper triangular matrix."""
-    return solve_triangular(-upper, own, unit_diagonal=True, check_finite=False)
+    return scipy.linalg.solve_triangular(-upper, own, unit_diagonal=True, check_finite=False)

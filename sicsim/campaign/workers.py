@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from functools import partial
 from importlib.metadata import version
 from itertools import islice
 from typing import Any, Protocol, TypeVar
@@ -18,7 +19,9 @@ from lopcc import InputError
 
 T = TypeVar("T")
 
-_TASKS_PER_WORKER = 8  # in flight: enough that no worker waits, few enough that memory stays flat
+_BATCHES_PER_WORKER = 3  # in flight: enough that no worker waits
+_BATCH_S = 0.3  # long beside the cost of sending a batch, and little to lose in a kill
+_LARGEST_BATCH = 16
 _POLL_S = 0.2
 _CONNECT_S = 15
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -30,7 +33,7 @@ class WorkerError(RuntimeError):
 
 class Workers(Protocol):
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
-        """The results, in any order, in batches of those that are ready."""
+        """The results, in any order, a few at a time."""
 
 
 def check_workers(count: int | None, scheduler: str | None) -> None:
@@ -55,9 +58,9 @@ def open_workers(
         with _cluster(scheduler) as workers:
             yield workers
         return
-    compile_kernels()
     count = count or loky.cpu_count()
     if count == 1:
+        compile_kernels()
         yield _InProcess()
         return
     # Unlike multiprocessing, loky needs no __main__ guard and can send a notebook's functions.
@@ -67,6 +70,7 @@ def open_workers(
     try:
         with _ctrl_c_ignored():  # the workers start now, and inherit that
             pool.submit(int)
+        compile_kernels()
         yield _Pool(pool.submit, lambda: count)
     finally:
         pool.shutdown(kill_workers=True)
@@ -82,22 +86,31 @@ class _Pool:
         self._submit, self._size = submit, size
 
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
-        waiting = iter(tasks)
-        running: set[Future[T]] = set()
+        waiting, batch_size = iter(tasks), 1
+        running: set[Future[tuple[list[T], float]]] = set()
         try:
             while True:
-                room = max(_TASKS_PER_WORKER * self._size() - len(running), 0)
-                running |= {self._submit(task) for task in islice(waiting, room)}
+                while len(running) < _BATCHES_PER_WORKER * self._size():
+                    if not (batch := list(islice(waiting, batch_size))):
+                        break
+                    running.add(self._submit(partial(_run_batch, batch)))
                 if not running:
                     return
                 done, running = wait(running, _POLL_S, FIRST_COMPLETED)
-                failed = [each for each in done if each.cancelled() or each.exception()]
-                yield [future.result() for future in done.difference(failed)]
-                for future in failed:
-                    future.result()
+                # What did finish is stored before a failure is raised.
+                for future in sorted(done, key=lambda f: f.cancelled() or bool(f.exception())):
+                    results, seconds = future.result()
+                    fitting = int(_BATCH_S * len(results) / max(seconds, 1e-6))
+                    batch_size = max(min(fitting, 2 * batch_size, _LARGEST_BATCH), 1)
+                    yield results
         except (BrokenExecutor, CancelledError) as error:
             cause = str(error).partition("\n")[0] or "the connection to the workers was lost"
             raise WorkerError(cause) from error
+
+
+def _run_batch(tasks: list[Callable[[], T]]) -> tuple[list[T], float]:
+    started = time.perf_counter()
+    return [task() for task in tasks], time.perf_counter() - started
 
 
 @contextlib.contextmanager
