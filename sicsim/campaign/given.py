@@ -65,7 +65,8 @@ def keep_given(store: Store, folder: Path, given: dict[str, list[Matrix]], users
         for number, matrix in enumerate(matrices):
             stored, rho = stored_rho(store, case, number), matrix.rho(users)
             if stored is None:
-                new.append((case, number, Path(matrix.name).name, rho.astype("<f8").tobytes()))
+                source = Path(matrix.name).name.encode(errors="replace").decode()
+                new.append((case, number, source, rho.astype("<f8").tobytes()))
             elif not np.array_equal(stored, rho):
                 raise different_run(
                     folder, f"matrices: {matrix.name} is not drop {number} of {case}"

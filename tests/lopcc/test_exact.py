@@ -58,6 +58,24 @@ def test_search_alone_finds_the_optimum_from_the_worst_order(monkeypatch, single
         assert problem.cost(run.order) == pytest.approx(costs.min(), rel=1e-9, abs=0)
 
 
+def test_every_remembered_bound_is_below_brute_force():
+    """Each entry of the table bounds, item by item, the orders that end in that item."""
+    rng, checked = np.random.default_rng(8), 0
+    for index in range(60):
+        problem = radio_like(rng, 7, spread_db=index % 4 * 6) if index % 2 else random_problem(rng)
+        problem = lopcc.Problem(problem.weights, problem.costs)
+        run = _exact._Search(problem, np.arange(problem.n), memory_mb=1)
+        while not run.explore_slice():
+            pass
+        for slot in range(run._table.stored[0]):
+            items = [k for k in range(problem.n) if int(run._table.headers[slot]["set"]) >> k & 1]
+            weights, bounds = run._table.rows[3 * slot : 3 * slot + 2, items]
+            orders, values = all_values(lopcc.Problem(weights, problem.subset(items).costs))
+            assert np.all(bounds[orders[:, -1]] <= values.sum(axis=1))
+            checked += 1
+    assert checked > 500
+
+
 @pytest.mark.parametrize("memory_mb", [0, 0.01, 512])
 def test_any_memory_cap_gives_the_optimum(memory_mb):
     rng = np.random.default_rng(3)
