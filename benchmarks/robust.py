@@ -1,4 +1,4 @@
-"""`jopco-robust` against plain JOPCO with every target moved until it has the same BER."""
+"""`jopco-robust` against plain JOPCO with every target raised until its BER is no higher."""
 
 from pathlib import Path
 
@@ -64,7 +64,7 @@ def main() -> None:
     write_csv(options.out / "comparison.csv", rows, digits=3)
     saving = Quantity("saving_over_flat_db", "Power saving (dB)")
     with house_style():
-        title = "Saving over a flat margin at the same BER"
+        title = "Saving over plain JOPCO with its target\nraised until its BER is no higher"
         figure = curve_figure(
             paginate(rows, scenario, "users")[0],
             "users",
