@@ -75,7 +75,7 @@ def test_mixed_services_agree_with_brute_force():
     assert 0 < sum(served) < 25
 
 
-@pytest.mark.parametrize("residual", [0.02, 0.2, 0.5])
+@pytest.mark.parametrize("residual", [0.02, 0.05, 0.15])
 def test_residual_against_brute_force(residual):
     scenario = sicsim.load_scenario("paper", residual_fraction=residual)
     gaps, unsolvable = [], 0

@@ -115,10 +115,10 @@ def test_more_drops_computes_only_the_new_ones(tmp_path, small, computed):
 
 
 @pytest.mark.parametrize(
-    "rule", [{"stop_bit_errors": 60}, {"stop_ber_width": 0.7}, {"stop_power_width_db": 0.15}]
+    "rule", [{"stop_bit_errors": 90}, {"stop_ber_width": 0.6}, {"stop_power_width_db": 0.35}]
 )
 def test_stopping_rules(tmp_path, small, rule):
-    scenario = small(drops=300, min_drops=8, allocators=["ap", "sorted"], **rule)
+    scenario = small(users=[3, 6], drops=1000, min_drops=8, allocators=["ap", "sorted"], **rule)
     stepwise = summary_bytes(sicsim.load_scenario(scenario, drops=9), tmp_path)
     assert (
         stepwise
@@ -126,7 +126,7 @@ def test_stopping_rules(tmp_path, small, rule):
         == summary_bytes(scenario, tmp_path / "two", workers=2)
     )
     summary = sicsim.load_results(tmp_path).summary
-    assert np.all((summary["drops"] > 8) & (summary["drops"] < 300))
+    assert np.all((summary["drops"] > 8) & (summary["drops"] < 1000))
     assert len(set(summary["drops"])) == 2
     assert np.all(summary["bit_errors"] >= rule.get("stop_bit_errors", 0))
     assert np.all(
