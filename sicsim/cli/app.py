@@ -1,6 +1,7 @@
 """The commands, and what becomes of their errors."""
 
 import functools
+import logging
 import os
 import sys
 import threading
@@ -97,6 +98,7 @@ app.command("table1")(_reporting(solving.table1))
 
 
 def run_app() -> None:
+    logging.disable(logging.ERROR)  # Dask logs tracebacks for what is reported here in a line
     warnings.showwarning = lambda message, *_, **__: error(f"note: {message}")
     try:
         app(prog_name="sicsim")
