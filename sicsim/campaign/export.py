@@ -8,7 +8,7 @@ from scipy.io import savemat
 from scipy.io.matlab import MatWriteError
 
 from lopcc import InputError
-from sicsim.campaign.folder import SUMMARY_NAME
+from sicsim.campaign.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
 from sicsim.campaign.results import as_table, record_rows
 from sicsim.campaign.services import SERVICES_NAME
 from sicsim.campaign.store import FORMAT_VERSION
@@ -20,7 +20,7 @@ def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None
     source, target = Path(folder), Path(path)
     if target.suffix.lower() not in (".csv", ".mat"):
         raise InputError(f"{target}: the name must end in .csv or .mat")
-    own_tables = (SUMMARY_NAME, SERVICES_NAME, "timings.csv", "capacity.csv")
+    own_tables = (SUMMARY_NAME, SERVICES_NAME, TIMINGS_NAME, CAPACITY_NAME)
     if target.name in own_tables and target.parent.resolve() == source.resolve():
         raise InputError(f"{target}: this is one of the run's own files; give another name")
     make_folder(target.parent)

@@ -21,6 +21,7 @@ from sicsim.scenario.keys import MATRICES, Scenario, group_of
 Command = Literal["run", "traffic"]
 
 SCENARIO_NAME, SUMMARY_NAME = "resolved-scenario.toml", "summary.csv"
+TIMINGS_NAME, CAPACITY_NAME = "timings.csv", "capacity.csv"
 
 _LIBRARIES = ("sicsim", "numpy", "scipy", "numba", "llvmlite", "simpy", "matplotlib", "pydantic")
 _MAY_CHANGE = ("drops", "replications")

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from lopcc import InputError
-from sicsim.campaign.folder import SCENARIO_NAME
+from sicsim.campaign.folder import SCENARIO_NAME, SUMMARY_NAME
 from sicsim.campaign.progress import Progress
 from sicsim.channel.drop import check_channel, make_drop
 from sicsim.output import make_folder, write_text
@@ -22,7 +22,7 @@ def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: 
                 f"sweep.{name}: it changes the matrices; pick one with --set {name}=..."
             )
     check_channel(scenario)
-    if (folder / "summary.csv").exists():
+    if (folder / SUMMARY_NAME).exists():
         raise InputError(f"{folder}: it holds a run's results; use another --out")
     progress.expect(len(scenario.cases) * scenario.drops, 0, "matrices")
     for case in scenario.cases:

@@ -7,7 +7,7 @@ from pathlib import Path
 from lopcc import InputError
 from sicsim.allocation.custom import Allocator
 from sicsim.campaign.drops import DropTask, compile_kernels
-from sicsim.campaign.folder import SUMMARY_NAME
+from sicsim.campaign.folder import SUMMARY_NAME, TIMINGS_NAME
 from sicsim.campaign.given import stored_rho
 from sicsim.campaign.progress import Progress
 from sicsim.campaign.series import CHUNK, Series, all_series, summary_rows, timing_rows
@@ -111,7 +111,7 @@ def _missing(store: Store, group: list[Series], own: Mapping[str, Allocator]) ->
 
 def write_tables(store: Store, folder: Path, every: list[Series], progress: Progress) -> None:
     write_csv(folder / SUMMARY_NAME, summary_rows(every))
-    write_csv(folder / "timings.csv", timing_rows(every), digits=4)
+    write_csv(folder / TIMINGS_NAME, timing_rows(every), digits=4)
     if any(series.point.scenario.services for series in every):
         write_csv(folder / SERVICES_NAME, (row for s in every for row in service_rows(store, s)))
     if unproven := sum(series.tallies[0].unproven for series in every):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lopcc import InputError
 from sicsim.campaign.details import grasp_gaps, power_distributions
-from sicsim.campaign.folder import SUMMARY_NAME, folder_scenario
+from sicsim.campaign.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario
 from sicsim.campaign.results import read_table
 from sicsim.campaign.series import all_series
 from sicsim.campaign.services import SERVICES_NAME
@@ -17,7 +17,6 @@ from sicsim.figures.report import Section, embedded, write_report
 from sicsim.figures.style import house_style, render, save
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
-from sicsim.traffic.summary import CAPACITY_NAME
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
 

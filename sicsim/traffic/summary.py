@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sicsim.campaign.folder import SUMMARY_NAME
+from sicsim.campaign.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
 from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns
 from sicsim.campaign.progress import Progress
 from sicsim.campaign.store import Store
@@ -16,8 +16,6 @@ from sicsim.output import Row, write_csv
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import points_of
 from sicsim.traffic.replications import load_points, stored_replications
-
-CAPACITY_NAME = "capacity.csv"
 
 
 def write_traffic_tables(
@@ -35,7 +33,7 @@ def write_traffic_tables(
             timings.append(identity | {"seconds": sum(row["seconds"] for row in rows)})
             curves.setdefault((point.index, case, name), []).append(summary[-1])
     write_csv(folder / SUMMARY_NAME, summary)
-    write_csv(folder / "timings.csv", timings, digits=4)
+    write_csv(folder / TIMINGS_NAME, timings, digits=4)
     write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves))
     if unproven := sum(row["unproven"] for row in summary):
         progress.note(f"{unproven} solves reached time_limit_s without a proof; see unproven")
