@@ -33,7 +33,7 @@ def make_read_only(folder: Path) -> None:
     (folder / "home").mkdir()
     for name in (".cache", ".config"):
         (folder / "home" / name).touch()
-    for package in ("sicsim", "lopcc"):
+    for package in ("sicbase", "sicsim", "lopcc"):
         installed = next((folder / "env").rglob(f"site-packages/{package}"))
         if not (installed / "py.typed").is_file():
             raise SystemExit(f"{package} is installed without py.typed")

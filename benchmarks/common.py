@@ -8,7 +8,7 @@ from pathlib import Path
 
 import lopcc
 import sicsim
-from sicsim.arrays import Floats
+from sicbase.arrays import Floats
 
 
 def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentParser:

@@ -1,4 +1,5 @@
-"""`exact` and `grasp` against the paper's algorithm in C, on the published 16-user matrices."""
+"""`exact` and `grasp` on the published 16-user matrices, against the paper's algorithm in C and
+against release 1."""
 
 import math
 import os
@@ -10,66 +11,66 @@ import numpy as np
 
 import lopcc
 from benchmarks.common import Published, parser, published
+from benchmarks.releases import Solve, solver, trees
 
-RUNS = [
-    ("exact", math.inf, "n16_unbounded"),
-    ("exact", 10.0, "n16"),
-    ("grasp", math.inf, "n16_unbounded"),
-    ("grasp", 10.0, "n16"),
-]
+_TURN = 50  # matrices that each takes in turn, so that both meet the same load on the machine
 
 
-def time_yardstick(program: Path, matrix: Published) -> float:
-    problem = matrix.problem(limit=math.inf)
-    problem = problem.subset(np.argsort(problem.weights, kind="stable"))
-    numbers = [problem.n, "inf", *problem.weights.tolist(), *problem.costs.ravel().tolist()]
-    text = " ".join(map(str, numbers))
-    output = subprocess.run([program], input=text, text=True, capture_output=True, check=True)
-    return float(output.stdout.split()[2])
+def time_yardstick(source: Path, matrices: list[Published]) -> float:
+    seconds = 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        program, compiler = Path(folder) / "paper_enum", os.environ.get("CC", "cc")
+        subprocess.run([compiler, "-O3", "-march=native", "-o", program, source], check=True)
+        for matrix in matrices:
+            problem = matrix.problem(limit=math.inf)
+            problem = problem.subset(np.argsort(problem.weights, kind="stable"))
+            numbers = [problem.n, "inf", *problem.weights.tolist(), *problem.costs.ravel().tolist()]
+            text = " ".join(map(str, numbers))
+            seconds += float(subprocess.check_output([program], input=text, text=True).split()[2])
+    return seconds
+
+
+def in_turns(
+    solvers: tuple[Solve, Solve], problems: list[lopcc.Problem], method: str
+) -> list[list[lopcc.Result]]:
+    results: list[list[lopcc.Result]] = [[], []]
+    for start in range(0, len(problems), _TURN):
+        for solve, found in zip(solvers, results, strict=True):
+            found += [solve(problem, method) for problem in problems[start : start + _TURN]]
+    return results
 
 
 def main() -> None:
     arguments = parser(__doc__, data=True)
-    arguments.add_argument(
-        "--every",
-        type=int,
-        default=20,
-        help="time the yardstick on every so-manyth matrix; 1 is the full run, of about an hour",
-    )
+    about = "time the yardstick on every so-manyth matrix; 1 is the full run, of over an hour"
+    arguments.add_argument("--every", type=int, default=20, help=about)
     options = arguments.parse_args()
     matrices = published(options.shared)
-    results: dict[tuple[str, float, str], list[lopcc.Result]] = {run: [] for run in RUNS}
-    sample_seconds = 0.0
-    with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder) / "paper_enum", options.shared / "baseline" / "paper_enum.c"
-        subprocess.run(
-            [os.environ.get("CC", "cc"), "-O3", "-march=native", "-o", program, source], check=True
-        )
-        # In turns, so that both meet the same load on the machine.
-        for start in range(0, len(matrices), options.every):
-            batch = matrices[start : start + options.every]
-            sample_seconds += time_yardstick(program, batch[0])
-            for run, found in results.items():
-                found += [lopcc.solve(matrix.problem(limit=run[1]), run[0]) for matrix in batch]
-
+    sample = matrices[:: options.every]
     nodes = np.array([int(matrix.listed["baseline_nodes"]) for matrix in matrices])
-    yardstick = sample_seconds * nodes.sum() / nodes[:: options.every].sum()
-    mean = yardstick / len(matrices)
-    if options.every > 1:
-        timed = len(nodes[:: options.every])
-        print(
-            f"Quick mode: the yardstick was timed on {timed} matrices and scaled by baseline_nodes."
-        )
-    print(f"yardstick, no U: total {yardstick:.0f} s, mean {mean:.3f} s")
-    for (method, limit, column), found in results.items():
-        seconds = np.array([result.seconds for result in found])
-        right = sum(m.agrees(result, column) for m, result in zip(matrices, found, strict=True))
-        print(
-            f"{method}, U = {limit}: total {seconds.sum():.2f} s, {yardstick / seconds.sum():.0f} "
-            f"times as fast; median {np.median(seconds) * 1e3:.2f} ms, worst {seconds.max():.3f} s "
-            f"({seconds.max() / mean:.2f} of the yardstick's mean); "
-            f"{right} of {len(found)} as listed"
-        )
+    yardstick = time_yardstick(options.shared / "baseline" / "paper_enum.c", sample)
+    yardstick *= nodes.sum() / nodes[:: options.every].sum()
+    how = "on all" if options.every == 1 else f"on {len(sample)} and scaled by baseline_nodes"
+    print(f"yardstick, no U: total {yardstick:.0f} s, timed {how}", flush=True)
+
+    runs = [("exact", 16, math.inf), ("exact", 16, 10.0), ("exact", 4, 10.0)]
+    runs += [("grasp", 16, math.inf), ("grasp", 16, 10.0)]
+    old_tree, new_tree = trees().values()
+    with solver(old_tree) as old, solver(new_tree) as new:
+        for method, users, limit in runs:
+            problems = [matrix.problem(users, limit) for matrix in matrices]
+            results = in_turns((old, new), problems, method)
+            before, now = (np.array([each.seconds for each in found]) for found in results)
+            column = f"n{users}" if limit < math.inf else "n16_unbounded"
+            right = sum(m.agrees(r, column) for m, r in zip(matrices, results[1], strict=True))
+            against = f", {yardstick / now.sum():.0f} times the yardstick" if users == 16 else ""
+            print(
+                f"{method}, {users} users, U = {limit}: total {now.sum():.2f} s, "
+                f"{before.sum() / now.sum():.2f} times release 1{against}; "
+                f"median {np.median(now) * 1e3:.3f} ms, worst {now.max():.3f} s; "
+                f"{right} of {len(now)} as listed",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

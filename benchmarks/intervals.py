@@ -9,9 +9,9 @@ import numpy as np
 
 import sicsim
 from benchmarks.common import parser
-from sicsim.campaign.results import Table
 from sicsim.campaign.series import Tally, next_checkpoint
 from sicsim.scenario.keys import Scenario
+from sicsim.store.results import Table
 
 PLANS = {
     "30 drops": Scenario(drops=30),

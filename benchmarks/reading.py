@@ -8,7 +8,7 @@ import numpy as np
 
 import sicsim
 from benchmarks.common import parser
-from sicsim.arrays import Floats
+from sicbase.arrays import Floats
 
 
 def as_gams(rho: Floats) -> str:

@@ -6,11 +6,11 @@ import numpy as np
 
 import sicsim
 from benchmarks.common import parser
-from sicsim.campaign.results import Table
 from sicsim.figures.curves import Quantity, curve_figure
 from sicsim.figures.layout import paginate
 from sicsim.figures.style import house_style, render, save
 from sicsim.output import Row, write_csv
+from sicsim.store.results import Table
 
 MARGINS_DB = [0.0, 0.25, 0.5, 0.75]
 

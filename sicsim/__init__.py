@@ -7,21 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lopcc import InputError
+    from sicbase.errors import InputError
     from sicsim.allocation.cell import Allocation
-    from sicsim.allocation.radio import Radio
     from sicsim.allocation.registry import allocate
-    from sicsim.campaign.export import export
-    from sicsim.campaign.replay import Replay, replay
-    from sicsim.campaign.results import Results, load_results
-    from sicsim.campaign.table1 import solver_table
     from sicsim.channel.drop import Drop, make_drop
     from sicsim.figures.drop import draw_replay
     from sicsim.figures.publish import plot
-    from sicsim.matrices.sources import read_rho
+    from sicsim.formats.sources import read_rho
+    from sicsim.receiver.radio import Radio
     from sicsim.runs import generate, run, run_traffic
     from sicsim.scenario.files import copy_scenario, load_scenario
     from sicsim.scenario.keys import Scenario
+    from sicsim.store.export import export
+    from sicsim.store.results import Results, load_results
+    from sicsim.studies.replay import Replay, replay
+    from sicsim.studies.table1 import solver_table
 
     __version__: str
 
@@ -53,16 +53,16 @@ __all__ = [
 _HOMES = {
     "lopcc": ("InputError",),
     "sicsim.allocation.cell": ("Allocation",),
-    "sicsim.allocation.radio": ("Radio",),
+    "sicsim.receiver.radio": ("Radio",),
     "sicsim.allocation.registry": ("allocate",),
-    "sicsim.campaign.export": ("export",),
-    "sicsim.campaign.replay": ("Replay", "replay"),
-    "sicsim.campaign.results": ("Results", "load_results"),
-    "sicsim.campaign.table1": ("solver_table",),
+    "sicsim.store.export": ("export",),
+    "sicsim.studies.replay": ("Replay", "replay"),
+    "sicsim.store.results": ("Results", "load_results"),
+    "sicsim.studies.table1": ("solver_table",),
     "sicsim.channel.drop": ("Drop", "make_drop"),
     "sicsim.figures.drop": ("draw_replay",),
     "sicsim.figures.publish": ("plot",),
-    "sicsim.matrices.sources": ("read_rho",),
+    "sicsim.formats.sources": ("read_rho",),
     "sicsim.runs": ("generate", "run", "run_traffic"),
     "sicsim.scenario.files": ("copy_scenario", "load_scenario"),
     "sicsim.scenario.keys": ("Scenario",),

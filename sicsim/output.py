@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lopcc import InputError
-from lopcc._files.text import decode, read_bytes
+from sicbase.errors import InputError
+from sicbase.tables.text import decode, read_bytes
 
 Row = dict[str, Any]
 

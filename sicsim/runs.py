@@ -5,22 +5,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lopcc import InputError
+from sicbase.errors import InputError
 from sicsim.allocation.custom import Allocator
 from sicsim.allocation.registry import own_allocators
-from sicsim.campaign.folder import check_same_run, claim_folder, record_run
-from sicsim.campaign.generate import generate_files
-from sicsim.campaign.given import keep_given, read_given
-from sicsim.campaign.progress import Progress
-from sicsim.campaign.results import Results, load_results
 from sicsim.campaign.sweep import check_sweep, run_sweep, write_tables
 from sicsim.campaign.workers import check_workers
 from sicsim.figures.publish import plot
+from sicsim.progress import Progress
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.names import ALLOCATORS, canonical
-from sicsim.traffic.replications import check_traffic, run_replications
-from sicsim.traffic.summary import write_traffic_tables
+from sicsim.store.folder import check_same_run, claim_folder, record_run
+from sicsim.store.given import keep_given, read_given
+from sicsim.store.results import Results, load_results
+from sicsim.studies.generate import generate_files
+from sicsim.studies.traffic.replications import check_traffic, run_replications
+from sicsim.studies.traffic.summary import write_traffic_tables
 
 
 def run(

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 import lopcc
-from lopcc._problem import LIMIT_SLACK
-from sicsim.allocation.radio import Radio
-from sicsim.arrays import Floats, Ints
+from sicbase.arrays import Floats, Ints
+from sicbase.tolerances import LIMIT_SLACK
+from sicsim.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario
 
 

@@ -10,10 +10,10 @@ from importlib.metadata import entry_points
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lopcc import InputError
+from sicbase.arrays import Floats
+from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.allocation.radio import Radio
-from sicsim.arrays import Floats
+from sicsim.receiver.radio import Radio
 from sicsim.scenario.names import ALLOCATORS, suggestion
 
 Allocator = Callable[[Floats, Radio], tuple[ArrayLike, ArrayLike]]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sicsim.allocation import residual, robust, rules
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.custom import Allocator, installed_allocator, run_custom
-from sicsim.allocation.radio import Radio, radio_of
+from sicsim.receiver.radio import Radio, radio_of
 from sicsim.scenario.keys import Scenario
 
 Rule = Callable[[Cell], Allocation]

@@ -9,9 +9,9 @@ import contextlib
 
 import numpy as np
 
+from sicbase.arrays import Floats, Ints
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.rules import jopco_exact
-from sicsim.arrays import Floats, Ints
 
 _LEAST_GAIN = 1e-10  # relative; more than rounding, so that moves cannot go round in circles
 

@@ -14,10 +14,10 @@ nearly all of the margin.
 import numpy as np
 import scipy  # its parts load on first use, which spares other runs a second in each worker
 
-from sicsim.allocation.ber import gaussian_ber
+from sicbase.arrays import Floats, Ints
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.rules import jopco_exact, with_targets
-from sicsim.arrays import Floats, Ints
+from sicsim.receiver.ber import gaussian_ber
 
 ALLOWED_RISE = 1.05
 """The users' mean BER may be this many times what their targets promise without propagation."""

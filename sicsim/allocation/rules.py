@@ -3,8 +3,8 @@
 import numpy as np
 
 import lopcc
+from sicbase.arrays import Floats, Ints
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.arrays import Floats, Ints
 
 
 def average_power(cell: Cell) -> Allocation:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sicbase.tolerances import SAME_COST
 from sicsim.campaign.series import Series
-from sicsim.campaign.store import Store
 from sicsim.output import Row
+from sicsim.store.database import Store
 
 BIN_DB = 0.1
-_SAME_COST = 1e-9
 
 
 def power_distributions(store: Store, every: Sequence[Series]) -> Iterator[Row]:
@@ -45,7 +45,7 @@ def grasp_gaps(store: Store, every: Sequence[Series]) -> Iterator[Row]:
                 gap = found["total_power"] / best["total_power"] - 1
                 if not found["served"]:
                     no_order += 1
-                elif gap <= _SAME_COST:
+                elif gap <= SAME_COST:
                     optimal += 1
                 else:
                     total, worst = total + gap, max(worst, gap)

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lopcc import InputError
-from sicsim.allocation.ber import gaussian_ber
+from sicbase.arrays import Floats
+from sicbase.errors import InputError
 from sicsim.allocation.cell import Cell
 from sicsim.allocation.custom import Allocator
-from sicsim.allocation.radio import radio_of
 from sicsim.allocation.registry import rule_for
 from sicsim.allocation.rules import average_power
-from sicsim.arrays import Floats
 from sicsim.channel.drop import make_drop
 from sicsim.link.simulator import Link
+from sicsim.receiver.ber import gaussian_ber
+from sicsim.receiver.radio import radio_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
 from sicsim.seeding import Seeds

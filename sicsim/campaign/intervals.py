@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import gammaincinv, ndtri, stdtrit
 
-from sicsim.arrays import Floats
+from sicbase.arrays import Floats
 
 Estimate = tuple[float | None, float | None, float | None]
 """A value with its interval's low and high end. What the data cannot give is None."""

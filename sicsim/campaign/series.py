@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sicsim.campaign.intervals import EventRate, RatioOfMeans, columns, in_db
-from sicsim.campaign.store import Store
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, points_of
+from sicsim.store.database import Store
 
 CHUNK = 250
 """Drops read from the store at a time. Sums are taken in these steps, so they never vary."""

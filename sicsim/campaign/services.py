@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sicsim.allocation.ber import gaussian_ber
 from sicsim.campaign.drops import unpack
 from sicsim.campaign.intervals import EventRate, columns
 from sicsim.campaign.series import Series
-from sicsim.campaign.store import Store
 from sicsim.output import Row
+from sicsim.receiver.ber import gaussian_ber
+from sicsim.store.database import Store
 
 SERVICES_NAME = "services.csv"
 

@@ -4,21 +4,21 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from lopcc import InputError
+from sicbase.errors import InputError
 from sicsim.allocation.custom import Allocator
 from sicsim.campaign.drops import DropTask, compile_kernels
-from sicsim.campaign.folder import SUMMARY_NAME, TIMINGS_NAME
-from sicsim.campaign.given import stored_rho
-from sicsim.campaign.progress import Progress
 from sicsim.campaign.series import CHUNK, Series, all_series, summary_rows, timing_rows
 from sicsim.campaign.services import SERVICES_NAME, service_rows
-from sicsim.campaign.store import Store
 from sicsim.campaign.workers import open_workers
 from sicsim.channel.drop import check_channel
 from sicsim.link.simulator import check_link
 from sicsim.output import write_csv
+from sicsim.progress import Progress
 from sicsim.scenario.keys import CHANNEL, LINK, TRAFFIC, Scenario, group_of
 from sicsim.scenario.points import points_of
+from sicsim.store.database import Store
+from sicsim.store.folder import SUMMARY_NAME, TIMINGS_NAME
+from sicsim.store.given import stored_rho
 
 MAX_SUMMARY_ROWS = 1_000_000
 MAX_STORED_ROWS = 10**10

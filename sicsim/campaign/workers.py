@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypeVar
 import loky
 import psutil
 
-from lopcc import InputError
+from sicbase.errors import InputError
 
 T = TypeVar("T")
 

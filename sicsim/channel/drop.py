@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lopcc import InputError
-from sicsim.arrays import Complexes, Floats
+from sicbase.arrays import Complexes, Floats
+from sicbase.errors import InputError
 from sicsim.channel.multipath import tap_powers
 from sicsim.channel.signatures import interference, signature
 from sicsim.channel.terminals import draw_terminals, estimated_taps

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lopcc import InputError
-from sicsim.arrays import Floats
+from sicbase.arrays import Floats
+from sicbase.errors import InputError
 from sicsim.scenario.keys import Scenario
 
 MAX_SPREAD_SYMBOLS = 100

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sicsim.arrays import Complexes, Floats
+from sicbase.arrays import Complexes, Floats
 
 
 def walsh_code(index: int, chips: int) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicsim.arrays import Complexes, Floats, Ints
+from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.channel.multipath import tap_powers
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.names import is_asynchronous, is_scrambled

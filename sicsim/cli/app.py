@@ -58,7 +58,7 @@ def _reporting(command: Callable[..., None], advice: str = "") -> Callable[..., 
         except MemoryError:
             _leave(1, f"error: out of memory.{advice}")
         except Exception as failure:
-            from lopcc import InputError
+            from sicbase.errors import InputError
             from sicsim.campaign.workers import WorkerError
 
             if isinstance(failure, InputError):

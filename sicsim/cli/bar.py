@@ -8,8 +8,8 @@ import typer
 from rich import progress
 from rich.console import Console
 
-from sicsim.campaign.progress import Progress
 from sicsim.cli.console import error
+from sicsim.progress import Progress
 
 _LOG_EVERY_S = 30  # where standard error is a log file, a line takes the place of the bar
 

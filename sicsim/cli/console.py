@@ -22,7 +22,7 @@ def say(message: str) -> None:
 @contextlib.contextmanager
 def naming(name: str) -> Iterator[None]:
     """Put the file's name in front of an error about its content."""
-    from lopcc import InputError
+    from sicbase.errors import InputError
 
     try:
         yield

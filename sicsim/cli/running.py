@@ -66,7 +66,7 @@ def traffic(
     loaded = _load(scenario, assignments, seed=seed)
     from sicsim.cli.bar import progress_bar
     from sicsim.runs import Job
-    from sicsim.traffic.replications import check_traffic
+    from sicsim.studies.traffic.replications import check_traffic
 
     _check(scenario, loaded, check_traffic)
     announce_compiling()
@@ -93,8 +93,8 @@ def generate(
 ) -> None:
     """Write a scenario's matrices as text files, in a folder for each case."""
     loaded = _load(scenario, assignments, drops=drops, seed=seed)
-    from sicsim.campaign.generate import generate_files
     from sicsim.cli.bar import progress_bar
+    from sicsim.studies.generate import generate_files
 
     with progress_bar() as bar:
         generate_files(loaded, out, bar)
@@ -122,7 +122,7 @@ def _default_folder(scenario: str, suffix: str) -> Path:
 
 
 def _print_file(path: Path, scenario: "Scenario", columns: str) -> list[dict[str, Any]]:
-    from sicsim.campaign.results import read_table
+    from sicsim.store.results import read_table
 
     rows = read_table(path, scenario)
     names = [name for name in columns.split() if name != "unproven" or any(r[name] for r in rows)]

@@ -16,8 +16,8 @@ from sicsim.cli import options
 from sicsim.cli.console import announce_compiling, error, naming, print_table, say
 
 if TYPE_CHECKING:
-    from sicsim.allocation.radio import Radio
-    from sicsim.matrices.contents import Hints
+    from sicsim.formats.contents import Hints
+    from sicsim.receiver.radio import Radio
 
 
 class Method(StrEnum):
@@ -67,7 +67,7 @@ def solve(
     if not memory_mb >= 0:
         raise BadParameter("it must be 0 or more", param_hint="--memory-mb")
     import lopcc
-    from sicsim.matrices.sources import scan
+    from sicsim.formats.sources import scan
 
     radio = _radio(max_power, snir_target_db, noise_density, spreading_factor)
     hints = _hints(kind, decimal, variable, stack_axis)
@@ -147,9 +147,9 @@ def table1(
     stack_axis: options.StackAxisHint = None,
 ) -> None:
     """Regenerate the paper's Table 1: time, speed-up, failures and gap by case, size and method."""
-    from sicsim.campaign.table1 import DEFAULT_METHODS, table_rows
     from sicsim.cli.bar import progress_bar
     from sicsim.output import make_folder, write_csv
+    from sicsim.studies.table1 import DEFAULT_METHODS, table_rows
 
     try:
         samples = {name: int(count) for name, count in (each.split("=") for each in sample or ())}
@@ -180,7 +180,7 @@ def table1(
 
 
 def _hints(kind: Any, decimal: Any, variable: str | None, stack_axis: Any) -> "Hints":
-    from sicsim.matrices.contents import Hints
+    from sicsim.formats.contents import Hints
 
     return Hints(
         kind and kind.value, decimal and decimal.value, variable, stack_axis and stack_axis.value
@@ -191,7 +191,7 @@ def _radio(
     max_power: float | None, target_db: float | None, noise: float | None, chips: int | None
 ) -> "Radio":
     """The flags have the ranges of the scenario keys of the same names."""
-    from sicsim.allocation.radio import Radio
+    from sicsim.receiver.radio import Radio
     from sicsim.scenario.checks import KeyProblem, checked
 
     flags = {

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from lopcc import InputError
-from sicsim.campaign.replay import Replay
+from sicbase.errors import InputError
 from sicsim.figures.style import house_style, look, render, save, shown_name
 from sicsim.output import make_folder
+from sicsim.studies.replay import Replay
 
 
 def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:

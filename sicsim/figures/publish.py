@@ -4,19 +4,19 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from lopcc import InputError
+from sicbase.errors import InputError
 from sicsim.campaign.details import grasp_gaps, power_distributions
-from sicsim.campaign.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario
-from sicsim.campaign.results import read_table
 from sicsim.campaign.series import all_series
 from sicsim.campaign.services import SERVICES_NAME
-from sicsim.campaign.store import STORE_NAME, Store, open_store
 from sicsim.figures.catalogue import Drawing, sweep_figures, traffic_figures
 from sicsim.figures.distribution import distribution_figures
 from sicsim.figures.report import Section, embedded, write_report
 from sicsim.figures.style import house_style, render, save
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
+from sicsim.store.database import STORE_NAME, Store, open_store
+from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario
+from sicsim.store.results import read_table
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
 

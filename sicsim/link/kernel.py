@@ -9,8 +9,9 @@ A frame is cyclic, so that each symbol has neighbours on both sides. Rows repeat
 
 from typing import NamedTuple
 
-from lopcc._kernels.jit import as_int, helper, inlined, kernel
-from lopcc._kernels.lanes import (
+from sicbase.arrays import Complexes, Floats, Ints
+from sicbase.jit import as_int, helper, inlined, kernel
+from sicbase.lanes import (
     filled,
     highest_bit,
     kept_where_below,
@@ -19,7 +20,6 @@ from lopcc._kernels.lanes import (
     multiply_add,
     store,
 )
-from sicsim.arrays import Complexes, Floats, Ints
 
 FRAME = 256
 """Symbols in a frame: few enough that its chips stay in the processor's cache."""

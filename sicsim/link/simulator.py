@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lopcc import InputError
-from lopcc._kernels.lanes import empty_rows
-from sicsim.allocation.radio import radio_of
-from sicsim.arrays import Floats, Ints
+from sicbase.arrays import Floats, Ints
+from sicbase.errors import InputError
+from sicbase.lanes import empty_rows
 from sicsim.channel.drop import Drop
 from sicsim.link.kernel import FRAME, Signals, receive
+from sicsim.receiver.radio import radio_of
 from sicsim.scenario.keys import Scenario
 from sicsim.seeding import Seeds, Stream
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import tomli_w
 
-from lopcc import InputError
-from lopcc._files.text import decode, is_legacy, read_bytes
+from sicbase.errors import InputError
+from sicbase.tables.text import decode, is_legacy, read_bytes
 from sicsim.output import make_folder, write_text
 from sicsim.scenario.checks import KeyProblem, checked
 from sicsim.scenario.keys import Scenario

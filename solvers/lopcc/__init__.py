@@ -5,9 +5,9 @@
 3.5
 """
 
-from lopcc._errors import InputError
 from lopcc._problem import Problem, Result
 from lopcc._read import read_problem
 from lopcc._solve import METHODS, solve, write_mip
+from sicbase.errors import InputError
 
 __all__ = ["METHODS", "InputError", "Problem", "Result", "read_problem", "solve", "write_mip"]

@@ -6,8 +6,9 @@ import numpy as np
 
 from lopcc._errors import CostOverflowError
 from lopcc._kernels.enumeration import Enumeration, enumerate_orders
-from lopcc._problem import LIMIT_SLACK, Finding, Problem, Settings
-from lopcc._watch import Watch
+from lopcc._problem import Finding, Problem, Settings
+from sicbase.tolerances import LIMIT_SLACK
+from sicbase.watch import Watch
 
 
 def enumerate_method(problem: Problem, watch: Watch, settings: Settings) -> Finding:

@@ -1,8 +1,6 @@
-"""The errors that bad input causes. Their messages are written to be shown as they are."""
+"""The error of a problem whose numbers are too large."""
 
-
-class InputError(ValueError):
-    """The input cannot be used. The message names the place and the cause."""
+from sicbase.errors import InputError
 
 
 class CostOverflowError(InputError):

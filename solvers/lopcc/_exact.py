@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from lopcc._arrays import Ints
 from lopcc._heuristics import Population, run_grasp
 from lopcc._kernels.search import explore
 from lopcc._kernels.table import Table, enlarged, entry_bytes, new_table
@@ -19,8 +18,10 @@ from lopcc._kernels.tree import (
     fits_single_precision,
     new_tree,
 )
-from lopcc._problem import LIMIT_SLACK, Finding, Problem, Settings
-from lopcc._watch import Watch
+from lopcc._problem import Finding, Problem, Settings
+from sicbase.arrays import Ints
+from sicbase.tolerances import LIMIT_SLACK
+from sicbase.watch import Watch
 
 _HUGE = 1e306  # a limit above this counts as none, so that sums of limits stay finite
 _FIRST_CAPACITY = 2**15  # enough for most problems, and quick to set up

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from lopcc._arrays import Ints
 from lopcc._kernels.grasp import grasp
 from lopcc._kernels.greedy import iterate
 from lopcc._kernels.insertion import new_walk
 from lopcc._problem import Finding, Problem, Settings
-from lopcc._watch import Watch
+from sicbase.arrays import Ints
+from sicbase.watch import Watch
 
 _GRASP_ITERATIONS_PER_ITEM = 4
 GREEDY_ITERATIONS = 4_000

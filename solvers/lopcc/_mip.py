@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from lopcc._arrays import Ints
 from lopcc._exact import exact
 from lopcc._mip_model import build_model
-from lopcc._problem import LIMIT_SLACK, Finding, Problem, Settings
-from lopcc._watch import Watch, in_background
+from lopcc._problem import Finding, Problem, Settings
+from sicbase.arrays import Ints
+from sicbase.tolerances import LIMIT_SLACK
+from sicbase.watch import Watch, in_background
 
 _OPTIMAL, _INFEASIBLE = 0, 2  # SciPy's status codes
 _SAME_COST = 1.0 + 5e-10  # with the exact search's own gap, within 1e-9

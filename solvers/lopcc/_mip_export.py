@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from lopcc._errors import InputError
 from lopcc._mip_model import MipModel, build_model
 from lopcc._problem import Problem
+from sicbase.errors import InputError
 
 _NOTE = "LOP-CC. x_i_j = 1 puts item i before j. An item's value is a_i times its cost coefficient."
 

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lopcc._arrays import Floats, Ints
-from lopcc._errors import CostOverflowError, InputError
-from lopcc._problem import LIMIT_SLACK, Problem
+from lopcc._errors import CostOverflowError
+from lopcc._problem import Problem
+from sicbase.arrays import Floats, Ints
+from sicbase.errors import InputError
+from sicbase.tolerances import LIMIT_SLACK
 
 MAX_MIP_ITEMS = 100
 """The model has n**3 / 6 rows, and solvers stall long before this."""

@@ -7,13 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lopcc._arrays import Floats, Ints
-from lopcc._errors import InputError
+from sicbase.arrays import Floats, Ints, as_order, as_reals, check_range
+from sicbase.errors import InputError
 
 Status = Literal["optimal", "infeasible", "feasible", "unknown"]
-
-LIMIT_SLACK = 1.0 + 1e-12
-"""A value may pass its limit by this factor, so that the order of additions cannot matter."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -48,7 +45,7 @@ class Problem:
         *,
         allow_negative: bool = False,
     ) -> None:
-        p, c, u = _real("weights", weights), _real("costs", costs), _real("limits", limits)
+        p, c, u = as_reals("weights", weights), as_reals("costs", costs), as_reals("limits", limits)
         n = p.size
         if p.ndim != 1 or n == 0:
             raise InputError(f"weights must be a list of one or more numbers, not shape {p.shape}")
@@ -61,7 +58,7 @@ class Problem:
         c.flat[:: n + 1] = 0.0
         for name, array in (("weights", p), ("costs", c), ("limits", u)):
             signed = allow_negative and name == "costs"
-            _check_range(name, np.abs(array) if signed else array, finite=name != "limits")
+            check_range(name, np.abs(array) if signed else array, finite=name != "limits")
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
@@ -72,13 +69,10 @@ class Problem:
 
     def values(self, order: ArrayLike) -> Floats:
         """Each item's value (the paper's alpha) under `order`, indexed by item."""
-        items = np.asarray(order)
-        if items.dtype.kind not in "iu" or sorted(items.ravel().tolist()) != list(range(self.n)):
-            raise InputError(f"an order must list each of the items 0 to {self.n - 1} once")
         from lopcc._kernels.orders import evaluate
 
         values = np.empty(self.n)
-        evaluate(self.weights, self.costs, items.ravel().astype(np.int64), values)
+        evaluate(self.weights, self.costs, as_order(order, self.n), values)
         return values
 
     def cost(self, order: ArrayLike) -> float:
@@ -87,7 +81,12 @@ class Problem:
 
     def subset(self, items: ArrayLike) -> "Problem":
         """The problem on these items alone, numbered in the order given."""
-        kept = np.asarray(items)
+        try:
+            kept = np.arange(self.n)[np.asarray(items)]
+        except (IndexError, ValueError):
+            kept = np.zeros(0, dtype=np.int64)
+        if kept.ndim != 1 or not kept.size:
+            raise InputError(f"a subset must list one or more of the items 0 to {self.n - 1}")
         costs = self.costs[kept][:, kept]
         return Problem(self.weights[kept], costs, self.limits[kept], allow_negative=True)
 
@@ -130,20 +129,3 @@ class Finding:
     order: Ints | None
     proven: bool = False
     lower_bound: float = 0.0
-
-
-def _real(name: str, given: ArrayLike) -> Floats:
-    try:
-        if not np.iscomplexobj(given):
-            return np.array(given, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be an array of real numbers")
-
-
-def _check_range(name: str, array: Floats, *, finite: bool) -> None:
-    if array.min() >= 0 and not (finite and array.max() == math.inf):
-        return
-    place = np.argwhere(~(array >= 0) | (np.isinf(array) & finite))[0]
-    rule = "finite and not negative" if finite else "zero or more"
-    raise InputError(f"{name}{place.tolist()} is {array[tuple(place)]}; it must be {rule}")

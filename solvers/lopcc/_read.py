@@ -5,11 +5,11 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from lopcc._errors import InputError
-from lopcc._files.grid import parse_grid
-from lopcc._files.shapes import as_problem, classify
-from lopcc._files.text import decode, read_bytes
 from lopcc._problem import Problem
+from sicbase.errors import InputError
+from sicbase.tables.grid import parse_grid
+from sicbase.tables.shapes import classify, weights_and_costs
+from sicbase.tables.text import decode, read_bytes
 
 
 def read_problem(
@@ -32,4 +32,5 @@ def read_problem(
     found, grid = classify(parse_grid(name, decode(name, read_bytes(Path(path))), decimal), kind)
     if found != "costs":
         raise InputError(f"{name}: this is a square matrix; a row of weights must follow the costs")
-    return as_problem(grid, limit, allow_negative=allow_negative)
+    weights, costs = weights_and_costs(grid, allow_negative=allow_negative)
+    return Problem(weights, costs, limit, allow_negative=allow_negative)

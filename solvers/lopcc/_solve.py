@@ -7,9 +7,10 @@ from functools import cache
 from numbers import Integral
 from pathlib import Path
 
-from lopcc._errors import CostOverflowError, InputError
+from lopcc._errors import CostOverflowError
 from lopcc._problem import Finding, Problem, Result, Settings, Status
-from lopcc._watch import Watch
+from sicbase.errors import InputError
+from sicbase.watch import Watch
 
 METHODS = ("exact", "enumerate", "mip", "grasp", "iterated-greedy")
 HEURISTICS = ("grasp", "iterated-greedy")

@@ -7,7 +7,7 @@ import pytest
 import lopcc
 from lopcc import _exact
 from lopcc._problem import Settings
-from lopcc._watch import Watch
+from sicbase.watch import Watch
 from tests.support import (
     all_values,
     brute_force,

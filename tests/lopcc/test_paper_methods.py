@@ -7,7 +7,7 @@ import pytest
 import lopcc
 from lopcc import _mip
 from lopcc._enumerate import enumerate_counting
-from lopcc._watch import Watch
+from sicbase.watch import Watch
 from tests.support import (
     brute_force,
     needs_data,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.allocation.radio import radio_of
 from sicsim.allocation.registry import BUILT_IN
+from sicsim.receiver.radio import radio_of
 from sicsim.scenario.names import ALLOCATORS, CASES
 
 N0 = 0.50476587558415

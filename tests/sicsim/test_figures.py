@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.campaign.results import read_table
 from sicsim.figures.catalogue import sweep_figures
+from sicsim.store.results import read_table
 
 HOSTILE = "=1+<script>alert('$\\x$')</script>"
 

@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 import lopcc
 import sicsim
-from sicsim.matrices.contents import Hints, Matrix, matrices_in
-from sicsim.matrices.sources import scan, scan_cases
+from sicsim.formats.contents import Hints, Matrix, matrices_in
+from sicsim.formats.sources import scan, scan_cases
 from tests.support import LOPCC, UMTS, needs_data, published
 
 RHO = np.array([[4.5, 0.25, 1e-3], [0.5, 2e5, 0.75], [2e-120, 1.5, 3.25]])  # not symmetric

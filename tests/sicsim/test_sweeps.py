@@ -8,8 +8,8 @@ import pytest
 import lopcc
 import sicsim
 from sicsim.campaign.drops import DropTask
-from sicsim.campaign.folder import claim_folder
 from sicsim.scenario.names import CASES
+from sicsim.store.folder import claim_folder
 from tests.support import UMTS, needs_data
 
 pytestmark = pytest.mark.usefixtures("no_figures")

@@ -6,9 +6,10 @@ NaN; `maximum` ignores those, which only leaves a bound weaker.
 
 import math
 
-from lopcc._arrays import Rows
-from lopcc._kernels.jit import inlined
-from lopcc._kernels.lanes import (
+from lopcc._kernels.tree import CANDIDATE, MOST, Tree
+from sicbase.arrays import Rows
+from sicbase.jit import inlined
+from sicbase.lanes import (
     bits_below,
     filled,
     lane_count,
@@ -19,7 +20,6 @@ from lopcc._kernels.lanes import (
     store,
     total,
 )
-from lopcc._kernels.tree import CANDIDATE, MOST, Tree
 
 
 @inlined

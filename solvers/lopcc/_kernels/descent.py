@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from lopcc._arrays import Ints
 from lopcc._kernels.insertion import Walk, changed, measure, move, price_positions, spot_far_targets
-from lopcc._kernels.jit import as_bool, helper, inlined
-from lopcc._kernels.lanes import is_set
+from sicbase.arrays import Ints
+from sicbase.jit import as_bool, helper, inlined
+from sicbase.lanes import is_set
 
 _LEAST_GAIN = 1e-12  # relative; more than rounding, so that moves cannot go round in circles
 _MOST_SWEEPS = 1_000  # with negative costs they still might

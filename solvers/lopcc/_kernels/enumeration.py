@@ -8,9 +8,9 @@ queue, so the first order reached is the one that the queue starts in.
 import math
 from typing import NamedTuple
 
-from lopcc._arrays import Floats, Ints
-from lopcc._kernels.jit import kernel
-from lopcc._kernels.lanes import is_set
+from sicbase.arrays import Floats, Ints
+from sicbase.jit import kernel
+from sicbase.lanes import is_set
 
 
 class Enumeration(NamedTuple):

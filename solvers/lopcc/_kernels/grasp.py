@@ -1,6 +1,5 @@
 """GRASP: greedy randomised construction, then local search, repeated."""
 
-from lopcc._arrays import Ints
 from lopcc._kernels.descent import (
     best_feasible_cost,
     copy_order,
@@ -9,8 +8,9 @@ from lopcc._kernels.descent import (
     random_below,
 )
 from lopcc._kernels.insertion import Walk, changed, insert_at_best, measure
-from lopcc._kernels.jit import helper, kernel
-from lopcc._kernels.lanes import is_set
+from sicbase.arrays import Ints
+from sicbase.jit import helper, kernel
+from sicbase.lanes import is_set
 
 
 @kernel

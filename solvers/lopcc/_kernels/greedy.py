@@ -2,11 +2,11 @@
 
 import math
 
-from lopcc._arrays import Ints
 from lopcc._kernels.descent import copy_order, improve, random_below
 from lopcc._kernels.insertion import Walk, changed, insert_at_best
-from lopcc._kernels.jit import helper, kernel
-from lopcc._kernels.lanes import is_set
+from sicbase.arrays import Ints
+from sicbase.jit import helper, kernel
+from sicbase.lanes import is_set
 
 
 @kernel

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lopcc._arrays import Floats, Ints
-from lopcc._kernels.jit import as_int, helper, inlined
-from lopcc._kernels.lanes import empty_rows, lane_count, load, padded_rows, store
-from lopcc._problem import LIMIT_SLACK, Problem
+from lopcc._problem import Problem
+from sicbase.arrays import Floats, Ints
+from sicbase.jit import as_int, helper, inlined
+from sicbase.lanes import empty_rows, lane_count, load, padded_rows, store
+from sicbase.tolerances import LIMIT_SLACK
 
 _ALPHAS, _BETAS = 0, 1
 

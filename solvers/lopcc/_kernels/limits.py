@@ -1,9 +1,9 @@
 """Seeing early that no order of the items left keeps within the limits."""
 
 from lopcc._kernels.bounds import blocks
-from lopcc._kernels.jit import inlined
-from lopcc._kernels.lanes import Lanes, bits_below, filled, load, minimum, store
 from lopcc._kernels.tree import FIRST, LIMITS_DOMINATE, MAX_REMEMBERED_ITEMS, Tree
+from sicbase.jit import inlined
+from sicbase.lanes import Lanes, bits_below, filled, load, minimum, store
 
 _NEAR = 0.4  # chains seldom lift a value over its limit from below this share of it
 

@@ -1,7 +1,7 @@
 """The values of one order, and the bound that holds for all orders."""
 
-from lopcc._arrays import Floats, Ints
-from lopcc._kernels.jit import kernel
+from sicbase.arrays import Floats, Ints
+from sicbase.jit import kernel
 
 
 @kernel

@@ -11,11 +11,11 @@ more. Summed over a, that is a surcharge on all that v pays. Whichever item of a
 the pair then costs its `least` times the smaller of their surcharges on top.
 """
 
-from lopcc._arrays import Rows
 from lopcc._kernels.bounds import blocks
-from lopcc._kernels.jit import inlined
-from lopcc._kernels.lanes import filled, load, maximum, minimum, store, total
 from lopcc._kernels.tree import CANDIDATE, MOST, OVERLAP, SURCHARGE, Tree
+from sicbase.arrays import Rows
+from sicbase.jit import inlined
+from sicbase.lanes import filled, load, maximum, minimum, store, total
 
 
 @inlined

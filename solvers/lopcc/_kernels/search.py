@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from lopcc._arrays import Rows
 from lopcc._kernels.bounds import (
     blocks,
     copy_row,
@@ -15,17 +14,6 @@ from lopcc._kernels.bounds import (
     raise_bounds,
     sum_chains,
     within_budget,
-)
-from lopcc._kernels.jit import inlined, kernel
-from lopcc._kernels.lanes import (
-    bits_below,
-    highest_bit,
-    kept_where_below,
-    lane_count,
-    load,
-    maximum,
-    minimum,
-    store,
 )
 from lopcc._kernels.limits import breaks_limits
 from lopcc._kernels.relays import add_relays
@@ -39,9 +27,19 @@ from lopcc._kernels.tree import (
     REST,
     Tree,
 )
-
-GAP = 1e-10
-"""An order must be cheaper by this share to count. It makes ties prune, well within 1e-9."""
+from sicbase.arrays import Rows
+from sicbase.jit import inlined, kernel
+from sicbase.lanes import (
+    bits_below,
+    highest_bit,
+    kept_where_below,
+    lane_count,
+    load,
+    maximum,
+    minimum,
+    store,
+)
+from sicbase.tolerances import GAP
 
 _CLOSE = 0.9998  # a bound this near its budget might have pruned, but for rounding
 

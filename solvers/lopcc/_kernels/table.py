@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lopcc._arrays import Ints, Rows
 from lopcc._kernels.bounds import blocks, copy_row
-from lopcc._kernels.jit import inlined, kernel
-from lopcc._kernels.lanes import empty_rows, filled, least, load, maximum, minimum, store
 from lopcc._kernels.tree import Tree
+from sicbase.arrays import Ints, Rows
+from sicbase.jit import inlined, kernel
+from sicbase.lanes import empty_rows, filled, least, load, maximum, minimum, store
 
 WEIGHTS, BOUNDS, CHAINS, _ROWS = 0, 1, 2, 3  # an entry's rows
 

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lopcc._arrays import Floats, Ints, Rows
-from lopcc._kernels.lanes import empty_rows, padded_rows
-from lopcc._problem import LIMIT_SLACK, Problem
+from lopcc._problem import Problem
+from sicbase.arrays import Floats, Ints, Rows
+from sicbase.lanes import empty_rows, padded_rows
+from sicbase.tolerances import LIMIT_SLACK
 
 MAX_REMEMBERED_ITEMS = 64
 """A set of items is one machine word. Larger problems are searched without the table."""

@@ -1,0 +1,1 @@
+"""What `lopcc` and `sicsim` both stand on. None of it is public."""

@@ -1,0 +1,13 @@
+"""The error that bad input causes. Its messages are written to be shown as they are."""
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cause.
+
+    >>> import lopcc
+    >>> try:
+    ...     lopcc.Problem([1, -2], [[0, 1], [1, 0]])
+    ... except lopcc.InputError as error:
+    ...     print(error)
+    weights[1] is -2.0; it must be finite and not negative
+    """

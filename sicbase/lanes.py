@@ -1,0 +1,218 @@
+"""A cache line of numbers as one value, for loops too short for the compiler to vectorise.
+
+A block has 8 lanes in double precision and 16 in single. LLVM maps it to whatever vector
+instructions the processor has. Blocks are loaded from C-contiguous matrices whose rows are padded
+to whole blocks; nothing is bounds-checked. Where an operation takes a block second, a number may
+stand for it.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike, NDArray
+
+from sicbase.arrays import Ints, Rows
+
+_BLOCK_BYTES = 64
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+
+
+class Lanes(Protocol):
+    """A block, with arithmetic lane by lane."""
+
+    def __add__(self, other: "Lanes | float") -> "Lanes": ...
+    def __sub__(self, other: "Lanes | float") -> "Lanes": ...
+    def __mul__(self, other: "Lanes | float") -> "Lanes": ...
+    def __truediv__(self, other: "Lanes | float") -> "Lanes": ...
+
+
+def empty_rows(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """An uninitialised matrix, padded to whole blocks and starting on a cache line."""
+    size = np.dtype(dtype).itemsize
+    block = _BLOCK_BYTES // size
+    width = -(-columns // block) * block
+    raw = np.empty(rows * width + block, dtype)
+    start = -raw.ctypes.data // size % block
+    return raw[start : start + rows * width].reshape(rows, width)
+
+
+def padded_rows(matrix: Rows, dtype: DTypeLike = np.float64, fill: float = 0.0) -> NDArray[Any]:
+    """A copy of `matrix` that blocks can be loaded from."""
+    rows = empty_rows(len(matrix), matrix.shape[1], dtype)
+    rows[:, : matrix.shape[1]] = matrix
+    rows[:, matrix.shape[1] :] = fill
+    return rows
+
+
+class _Block(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, 8 * _BLOCK_BYTES // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype})")
+
+
+class _BlockModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, block: _Block) -> None:
+        element = manager.lookup(block.dtype).get_value_type()
+        super().__init__(manager, block, ir.VectorType(element, block.count))
+
+
+register_model(_Block)(_BlockModel)
+
+
+def _shuffle(builder: Any, block: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(block, block, ir.VectorType(_INT32, len(lanes))(lanes))
+
+
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, block: _Block) -> Any:
+    if given == block:
+        return value
+    number = context.cast(builder, value, given, block.dtype)
+    first = builder.insert_element(context.get_value_type(block)(ir.Undefined), number, _INT32(0))
+    return _shuffle(builder, first, [0] * block.count)
+
+
+def _operation(arity: int, emit: Callable[..., Any], result: Any = lambda block: block) -> Any:
+    """An intrinsic on one to three blocks, from a function that emits its code."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        block, operands = signature.args[0], zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *each, block) for each in operands))
+
+    typings: list[Any] = [
+        lambda typing, a: (result(a)(a), lower),
+        lambda typing, a, b: (result(a)(a, b), lower),
+        lambda typing, a, b, c: (result(a)(a, b, c), lower),
+    ]
+    return intrinsic(typings[arity - 1])
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def emit(builder: Any, block: Any) -> Any:
+        while (half := block.type.count // 2) > 0:
+            low = _shuffle(builder, block, list(range(half)))
+            block = combine(builder, low, _shuffle(builder, block, list(range(half, 2 * half))))
+        return builder.extract_element(block, _INT32(0))
+
+    return _operation(1, emit, lambda block: block.dtype)
+
+
+def _minimum(builder: Any, new: Any, old: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", new, old), new, old)
+
+
+def _maximum(builder: Any, new: Any, old: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", new, old), new, old)
+
+
+def _call(builder: Any, llvm_intrinsic: str, *blocks: Any) -> Any:
+    vector = blocks[0].type
+    name = f"llvm.{llvm_intrinsic}.v{vector.count}f{8 * _BLOCK_BYTES // vector.count}"
+    signature = ir.FunctionType(vector, [vector] * len(blocks))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), blocks)
+
+
+def _kept_where_below(builder: Any, block: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), block, block.type(None))
+
+
+def _bits_below(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
+    return builder.zext(bits, _INT64)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
+    row_start = builder.mul(arguments[1], builder.extract_value(matrix.shape, 1))
+    element = builder.gep(matrix.data, [builder.add(row_start, arguments[2])])
+    vector = context.get_value_type(_Block(signature.args[0].dtype))
+    return builder.bitcast(element, vector.as_pointer())
+
+
+def _load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _Block(matrix.dtype)(matrix, types.intp, types.intp), lower
+
+
+def _store(typing: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    block = _Block(matrix.dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Without the fence, storing `maximum(new, old)` over `old` becomes a masked store, which
+        # takes dozens of cycles on AMD Zen.
+        lanes = _broadcast(context, builder, arguments[3], value, block)
+        fenced = _call(builder, "arithmetic.fence", lanes)
+        builder.store(fenced, _address(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return types.none(matrix, types.intp, types.intp, value), lower
+
+
+def _filled(typing: Any, matrix: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(context, builder, arguments[1], value, signature.return_type)
+
+    return _Block(matrix.dtype)(matrix, value), lower
+
+
+def _lane_count(typing: Any, matrix: Any) -> Any:
+    return types.int64(matrix), lambda *_: _INT64(_Block(matrix.dtype).count)
+
+
+def _highest_bit(typing: Any, bits: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sub(_INT64(63), builder.ctlz(arguments[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), lower
+
+
+def _is_set(typing: Any, flag: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(flag)(context, builder, arguments[0]).data
+        return builder.icmp_signed("!=", builder.load_atomic(data, "monotonic", 8), _INT64(0))
+
+    return types.boolean(flag), lower
+
+
+def _define_operator(symbol: Callable[[Any, Any], Any], emit: Callable[..., Any]) -> None:
+    apply = _operation(2, emit)
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, _Block) else None)
+
+
+_define_operator(operator.add, ir.IRBuilder.fadd)
+_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.mul, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, ir.IRBuilder.fdiv)
+
+lane_count: Callable[[Rows], int] = intrinsic(_lane_count)
+"""The lanes in a block of this matrix."""
+load: Callable[[Rows, int, int], Lanes] = intrinsic(_load)
+"""load(matrix, row, column): the block that starts there."""
+store: Callable[[Rows, int, int, Lanes | float], None] = intrinsic(_store)
+filled: Callable[[Rows, float], Lanes] = intrinsic(_filled)
+"""filled(matrix, value): a block of the matrix's precision, with `value` in every lane."""
+minimum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _minimum)
+"""minimum(new, old). Where `new` is NaN, `old` stays; so too in `maximum`."""
+maximum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _maximum)
+kept_where_below: Callable[[Lanes, Lanes, Lanes | float], Lanes] = _operation(3, _kept_where_below)
+"""kept_where_below(block, a, b): `block` in the lanes where a < b, and 0 in the others."""
+bits_below: Callable[[Lanes, Lanes | float], int] = _operation(
+    2, _bits_below, lambda _: types.int64
+)
+"""A bit for each lane where a < b."""
+multiply_add: Callable[[Lanes, Lanes | float, Lanes], Lanes] = _operation(
+    3, lambda builder, *blocks: _call(builder, "fmuladd", *blocks)
+)
+"""a * b + c. Its last bit depends on the processor, so the solvers do without it."""
+highest_bit: Callable[[int], int] = intrinsic(_highest_bit)
+total: Callable[[Lanes], float] = _reduction(ir.IRBuilder.fadd)
+least: Callable[[Lanes], float] = _reduction(_minimum)
+is_set: Callable[[Ints], bool] = intrinsic(_is_set)
+"""Read a flag that another thread sets. The compiler may not move this read out of a loop."""

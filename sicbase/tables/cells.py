@@ -1,0 +1,85 @@
+"""From lines to rows of cells, with whichever separator the file uses."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from sicbase.errors import InputError
+from sicbase.tables.numbers import Decimal, is_number
+from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
+
+_MOST_CELLS = 2 * MAX_ITEMS + 10  # with labels, and decimal commas counted as separators
+_MOST_LINES = MAX_ITEMS + 1_000  # with titles and notes
+_SPACES = " "
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the separator."""
+    lines = []
+    for number, line in content_lines(text):
+        if len(line) > 100 * MAX_ITEMS:
+            raise too_many_items(f"{name}: line {number}")
+        if line.strip(' \t,;|"[]'):
+            lines.append((number, _without_brackets(line)))
+        if len(lines) > _MOST_LINES:
+            raise too_many_items(f"{name}: line {number}")
+    separator = _find_separator([line for _, line in lines], decimal)
+    rows = []
+    for number, line in lines:
+        try:
+            rows.append(Row(number, _split(line, separator)))
+        except csv.Error as error:
+            raise InputError(f"{name}: line {number}: {error}") from None
+        if len(rows[-1].cells) > _MOST_CELLS:
+            raise too_many_items(f"{name}: line {number}")
+    return rows, separator
+
+
+def _without_brackets(line: str) -> str:
+    """A row as MATLAB code or NumPy's `print` has it."""
+    if "[" not in line and "]" not in line:
+        return line
+    return re.sub(r"^\s*+(?:\w++\s*+=\s*+)?\[+|\]{1,3}[,;]?$", "", line.rstrip())
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _SPACES:
+        return [cell.strip("\"'") for cell in line.rstrip().rstrip(";").split()]
+    if separator == ",":
+        line = line.rstrip().removesuffix(";")
+    cells = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        if '"' in line
+        else line.split(separator)
+    )
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_separator(lines: list[str], decimal: Decimal | None) -> str:
+    """The separator that turns most of the longest lines into numbers."""
+    sample = [line[:2_000] for line in sorted(lines, key=_digit_count, reverse=True)[:8]]
+
+    def share_of_numbers(separator: str) -> float:
+        if separator != _SPACES and not any(separator in line.strip(" ;") for line in sample):
+            return -1.0
+        if separator == "," and decimal == "comma" and '"' not in "".join(sample):
+            return -1.0
+        try:
+            cells = [cell for line in sample for cell in _split(line, separator) if cell]
+        except csv.Error:
+            return -1.0
+        return sum(is_number(cell) for cell in cells) / max(len(cells), 1)
+
+    return max((";", "\t", "|", ",", _SPACES), key=share_of_numbers)
+
+
+def _digit_count(line: str) -> int:
+    return sum(line.count(digit) for digit in "0123456789")

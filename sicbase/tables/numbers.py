@@ -1,0 +1,92 @@
+"""From a cell to a number, however it is spelled."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+from sicbase.errors import InputError
+
+Decimal = Literal["point", "comma"]
+
+_LONGEST_CELL = 400  # a double written out in full
+_GROUPS = " \u00a0\u202f'\u2019"
+_DIGITS = rf"[+\-\u2212]?(?:\d[\d.,{_GROUPS}]*+|[.,]\d+)"
+_EXPONENT = r"(?:[eEdD][+\-\u2212]?\d+|[+-]\d{3})?"
+_NUMBER = re.compile(_DIGITS + _EXPONENT, re.ASCII)
+_NOT_FINITE = re.compile(r"[+-]?(?:nan|na|n/a|inf|infinity)|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_COMPLEX = re.compile(r"\(?[+-]?[\d.][\d.,eE+\- ]*+[ij]\)?", re.ASCII)
+_FORTRAN = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})")  # it drops the E to fit three digits
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_UNSURE = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
+
+
+def is_number(cell: str) -> bool:
+    """True if the cell is meant as a number, even as one that will be refused."""
+    if len(cell) > _LONGEST_CELL:
+        return False
+    if _NUMBER.fullmatch(cell):  # a space or a comma may separate cells, not groups of digits
+        return _as_float(cell, "point") is not None or _as_float(cell, "comma") is not None
+    return bool(_NOT_FINITE.fullmatch(cell) or _COMPLEX.fullmatch(cell))
+
+
+def to_float(cell: str, decimal: Decimal) -> float:
+    """Raise ValueError, with the cause, if the cell is not a real number."""
+    if decimal == "point" and _PLAIN.fullmatch(cell):
+        return float(cell)
+    if not cell:
+        raise ValueError("the cell is empty")
+    if len(cell) <= _LONGEST_CELL and (value := _as_float(cell, decimal)) is not None:
+        return value
+    shown = repr(cell[:40])
+    if _COMPLEX.fullmatch(cell):
+        raise ValueError(f"{shown} is complex; entries must be real")
+    if _NOT_FINITE.fullmatch(cell):
+        raise ValueError(f"{shown} is not a finite number")
+    if is_number(cell):
+        raise ValueError(f"{shown} is not a number with a decimal {decimal}; see --decimal")
+    raise ValueError(f"{shown} is not a number")
+
+
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}{_GROUPS}]\d{{3}})+(?![\d{mark}])")
+    for mark in ".,"
+}
+
+
+def _as_float(cell: str, decimal: Decimal) -> float | None:
+    text, group_mark = cell.lower().replace("\u2212", "-"), "," if decimal == "point" else "."
+    if grouped := _GROUPED[group_mark].match(text):
+        text = re.sub(r"[^\d+-]", "", grouped.group()) + text[grouped.end() :]
+    if group_mark in text:
+        return None
+    text = text.replace(",", ".").replace("d", "e")
+    if fortran := _FORTRAN.fullmatch(text):
+        text = "e".join(fortran.groups())
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def find_decimal(name: str, cells: Iterable[tuple[int, str]], semicolons: bool) -> Decimal:
+    """The decimal mark of these cells, each given with its line. It is never guessed."""
+    votes = {"point": 0, "comma": 0}
+    unsure: dict[str, tuple[int, str]] = {}
+    grouping_seen = False
+    for line, cell in cells:
+        point, comma = cell.rfind("."), cell.rfind(",")
+        if point == comma:
+            continue
+        if _UNSURE.fullmatch(cell):
+            unsure.setdefault("point" if point > comma else "comma", (line, cell))
+            continue
+        repeated = cell.count("." if point > comma else ",") > 1
+        grouping_seen |= repeated or min(point, comma) >= 0
+        votes["point" if (point > comma) != repeated else "comma"] += 1
+    decimal: Decimal = "comma" if votes["comma"] > votes["point"] else "point"
+    doubt = None if grouping_seen else unsure.get("comma" if decimal == "point" else "point")
+    if semicolons and not any(votes.values()):
+        doubt = doubt or unsure.get("point")
+    if doubt:
+        raise InputError(
+            f"{name}: line {doubt[0]}: {doubt[1]!r} may have a decimal mark or a thousands "
+            "separator; say which mark is decimal with --decimal point or --decimal comma"
+        )
+    return decimal

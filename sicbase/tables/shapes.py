@@ -1,0 +1,126 @@
+"""What a grid of numbers is: a square matrix, or n rows of costs and a row of weights.
+
+Numbers that merely label the rows or columns make the two look alike. They are dropped where only
+one reading makes sense; otherwise the caller must say which kind it is.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sicbase.arrays import Floats
+from sicbase.errors import InputError
+from sicbase.tables.grid import Grid
+from sicbase.tables.text import MAX_ITEMS, too_many_items
+
+Kind = Literal["rho", "costs"]
+
+
+def classify(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid]:
+    """The kind, and the grid without its labels."""
+    grid = _without_plain_labels(grid)
+    rows, columns = grid.values.shape
+    if rows == columns > 0:
+        found = _classify_square(grid, kind)
+    elif rows == columns + 1 > 1:
+        found = _classify_tall(grid, kind)
+    else:
+        found = None
+    if found is None:
+        wanted = {
+            "rho": "rho must be square",
+            "costs": "costs and weights are n + 1 rows of n numbers",
+            None: "rho is square, and costs and weights are n + 1 rows of n numbers",
+        }
+        raise InputError(f"{grid.name}: {rows} rows of {columns} numbers, but {wanted[kind]}")
+    if found[1].values.shape[1] > MAX_ITEMS:
+        raise too_many_items(grid.name)
+    return found
+
+
+def _without_plain_labels(grid: Grid) -> Grid:
+    """Drop a counting row or column where the shape would otherwise mean nothing."""
+    values = grid.values
+    rows, columns = values.shape
+    if min(rows, columns) < 2:
+        return grid
+    if columns == rows + 1 and _counts(values[:, 0]):
+        return grid.without(columns=1)
+    if rows == columns + 2 and _counts(values[0]):
+        return grid.without(rows=1)
+    if (
+        rows == columns > 2
+        and values[0, 0] == 0
+        and _counts(values[0, 1:])
+        and _counts(values[1:, 0])
+    ):
+        return grid.without(rows=1, columns=1)
+    return grid
+
+
+def _classify_square(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
+    values = grid.values
+    numbered = len(values) > 1 and _counts(values[:, 0])
+    if kind == "costs":
+        return ("costs", grid.without(columns=1)) if numbered else None
+    stands_out = len(values) > 2 and np.any(values != np.round(values)) and not _like_rho(values)
+    if kind is None and stands_out and (numbered or _counts(values[0])):
+        raise _ambiguous(
+            grid, f"its first {'column' if numbered else 'row'} counts up, like labels"
+        )
+    return "rho", grid
+
+
+def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
+    values, body = grid.values, grid.without(rows=1)
+    if kind == "costs":
+        return "costs", grid
+    header, rho_below = _counts(values[0]), _like_rho(body.values)
+    if (header and rho_below) or (kind == "rho" and (header or rho_below)):
+        return "rho", body
+    if kind == "rho":
+        return None
+    if header or rho_below:
+        raise _ambiguous(grid, "its first row may be a header over rho, or a row of costs")
+    if _like_rho(values[:-1]):
+        raise InputError(
+            f"{grid.name}: this looks like a rho with a row too many or a column too few; "
+            "mend it, or give --kind costs if it is costs and weights"
+        )
+    return "costs", grid
+
+
+def _ambiguous(grid: Grid, cause: str) -> InputError:
+    return InputError(f"{grid.name}: {cause}; say what the file is with --kind rho or --kind costs")
+
+
+def _counts(values: Floats) -> bool:
+    return bool(values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(len(values))))
+
+
+def _like_rho(values: Floats) -> bool:
+    """Symmetric with a positive, uneven diagonal, and too large to be so by chance."""
+    diagonal = np.diag(values)
+    if len(values) < 3 or not np.isfinite(values).all():
+        return False
+    return bool(0 < diagonal.min() < diagonal.max() and np.allclose(values, values.T, 1e-5, 0))
+
+
+def check_entries(grid: Grid, bad: NDArray[np.bool_], rule: str) -> None:
+    """Refuse the first entry for which `bad` is true."""
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise grid.error(row, column, f"{grid.values[row, column]:g} {rule}")
+
+
+def weights_and_costs(grid: Grid, *, allow_negative: bool) -> tuple[Floats, Floats]:
+    check_entries(grid, ~np.isfinite(grid.values), "is not a finite number")
+    negative = grid.values < 0
+    np.fill_diagonal(negative, False)
+    if not allow_negative:
+        rule = "is a negative cost, which only the methods grasp and iterated-greedy take"
+        check_entries(grid, negative[:-1], rule)
+    negative[:-1] = False
+    check_entries(grid, negative, "is a negative weight")
+    return grid.values[-1], grid.values[:-1]

@@ -1,0 +1,10 @@
+"""When two numbers count as the same."""
+
+LIMIT_SLACK = 1.0 + 1e-12
+"""A value may pass its limit by this factor, so that the order of additions cannot matter."""
+
+SAME_COST = 1e-9
+"""Costs that differ by this share or less are the same. `optimal` is meant to this tolerance."""
+
+GAP = SAME_COST / 10
+"""In a search, an order must be cheaper by this share to count. It makes ties prune."""

@@ -1,0 +1,50 @@
+"""Zip files, read in memory and never past the limits."""
+
+import contextlib
+import io
+import zipfile
+from collections.abc import Iterator
+
+from sicbase.errors import InputError
+from sicbase.tables.text import check_file_size
+
+MAX_MEMBERS = 1_000_000
+MAX_UNPACKED_BYTES = 2 * 2**30
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+@contextlib.contextmanager
+def damage_reported(name: str, what: str) -> Iterator[None]:
+    """Libraries raise all manner of errors on a damaged file. Users get one."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{name}: cannot be read as {what}: {str(error)[:200]}") from None
+
+
+class Archive:
+    def __init__(self, name: str, data: bytes) -> None:
+        with damage_reported(name, "a zip file"):
+            self._zip = zipfile.ZipFile(io.BytesIO(data))
+        self._name = name
+        self.members = {i.filename: i for i in self._zip.infolist() if not i.filename.endswith("/")}
+        if "[Content_Types].xml" in self.members or "content.xml" in self.members:
+            raise InputError(f"{name}: this is a spreadsheet or document; save the matrix as CSV")
+        if len(self.members) > MAX_MEMBERS:
+            raise InputError(f"{name}: it holds more than the limit of {MAX_MEMBERS:,} files")
+        unpacked = sum(member.file_size for member in self.members.values())
+        check_file_size(f"{name}, unpacked", unpacked, MAX_UNPACKED_BYTES)
+
+    def read(self, member: str) -> bytes:
+        info, name = self.members[member], f"{self._name}/{member}"
+        check_file_size(f"{name}, unpacked", info.file_size)
+        # Python unpacks the other methods without a bound, whatever size the archive states.
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError(f"{name}: only Deflate compression is read; unpack the zip first")
+        with damage_reported(name, "a zipped file"), self._zip.open(info) as file:
+            return file.read(info.file_size + 1)

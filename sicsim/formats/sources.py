@@ -1,0 +1,146 @@
+"""Finding the matrix files in folders and zips, and sorting them into cases."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+import numpy as np
+
+from sicbase.arrays import Floats
+from sicbase.errors import InputError
+from sicbase.tables.text import read_bytes
+from sicsim.formats.archives import Archive, is_zip
+from sicsim.formats.contents import Hints, Matrix, is_npz, matrices_in
+from sicsim.scenario.names import CASES, canonical
+
+OTHER_CASE = "matrices"
+"""The case of files that are not in a folder named for one."""
+
+_NOT_MATRICES = re.compile(
+    r"[.~].*|__MACOSX|(readme|licen[cs]e)(\..*)?|thumbs\.db|desktop\.ini"
+    r"|.*\.(md|toml|json|png|pdf|html|py|m|lp|mps)",
+    re.IGNORECASE,
+)
+_PUBLISHED_FOLDER = re.compile(r"scra_([01])_asy_([01])$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _File:
+    name: str
+    read: Callable[[], bytes]
+    in_archive: bool = False
+
+
+def scan(path: Path, hints: Hints) -> Iterator[Matrix | InputError]:
+    """Every matrix in a file, folder or zip, in natural order. A bad one comes as its error."""
+    try:
+        files = _files(path)
+    except InputError as error:
+        yield error
+        return
+    for file in files:
+        yield from _contents(file, hints)
+
+
+def scan_cases(path: Path, hints: Hints) -> dict[str, list[Matrix | InputError]]:
+    """The same by case. If any files are named or foldered for a case, the others are left out."""
+    by_case: dict[str, list[_File]] = {}
+    for file in _files(path):
+        by_case.setdefault(_case_of(file.name, path), []).append(file)
+    cases: list[str] = [case for case in CASES if case in by_case] or [OTHER_CASE]
+    return {case: [m for file in by_case[case] for m in _contents(file, hints)] for case in cases}
+
+
+def read_rho(
+    path: str | os.PathLike[str],
+    *,
+    decimal: Literal["point", "comma"] | None = None,
+    variable: str | None = None,
+    stack_axis: Literal["first", "last"] | None = None,
+) -> list[Floats]:
+    """Every rho in a file, folder or zip. The keywords are the flags of docs/files.md."""
+    matrices = []
+    for found in scan(Path(path), Hints("rho", decimal, variable, stack_axis)):
+        if isinstance(found, InputError):
+            raise found
+        matrices.append(np.array(found.grid.values))
+    return matrices
+
+
+def _files(path: Path) -> list[_File]:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        files = [_File(str(each), partial(read_bytes, each)) for each in _walk(path, set())]
+    else:
+        data = read_bytes(path)
+        files = _members(str(path), data) or [_File(str(path), lambda: data)]
+    if not files:
+        raise InputError(f"{path}: there are no matrix files in this folder")
+    return sorted(files, key=_natural_order)
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """Links are followed, but no folder is entered twice."""
+    seen.add(folder.resolve())
+    try:
+        entries = [entry for entry in folder.iterdir() if not _NOT_MATRICES.fullmatch(entry.name)]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    for entry in sorted(entries):
+        if entry.is_dir():
+            yield from () if entry.resolve() in seen else _walk(entry, seen)
+        elif entry.is_file() or entry.is_symlink():
+            yield entry
+
+
+def _members(name: str, data: bytes) -> list[_File]:
+    """The files of a zip that stands for a folder; none for any other file."""
+    if not is_zip(data):
+        return []
+    archive = Archive(name, data)
+    if is_npz(archive) and not name.lower().endswith(".zip"):
+        return []
+    files = [
+        _File(f"{name}/{member}", partial(archive.read, member), in_archive=True)
+        for member in archive.members
+        if not any(_NOT_MATRICES.fullmatch(part) for part in PurePosixPath(member).parts)
+    ]
+    if not files:
+        raise InputError(f"{name}: there are no matrix files in this zip")
+    return sorted(files, key=_natural_order)
+
+
+def _contents(file: _File, hints: Hints) -> Iterator[Matrix | InputError]:
+    try:
+        data = file.read()
+        members = [] if file.in_archive else _members(file.name, data)
+    except InputError as error:
+        yield error
+        return
+    for member in members:
+        yield from _contents(member, hints)
+    if not members:
+        yield from matrices_in(file.name, data, hints)
+
+
+def _natural_order(file: _File) -> tuple[list[str | tuple[int, str]], str]:
+    """rho2 comes before rho10."""
+    parts = re.split(r"0*([0-9]+)", file.name.lower())
+    return [(len(part), part) if i % 2 else part for i, part in enumerate(parts)], file.name
+
+
+def _case_of(name: str, root: Path) -> str:
+    below = name.removeprefix(str(root)) if root.parts else name
+    parts = [root.absolute().name, *re.split(r"[\\/]", below)]
+    if not root.is_dir():
+        parts.insert(0, root.absolute().parent.name)
+    for part in reversed(parts):
+        stem = part.partition(".")[0]
+        if published := _PUBLISHED_FOLDER.search(stem):
+            return CASES[int(published[1]) + 2 * int(published[2])]
+        if canonical(stem) in CASES:
+            return canonical(stem)
+    return OTHER_CASE

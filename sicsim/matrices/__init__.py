@@ -1,1 +1,0 @@
-"""Interference matrices from the files that users have."""

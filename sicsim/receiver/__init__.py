@@ -1,0 +1,1 @@
+"""From signatures to filters, the SNIR of an allocation, and the least powers for an order."""

@@ -1,0 +1,11 @@
+"""The Gaussian estimate of the bit error rate."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from sicbase.arrays import Floats
+
+
+def gaussian_ber(snir: Floats) -> Floats:
+    """Q(sqrt(snir)): QPSK's BER if all interference is Gaussian noise."""
+    return ndtr(-np.sqrt(snir))

@@ -1,0 +1,1 @@
+"""A results folder: its SQLite store, migrations, loading and export."""

@@ -1,0 +1,107 @@
+"""The SQLite store of a run. docs/results.md describes its format."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from sicbase.errors import InputError
+
+FORMAT_VERSION = 1
+"""A change to the tables, or to what their values mean, needs a new version and a migration."""
+
+STORE_NAME = "results.sqlite"
+
+_APPLICATION_ID = int.from_bytes(b"SICS")
+_BUSY_S = 60  # how long a reader and the writer wait for each other
+
+# `position` is the allocator's place in the scenario's list.
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE about (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE matrices (
+    case_name TEXT, number INTEGER, source TEXT NOT NULL, rho BLOB NOT NULL,
+    PRIMARY KEY (case_name, number));
+CREATE TABLE drops (
+    point INTEGER, case_name TEXT, users INTEGER, number INTEGER, position INTEGER,
+    outage INTEGER NOT NULL, unproven INTEGER NOT NULL, served INTEGER,
+    ap_power REAL, total_power REAL, ber_predicted REAL, bit_errors INTEGER, bits INTEGER,
+    seconds REAL, detection_order BLOB, powers BLOB, snir BLOB, user_errors BLOB,
+    PRIMARY KEY (point, case_name, users, number, position));
+CREATE TABLE replications (
+    point INTEGER, case_name TEXT, offered_load REAL, number INTEGER, position INTEGER,
+    calls INTEGER, blocked_codes INTEGER, blocked_power INTEGER, unproven INTEGER,
+    duration_s REAL, call_seconds REAL, below_target_s REAL, energy REAL, seconds REAL,
+    PRIMARY KEY (point, case_name, offered_load, number, position));
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Store:
+    """Each write is one transaction, so a kill at any moment leaves whole drops only."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def get(self, name: str) -> Any:
+        row = self._db.execute("SELECT json FROM about WHERE name = ?", (name,)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def put(self, **values: Any) -> None:
+        self.add("about", [(name, json.dumps(value)) for name, value in values.items()])
+
+    def add(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        if rows:
+            marks = ", ".join("?" * len(rows[0]))
+            with self._db:
+                self._db.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
+
+    def select(self, query: str, parameters: Iterable[Any] = ()) -> list[Any]:
+        """All rows at once, so that no reader holds the writer up. Ask for a bounded number."""
+        return self._db.execute(query, tuple(parameters)).fetchall()
+
+    def has_results(self) -> bool:
+        return any(self.select(f"SELECT 1 FROM {t} LIMIT 1") for t in ("drops", "replications"))
+
+    def forget_matrices(self) -> None:
+        with self._db:
+            self._db.execute("DELETE FROM matrices")
+
+
+@contextlib.contextmanager
+def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
+    """SQLite's default journal is kept, since write-ahead logs fail on network disks."""
+    path = folder / STORE_NAME
+    if not (create or path.is_file()):
+        raise InputError(f"{folder}: there is no {STORE_NAME} in it; give a run's output folder")
+    try:
+        with contextlib.closing(sqlite3.connect(path, timeout=_BUSY_S)) as connection:
+            if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+                connection.executescript(_SCHEMA)
+            _check_format(path, connection)
+            connection.execute("PRAGMA synchronous = NORMAL")
+            connection.row_factory = sqlite3.Row
+            yield Store(connection)
+    except sqlite3.DatabaseError as error:
+        if str(getattr(error, "sqlite_errorname", "")).startswith(
+            ("SQLITE_NOTADB", "SQLITE_CORRUPT")
+        ):
+            raise InputError(
+                f"{path}: this is no result store, or a damaged one: {error}"
+            ) from None
+        raise OSError(None, str(error), str(path)) from error
+
+
+def _check_format(path: Path, connection: sqlite3.Connection) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise InputError(f"{path}: this is not a result store of sicsim")
+    found = connection.execute("PRAGMA user_version").fetchone()[0]
+    if found != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format is version {found}, and this sicsim reads up to "
+            f"{FORMAT_VERSION}; upgrade sicsim"
+        )

@@ -1,0 +1,131 @@
+"""A run's output folder: one writer at a time, one scenario for good, and a record of both."""
+
+import contextlib
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Literal
+
+import filelock
+
+from sicbase.errors import InputError
+from sicsim.allocation.custom import Allocator, fingerprint
+from sicsim.output import make_folder, write_text
+from sicsim.progress import Progress
+from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
+from sicsim.scenario.keys import MATRICES, Scenario, group_of
+from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
+
+Command = Literal["run", "traffic"]
+
+SCENARIO_NAME, SUMMARY_NAME = "resolved-scenario.toml", "summary.csv"
+TIMINGS_NAME, CAPACITY_NAME = "timings.csv", "capacity.csv"
+
+_LIBRARIES = ("sicsim", "numpy", "scipy", "numba", "llvmlite", "simpy", "matplotlib", "pydantic")
+_MAY_CHANGE = ("drops", "replications")
+
+
+@contextlib.contextmanager
+def claim_folder(folder: Path) -> Iterator[Store]:
+    """The system frees the lock when its holder dies, so a kill leaves nothing to clean up."""
+    make_folder(folder)
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder}: another run is writing here; wait, or use another --out"
+        ) from None
+    try:
+        for leftover in folder.glob(".sicsim-*.part"):
+            leftover.unlink()
+        if not (folder / STORE_NAME).exists() and (folder / SUMMARY_NAME).exists():
+            raise InputError(
+                f"{folder}: it has a {SUMMARY_NAME} but no {STORE_NAME} to carry on from, and "
+                "nothing is overwritten; use another --out"
+            )
+        with open_store(folder, create=True) as store:
+            yield store
+    finally:
+        lock.release()
+
+
+def stored_scenario(store: Store, folder: Path) -> Scenario:
+    text = store.get("scenario")
+    if text is None:
+        raise InputError(f"{folder}: the run here stopped before it began; start it again")
+    return parse_scenario(str(folder / STORE_NAME), text, {}, folder)
+
+
+def check_same_run(
+    store: Store, folder: Path, command: Command, scenario: Scenario, own: Mapping[str, Allocator]
+) -> None:
+    """Refuse to mix results of different things."""
+    if not store.has_results():
+        return
+    if store.get("command") != command:
+        changes = [f"it was made by sicsim {store.get('command')}"]
+    else:
+        changes = _differences(stored_scenario(store, folder), scenario)
+    stored = store.get("allocators")
+    changes += [
+        f"the code of the allocator {name}"
+        for name, function in own.items()
+        if name in stored and stored[name] != fingerprint(function)
+    ]
+    if changes:
+        raise different_run(folder, "; ".join(changes))
+
+
+def different_run(folder: Path, changes: str) -> InputError:
+    return InputError(f"{folder}: it holds a different run: {changes}. Use another --out")
+
+
+def _differences(old: Scenario, new: Scenario) -> list[str]:
+    """Matrices are compared by their content instead, so their files may move."""
+    before, after = old.model_dump(), new.model_dump()
+    for values in (before, after):
+        values["sweep"] = list(values["sweep"].items())  # its order numbers the points
+    both_from_files = old.matrices and new.matrices
+    return [
+        f"{name} was {json.dumps(before[name])} and is now {json.dumps(after[name])}"
+        for name in before
+        if before[name] != after[name]
+        and name not in _MAY_CHANGE
+        and not (both_from_files and group_of(name) == MATRICES)
+    ]
+
+
+def record_run(
+    store: Store,
+    folder: Path,
+    command: Command,
+    scenario: Scenario,
+    own: Mapping[str, Allocator],
+    progress: Progress,
+) -> None:
+    """Note what is run and with which software, in the store and in two files for people."""
+    now = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+    software = store.get("software") if store.has_results() else []
+    if now not in software:
+        if software:
+            progress.note(f"{folder}: earlier results here come from other versions; see run.json")
+        software.append(now)
+    allocators = {name: fingerprint(function) for name, function in own.items()}
+    store.put(command=command, scenario=to_toml(scenario), allocators=allocators, software=software)
+    write_text(folder / SCENARIO_NAME, to_toml(scenario))
+    about = {"format_version": FORMAT_VERSION, "command": command, "seed": scenario.seed}
+    write_text(folder / "run.json", json.dumps(about | {"software": software}, indent=2) + "\n")
+
+
+def folder_scenario(folder: Path) -> Scenario:
+    """The scenario beside a summary, which may have been copied without its store."""
+    if not (folder / SUMMARY_NAME).is_file():
+        raise InputError(
+            f"{folder}: there is no {SUMMARY_NAME} in it; give a finished run's folder"
+        )
+    if not (folder / SCENARIO_NAME).is_file():
+        raise InputError(f"{folder}: there is no {SCENARIO_NAME} beside its {SUMMARY_NAME}")
+    return load_scenario(folder / SCENARIO_NAME)

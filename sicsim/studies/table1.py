@@ -1,0 +1,139 @@
+"""The paper's Table 1 for any matrices: each method's time, failures and gap."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+import lopcc
+from lopcc._heuristics import GREEDY_ITERATIONS
+from sicbase.errors import InputError
+from sicbase.tolerances import SAME_COST
+from sicsim.formats.contents import Hints, Matrix
+from sicsim.formats.sources import scan_cases
+from sicsim.output import Row
+from sicsim.progress import Progress
+from sicsim.receiver.radio import Radio
+from sicsim.store.results import Table, as_table
+
+DEFAULT_SAMPLES = {"enumerate": 20, "mip": 3, "iterated-greedy": 5}
+"""Matrices of each case for the slow methods. The others take all."""
+
+DEFAULT_METHODS = ("exact", "enumerate", "mip", "grasp")
+
+
+def solver_table(
+    path: str | os.PathLike[str],
+    *,
+    users: Sequence[int] | None = None,
+    methods: Sequence[str] = DEFAULT_METHODS,
+    samples: Mapping[str, int] | None = None,
+    time_limit: float = 10.0,
+    radio: Radio | None = None,
+) -> Table:
+    """The columns of `sicsim table1` for the matrices in a folder, zip or file."""
+    rows = table_rows(
+        Path(path),
+        Hints(),
+        radio or Radio(),
+        limit=None,
+        sizes=users,
+        methods=methods,
+        samples=samples or {},
+        time_limit=time_limit,
+        progress=Progress(),
+    )
+    return as_table(rows)
+
+
+def table_rows(
+    path: Path,
+    hints: Hints,
+    radio: Radio,
+    *,
+    limit: float | None,
+    sizes: Sequence[int] | None,
+    methods: Sequence[str],
+    samples: Mapping[str, int],
+    time_limit: float,
+    progress: Progress,
+) -> list[Row]:
+    """Solves run one at a time, so that they do not slow each other. `exact` is the reference."""
+    for method in (*methods, *samples):
+        if method not in lopcc.METHODS:
+            raise InputError(f"unknown method {method!r}; choose from {', '.join(lopcc.METHODS)}")
+    if not methods or min([1, *(sizes or ()), *samples.values()]) < 1:
+        raise InputError("there must be a method, and user counts and samples must be 1 or more")
+    cases = {case: _usable(found, progress) for case, found in scan_cases(path, hints).items()}
+    cases = {case: matrices for case, matrices in cases.items() if matrices}
+    if not cases:
+        raise InputError(f"{path}: none of its matrices can be read")
+    everything = [matrix for matrices in cases.values() for matrix in matrices]
+    smallest = min(matrix.grid.values.shape[1] for matrix in everything)
+    sizes = sizes or sorted({*range(2, smallest + 1, 2), smallest})
+    for matrix in everything:
+        matrix.problem(radio, max(sizes))
+    samples = DEFAULT_SAMPLES | dict(samples)
+    progress.expect(len(cases) * len(sizes) * len(methods), 0, "rows")
+    rows = []
+    for case, matrices in cases.items():
+        for users in sizes:
+            for row in _compare(
+                [m.problem(radio, users, limit) for m in matrices], methods, samples, time_limit
+            ):
+                rows.append({"case": case, "users": users} | row)
+                progress.advance(1)
+    return rows
+
+
+def _usable(found: list[Matrix | InputError], progress: Progress) -> list[Matrix]:
+    for each in found:
+        if isinstance(each, InputError):
+            progress.bad_input(str(each))
+    return [each for each in found if isinstance(each, Matrix)]
+
+
+def _compare(
+    problems: list[lopcc.Problem], methods: Sequence[str], samples: Mapping[str, int], limit: float
+) -> Iterator[Row]:
+    needed = max(samples.get(method, len(problems)) for method in methods)
+    references = [lopcc.solve(problem, time_limit=limit) for problem in problems[:needed]]
+    for method in methods:
+        sample = problems[: samples.get(method)]
+        if method == "exact":
+            results = references[: len(sample)]
+        else:
+            # Left to itself, iterated greedy would use up the limit.
+            iterations = GREEDY_ITERATIONS if method == "iterated-greedy" else None
+            results = [
+                lopcc.solve(p, method, time_limit=limit, iterations=iterations) for p in sample
+            ]
+        yield {"method": method} | _statistics(results, references[: len(sample)], limit)
+
+
+def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], limit: float) -> Row:
+    seconds = np.array([result.seconds for result in results])
+    unproven = np.array([result.status in ("feasible", "unknown") for result in results])
+    timed_out = unproven & (seconds >= 0.9 * limit)
+    failures, gaps = 0, []
+    for result, reference, late in zip(results, references, timed_out, strict=True):
+        if reference.status == "infeasible":
+            failures += result.order is not None
+        elif reference.status == "optimal" and result.cost is None:
+            failures += not late
+        elif reference.status == "optimal" and result.cost is not None:
+            gap = result.cost / reference.cost - 1 if reference.cost else 0.0
+            gaps.append(100 * gap if gap > SAME_COST else 0.0)
+            failures += bool(gap > SAME_COST and not late)
+    return {
+        "sample": len(results),
+        "time_limit_s": limit,
+        "mean_s": float(seconds.mean()),
+        "max_s": float(seconds.max()),
+        "exact_speedup": float(seconds.sum() / sum(each.seconds for each in references)),
+        "timeouts": int(timed_out.sum()),
+        "failures": failures,
+        "mean_gap_percent": float(np.mean(gaps)) if gaps else None,
+        "max_gap_percent": max(gaps, default=None),
+    }

@@ -1,0 +1,42 @@
+"""The calls of one replication, which are the same for every allocator."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sicbase.arrays import Floats
+from sicsim.channel.terminals import Terminals, draw_terminals
+from sicsim.scenario.keys import Scenario
+from sicsim.seeding import Seeds, Stream
+
+
+@dataclass(frozen=True)
+class Calls:
+    """The first `warmup` calls are not counted, and the last one only marks the end."""
+
+    warmup: int
+    gaps_s: Floats  # from the previous arrival
+    holding_s: Floats
+    code_draws: Floats  # from 0 to 1: picks among the codes that are free on arrival
+    terminals: Terminals
+
+
+def call_count(scenario: Scenario, load: float) -> tuple[int, int]:
+    """The calls of the warm-up, and of the whole replication."""
+    warmup = math.ceil(load * scenario.warmup_holding_times)
+    return warmup, warmup + scenario.calls + 1
+
+
+def draw_calls(scenario: Scenario, case: str, load: float, seeds: Seeds) -> Calls:
+    warmup, count = call_count(scenario, load)
+    holding = np.full(count, scenario.mean_holding_s)
+    if scenario.holding == "exponential":
+        holding = seeds.generator(Stream.HOLDING).exponential(holding)
+    return Calls(
+        warmup=warmup,
+        gaps_s=seeds.generator(Stream.ARRIVALS).exponential(scenario.mean_holding_s / load, count),
+        holding_s=holding,
+        code_draws=seeds.generator(Stream.CODES).random(count),
+        terminals=draw_terminals(scenario, case, count, seeds),
+    )

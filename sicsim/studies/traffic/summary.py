@@ -1,0 +1,96 @@
+"""Blocking, power and capacity from the stored replications."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns
+from sicsim.output import Row, write_csv
+from sicsim.progress import Progress
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import points_of
+from sicsim.store.database import Store
+from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
+from sicsim.studies.traffic.replications import load_points, stored_replications
+
+
+def write_traffic_tables(
+    store: Store, folder: Path, scenario: Scenario, progress: Progress
+) -> None:
+    summary: list[Row] = []
+    timings: list[Row] = []
+    curves: dict[tuple[int, str, str], list[Row]] = {}
+    for point, case, load in load_points(scenario):
+        stored = stored_replications(store, point, case, load)
+        for position, name in enumerate(scenario.allocators):
+            rows = stored[position :: len(scenario.allocators)]
+            identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
+            summary.append(identity | _measures(rows, point.scenario.spreading_factor))
+            timings.append(identity | {"seconds": sum(row["seconds"] for row in rows)})
+            curves.setdefault((point.index, case, name), []).append(summary[-1])
+    write_csv(folder / SUMMARY_NAME, summary)
+    write_csv(folder / TIMINGS_NAME, timings, digits=4)
+    write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves))
+    if unproven := sum(row["unproven"] for row in summary):
+        progress.note(f"{unproven} solves reached time_limit_s without a proof; see unproven")
+
+
+def _measures(rows: Sequence[Any], codes: int) -> Row:
+    sums = {name: np.array([row[name] for row in rows]) for name in dict(rows[0])}
+    blocked, calls = sums["blocked_codes"] + sums["blocked_power"], int(sums["calls"].sum())
+    blocking = EventRate(assumed_burst=codes)
+    blocking.add(blocked.tolist(), calls)
+    return {
+        "replications": len(rows),
+        "offered_calls": calls,
+        **columns("blocking", blocking.estimate()),
+        "blocking_codes": float(sums["blocked_codes"].sum() / calls),
+        "blocking_power": float(sums["blocked_power"].sum() / calls),
+        **columns("carried_load", _ratio(sums["call_seconds"], sums["duration_s"])),
+        **columns("mean_power", _ratio(sums["energy"], sums["duration_s"])),
+        **columns("energy_per_call", _ratio(sums["energy"], sums["calls"] - blocked)),
+        "below_target": _ratio(sums["below_target_s"], sums["call_seconds"])[0],
+        "unproven": int(sums["unproven"].sum()),
+    }
+
+
+def _ratio(a: np.ndarray, b: np.ndarray) -> Estimate:
+    if b.any() and not a.any():
+        return 0.0, None, None
+    ratio = RatioOfMeans()
+    # In units that make the sums equal, since RatioOfMeans is most precise near 1.
+    unit = float(a.sum() / b.sum()) if b.any() else 1.0
+    ratio.add(a / unit, b.astype(float))
+    value, low, high = (part and part * unit for part in ratio.estimate())
+    return value, low, high
+
+
+def _capacities(scenario: Scenario, curves: dict[tuple[int, str, str], list[Row]]) -> Iterator[Row]:
+    points = points_of(scenario)
+    for (index, case, name), rows in curves.items():
+        target = points[index].scenario.blocking_target
+        # More blocking means less capacity, so the interval's ends swap.
+        value, low, high = (
+            load_at([(row["offered_load"], row[column]) for row in rows], target)
+            for column in ("blocking", "blocking_high", "blocking_low")
+        )
+        identity = points[index].labels | {"case": case, "allocator": name}
+        yield (
+            identity | {"blocking_target": target} | columns("capacity_erlangs", (value, low, high))
+        )
+
+
+def load_at(curve: Sequence[tuple[float, float | None]], target: float) -> float | None:
+    """Where blocking first rises through the target, with its logarithm taken as straight.
+
+    None if no two neighbouring loads lie either side of it: nothing is extrapolated.
+    """
+    for (left, below), (right, above) in itertools.pairwise(curve):
+        if below is not None and above is not None and below <= target < above:
+            share = math.log(target / below) / math.log(above / below) if below else target / above
+            return left + share * (right - left)
+    return None

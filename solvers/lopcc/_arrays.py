@@ -1,9 +1,0 @@
-"""Names for the array types in use."""
-
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Rows = NDArray[np.floating]
-"""A matrix in single or double precision that kernels load lanes from."""
