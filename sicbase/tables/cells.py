@@ -10,7 +10,7 @@ from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
 
 _MOST_CELLS = 2 * MAX_ITEMS + 10  # with labels, and decimal commas counted as separators
 _MOST_LINES = MAX_ITEMS + 1_000  # with titles and notes
-_SPACES = " "
+SPACES = " "
 
 
 class Row(NamedTuple):
@@ -32,7 +32,7 @@ def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row]
     rows = []
     for number, line in lines:
         try:
-            rows.append(Row(number, _split(line, separator)))
+            rows.append(Row(number, split_line(line, separator)))
         except csv.Error as error:
             raise InputError(f"{name}: line {number}: {error}") from None
         if len(rows[-1].cells) > _MOST_CELLS:
@@ -47,8 +47,10 @@ def _without_brackets(line: str) -> str:
     return re.sub(r"^\s*+(?:\w++\s*+=\s*+)?\[+|\]{1,3}[,;]?$", "", line.rstrip())
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == _SPACES:
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        if "i" in line or "j" in line:  # 1 + 2i is one cell
+            line = re.sub(r"(?<=[\d.]) ++([+-]) ++(?=[\d.][\d.eE+-]*+[ij])", r"\1", line)
         return [cell.strip("\"'") for cell in line.rstrip().rstrip(";").split()]
     if separator == ",":
         line = line.rstrip().removesuffix(";")
@@ -68,17 +70,17 @@ def _find_separator(lines: list[str], decimal: Decimal | None) -> str:
     sample = [line[:2_000] for line in sorted(lines, key=_digit_count, reverse=True)[:8]]
 
     def share_of_numbers(separator: str) -> float:
-        if separator != _SPACES and not any(separator in line.strip(" ;") for line in sample):
+        if separator != SPACES and not any(separator in line.strip(" ;") for line in sample):
             return -1.0
         if separator == "," and decimal == "comma" and '"' not in "".join(sample):
             return -1.0
         try:
-            cells = [cell for line in sample for cell in _split(line, separator) if cell]
+            cells = [cell for line in sample for cell in split_line(line, separator) if cell]
         except csv.Error:
             return -1.0
         return sum(is_number(cell) for cell in cells) / max(len(cells), 1)
 
-    return max((";", "\t", "|", ",", _SPACES), key=share_of_numbers)
+    return max((";", "\t", "|", ",", SPACES), key=share_of_numbers)
 
 
 def _digit_count(line: str) -> int:

@@ -14,7 +14,15 @@ _DIGITS = rf"[+\-\u2212]?(?:\d[\d.,{_GROUPS}]*+|[.,]\d+)"
 _EXPONENT = r"(?:[eEdD][+\-\u2212]?\d+|[+-]\d{3})?"
 _NUMBER = re.compile(_DIGITS + _EXPONENT, re.ASCII)
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|na|n/a|inf|infinity)|#[A-Z/0]+[!?]?", re.IGNORECASE)
-_COMPLEX = re.compile(r"\(?[+-]?[\d.][\d.,eE+\- ]*+[ij]\)?", re.ASCII)
+_PART = r"(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?"
+_COMPLEX = re.compile(
+    rf"\(?(?:(?P<real>[+-]?{_PART}) *(?=[+-]))?(?P<sign>\+?-|\+)? *"
+    rf"(?P<imaginary>{_PART}|(?<=[+-]))[ij]\)?",
+    re.ASCII,
+)
+COMPLEX_ADVICE = "is complex, but rho and costs are real; if these are channels, {}".format(
+    "give --kind channels to solve, or --channels to run"
+)
 _FORTRAN = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})")  # it drops the E to fit three digits
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _UNSURE = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
@@ -39,12 +47,22 @@ def to_float(cell: str, decimal: Decimal) -> float:
         return value
     shown = repr(cell[:40])
     if _COMPLEX.fullmatch(cell):
-        raise ValueError(f"{shown} is complex; entries must be real")
+        raise ValueError(f"{shown} {COMPLEX_ADVICE}")
     if _NOT_FINITE.fullmatch(cell):
         raise ValueError(f"{shown} is not a finite number")
     if is_number(cell):
         raise ValueError(f"{shown} is not a number with a decimal {decimal}; see --decimal")
     raise ValueError(f"{shown} is not a number")
+
+
+def to_complex(cell: str, decimal: Decimal) -> complex:
+    """`1+2i` and `1+2j` as well as real numbers."""
+    parts = _COMPLEX.fullmatch(cell) if len(cell) <= 2 * _LONGEST_CELL else None
+    if not parts:
+        return to_float(cell, decimal)
+    sign = -1 if "-" in (parts["sign"] or "") else 1
+    real, imaginary = parts["real"] or "0", parts["imaginary"] or "1"
+    return complex(to_float(real, decimal), sign * to_float(imaginary, decimal))
 
 
 _GROUPED = {
@@ -71,6 +89,8 @@ def find_decimal(name: str, cells: Iterable[tuple[int, str]], semicolons: bool) 
     unsure: dict[str, tuple[int, str]] = {}
     grouping_seen = False
     for line, cell in cells:
+        if cell.endswith(("i", "j", ")")):  # one part of a complex number shows its mark
+            cell = max(re.split(r"[+-]", cell), key=lambda part: "." in part or "," in part)
         point, comma = cell.rfind("."), cell.rfind(",")
         if point == comma:
             continue

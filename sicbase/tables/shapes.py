@@ -33,7 +33,10 @@ def classify(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid]:
             "costs": "costs and weights are n + 1 rows of n numbers",
             None: "rho is square, and costs and weights are n + 1 rows of n numbers",
         }
-        raise InputError(f"{grid.name}: {rows} rows of {columns} numbers, but {wanted[kind]}")
+        raise InputError(
+            f"{grid.name}: {rows} rows of {columns} numbers, but {wanted[kind]}; if these are "
+            "channels (antennas by users), give --kind channels to solve, or --channels to run"
+        )
     if found[1].values.shape[1] > MAX_ITEMS:
         raise too_many_items(grid.name)
     return found
@@ -76,6 +79,11 @@ def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
     values, body = grid.values, grid.without(rows=1)
     if kind == "costs":
         return "costs", grid
+    if _like_triplets(values):
+        raise InputError(
+            f"{grid.name}: these seem to be the triplets (row, column, value) of a sparse matrix; "
+            "save the full matrix, or give --kind costs if it is costs and weights"
+        )
     header, rho_below = _counts(values[0]), _like_rho(body.values)
     if (header and rho_below) or (kind == "rho" and (header or rho_below)):
         return "rho", body
@@ -89,6 +97,12 @@ def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
             "mend it, or give --kind costs if it is costs and weights"
         )
     return "costs", grid
+
+
+def _like_triplets(values: Floats) -> bool:
+    """The four entries of a 2 x 2 matrix have the shape of costs and weights for three items."""
+    places = sorted((values[:, :2] - values[0, 0]).tolist())
+    return places == [[0, 0], [0, 1], [1, 0], [1, 1]]
 
 
 def _ambiguous(grid: Grid, cause: str) -> InputError:

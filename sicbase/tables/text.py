@@ -73,16 +73,37 @@ _COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|NULL!)|%|
 _TRAILING_COMMENT = re.compile(r"\s(?:#|%|//)(?:\s|[A-Za-z][a-z])")
 
 
-def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line that is not blank or a comment, with its number. `#N/A` is a cell, no comment."""
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number."""
     number, position = 1, 0
     for match in re.finditer(r"[^\n]+", text):
         number += text.count("\n", position, match.start())
-        position, line = match.end(), match.group()
-        if line.isspace() or _COMMENT.match(line):
-            continue
-        if ("#" in line or "%" in line or "/" in line) and (
-            comment := _TRAILING_COMMENT.search(line)
-        ):
-            line = line[: comment.start()]
-        yield number, line
+        position = match.end()
+        if not match.group().isspace():
+            yield number, match.group()
+
+
+def is_comment(line: str) -> bool:
+    """`#N/A` is a cell, no comment."""
+    return bool(_COMMENT.match(line))
+
+
+def trailing_comment(line: str) -> int:
+    """Where the comment at the end of a line starts, or the line's length."""
+    comment = ("#" in line or "%" in line or "/" in line) and _TRAILING_COMMENT.search(line)
+    return comment.start() if comment else len(line)
+
+
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The numbered lines, without their comments."""
+    for number, line in numbered_lines(text):
+        if not is_comment(line):
+            yield number, line[: trailing_comment(line)]
+
+
+def is_octave_text(text: str) -> bool:
+    return bool(re.search(r"^[#%] name: .*\n+[#%] type: ", text, re.MULTILINE))
+
+
+def is_matrix_market(text: str) -> bool:
+    return bool(re.search(r"^\s*+%+MatrixMarket", text[:10_000], re.MULTILINE | re.IGNORECASE))

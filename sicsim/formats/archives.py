@@ -23,7 +23,9 @@ def damage_reported(name: str, what: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
         raise InputError(f"{name}: cannot be read as {what}: {str(error)[:200]}") from None
 
 
@@ -33,12 +35,12 @@ class Archive:
             self._zip = zipfile.ZipFile(io.BytesIO(data))
         self._name = name
         self.members = {i.filename: i for i in self._zip.infolist() if not i.filename.endswith("/")}
-        if "[Content_Types].xml" in self.members or "content.xml" in self.members:
-            raise InputError(f"{name}: this is a spreadsheet or document; save the matrix as CSV")
         if len(self.members) > MAX_MEMBERS:
             raise InputError(f"{name}: it holds more than the limit of {MAX_MEMBERS:,} files")
         unpacked = sum(member.file_size for member in self.members.values())
         check_file_size(f"{name}, unpacked", unpacked, MAX_UNPACKED_BYTES)
+        if len(self.members) < sum(not each.is_dir() for each in self._zip.infolist()):
+            raise InputError(f"{name}: two of its files have the same name")
 
     def read(self, member: str) -> bytes:
         info, name = self.members[member], f"{self._name}/{member}"

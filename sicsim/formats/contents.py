@@ -1,35 +1,23 @@
-"""What one file holds, told by its content: matrices, each a rho or costs and weights."""
+"""The matrices of one file, each a rho or costs and weights."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from lopcc import Problem
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
-from sicbase.tables.grid import Grid, cell_error, parse_grid
-from sicbase.tables.numbers import Decimal
+from sicbase.tables.grid import Grid
+from sicbase.tables.numbers import COMPLEX_ADVICE
 from sicbase.tables.shapes import Kind, check_entries, classify, weights_and_costs
-from sicbase.tables.text import MAX_ITEMS, decode, too_many_items
-from sicsim.formats.archives import Archive, is_zip
-from sicsim.formats.gams import is_gams, parse_gams
-from sicsim.formats.matlab import is_matlab, parse_matlab
-from sicsim.formats.numpy_files import is_npy, parse_npy
+from sicbase.tables.text import MAX_ITEMS, too_many_items
+from sicsim.formats.reading import Hints, read_content
 from sicsim.receiver.radio import Radio
 
 MAX_STACK = 1_000_000
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What settles a file that could be read in two ways. Each has a flag of the same name."""
-
-    kind: Kind | None = None
-    decimal: Decimal | None = None
-    variable: str | None = None
-    stack_axis: Literal["first", "last"] | None = None
+_CHANNELS = "for channels, give --kind channels to solve, or --channels to run"
 
 
 @dataclass(frozen=True)
@@ -38,6 +26,7 @@ class Matrix:
 
     kind: Kind
     grid: Grid
+    variable: str | None = None  # which one was taken, if the file has several
 
     @property
     def name(self) -> str:
@@ -73,77 +62,49 @@ class Matrix:
             raise InputError(f"{self.name}: the matrix has {size} users, but {users} are asked for")
 
 
-def is_npz(archive: Archive) -> bool:
-    """NumPy's own archives hold only .npy files, and no folders."""
-    names = archive.members
-    return bool(names) and all(name.endswith(".npy") and "/" not in name for name in names)
-
-
 def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | InputError]:
     """A bad matrix is yielded as its error, so that the rest of a stack can still be used."""
     try:
-        if is_npy(data):
-            layers = _layers(name, parse_npy(name, data), hints)
-        elif is_matlab(data):
-            arrays = parse_matlab(name, data)
-            shapes = {variable: array.shape for variable, array in arrays.items()}
-            layers = _layers(name, arrays[_chosen(name, shapes, hints)], hints)
-        elif is_zip(data):
-            layers = _layers(name, _from_npz(name, Archive(name, data), hints), hints)
-        else:
-            yield _from_text(name, data, hints)
-            return
+        content = read_content(name, data, hints)
+        hints = replace(hints, stack_axis="first") if content.stacked else hints
+        layers = _layers(name, content.grid.values, hints)
+        if content.is_rho and not hints.kind and layers.shape[1] != layers.shape[2]:
+            raise InputError(
+                f"{name}: its rho has shape {layers.shape[1:]}, but must be square; if it is "
+                f"costs and weights, give --kind costs; {_CHANNELS}"
+            )
     except InputError as error:
-        yield error
+        yield _explained(name, data, error)
         return
+    kind = hints.kind or ("rho" if content.is_rho else None)
+    assert kind != "channels"
     for index, layer in enumerate(layers):
+        grid = Grid(name if len(layers) == 1 else f"{name}[{index}]", layer, content.grid.lines)
         try:
-            yield _checked(_real(name if len(layers) == 1 else f"{name}[{index}]", layer), hints)
+            yield Matrix(*_checked(grid, kind), content.variable)
         except InputError as error:
-            yield error
+            yield _explained(name, data, error)
 
 
-def _from_text(name: str, data: bytes, hints: Hints) -> Matrix:
-    if name.lower().endswith(".mat") and b"\0" in data[:20]:
-        raise InputError(f"{name}: this MATLAB format is not read; save it with the option '-v7'")
-    text = decode(name, data)
-    if not is_gams(text):
-        return _checked(parse_grid(name, text, hints.decimal), hints)
-    return _checked(parse_gams(name, text, hints.decimal), replace(hints, kind=hints.kind or "rho"))
-
-
-def _from_npz(name: str, archive: Archive, hints: Hints) -> np.ndarray:
-    if not is_npz(archive):
-        raise InputError(f"{name}: a zip inside a zip is not read; unpack the outer one")
-    shapes: dict[str, tuple[int, ...]] = {}
-    for member in archive.members:
-        try:
-            shapes[member.removesuffix(".npy")] = parse_npy(name, archive.read(member)).shape
-        except InputError:
-            if len(archive.members) == 1 or member == f"{hints.variable or 'rho'}.npy":
-                raise
-    return parse_npy(name, archive.read(_chosen(name, shapes, hints) + ".npy"))
-
-
-def _chosen(name: str, shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
-    """The variable asked for, or `rho`, or the only one that is more than a number or a vector."""
-    listing = ", ".join(list(shapes)[:20]) or "none"
-    if hints.variable is not None:
-        if hints.variable not in shapes:
-            raise InputError(f"{name}: it has no array {hints.variable}; its arrays are {listing}")
-        return hints.variable
-    named = [variable for variable in shapes if variable.lower() == "rho"]
-    matrices = [v for v, shape in shapes.items() if sum(size > 1 for size in shape) > 1]
-    for candidates in (named, matrices, list(shapes)):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(f"{name}: its numeric arrays are {listing}; choose one with --variable NAME")
+def _explained(name: str, data: bytes, error: InputError) -> InputError:
+    """A plain LOLIB file is a title, n, and n * n whole numbers in lines of any length."""
+    found = re.match(rb"\s*+(?:[^\n]*[A-Za-z][^\n]*+\n)?\s*+(\d{1,4})\s([-\d\s]++)\Z", data)
+    if not found or not 1 < len(found[2].split()) == int(found[1]) ** 2:
+        return error
+    return InputError(
+        f"{name}: this seems to be a plain LOLIB matrix of {int(found[1])} items, which has costs "
+        "but no weights; write its n rows of costs and then a row of n weights"
+    )
 
 
 def _layers(name: str, array: np.ndarray, hints: Hints) -> np.ndarray:
     """The array as a stack, with the matrices along its first axis."""
     if array.ndim not in (2, 3) or array.size == 0:
-        raise InputError(f"{name}: shape {array.shape} is neither a matrix nor a stack of them")
+        raise InputError(
+            f"{name}: shape {array.shape} is neither a matrix nor a stack of them; {_CHANNELS}"
+        )
+    if np.iscomplexobj(array) and array.ndim == 3 and array.imag.any():
+        raise InputError(f"{name}: the array of shape {array.shape} {COMPLEX_ADVICE}")
     if array.ndim == 2:
         layers = array[None]
     else:
@@ -167,25 +128,21 @@ def _stack_axis(name: str, array: np.ndarray) -> str:
     if first == last and array.size > 1:
         raise InputError(
             f"{name}: shape {array.shape} does not show which axis counts the matrices; "
-            "say so with --stack-axis first or --stack-axis last"
+            f"say so with --stack-axis first or --stack-axis last; {_CHANNELS}"
         )
     return "first" if first else "last"
 
 
-def _real(name: str, layer: np.ndarray) -> Grid:
-    if np.iscomplexobj(layer) and np.any(layer.imag != 0):
-        row, column = np.argwhere(layer.imag != 0)[0]
-        cause = f"{complex(layer[row, column]):g} is complex; entries must be real"
-        raise cell_error(name, row, column, None, cause)
+def _checked(grid: Grid, asked: Kind | None) -> tuple[Kind, Grid]:
+    check_entries(grid, grid.values.imag != 0, COMPLEX_ADVICE)
     with np.errstate(all="ignore"):
-        return Grid(name, layer.real.astype(float))
-
-
-def _checked(grid: Grid, hints: Hints) -> Matrix:
+        grid = replace(grid, values=grid.values.real.astype(float))
     check_entries(grid, ~np.isfinite(grid.values), "is not a finite number")
-    kind, grid = classify(grid, hints.kind)
+    kind, grid = classify(grid, asked)
     if kind == "rho":
         check_entries(grid, grid.values < 0, "is negative, which no entry of rho can be")
         rule = "is on the diagonal, where rho must be above zero"
+        if not grid.values.diagonal().any():
+            rule += "; this seems to be a matrix of costs, as in LOLIB: add a row of weights"
         check_entries(grid, np.diag(grid.values.diagonal() == 0), rule)
-    return Matrix(kind, grid)
+    return kind, grid

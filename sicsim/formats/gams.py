@@ -9,6 +9,7 @@ import numpy as np
 from sicbase.errors import InputError
 from sicbase.tables.grid import Grid, cell_error
 from sicbase.tables.numbers import Decimal, find_decimal, to_float
+from sicbase.tables.remarks import check_remarks
 from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
 
 _TABLE = re.compile(
@@ -29,6 +30,7 @@ def parse_gams(name: str, text: str, decimal: Decimal | None) -> Grid:
         cells = ((line, cell) for line, _, _, row in _rows(name, text) for cell in row)
         decimal = find_decimal(name, cells, semicolons=False)
     row_labels, column_labels, values = array("q"), array("q"), array("d")
+    data_lines = set()
     for line, label, columns, row in _rows(name, text):
         if len(row) != len(columns):
             cause = f"the row has {len(row)} entries where its block has {len(columns)} columns"
@@ -40,10 +42,12 @@ def parse_gams(name: str, text: str, decimal: Decimal | None) -> Grid:
                 values.append(to_float(cell, decimal or "point"))
             except ValueError as error:
                 raise cell_error(name, label - 1, column - 1, line, str(error)) from None
+        data_lines.add(line)
         row_labels.extend([label] * len(row))
         column_labels.extend(columns)
         if len(values) > MAX_ITEMS**2:
             raise too_many_items(f"{name}: line {line}")
+    check_remarks(name, text, data_lines)
     if not values:
         raise InputError(f"{name}: the table has no rows of numbers")
     if _TABLE.search(text) and text[-1] != "\n" and ";" not in text[-200:]:

@@ -1,7 +1,7 @@
-"""The numeric arrays of a MATLAB file of version 5 to 7.
+"""The variables of a MATLAB file of version 5 to 7.
 
 SciPy's reader would unpack without a bound, and it trusts the file's type codes, so a damaged file
-can crash the process. Dense numeric arrays are a small part of the format, and are read here.
+can crash the process. Arrays, cells and structs are a small part of the format, and are read here.
 """
 
 import math
@@ -11,46 +11,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sicbase.errors import InputError
 from sicbase.tables.text import MAX_FILE_BYTES, check_file_size
 from sicsim.formats.archives import damage_reported
+from sicsim.formats.variables import MAX_DEPTH, Node, by_columns, dense, not_numbers
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8"}
 _NUMERIC_CLASSES = range(6, 16)
-_COMPLEX_FLAG = 0x800
+_CELL, _STRUCT, _SPARSE, _OPAQUE = 1, 2, 5, 17
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
 def is_matlab(data: bytes) -> bool:
-    ends_header = data[124:128] in (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM", b"\x02\x00MI")
-    return ends_header or data.startswith((b"\x89HDF\r\n", b"MATLAB 7.3 MAT-file"))
+    return data[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
 
 
-def parse_matlab(name: str, data: bytes) -> dict[str, np.ndarray]:
-    if data[124:128] not in (b"\x00\x01IM", b"\x01\x00MI"):
-        raise InputError(
-            f"{name}: this is a v7.3 (HDF5) file; in MATLAB, save it again with "
-            "save('rho.mat', 'rho', '-v7')"
-        )
+def parse_matlab(name: str, data: bytes) -> dict[str, Node]:
     endian = "<" if data[126:128] == b"IM" else ">"
-    arrays, unpacked = {}, 0
+    variables, unpacked = {}, 0
     with damage_reported(name, "a MATLAB file"):
         for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], endian):
             if kind == _COMPRESSED:
-                raw = zlib.decompressobj().decompress(body, MAX_FILE_BYTES - unpacked + 1)
+                stream = zlib.decompressobj()
+                raw = stream.decompress(body, MAX_FILE_BYTES - unpacked + 1)
                 unpacked += len(raw)
                 check_file_size(f"{name}, unpacked", unpacked)
+                if not stream.eof:  # zlib tests its checksum only at the end of the stream
+                    raise ValueError("it is damaged: a variable ends before its checksum")
                 kind, body = next(_elements(memoryview(raw), endian))
-            if kind == _MATRIX and (variable := _numeric(body, endian)):
-                arrays[variable[0]] = variable[1]
-    if not arrays:
-        raise InputError(
-            f"{name}: it holds no dense numeric array; save full(rho) for a sparse matrix, "
-            "cat(3, rho{:}) for a cell array, or the field itself for a struct"
-        )
-    return arrays
+            if kind != _MATRIX:
+                raise ValueError(f"it is damaged: a variable has the unknown type {kind}")
+            variable, node = _array(body, endian, depth=0)
+            if variable:  # one without a name holds MATLAB's own bookkeeping
+                variables[variable] = node
+    return variables
 
 
 def _elements(data: memoryview, endian: str) -> Iterator[tuple[int, memoryview]]:
@@ -61,29 +57,53 @@ def _elements(data: memoryview, endian: str) -> Iterator[tuple[int, memoryview]]
             kind, size, start, step = kind & 0xFFFF, kind >> 16, position + 4, 8
         else:
             start, step = position + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
-        if start + size > len(data):
+        # Octave overstates the size of some arrays of text. An array's own parts are checked.
+        if start + size > len(data) and kind != _MATRIX:
             raise ValueError("it is cut short")
         yield kind, data[start : start + size]
         position += step
 
 
-def _numeric(body: memoryview, endian: str) -> tuple[str, np.ndarray] | None:
+def _array(body: memoryview, endian: str, depth: int) -> tuple[str, Node]:
+    if not body or depth > MAX_DEPTH:
+        return "", not_numbers("nothing")
     parts = _elements(body, endian)
     (flags,) = struct.unpack_from(endian + "I", next(parts)[1])
-    if flags & 0xFF not in _NUMERIC_CLASSES:
-        return None
-    shape = np.frombuffer(next(parts)[1][:256], endian + "u4").tolist()
+    kind = flags & 0xFF
+    shape = () if kind == _OPAQUE else tuple(np.frombuffer(next(parts)[1], endian + "u4").tolist())
     variable = bytes(next(parts)[1]).decode("latin-1")
 
     def next_numbers() -> np.ndarray:
-        kind, numbers = next(parts)
-        if kind not in _NUMBER_TYPES:
-            raise ValueError(f"{variable} has the unknown type {kind}")
-        flat = np.frombuffer(numbers, endian + _NUMBER_TYPES[kind], math.prod(shape))
-        return flat.reshape(shape, order="F")
+        number_type, numbers = next(parts)
+        if number_type not in _NUMBER_TYPES:
+            raise ValueError(f"{variable} has the unknown type {number_type}")
+        return np.frombuffer(numbers, endian + _NUMBER_TYPES[number_type])
 
-    values = next_numbers()
-    if flags & _COMPLEX_FLAG:
-        values = values.astype(complex)
-        values.imag = next_numbers()
-    return (variable, values) if variable else None
+    def next_values() -> np.ndarray:
+        values = next_numbers()
+        if flags & _COMPLEX_FLAG:
+            values = values.astype(complex)
+            values.imag = next_numbers()
+        return values
+
+    def contents(each: int) -> list[Node]:
+        nodes = [_array(part, endian, depth + 1)[1] for _, part in parts]
+        if len(nodes) != each * math.prod(shape):
+            raise ValueError("a cell or struct is cut short")
+        return nodes
+
+    if kind in _NUMERIC_CLASSES:
+        return variable, dense(next_values().reshape(shape, order="F"))
+    if kind == _SPARSE and not flags & _LOGICAL_FLAG:
+        return variable, by_columns(shape, next_numbers(), next_numbers(), next_values())
+    if kind == _CELL:
+        return variable, contents(1)
+    if kind == _STRUCT:
+        width = max(int(next_numbers()[0]), 1)
+        names = np.frombuffer(next(parts)[1], f"S{width}")
+        fields, values = [each.decode("latin-1") for each in names], contents(len(names))
+        starts = range(0, len(values), len(fields) or 1)
+        return variable, [
+            dict(zip(fields, values[k : k + len(fields)], strict=True)) for k in starts
+        ]
+    return variable, not_numbers("text or an object, such as a table")

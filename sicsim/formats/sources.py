@@ -2,20 +2,28 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
+from sicbase.tables.shapes import Kind
 from sicbase.tables.text import read_bytes
+from sicsim.channel.cases import CASES
 from sicsim.formats.archives import Archive, is_zip
-from sicsim.formats.contents import Hints, Matrix, is_npz, matrices_in
-from sicsim.scenario.names import CASES, canonical
+from sicsim.formats.contents import Matrix, matrices_in
+from sicsim.formats.numpy_files import is_npz
+from sicsim.formats.reading import Hints
+from sicsim.formats.spreadsheets import is_workbook
+from sicsim.names import canonical
+
+T = TypeVar("T")
+_Reader = Callable[[str, bytes, Hints], Iterator[T | InputError]]
 
 OTHER_CASE = "matrices"
 """The case of files that are not in a folder named for one."""
@@ -37,13 +45,17 @@ class _File:
 
 def scan(path: Path, hints: Hints) -> Iterator[Matrix | InputError]:
     """Every matrix in a file, folder or zip, in natural order. A bad one comes as its error."""
+    return scan_files(path, hints, matrices_in)
+
+
+def scan_files(path: Path, hints: Hints, read: _Reader[T]) -> Iterator[T | InputError]:
     try:
         files = _files(path)
     except InputError as error:
         yield error
         return
     for file in files:
-        yield from _contents(file, hints)
+        yield from _contents(file, hints, read)
 
 
 def scan_cases(path: Path, hints: Hints) -> dict[str, list[Matrix | InputError]]:
@@ -52,7 +64,28 @@ def scan_cases(path: Path, hints: Hints) -> dict[str, list[Matrix | InputError]]
     for file in _files(path):
         by_case.setdefault(_case_of(file.name, path), []).append(file)
     cases: list[str] = [case for case in CASES if case in by_case] or [OTHER_CASE]
-    return {case: [m for file in by_case[case] for m in _contents(file, hints)] for case in cases}
+    return {
+        case: [m for file in by_case[case] for m in _contents(file, hints, matrices_in)]
+        for case in cases
+    }
+
+
+def notes_on(matrices: Iterable[Matrix]) -> list[str]:
+    """What a user should know about these matrices taken together."""
+    kinds: dict[Kind, str] = {}
+    variables: dict[str | None, str] = {}
+    for matrix in matrices:
+        kinds.setdefault(matrix.kind, matrix.name)
+        variables.setdefault(matrix.variable, matrix.name)
+    notes = [f"{name}: of its variables, {v} is used" for v, name in variables.items() if v]
+    return [*notes, mixed_kinds(kinds)] if len(kinds) > 1 else notes
+
+
+def mixed_kinds(examples: Mapping[Kind, str]) -> str:
+    return (
+        f"the files are of two kinds: {examples['rho']} is a rho, but {examples['costs']} is read "
+        "as costs and weights; give --kind if all should be of one"
+    )
 
 
 def read_rho(
@@ -62,7 +95,14 @@ def read_rho(
     variable: str | None = None,
     stack_axis: Literal["first", "last"] | None = None,
 ) -> list[Floats]:
-    """Every rho in a file, folder or zip. The keywords are the flags of docs/files.md."""
+    """Every rho in a file, folder or zip. The keywords are the flags of docs/files.md.
+
+    Each is (users, users), and `rho[v, u]` is what user v does to user u.
+
+    >>> _ = Path("rho.csv").write_text("near,far\\n4,0.2\\n0.2,1\\n")
+    >>> read_rho("rho.csv")[0].tolist()
+    [[4.0, 0.2], [0.2, 1.0]]
+    """
     matrices = []
     for found in scan(Path(path), Hints("rho", decimal, variable, stack_axis)):
         if isinstance(found, InputError):
@@ -101,7 +141,7 @@ def _members(name: str, data: bytes) -> list[_File]:
     if not is_zip(data):
         return []
     archive = Archive(name, data)
-    if is_npz(archive) and not name.lower().endswith(".zip"):
+    if is_workbook(archive) or (is_npz(archive) and not name.lower().endswith(".zip")):
         return []
     files = [
         _File(f"{name}/{member}", partial(archive.read, member), in_archive=True)
@@ -113,7 +153,7 @@ def _members(name: str, data: bytes) -> list[_File]:
     return sorted(files, key=_natural_order)
 
 
-def _contents(file: _File, hints: Hints) -> Iterator[Matrix | InputError]:
+def _contents(file: _File, hints: Hints, read: _Reader[T]) -> Iterator[T | InputError]:
     try:
         data = file.read()
         members = [] if file.in_archive else _members(file.name, data)
@@ -121,9 +161,9 @@ def _contents(file: _File, hints: Hints) -> Iterator[Matrix | InputError]:
         yield error
         return
     for member in members:
-        yield from _contents(member, hints)
+        yield from _contents(member, hints, read)
     if not members:
-        yield from matrices_in(file.name, data, hints)
+        yield from read(file.name, data, hints)
 
 
 def _natural_order(file: _File) -> tuple[list[str | tuple[int, str]], str]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
-from sicsim.formats.contents import Hints, Matrix
+from sicsim.formats.contents import Matrix
+from sicsim.formats.reading import Hints
 from sicsim.formats.sources import OTHER_CASE, scan_cases
 from sicsim.progress import Progress
 from sicsim.receiver.radio import Radio

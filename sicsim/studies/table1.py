@@ -10,7 +10,8 @@ import lopcc
 from lopcc._heuristics import GREEDY_ITERATIONS
 from sicbase.errors import InputError
 from sicbase.tolerances import SAME_COST
-from sicsim.formats.contents import Hints, Matrix
+from sicsim.formats.contents import Matrix
+from sicsim.formats.reading import Hints
 from sicsim.formats.sources import scan_cases
 from sicsim.output import Row
 from sicsim.progress import Progress

@@ -12,7 +12,8 @@ from scipy.io import savemat
 
 import lopcc
 import sicsim
-from sicsim.formats.contents import Hints, Matrix, matrices_in
+from sicsim.formats.contents import Matrix, matrices_in
+from sicsim.formats.reading import Hints
 from sicsim.formats.sources import scan, scan_cases
 from tests.support import LOPCC, UMTS, needs_data, published
 
@@ -176,8 +177,8 @@ def test_an_unsure_decimal_mark_is_settled_by_the_flag():
         (saved(np.save, np.ones(4)), "neither a matrix nor a stack"),
         (saved(np.savez, a=RHO, b=RHO), "--variable"),
         (saved(np.save, np.stack([RHO] * 3)), "--stack-axis"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "save('rho.mat', 'rho', '-v7')"),
-        (zipped({"[Content_Types].xml": ""}), "save the matrix as CSV"),
+        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "cannot be read as a MATLAB v7.3 file"),
+        (zipped({"[Content_Types].xml": ""}), "cannot be read as a spreadsheet"),
         ("1 " * 5_000, "over the limit of 2,000"),
         ("1\n" * 5_000, "over the limit of 2,000"),
         (

@@ -1,0 +1,58 @@
+"""Titles, notes and comments are dropped only if they cannot change what the numbers mean."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from sicbase.errors import InputError
+from sicbase.tables.text import numbered_lines, trailing_comment
+
+_POWER_OF_TEN = r"(?:1(?:\.0*)?[ed][+\-\u2212]?\d+|10 ?(?:\^|\*\*|[⁻¹²³⁴-⁹])|10{3,}\b|0?\.0+1\b)"
+_FACTOR = re.compile(
+    rf"\d\.? *\.?[*\u00d7] *(?:[\[(]|$|(?:np\.)?array)(?<!\*\*)"  # 1e3 * [
+    rf"|(?<![\d*/])(?<!\d )(?:\*|\u00d7|\bx|(?<!\w)/|\btimes) *\(?{_POWER_OF_TEN}"  # rho (x 1e-3)
+    rf"|^\W*{_POWER_OF_TEN}\d* *x\W*$"
+    r"|\b(?:scal(?:e|ed|ing)|multipl(?:y|ied|ier)|divided?|divisor|units? of)"
+    r"(?:[ _](?:factor|by|with|all|values|entries|is|of))*[\s:=,;/\"]*\.?\d"
+    rf"|(?<!spreading.)\b(?:factor|units?)[\s:=,;\"]*{_POWER_OF_TEN}"
+    r"|\bin (?:thousand|million)(?:th)?s\b",
+    re.IGNORECASE,
+)
+_DECIBELS = re.compile(
+    r"(?:\b(?:rho|values?|entries|matrix|channels?)(?: are| is)?[ _]?(?:in |[(\[_])|^\W*(?:in )?"
+    r"|\bunits?[:=, ]+)(?:dB|decibels)(?![a-z])",
+    re.IGNORECASE,
+)
+_PLAIN_OPENING = re.compile(r"\s*(?:[\w.]+\s*=\s*)?(?:(?:np\.|numpy\.)?array\()?\[+[\s.]*")
+_PLAIN_CLOSING = re.compile(r"\s*\]+[\s);,]*")
+
+
+def check_remarks(name: str, text: str, data_lines: Collection[int]) -> None:
+    """Check all of the text but the numbers that were read from `data_lines`."""
+    for number, line in numbered_lines(text):
+        remark = line[trailing_comment(line) :] if number in data_lines else line
+        check_dropped(name, [(number, remark)])
+
+
+def check_dropped(name: str, remarks: Iterable[tuple[int, str]]) -> None:
+    for number, whole in remarks:
+        remark = whole.strip()[:300]
+        if re.fullmatch(r"1\.0+e[+-]\d+ *\*", remark):
+            cause = "is a scale factor, and MATLAB's display is rounded; use writematrix"
+        elif _FACTOR.search(remark):
+            cause = "seems to be a scale factor; apply it to the numbers, and remove it"
+        elif _DECIBELS.search(remark):
+            cause = "says that the numbers are in dB; give them as linear values"
+        elif _computes(remark[: trailing_comment(remark)]):
+            cause = "computes with the matrix; save the result itself"
+        else:
+            continue
+        raise InputError(f"{name}: line {number}: {remark[:60]!r} {cause}")
+
+
+def _computes(code: str) -> bool:
+    """More than a plain bracket, as in `inv([` or `].^2`, or a statement such as `rho = rho'`."""
+    if code.startswith(("#", "%", "//", "!", "*")):
+        return False
+    if code.count("[") != code.count("]"):
+        return not (_PLAIN_OPENING.fullmatch(code) or _PLAIN_CLOSING.fullmatch(code))
+    return bool(re.match(r"(\w+) *(?:[*/]=|=.*\b\1\b)", code))
