@@ -41,6 +41,7 @@ class Watch:
             self.wait_for(future)
         finally:
             self.stop[0] = not future.done()
+            wait([future])  # so that Ctrl-C leaves nothing running
         return future.result()
 
     def wait_for(self, future: Future[T]) -> None:
@@ -59,5 +60,5 @@ def in_background(function: Callable[[], T]) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, name="lopcc", daemon=True).start()
+    threading.Thread(target=work, daemon=True).start()
     return future

@@ -2,9 +2,6 @@
 
 import functools
 import logging
-import os
-import sys
-import threading
 import warnings
 from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
@@ -100,12 +97,4 @@ app.command("table1")(_reporting(solving.table1))
 def run_app() -> None:
     logging.disable(logging.ERROR)  # Dask logs tracebacks for what is reported here in a line
     warnings.showwarning = lambda message, *_, **__: error(f"note: {message}")
-    try:
-        app(prog_name="sicsim")
-    except SystemExit as leaving:
-        # HiGHS cannot be stopped, and the interpreter may crash if it shuts down around it.
-        if any(thread.name == "lopcc" for thread in threading.enumerate()):
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(leaving.code if isinstance(leaving.code, int) else 0)
-        raise
+    app(prog_name="sicsim")

@@ -1,10 +1,6 @@
 """The commands that solve matrices from files."""
 
-import contextlib
 import json
-import os
-import sys
-from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +12,7 @@ from sicsim.cli import options
 from sicsim.cli.console import announce_compiling, error, naming, print_table, say
 
 if TYPE_CHECKING:
-    from sicsim.formats.contents import Hints
+    from sicsim.formats.reading import Hints
     from sicsim.receiver.radio import Radio
 
 
@@ -91,7 +87,7 @@ def solve(
             problem = matrix.problem(radio, users, max_power, allow_negative=heuristic)
             if problem.costs.min() < 0:
                 error(f"note: {matrix.name}: it has negative costs, so there is no lower bound")
-            with naming(matrix.name), _native_output_to_stderr():
+            with naming(matrix.name):
                 result = lopcc.solve(
                     problem,
                     method.value,
@@ -158,7 +154,7 @@ def table1(
     if out is not None:
         make_folder(out.parent)
     announce_compiling()
-    with progress_bar() as bar, _native_output_to_stderr():
+    with progress_bar() as bar:
         rows = table_rows(
             path,
             _hints(kind, decimal, variable, stack_axis),
@@ -180,7 +176,7 @@ def table1(
 
 
 def _hints(kind: Any, decimal: Any, variable: str | None, stack_axis: Any) -> "Hints":
-    from sicsim.formats.contents import Hints
+    from sicsim.formats.reading import Hints
 
     return Hints(
         kind and kind.value, decimal and decimal.value, variable, stack_axis and stack_axis.value
@@ -223,16 +219,3 @@ def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
         say(f"  powers  {' '.join(f'{power:.4g}' for power in answer['powers'])}")
     if answer["lower_bound"] not in (None, answer["cost"]):
         say(f"  bound   {answer['lower_bound']:.12g}")
-
-
-@contextlib.contextmanager
-def _native_output_to_stderr() -> Iterator[None]:
-    """HiGHS now and then prints from C++, which would break the JSON on standard output."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)

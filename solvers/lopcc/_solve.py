@@ -55,6 +55,10 @@ def solve(
     run = _compiled(method)
     if method not in HEURISTICS and problem.costs.min() < 0:
         raise InputError(f"{method} needs costs of 0 or more; only the heuristics take less")
+    if method == "mip":
+        from lopcc._highs import get_ready
+
+        get_ready()
     watch = Watch(time_limit)
     settings = Settings(int(seed), iterations and int(iterations), memory_mb)
     return _result(problem, run(problem, watch, settings), watch)
