@@ -20,6 +20,15 @@ needs_data = pytest.mark.skipif(
     not (UMTS.is_dir() and LOPCC.is_dir()), reason="the published data is not in ../shared/data"
 )
 
+# Code, block size, Eb/N0 in dB, BER, block error rate and wrong blocks, as IT++ gives them.
+ITPP_RATES = [
+    ("convolutional-1/3", 260, 1.0, 1.27e-2, 0.274, 548),
+    ("convolutional-1/3", 260, 2.0, 9.8e-4, 0.0344, 413),
+    ("convolutional-1/2", 260, 2.0, 2.95e-3, 0.0708, 566),
+    ("turbo", 320, 1.0, 3.1e-3, 0.0365, 292),
+    ("turbo", 1296, 0.6, 2.4e-3, 0.0583, 233),
+]
+
 
 def all_values(problem):
     """Every order, and its values by position."""
