@@ -3,9 +3,9 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 _BRIEF_WORK = 2e6  # operations: a millisecond or two, too short to be worth a thread
 _POLL_S = 0.1  # some systems deliver Ctrl-C only between waits
+_compiled: set[tuple[Any, Hashable]] = set()
 
 
 class Watch:
@@ -32,17 +33,29 @@ class Watch:
     def expired(self) -> bool:
         return self.remaining() <= 0
 
-    def call(self, kernel: Callable[[], T], work: float) -> T:
+    def call(self, kernel: Callable[..., T], arguments: tuple[Any, ...], work: float) -> T:
         """Run a kernel of about `work` operations, and stop it at the limit or at Ctrl-C."""
+        self.compile(kernel, arguments)
         if work <= _BRIEF_WORK or (work <= 50 * _BRIEF_WORK and self.remaining() > 1):
-            return kernel()
-        future = in_background(kernel)
+            return kernel(*arguments)
+        future = in_background(lambda: kernel(*arguments))
         try:
             self.wait_for(future)
         finally:
             self.stop[0] = not future.done()
             wait([future])  # so that Ctrl-C leaves nothing running
         return future.result()
+
+    def compile(self, kernel: Any, arguments: tuple[Any, ...], variant: Hashable = None) -> None:
+        """Compile a kernel, or load it from the cache, with the clock stopped.
+
+        `variant` tells apart the types of arguments that one kernel is compiled for.
+        """
+        if (kernel, variant) not in _compiled:
+            started = time.perf_counter()
+            kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))
+            _compiled.add((kernel, variant))
+            self._start += time.perf_counter() - started
 
     def wait_for(self, future: Future[T]) -> None:
         """Return when the future is done or the time is up."""

@@ -2,13 +2,15 @@
 
 import contextlib
 import csv
+import io
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sicbase.errors import InputError
 from sicbase.tables.text import decode, read_bytes
+from sicsim.terminal import printable
 
 Row = dict[str, Any]
 
@@ -41,14 +43,19 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def write_csv(path: Path, rows: Iterable[Mapping[str, Any]], digits: int = 10) -> None:
-    """None becomes an empty cell. Text that a spreadsheet would run gets a leading apostrophe."""
+def write_csv(
+    path: Path, rows: Iterable[Mapping[str, Any]], digits: int = 10, exact: Collection[str] = ()
+) -> None:
+    """None becomes an empty cell. Text that a spreadsheet would run gets a leading apostrophe.
+
+    Numbers in the `exact` columns keep all their digits.
+    """
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for index, row in enumerate(rows):
             if index == 0:
                 writer.writerow(row)
-            writer.writerow([_cell(value, digits) for value in row.values()])
+            writer.writerow([_cell(v, 17 if name in exact else digits) for name, v in row.items()])
 
 
 def _cell(value: Any, digits: int) -> Any:
@@ -94,8 +101,28 @@ def shown(column: str, value: Any) -> str:
         return ""
     if isinstance(value, str):
         return value
-    if column.startswith("power_ratio_db"):
+    if column.startswith(("power_ratio_db", "shannon_ratio_db", "mean_power_dbm")):
         return f"{value:z.2f}"
-    if column.startswith("ber") and value:
+    if column.startswith(("ber", "bler")) and value:
         return f"{value:.2e}"
     return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def text_table(
+    rows: Sequence[Mapping[str, Any]], columns: Sequence[str], keys: Collection[str] = ()
+) -> str:
+    """Columns in which nothing was measured are left out. No cell is cut, and no `keys` rounded."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    columns = [name for name in columns if any(row.get(name) is not None for row in rows)]
+    table = Table(box=None, pad_edge=False)
+    for name in columns:
+        table.add_column(name, justify="left" if isinstance(rows[0][name], str) else "right")
+    for row in rows:
+        cells = (str(row[c]) if c in keys else shown(c, row[c]) for c in columns)
+        table.add_row(*(Text(printable(cell)) for cell in cells))
+    text = io.StringIO()
+    Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

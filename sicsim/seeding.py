@@ -26,6 +26,9 @@ class Stream(IntEnum):
     SOLVER = 9
     ARRIVALS = 10
     HOLDING = 11
+    MOVEMENT = 12
+    BLOCKS = 13
+    INTERLEAVING = 14
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,19 @@ class Seeds:
     seed: int
     number: int
 
-    def generator(self, stream: Stream) -> np.random.Generator:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.number, int(stream)))
-        return np.random.Generator(np.random.PCG64(sequence))
+    def generator(self, stream: Stream, antenna: int = 0) -> np.random.Generator:
+        """Each further antenna has streams of its own, which leaves the others as they are."""
+        key = (self.number, int(stream), antenna) if antenna else (self.number, int(stream))
+        return np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )
+
+    def complex_normal(self, stream: Stream, users: int, antennas: int, taps: int) -> np.ndarray:
+        """Circular Gaussian numbers of unit variance, (users, antennas, taps)."""
+        parts = [
+            self.generator(stream, k).standard_normal((users, taps, 2)) for k in range(antennas)
+        ]
+        return np.stack(parts, axis=1).view(complex)[..., 0] * np.sqrt(0.5)
 
     def for_solver(self) -> int:
         return int(self.generator(Stream.SOLVER).integers(2**62))
-
-
-def complex_normal(generator: np.random.Generator, *shape: int) -> np.ndarray:
-    """Circular Gaussian numbers of unit variance."""
-    return generator.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)

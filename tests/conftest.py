@@ -1,4 +1,5 @@
 import csv
+import os
 import subprocess
 import sys
 
@@ -8,6 +9,8 @@ from typer.testing import CliRunner
 
 import sicsim
 from sicsim.cli.app import app
+
+os.environ.pop("PYTHONUNBUFFERED", None)  # users' pipes are buffered
 
 settings.register_profile(
     "seeded",

@@ -20,6 +20,10 @@ needs_data = pytest.mark.skipif(
     not (UMTS.is_dir() and LOPCC.is_dir()), reason="the published data is not in ../shared/data"
 )
 
+N0 = 0.50476587558415
+EXAMPLE_H = np.array([[1, 0.8 + 0.3j, 0.2j], [0.1j, 0.6, 0.5 - 0.4j]])
+CASES_FOLDER = ROOT / "tests" / "sicsim" / "data" / "files"
+
 # Code, block size, Eb/N0 in dB, BER, block error rate and wrong blocks, as IT++ gives them.
 ITPP_RATES = [
     ("convolutional-1/3", 260, 1.0, 1.27e-2, 0.274, 548),

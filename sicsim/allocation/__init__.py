@@ -1,1 +1,1 @@
-"""From rho to a detection order and transmit powers."""
+"""From a receiver to a detection order and transmit powers."""

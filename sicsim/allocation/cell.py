@@ -8,9 +8,7 @@ import numpy as np
 
 import lopcc
 from sicbase.arrays import Floats, Ints
-from sicbase.tolerances import LIMIT_SLACK
-from sicsim.receiver.radio import Radio
-from sicsim.scenario.keys import Scenario
+from sicsim.receiver.base import Receiver
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +17,13 @@ class Allocation:
 
     Attributes:
         order: (users,), first detected first.
-        powers: (users,), indexed by user, and always within the limits.
+        powers: (users,), indexed by user, in the unit of the noise, and always within the limits.
         served: False if the limits kept the allocator from the powers that its rule asks for.
+
+    >>> import sicsim
+    >>> allocation = sicsim.allocate("ap", [[1.0, 0.1], [0.1, 4.0]])
+    >>> allocation.order.tolist(), allocation.powers.round(3).tolist(), allocation.served
+    ([1, 0], [0.315, 0.256], True)
     """
 
     order: Ints
@@ -28,61 +31,67 @@ class Allocation:
     served: bool
 
 
-class Cell:
-    """The active users. Solves are done once, and shared by the allocators that need them."""
+@dataclass(frozen=True)
+class Tuning:
+    """The allocators' own parameters, as the scenario keys of the same names."""
 
-    def __init__(self, rho: Floats, radio: Radio, scenario: Scenario, seed: int) -> None:
-        self.rho, self.scenario, self._seed = rho, scenario, seed
-        self.problem = radio.problem(rho)
-        self.targets: Floats = radio.snir_target + np.zeros(len(rho))
-        self.radio = replace(radio, snir_target=self.targets, max_power=self.problem.limits)
+    margin_db: float
+    residual_fraction: float
+    equal_power: float | None
+    grasp_iterations: int | None
+    time_limit_s: float
+    node_limit: int | None
+    memory_mb: float
+
+
+class Cell:
+    """A receiver with its active users. Solves are done once, and shared by the allocators."""
+
+    def __init__(self, receiver: Receiver, tuning: Tuning, seed: int) -> None:
+        self.receiver, self.tuning, self._seed = receiver, tuning, seed
         self.unproven = False
-        """True once an exact solve has run out of time."""
+        """True once an exact solve has run out of time or nodes."""
 
     @cached_property
-    def strongest_first(self) -> Ints:
-        return np.argsort(-self.rho.diagonal(), kind="stable")
+    def sorted_powers(self) -> Floats:
+        """The least powers with the strongest user first."""
+        return self.receiver.least_powers(self.receiver.strongest_first)
 
     @cached_property
     def exact(self) -> lopcc.Result:
-        return self.solve_exactly(self.problem)
+        return self.solve_exactly(self.receiver)
 
     @cached_property
     def grasp(self) -> lopcc.Result:
-        limit, iterations = self.scenario.time_limit_s, self.scenario.grasp_iterations
-        return lopcc.solve(
-            self.problem, "grasp", time_limit=limit, seed=self._seed, iterations=iterations
+        limit, iterations = self.tuning.time_limit_s, self.tuning.grasp_iterations
+        return self.receiver.best_order(
+            "grasp", time_limit=limit, seed=self._seed, iterations=iterations
         )
 
-    def solve_exactly(self, problem: lopcc.Problem) -> lopcc.Result:
-        scenario = self.scenario
-        result = lopcc.solve(
-            problem, time_limit=scenario.time_limit_s, memory_mb=scenario.memory_mb
+    def solve_exactly(self, receiver: Receiver) -> lopcc.Result:
+        tuning = self.tuning
+        result = receiver.best_order(
+            time_limit=tuning.time_limit_s, node_limit=tuning.node_limit, memory_mb=tuning.memory_mb
         )
         self.unproven |= result.status in ("feasible", "unknown")
         return result
 
-    def problem_for(self, targets: Floats) -> lopcc.Problem:
-        return replace(self.radio, snir_target=targets).problem(self.rho)
-
-    def within_limits(self, powers: Floats) -> bool:
-        return bool(np.all(powers <= self.problem.limits * LIMIT_SLACK))
-
     def meets_targets(self, allocation: Allocation) -> np.ndarray:
         """For each user, with perfect cancellation."""
-        snir = self.radio.snir(self.rho, allocation.order, allocation.powers)
-        return snir >= self.targets * (1 - 1e-9)
+        snir = self.receiver.snir(allocation.order, allocation.powers)
+        return snir >= self.receiver.targets * (1 - 1e-9)
 
     def is_outage(self) -> bool:
         """True only if it is proven that no order meets the limits."""
-        if self.within_limits(self.problem.values(self.strongest_first)):
+        if self.receiver.within_limits(self.sorted_powers):
             return False
         return self.grasp.order is None and self.exact.status == "infeasible"
 
     def allocation(self, order: Ints, powers: Floats) -> Allocation:
         """These powers, held at the limits."""
+        receiver = self.receiver
         return Allocation(
-            order, np.minimum(powers, self.problem.limits), self.within_limits(powers)
+            order, np.minimum(powers, receiver.limits), receiver.within_limits(powers)
         )
 
     def scaled_back(self, order: Ints, powers_at: Callable[[float], Floats]) -> Allocation:
@@ -90,7 +99,6 @@ class Cell:
         fits, fails = 0.0, 1.0
         for _ in range(16):
             middle = (fits + fails) / 2
-            fits, fails = (
-                (middle, fails) if self.within_limits(powers_at(middle)) else (fits, middle)
-            )
+            within = self.receiver.within_limits(powers_at(middle))
+            fits, fails = (middle, fails) if within else (fits, middle)
         return replace(self.allocation(order, powers_at(fits)), served=False)

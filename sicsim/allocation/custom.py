@@ -1,31 +1,32 @@
 """Users' own allocators: finding them, and checking what they return."""
 
-import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import partial
 from importlib.metadata import entry_points
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sicbase.arrays import Floats
+from sicbase.arrays import Floats, as_order
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.receiver.radio import Radio
-from sicsim.scenario.names import ALLOCATORS, suggestion
+from sicsim.names import suggestion
+from sicsim.receiver.base import View
 
-Allocator = Callable[[Floats, Radio], tuple[ArrayLike, ArrayLike]]
-"""From rho and the radio parameters to an order (first detected first) and powers (by user)."""
+Allocator = Callable[..., tuple[ArrayLike, ArrayLike]]
+"""From `(rho, radio)`, or `(rho, radio, receiver)`, to an order and powers."""
 
 ENTRY_POINT_GROUP = "sicsim.allocators"
 
 
-def installed_allocator(name: str) -> Allocator:
+def installed_allocator(name: str, built_in: Collection[str]) -> Allocator | None:
+    """None if no package has this name, but it is built in."""
     installed = {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
+    if name not in installed and name in built_in:
+        return None
     if name not in installed:
-        known = [*ALLOCATORS, *installed]
+        known = [*built_in, *installed]
         hint = suggestion(name, known) or f"; choose from {', '.join(known)}"
         raise InputError(f"allocators: there is none named {name!r}{hint}")
     try:
@@ -34,26 +35,25 @@ def installed_allocator(name: str) -> Allocator:
         raise InputError(f"allocators: {name} cannot be loaded: {error!r}") from error
 
 
-def fingerprint(allocator: object) -> str:
-    """Changes when the function's own source does, so that a run does not mix two versions."""
-    if isinstance(allocator, partial):
-        bound = [*allocator.args, *allocator.keywords.items()]
-        plain = [repr(value) for value in bound if " at 0x" not in repr(value)]
-        text = fingerprint(allocator.func) + repr(plain)
-    else:
-        function = allocator if inspect.isroutine(allocator) else type(allocator)
-        try:
-            text = inspect.getsource(function)
-        except (OSError, TypeError):
-            text = function.__qualname__
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def run_custom(name: str, allocator: Allocator, cell: Cell) -> Allocation:
-    limits = cell.problem.limits
-    radio = replace(cell.radio, snir_target=cell.targets.copy(), max_power=limits.copy())
+def asks_for_receiver(allocator: Allocator) -> bool:
+    """By a parameter of that name, unless the user has bound something else to it."""
     try:
-        returned = allocator(cell.rho.copy(), radio)
+        parameter = inspect.signature(allocator).parameters.get("receiver")
+    except (TypeError, ValueError):
+        return False
+    return parameter is not None and any(parameter.default is d for d in (None, parameter.empty))
+
+
+def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell) -> Allocation:
+    """It is given copies, so that whatever it changes cannot reach the other allocators."""
+    receiver, view, limits = cell.receiver, cell.receiver.view, cell.receiver.limits
+    asked = {}
+    if with_receiver:
+        signatures = None if view.signatures is None else view.signatures.copy()
+        copy = View(view.rho.copy(), signatures, view.antennas)
+        asked["receiver"] = type(receiver)(replace(receiver.radio), copy)
+    try:
+        returned = allocator(view.rho.copy(), replace(receiver.radio), **asked)
     except Exception as error:
         raise InputError(f"allocator {name} raised {error!r}") from error
     try:
@@ -62,14 +62,16 @@ def run_custom(name: str, allocator: Allocator, cell: Cell) -> Allocation:
         raise InputError(f"allocator {name} must return two arrays: order and powers") from None
     if cause := _fault(order, powers, limits):
         raise InputError(f"allocator {name} returned {cause}")
-    allocation = Allocation(order.astype(np.int64), np.minimum(powers, limits), served=True)
+    allocation = Allocation(as_order(order, len(limits)), np.minimum(powers, limits), served=True)
     held_back = (allocation.powers >= limits) & ~cell.meets_targets(allocation)
     return replace(allocation, served=not held_back.any())
 
 
 def _fault(order: np.ndarray, powers: np.ndarray, limits: Floats) -> str | None:
     n = len(limits)
-    if order.shape != (n,) or order.dtype.kind not in "iu" or set(order.tolist()) != set(range(n)):
+    try:
+        as_order(order, n)
+    except InputError:
         return f"the order {order}, which should list the whole numbers 0 to {n - 1} once each"
     if powers.shape != (n,) or powers.dtype.kind not in "fiu":
         return f"powers that are not {n} real numbers"

@@ -1,51 +1,53 @@
-"""Allocators by name."""
+"""Allocators by name. This is the one place where a built-in one is registered."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import NamedTuple
 
 from sicsim.allocation import residual, robust, rules
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.allocation.custom import Allocator, installed_allocator, run_custom
-from sicsim.receiver.radio import Radio, radio_of
-from sicsim.scenario.keys import Scenario
+from sicsim.allocation.custom import Allocator, asks_for_receiver, installed_allocator, run_custom
 
 Rule = Callable[[Cell], Allocation]
 
-BUILT_IN: dict[str, Rule] = {
-    "ap": rules.average_power,
-    "sorted": rules.sorted_order,
-    "jopco-exact": rules.jopco_exact,
-    "jopco-grasp": rules.jopco_grasp,
-    "jopco-margin": rules.jopco_margin,
-    "jopco-residual": residual.jopco_residual,
-    "jopco-robust": robust.jopco_robust,
+
+class BuiltIn(NamedTuple):
+    rule: Rule
+    label: str  # in figures
+    matched_sic_only: bool = False  # it models that receiver's errors from rho
+
+
+BUILT_IN = {
+    "ap": BuiltIn(rules.average_power, "AP"),
+    "sorted": BuiltIn(rules.sorted_order, "Sorted"),
+    "equal": BuiltIn(rules.equal_power, "Equal power"),
+    "jopco-exact": BuiltIn(rules.jopco_exact, "JOPCO, exact"),
+    "jopco-grasp": BuiltIn(rules.jopco_grasp, "JOPCO, GRASP"),
+    "jopco-margin": BuiltIn(rules.jopco_margin, "JOPCO, flat margin"),
+    "jopco-residual": BuiltIn(residual.jopco_residual, "JOPCO, residual", matched_sic_only=True),
+    "jopco-robust": BuiltIn(robust.jopco_robust, "JOPCO, robust", matched_sic_only=True),
 }
+
+RESERVED = (
+    "ap",
+    "sorted",
+    *(f"jopco-{k}" for k in ["exact", "grasp", "margin", "residual", "robust"]),
+)
+"""Users may give their own allocators any other name, and theirs then wins. Programs written for
+release 1 rely on that, so no name is ever added here."""
 
 
 def own_allocators(names: Iterable[str], given: Mapping[str, Allocator]) -> dict[str, Allocator]:
     """The functions behind the names that are not built in."""
-    return {
-        name: given[name] if name in given else installed_allocator(name)
+    found = {
+        name: given[name] if name in given else installed_allocator(name, BUILT_IN)
         for name in names
-        if name not in BUILT_IN
+        if name not in RESERVED
     }
+    return {name: function for name, function in found.items() if function is not None}
 
 
 def rule_for(name: str, own: Mapping[str, Allocator]) -> Rule:
-    return BUILT_IN.get(name) or partial(run_custom, name, own[name])
-
-
-def allocate(name: str, rho: ArrayLike, scenario: Scenario | None = None) -> Allocation:
-    """Run one allocator on rho, (users, users), with a scenario's parameters or the paper's.
-
-    >>> allocate("jopco-exact", [[1.0, 0.1], [0.1, 4.0]]).order.tolist()
-    [1, 0]
-    """
-    scenario = scenario or Scenario()
-    Radio().problem(rho)  # refuses what is not a rho
-    matrix = np.asarray(rho, dtype=float)
-    cell = Cell(matrix, radio_of(scenario, range(len(matrix))), scenario, scenario.seed)
-    return rule_for(name, own_allocators([name], {}))(cell)
+    if name not in own:
+        return BUILT_IN[name].rule
+    return partial(run_custom, name, own[name], asks_for_receiver(own[name]))

@@ -9,6 +9,7 @@ import contextlib
 
 import numpy as np
 
+from lopcc import Problem
 from sicbase.arrays import Floats, Ints
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.rules import jopco_exact
@@ -19,42 +20,41 @@ _Score = tuple[float, float, float]
 
 
 def jopco_residual(cell: Cell) -> Allocation:
-    scenario, plain = cell.scenario, jopco_exact(cell)
-    fraction = scenario.residual_fraction
-    fraction = scenario.estimation_error if fraction is None else fraction
+    plain, fraction = jopco_exact(cell), cell.tuning.residual_fraction
     if fraction == 0 or not plain.served:
         return plain
-    order = _descend(cell, plain.order, fraction)
-    powers = residual_powers(cell, order[None], fraction)[0]
-    if cell.within_limits(powers):
+    problem = cell.receiver.radio.problem(cell.receiver.view.rho)
+    order = _descend(problem, plain.order, fraction)
+    powers = residual_powers(problem, order[None], fraction)[0]
+    if cell.receiver.within_limits(powers):
         return cell.allocation(order, powers)
     return cell.scaled_back(
-        plain.order, lambda share: residual_powers(cell, plain.order[None], share * fraction)[0]
+        plain.order, lambda share: residual_powers(problem, plain.order[None], share * fraction)[0]
     )
 
 
-def residual_powers(cell: Cell, orders: Ints, fraction: float) -> Floats:
+def residual_powers(problem: Problem, orders: Ints, fraction: float) -> Floats:
     """The powers for each of (orders, users); NaN where there is no positive solution."""
-    systems = np.eye(cell.problem.n) - _couplings(cell, orders, fraction)
+    systems = np.eye(problem.n) - _couplings(problem, orders, fraction)
     growth = np.full(orders.shape, np.nan)
     try:
-        growth[:] = np.linalg.solve(systems, np.ones(cell.problem.n))
+        growth[:] = np.linalg.solve(systems, np.ones(problem.n))
     except np.linalg.LinAlgError:  # one singular system fails them all
         for index, system in enumerate(systems):
             with contextlib.suppress(np.linalg.LinAlgError):
-                growth[index] = np.linalg.solve(system, np.ones(cell.problem.n))
+                growth[index] = np.linalg.solve(system, np.ones(problem.n))
     growth[~np.all(growth > 0, axis=1)] = np.nan
-    return growth * cell.problem.weights
+    return growth * problem.weights
 
 
-def _couplings(cell: Cell, orders: Ints, fraction: float) -> Floats:
+def _couplings(problem: Problem, orders: Ints, fraction: float) -> Floats:
     """The costs between powers taken as multiples of the weights, which scales the system well."""
-    weights, positions = cell.problem.weights, np.argsort(orders, axis=1)
+    weights, positions = problem.weights, np.argsort(orders, axis=1)
     after = positions[:, None, :] > positions[:, :, None]
-    return cell.problem.costs * weights / weights[:, None] * np.where(after, 1.0, fraction)
+    return problem.costs * weights / weights[:, None] * np.where(after, 1.0, fraction)
 
 
-def _descend(cell: Cell, order: Ints, fraction: float) -> Ints:
+def _descend(problem: Problem, order: Ints, fraction: float) -> Ints:
     """Move each user in turn to its best position, until none moves."""
     n = len(order)
     steps = np.arange(n)
@@ -63,7 +63,7 @@ def _descend(cell: Cell, order: Ints, fraction: float) -> Ints:
     user, unmoved = 0, 0
     while unmoved < n:
         candidates = np.append(order[order != user], user)[insertions]
-        scores = _scores(cell, candidates, fraction)
+        scores = _scores(problem, candidates, fraction)
         best, current = min(range(n), key=scores.__getitem__), int(np.argmax(order == user))
         unmoved += 1
         if tuple(part * (1 + _LEAST_GAIN) for part in scores[best]) < scores[current]:
@@ -72,13 +72,13 @@ def _descend(cell: Cell, order: Ints, fraction: float) -> Ints:
     return order
 
 
-def _scores(cell: Cell, orders: Ints, fraction: float) -> list[_Score]:
+def _scores(problem: Problem, orders: Ints, fraction: float) -> list[_Score]:
     """Least is best: the spectral radius where it rules an order out, excess power, total power."""
-    powers = residual_powers(cell, orders, fraction)
+    powers = residual_powers(problem, orders, fraction)
     unsolved = np.isnan(powers[:, 0])
     radius = 1.0 * unsolved
     if unsolved.all():
-        radius = np.abs(np.linalg.eigvals(_couplings(cell, orders, fraction))).max(axis=1)
+        radius = np.abs(np.linalg.eigvals(_couplings(problem, orders, fraction))).max(axis=1)
     powers[unsolved] = 0
-    excess = np.maximum(powers / cell.problem.limits - 1, 0).sum(axis=1)
+    excess = np.maximum(powers / problem.limits - 1, 0).sum(axis=1)
     return list(zip(radius.tolist(), excess.tolist(), powers.sum(axis=1).tolist(), strict=True))

@@ -11,6 +11,8 @@ with one level for the drop. Strong users come first, harm the most and cost the
 nearly all of the margin.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy  # its parts load on first use, which spares other runs a second in each worker
 
@@ -34,7 +36,7 @@ def jopco_robust(cell: Cell) -> Allocation:
     plain = jopco_exact(cell)
     if not plain.served:
         return plain
-    order, targets = plain.order, cell.targets.copy()
+    order, targets = plain.order, cell.receiver.targets.copy()
     for _ in range(_ROUNDS):
         targets[order] = _margined_targets(cell, order, targets)
     return with_targets(cell, targets, order)
@@ -42,8 +44,9 @@ def jopco_robust(cell: Cell) -> Allocation:
 
 def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     """Better targets, by position, from the harms and prices at the current ones."""
-    problem, nominal, snir = cell.problem_for(current), cell.targets[order], current[order]
-    powers, rho = problem.values(order)[order], cell.rho[order][:, order]
+    problem = replace(cell.receiver.radio, snir_target=current).problem(cell.receiver.view.rho)
+    nominal, snir = cell.receiver.targets[order], current[order]
+    powers, rho = problem.values(order)[order], cell.receiver.view.rho[order][:, order]
     costs = np.triu(problem.costs[order][:, order])
     prices = powers * _accumulate(costs.T[::-1, ::-1], np.ones(len(order)))[::-1]
     # Each user's errors count against its own promise, so that services do not pay for each other.

@@ -1,4 +1,4 @@
-"""The paper's allocators, and the two that vary them least."""
+"""The allocators that work with every receiver."""
 
 import numpy as np
 
@@ -8,28 +8,36 @@ from sicsim.allocation.cell import Allocation, Cell
 
 
 def average_power(cell: Cell) -> Allocation:
-    """AP: strongest first, with powers as if every normalised cross-correlation were 1 / Ns.
+    """AP: strongest first, with powers as if every normalised cross-correlation were its mean.
 
-    Each user detected later then multiplies a user's power by 1 + Gamma.
+    That is `1 / (Ns * antennas)`, so each user detected later multiplies a user's power by
+    `1 + Gamma / antennas`. The receiver's filter and cancellation play no part.
+
+    >>> import sicsim
+    >>> powers = sicsim.allocate("ap", np.eye(3)).powers
+    >>> (powers / powers[-1]).round(6).tolist()
+    [2.640625, 1.625, 1.0]
     """
-    order = cell.strongest_first
-    growth = 1 + cell.targets[order] / cell.radio.spreading_factor
+    receiver, order = cell.receiver, cell.receiver.strongest_first
+    growth = 1 + receiver.targets[order] / receiver.period
     from_later_users = np.ones(len(order))
-    from_later_users[order[:-1]] = np.cumprod(growth[:0:-1])[::-1]
-    return cell.allocation(order, cell.problem.weights * from_later_users)
+    from_later_users[order[:-1]] = growth[:0:-1].cumprod()[::-1]
+    return cell.allocation(order, receiver.lone_powers * from_later_users)
+
+
+def equal_power(cell: Cell) -> Allocation:
+    """Strongest first, and no power control: all send with one power, or else at their limits."""
+    receiver = cell.receiver
+    powers = np.full(receiver.users, cell.tuning.equal_power or receiver.limits)
+    return cell.allocation(receiver.strongest_first, powers)
 
 
 def sorted_order(cell: Cell) -> Allocation:
     """Strongest first, with the powers that meet the targets, or the limit where that is less."""
-    order, problem = cell.strongest_first, cell.problem
-    powers = problem.values(order)
-    if cell.within_limits(powers):
-        return cell.allocation(order, powers)
-    powers[:] = 0
-    for user in order[::-1]:
-        needed = problem.weights[user] + np.sum(problem.costs[user] * powers)
-        powers[user] = min(needed, problem.limits[user])
-    return Allocation(order, powers, served=False)
+    allocation = cell.allocation(cell.receiver.strongest_first, cell.sorted_powers)
+    if allocation.served:
+        return allocation
+    return Allocation(allocation.order, cell.receiver.held_powers(allocation.order), served=False)
 
 
 def jopco_exact(cell: Cell) -> Allocation:
@@ -42,7 +50,7 @@ def jopco_grasp(cell: Cell) -> Allocation:
 
 def jopco_margin(cell: Cell) -> Allocation:
     """Plain JOPCO with every target raised by `margin_db`."""
-    return with_targets(cell, cell.targets * 10 ** (cell.scenario.margin_db / 10))
+    return with_targets(cell, cell.receiver.targets * 10 ** (cell.tuning.margin_db / 10))
 
 
 def with_targets(cell: Cell, targets: Floats, order: Ints | None = None) -> Allocation:
@@ -50,20 +58,23 @@ def with_targets(cell: Cell, targets: Floats, order: Ints | None = None) -> Allo
 
     If none does, the plain order stays, and the targets move towards the plain ones until it fits.
     """
-    problem = cell.problem_for(targets)
-    if order is not None and cell.within_limits(powers := problem.values(order)):
+    receiver = cell.receiver.with_targets(targets)
+    if order is not None and receiver.within_limits(powers := receiver.least_powers(order)):
         return cell.allocation(order, powers)
-    result = cell.solve_exactly(problem)
+    result = cell.solve_exactly(receiver)
     if result.order is not None:
         return _from_result(cell, result)
     plain = jopco_exact(cell)
     if not plain.served:
         return plain
-    raised = targets / cell.targets
-    return cell.scaled_back(
-        plain.order,
-        lambda share: cell.problem_for(cell.targets * raised**share).values(plain.order),
-    )
+    nominal = cell.receiver.targets
+
+    def powers_at(share: float) -> Floats:
+        return receiver.with_targets(nominal * (targets / nominal) ** share).least_powers(
+            plain.order
+        )
+
+    return cell.scaled_back(plain.order, powers_at)
 
 
 def _from_result(cell: Cell, result: lopcc.Result) -> Allocation:

@@ -1,1 +1,1 @@
-"""From a scenario to drops, stored results and their summary."""
+"""A sweep of drops: tasks, workers, stopping and summaries."""

@@ -35,11 +35,11 @@ def grasp_gaps(store: Store, every: Sequence[Series]) -> Iterator[Row]:
     for series in every:
         compared = optimal = no_order = 0
         total = worst = 0.0
-        for rows in series.rows(store, "total_power, served, unproven", 0, series.drops):
+        for rows in series.rows(store, "total_power, outage, served, unproven", 0, series.drops):
             for best, found in zip(
                 rows[exact :: len(names)], rows[grasp :: len(names)], strict=True
             ):
-                if not best["served"] or best["unproven"]:
+                if best["outage"] or not best["served"] or best["unproven"]:
                     continue
                 compared += 1
                 gap = found["total_power"] / best["total_power"] - 1

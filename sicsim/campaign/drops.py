@@ -1,50 +1,61 @@
-"""The unit of work: one drop of one case, for several numbers of users and all allocators."""
+"""The unit of work: one drop, for several cases and numbers of users, and all allocators."""
 
+import math
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from sicbase.arrays import Floats
 from sicbase.errors import InputError
-from sicsim.allocation.cell import Cell
+from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.custom import Allocator
-from sicsim.allocation.registry import rule_for
+from sicsim.allocation.registry import Rule, rule_for
 from sicsim.allocation.rules import average_power
-from sicsim.channel.drop import make_drop
+from sicsim.channel.drop import Drop
+from sicsim.link.model import Errors
 from sicsim.link.simulator import Link
+from sicsim.link.transmission import Transmission
+from sicsim.receiver.base import Receiver
 from sicsim.receiver.ber import gaussian_ber
-from sicsim.receiver.radio import radio_of
-from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
-from sicsim.seeding import Seeds
+from sicsim.scenario.stages import Stages
+from sicsim.store.records import DropRecord, pack
 
-BLOB_TYPES = {"detection_order": "<i4", "powers": "<f8", "snir": "<f8", "user_errors": "<i4"}
 
+class Scene:
+    """One case of a drop, as allocators see it and as the link has it."""
 
-class DropRecord(NamedTuple):
-    """A row of the store's table `drops`. In an outage nothing is measured."""
+    def __init__(
+        self,
+        stages: Stages,
+        case: str,
+        number: int,
+        given: np.ndarray | None,
+        like: "Scene | None" = None,
+    ) -> None:
+        """`given` is the user's rho or channels. `like` is another case of the same drop."""
+        self._stages = stages
+        self.drop: Drop | None = None
+        self.link: Link | None = None
+        if given is not None and stages.scenario.matrices:
+            self.view = self._present = stages.view(given)
+            return
+        self.drop = drop = stages.drop(case, number, given)
+        self.view, self._present = stages.view(drop), stages.present_view(drop)
+        if stages.scenario.symbols:
+            seeds = stages.seeds(number)
+            self._sent: Transmission = (
+                like._sent if like else Transmission(stages.link, drop, seeds)
+            )
+            self.link = Link(drop, self._sent)
 
-    point: int
-    case_name: str
-    users: int
-    number: int
-    position: int
-    outage: bool
-    unproven: bool
-    served: bool | None = None
-    ap_power: float | None = None
-    total_power: float | None = None
-    ber_predicted: float | None = None
-    bit_errors: int | None = None
-    bits: int | None = None
-    seconds: float | None = None
-    detection_order: bytes | None = None
-    powers: bytes | None = None
-    snir: bytes | None = None
-    user_errors: bytes | None = None
+    def present_receiver(self, planned: Receiver) -> Receiver:
+        """Where users move, the SNIR that they get is not the one that was planned."""
+        if self.drop is None or self.drop.reported_signatures is None:
+            return planned
+        return self._stages.receiver(self._present.first(planned.users))
 
 
 @dataclass(frozen=True)
@@ -52,72 +63,86 @@ class DropTask:
     """It carries all that it needs, so workers need no shared disk."""
 
     point: Point
-    case: str
     number: int
-    users: tuple[int, ...]
+    users: Mapping[str, tuple[int, ...]]  # by case
     own: Mapping[str, Allocator]
-    rho: Floats | None = None  # in place of a generated drop
+    given: Mapping[str, np.ndarray | None] = field(default_factory=dict)  # by case
 
     def __call__(self) -> list[DropRecord]:
-        scenario, rho, link = self.point.scenario, self.rho, None
-        seeds = Seeds(scenario.seed, self.number)
-        if rho is None:
-            drop = make_drop(scenario, self.case, self.number)
-            rho, link = drop.rho, Link(scenario, drop, seeds) if scenario.symbols else None
-        records: list[DropRecord] = []
-        solver_seed = seeds.for_solver()
-        for n in self.users:
-            try:
-                cell = Cell(rho[:n, :n], radio_of(scenario, range(n)), scenario, solver_seed)
-                measured = list(self._measure(cell, link))
-            except InputError as error:
-                place = f"{self.case}, drop {self.number}, {n} users"
-                raise InputError(f"{place}: {error}") from error.__cause__
-            records += [record._replace(unproven=cell.unproven) for record in measured]
+        stages, records, scene = Stages(self.point.scenario), [], None
+        rules = [rule_for(name, self.own) for name in self.point.scenario.allocators]
+        solver_seed = stages.seeds(self.number).for_solver()
+        for case, counts in self.users.items():
+            scene = Scene(stages, case, self.number, self.given.get(case), like=scene)
+            for n in counts:
+                try:
+                    cell = stages.cell(scene.view.first(n), solver_seed)
+                    outage, measures = self._measure(scene, cell, rules)
+                except InputError as error:
+                    place = f"{case}, drop {self.number}, {n} users"
+                    raise InputError(f"{place}: {error}") from error.__cause__
+                key = self.point.index, case, n, self.number
+                records += [
+                    DropRecord(*key, position, outage, cell.unproven, **measured)
+                    for position, measured in enumerate(measures)
+                ]
         return records
 
-    def _measure(self, cell: Cell, link: Link | None) -> Iterator[DropRecord]:
-        n, scenario = len(cell.rho), self.point.scenario
-        started = time.perf_counter()
-        outage, ap_power = cell.is_outage(), float(average_power(cell).powers.sum())
-        for position, name in enumerate(scenario.allocators):
-            record = DropRecord(
-                self.point.index, self.case, n, self.number, position, outage, False
-            )
-            if not outage:
-                allocation = rule_for(name, self.own)(cell)
-                order, powers = allocation.order, allocation.powers
-                snir = cell.radio.snir(cell.rho, order, powers)
-                record = record._replace(
-                    served=allocation.served,
-                    ap_power=ap_power,
-                    total_power=float(powers.sum()),
-                    ber_predicted=float(gaussian_ber(snir).sum() / n),
-                    detection_order=_blob("detection_order", order),
-                    powers=_blob("powers", powers),
-                    snir=_blob("snir", snir),
-                )
-            if not outage and link is not None:
-                errors = link.bit_errors(order, powers)
-                record = record._replace(
-                    bit_errors=int(errors.sum()),
-                    bits=2 * scenario.symbols * n,
-                    user_errors=_blob("user_errors", errors),
-                )
+    def _measure(
+        self, scene: Scene, cell: Cell, rules: list[Rule]
+    ) -> tuple[bool, list[dict[str, Any]]]:
+        """Whether it is an outage, and the other columns for each allocator."""
+        scenario, started = self.point.scenario, time.perf_counter()
+        outage = cell.is_outage()
+        if outage and scenario.outages == "exclude":
+            seconds = time.perf_counter() - started
+            return outage, [{"seconds": 0.0 if k else seconds} for k in range(len(rules))]
+        ap, present = average_power(cell), scene.present_receiver(cell.receiver)
+        shared = {"ap_power": _total_power(ap)}
+        if scenario.shannon_limit:
+            shared["shannon_power"] = cell.receiver.shannon_bound()
+        measures = []
+        for rule in rules:
+            allocation = ap if rule is average_power else rule(cell)
+            measured = shared | _allocation_columns(allocation, present)
+            if scene.link:
+                errors = scene.link.errors(cell.receiver, allocation.order, allocation.powers)
+                measured |= _error_columns(errors)
             previous, started = started, time.perf_counter()
-            yield record._replace(seconds=started - previous)
+            measures.append(measured | {"seconds": started - previous})
+        return outage, measures
 
 
-def _blob(column: str, values: np.ndarray) -> bytes:
-    return values.astype(BLOB_TYPES[column]).tobytes()
+def _total_power(allocation: Allocation) -> float:
+    total = float(allocation.powers.sum())
+    if total == math.inf:
+        raise InputError(
+            "no finite power serves these users, so there is no mean; set a power limit"
+        )
+    return total
 
 
-def unpack(column: str, blob: bytes) -> np.ndarray:
-    return np.frombuffer(blob, BLOB_TYPES[column])
+def _allocation_columns(allocation: Allocation, receiver: Receiver) -> dict[str, Any]:
+    total, snir = _total_power(allocation), receiver.snir(allocation.order, allocation.powers)
+    return {
+        "served": allocation.served,
+        "total_power": total,
+        "ber_predicted": float(gaussian_ber(snir).sum() / len(snir)),
+        "detection_order": pack("detection_order", allocation.order),
+        "powers": pack("powers", allocation.powers),
+        "snir": pack("snir", snir),
+    }
 
 
-def compile_kernels(*, link: bool) -> None:
-    """Run a tiny drop through every kernel that a real one needs."""
-    allocators = ("jopco-exact", "jopco-grasp")
-    scenario = Scenario(users=(2,), allocators=allocators, symbols=int(link), max_power=np.inf)
-    DropTask(Point(0, scenario, {}), scenario.cases[0], 0, scenario.users, {})()
+def _error_columns(errors: Errors) -> dict[str, Any]:
+    users = len(errors.bit_errors)
+    columns = {
+        "bit_errors": sum(errors.bit_errors.tolist()),
+        "bits": errors.bits * users,
+        "user_errors": pack("user_errors", errors.bit_errors),
+    }
+    if errors.block_errors is not None and errors.decoded_errors is not None:
+        columns["blocks"] = errors.blocks * users
+        columns["block_errors"] = sum(errors.block_errors.tolist())
+        columns["decoded_errors"] = sum(errors.decoded_errors.tolist())
+    return columns

@@ -1,6 +1,7 @@
 """95% intervals with the drop, or the replication, as the unit. Both need only running sums."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import gammaincinv, ndtri, stdtrit
@@ -11,6 +12,7 @@ Estimate = tuple[float | None, float | None, float | None]
 """A value with its interval's low and high end. What the data cannot give is None."""
 
 _TAIL = 0.025
+_FEW_UNITS = 10
 
 
 class RatioOfMeans:
@@ -55,13 +57,21 @@ class EventRate:
         self.units = self.events = self.trials = self._squares = self._cubes = 0
         self._assumed_burst = assumed_burst
 
-    def add(self, events: list[int], trials: int) -> None:
+    def add(self, events: Sequence[int], trials: int) -> None:
         """Units with equally many trials, `trials` in all."""
         self.units += len(events)
         self.events += sum(events)
         self._squares += sum(count * count for count in events)
         self._cubes += sum(count**3 for count in events)
         self.trials += trials
+
+    def rests_on_few(self) -> bool:
+        """True if the events are many, but as concentrated as if under ten units had them all.
+
+        The spread between units is then poorly known, and the interval covers too seldom.
+        """
+        bursty = self._squares > 5 * self.events  # mere rarity is what the interval is exact for
+        return bursty and self.events**2 < _FEW_UNITS * self._squares
 
     def estimate(self) -> Estimate:
         if self.trials == 0:

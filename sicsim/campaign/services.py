@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sicsim.campaign.drops import unpack
 from sicsim.campaign.intervals import EventRate, columns
 from sicsim.campaign.series import Series
 from sicsim.output import Row
 from sicsim.receiver.ber import gaussian_ber
 from sicsim.store.database import Store
-
-SERVICES_NAME = "services.csv"
+from sicsim.store.records import unpack
 
 
 def service_rows(store: Store, series: Series) -> Iterator[Row]:
@@ -29,8 +27,7 @@ def service_rows(store: Store, series: Series) -> Iterator[Row]:
 
 def _sums(store: Store, series: Series, position: int, members: np.ndarray) -> Row:
     errors, count, power, predicted = EventRate(assumed_burst=series.users), 0, 0.0, 0.0
-    bits = 2 * series.point.scenario.symbols * int(members.sum())
-    for rows in series.rows(store, "powers, snir, user_errors", 0, series.drops):
+    for rows in series.rows(store, "powers, snir, user_errors, bits", 0, series.drops):
         for row in rows[position :: len(series.tallies)]:
             if row["powers"] is None:
                 continue
@@ -38,6 +35,7 @@ def _sums(store: Store, series: Series, position: int, members: np.ndarray) -> R
             power += float(unpack("powers", row["powers"])[members].mean())
             predicted += float(gaussian_ber(unpack("snir", row["snir"])[members]).mean())
             if row["user_errors"] is not None:
+                bits = row["bits"] // series.users * int(members.sum())
                 errors.add([int(unpack("user_errors", row["user_errors"])[members].sum())], bits)
     return {
         "power_per_user": power / count if count else None,

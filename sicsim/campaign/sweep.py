@@ -1,24 +1,28 @@
 """Running a sweep: compute the drops that the store lacks, then sum them up."""
 
+import itertools
 from collections.abc import Iterator, Mapping
-from functools import partial
-from pathlib import Path
 
-from sicbase.errors import InputError
+from sicbase.arrays import Complexes
 from sicsim.allocation.custom import Allocator
-from sicsim.campaign.drops import DropTask, compile_kernels
-from sicsim.campaign.series import CHUNK, Series, all_series, summary_rows, timing_rows
-from sicsim.campaign.services import SERVICES_NAME, service_rows
-from sicsim.campaign.workers import open_workers
-from sicsim.channel.drop import check_channel
-from sicsim.link.simulator import check_link
-from sicsim.output import write_csv
+from sicsim.campaign.drops import DropTask
+from sicsim.campaign.priming import primers
+from sicsim.campaign.series import CHUNK, Series, all_series
+from sicsim.campaign.workers import Crew
 from sicsim.progress import Progress
-from sicsim.scenario.keys import CHANNEL, LINK, TRAFFIC, Scenario, group_of
+from sicsim.scenario.keys import CHANNEL, LINK, MOVEMENT, TRAFFIC, Scenario
+from sicsim.scenario.needs import (
+    check_allocators,
+    check_channel,
+    check_link,
+    check_rho_is_enough,
+    check_swept_keys,
+)
 from sicsim.scenario.points import points_of
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
-from sicsim.store.folder import SUMMARY_NAME, TIMINGS_NAME
-from sicsim.store.given import stored_rho
+from sicsim.store.given import stored_input
 
 MAX_SUMMARY_ROWS = 1_000_000
 MAX_STORED_ROWS = 10**10
@@ -29,52 +33,55 @@ def check_size(scenario: Scenario, steps: int, repeats: int) -> None:
     rows = len(points_of(scenario)) * len(scenario.cases) * steps * len(scenario.allocators)
     for count, limit in ((rows, MAX_SUMMARY_ROWS), (rows * repeats, MAX_STORED_ROWS)):
         if count > limit:
-            raise InputError(f"sweep: {count:,} rows of results is over the limit of {limit:,}")
+            raise KeyProblem("sweep", f"{count:,} rows of results is over the limit of {limit:,}")
 
 
-def check_swept_keys(scenario: Scenario, idle_groups: tuple[str, ...], reason: str) -> None:
-    for name in scenario.sweep:
-        if group_of(name) in idle_groups:
-            raise InputError(f"sweep.{name}: it has no effect {reason}")
-
-
-def check_sweep(scenario: Scenario) -> None:
+def check_sweep(
+    scenario: Scenario, own: Mapping[str, Allocator], channels: Complexes | None = None
+) -> None:
     """Refuse what would fail or mislead, before anything is written."""
     check_size(scenario, len(scenario.users), scenario.drops)
-    check_swept_keys(scenario, (TRAFFIC,), "on drops; it is a key of sicsim traffic")
-    if scenario.matrices:
-        check_swept_keys(scenario, (CHANNEL, LINK), "when rho comes from files")
+    check_swept_keys(scenario, [TRAFFIC], "on drops; it is a key of sicsim traffic")
+    if scenario.matrices or scenario.channels:
+        idle = [CHANNEL, MOVEMENT, "reference_loss_db", *([LINK] if scenario.matrices else [])]
+        check_swept_keys(scenario, idle, "when rho or channels come from files")
+        if scenario.reference_loss_db:
+            raise KeyProblem("reference_loss_db", "files hold their own path loss; set it to 0")
     for point in points_of(scenario):
-        each = point.scenario
-        if not each.matrices:
-            check_channel(each)
-            check_link(each)
-        for name in ("stop_bit_errors", "stop_ber_width"):
-            if getattr(each, name) and (each.matrices or not each.symbols):
-                raise InputError(f"{name}: no bits are sent in this run, so no errors are counted")
+        keys, stages = point.scenario, Stages(point.scenario)
+        check_allocators(stages, [name for name in keys.allocators if name not in own])
+        if keys.matrices:
+            check_rho_is_enough(keys)
+        else:
+            check_channel(
+                stages, max(keys.users), None if channels is None else channels[0, 0, 0].size
+            )
+            check_link(stages, max(keys.users))
+        _check_stopping(keys)
+
+
+def _check_stopping(keys: Scenario) -> None:
+    for name in ("stop_bit_errors", "stop_ber_width", "stop_block_errors", "stop_bler_width"):
+        if getattr(keys, name) and (keys.matrices or not keys.symbols):
+            raise KeyProblem(name, "no bits are sent in this run, so no errors are counted")
+        if getattr(keys, name) and name.startswith("stop_bl") and keys.coding == "none":
+            raise KeyProblem(name, "there are no blocks without coding")
 
 
 def run_sweep(
-    store: Store,
-    scenario: Scenario,
-    caps: dict[str, int],
-    own: Mapping[str, Allocator],
-    workers: int | None,
-    scheduler: str | None,
-    progress: Progress,
+    store: Store, scenario: Scenario, own: Mapping[str, Allocator], crew: Crew, progress: Progress
 ) -> list[Series]:
     """Each round takes every unfinished series to its next checkpoint."""
-    groups = all_series(scenario, caps)
-    every = [series for group in groups for series in group]
+    every = all_series(scenario, store.get("caps"))
     stored = sum(series.stored(store, series.cap) for series in every)
     progress.expect(sum(series.cap for series in every), stored, "drops")
     if _catch_up(store, every, progress):
         return every
-    prepare = partial(compile_kernels, link=scenario.matrices is None)
-    with open_workers(workers, scheduler, prepare) as pool:
+    with crew.open(primers(points_of(scenario), link=not scenario.matrices)) as workers:
         while True:
-            tasks = (task for group in groups for task in _missing(store, group, own))
-            for finished in pool.run(tasks):
+            points = itertools.groupby(every, key=lambda series: series.point.index)
+            tasks = (task for _, group in points for task in _missing(store, list(group), own))
+            for finished in workers.run(tasks):
                 records = [record for task_records in finished for record in task_records]
                 store.add("drops", records)
                 progress.advance(len(records) // len(scenario.allocators))
@@ -92,30 +99,19 @@ def _catch_up(store: Store, every: list[Series], progress: Progress) -> bool:
 
 
 def _missing(store: Store, group: list[Series], own: Mapping[str, Allocator]) -> Iterator[DropTask]:
-    active = [series for series in group if not series.finished]
-    if not active:
-        return
-    point, case = active[0].point, active[0].case
-    end = max(series.goal() for series in active)
-    for low in range(min(series.drops for series in active), end, CHUNK):
-        wanted: dict[int, list[int]] = {}
-        for series in active:
-            high = min(low + CHUNK, series.goal())
+    """The tasks of one sweep point. A drop's cases go together, since they share bits and noise."""
+    goals = {series: series.goal() for series in group if not series.finished}
+    point = group[0].point
+    for low in range(
+        min((s.drops for s in goals), default=0), max(goals.values(), default=0), CHUNK
+    ):
+        wanted: dict[int, dict[str, tuple[int, ...]]] = {}
+        for series, goal in goals.items():
+            high = min(low + CHUNK, goal)
             stored = {row[0] for rows in series.rows(store, "0", low, high) for row in rows}
             for number in set(range(low, high)) - stored:
-                wanted.setdefault(number, []).append(series.users)
+                users = wanted.setdefault(number, {})
+                users[series.case] = (*users.get(series.case, ()), series.users)
         for number, users in sorted(wanted.items()):
-            rho = stored_rho(store, case, number) if point.scenario.matrices else None
-            yield DropTask(point, case, number, tuple(users), own, rho)
-
-
-def write_tables(store: Store, folder: Path, every: list[Series], progress: Progress) -> None:
-    write_csv(folder / SUMMARY_NAME, summary_rows(every))
-    write_csv(folder / TIMINGS_NAME, timing_rows(every), digits=4)
-    if any(series.point.scenario.services for series in every):
-        write_csv(folder / SERVICES_NAME, (row for s in every for row in service_rows(store, s)))
-    if unproven := sum(series.tallies[0].unproven for series in every):
-        progress.note(
-            f"{unproven} drops reached time_limit_s without a proof. They stay in the means, and "
-            "are counted in the column unproven, never as outages"
-        )
+            given = {case: stored_input(store, point.scenario, case, number) for case in users}
+            yield DropTask(point, number, users, own, given)

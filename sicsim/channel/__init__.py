@@ -1,1 +1,1 @@
-"""Placement, path loss, fading and codes, which give signatures and rho."""
+"""From places, fading and codes, or the user's own channels, to signatures and rho."""

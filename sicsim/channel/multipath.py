@@ -1,17 +1,14 @@
 """Power delay profiles on the chip grid."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sicbase.arrays import Floats
-from sicbase.errors import InputError
-from sicsim.scenario.keys import Scenario
-
-MAX_SPREAD_SYMBOLS = 100
 
 # Delays in ns and powers in dB. Cases 1 and 3 are 3GPP's, the others ITU-R M.1225's.
-_NAMED: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
+PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "flat": ((0,), (0,)),
     "3gpp-case-1": ((0, 976), (0, -10)),
     "3gpp-case-3": ((0, 260, 521, 781), (0, -3, -6, -9)),
@@ -22,24 +19,27 @@ _NAMED: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
 }
 
 
-def tap_powers(scenario: Scenario) -> Floats:
+def exponential_profile(decay_chips: float, taps: int | None = None) -> Floats:
+    """Tap k has a mean power of `exp(-k / decay)`, scaled to sum to 1. By default to -40 dB.
+
+    >>> exponential_profile(0.6).round(3).tolist()
+    [0.811, 0.153, 0.029, 0.005, 0.001, 0.0]
+    """
+    powers = np.exp(-np.arange(taps or 1 + int(decay_chips * math.log(1e4))) / decay_chips)
+    return powers / powers.sum()
+
+
+def sampled_profile(
+    delays_ns: Sequence[float], powers_db: Sequence[float], chip_rate_mcps: float
+) -> Floats:
     """The mean power at each delay of 0, 1, 2, ... chips, summing to 1.
 
     Paths that round to the same chip cannot be resolved. Their sum is Rayleigh again, with the sum
     of their powers.
+
+    >>> sampled_profile([0, 100, 520], [0, 0, 3.01], 3.84).round(3).tolist()
+    [0.5, 0.0, 0.5]
     """
-    if scenario.multipath == "exponential":
-        decay = scenario.multipath_decay_chips
-        chips = np.arange(scenario.multipath_taps or 1 + int(decay * math.log(1e4)))
-        powers = np.exp(-chips / decay)
-    else:
-        own = scenario.tap_delays_ns, scenario.tap_powers_db
-        delays_ns, powers_db = map(np.array, _NAMED.get(scenario.multipath, own))
-        chips = np.rint(delays_ns * scenario.chip_rate_mcps / 1000).astype(int)
-        powers = 10 ** (powers_db / 10)
-    if chips.max() > MAX_SPREAD_SYMBOLS * scenario.spreading_factor:
-        raise InputError(
-            f"multipath: the last tap is {chips.max():,} chips late, which is over the limit of "
-            f"{MAX_SPREAD_SYMBOLS} symbols"
-        )
+    chips = np.rint(np.array(delays_ns) * chip_rate_mcps / 1000).astype(int)
+    powers = 10 ** (np.array(powers_db) / 10)
     return np.bincount(chips, powers) / powers.sum()

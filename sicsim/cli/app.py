@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from sicsim.cli import inspecting, running, solving
+from sicsim.cli import inspecting, running, solving, table1
 from sicsim.cli.console import error
 
 app = typer.Typer(
@@ -56,7 +56,7 @@ def _reporting(command: Callable[..., None], advice: str = "") -> Callable[..., 
             _leave(1, f"error: out of memory.{advice}")
         except Exception as failure:
             from sicbase.errors import InputError
-            from sicsim.campaign.workers import WorkerError
+            from sicsim.campaign.batches import WorkerError
 
             if isinstance(failure, InputError):
                 _leave(2, f"error: {failure}")
@@ -91,7 +91,7 @@ app.command("plot")(_reporting(inspecting.plot))
 app.command("replay")(_reporting(inspecting.replay))
 app.command("export")(_reporting(inspecting.export))
 app.command("scenario")(_reporting(inspecting.scenario))
-app.command("table1")(_reporting(solving.table1))
+app.command("table1")(_reporting(table1.table1))
 
 
 def run_app() -> None:

@@ -32,6 +32,7 @@ def replay(
 ) -> None:
     """Replay one drop, and draw its cell, rho, orders, powers and SNIR."""
     from sicsim.scenario.files import parse_overrides
+    from sicsim.scenario.units import in_dbm
 
     announce_compiling()
     found = sicsim.replay(folder, drop, case=case, users=users, at=parse_overrides(at or ()))
@@ -40,11 +41,12 @@ def replay(
     rows = [
         {
             "allocator": name,
-            "total_power": float(allocation.powers.sum()),
+            "total_power" + "_mw" * in_dbm(found.scenario): float(allocation.powers.sum()),
             "least_snir_db": 10 * math.log10(least)
             if (least := found.snir[name].min())
             else -math.inf,
             "bit_errors": int(found.bit_errors[name].sum()) if found.bit_errors else None,
+            "block_errors": int(found.block_errors[name].sum()) if found.block_errors else None,
             "order": " ".join(map(str, allocation.order)),
         }
         for name, allocation in found.allocations.items()

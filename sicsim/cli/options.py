@@ -6,9 +6,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Kind = StrEnum("Kind", {"rho": "rho", "costs": "costs"})
+Kind = StrEnum("Kind", {"rho": "rho", "costs": "costs", "channels": "channels"})
+Filter = StrEnum("Filter", {"matched": "matched", "mmse": "mmse"})
+Cancellation = StrEnum("Cancellation", "decided perfect none")
 Decimal = StrEnum("Decimal", {"point": "point", "comma": "comma"})
 StackAxis = StrEnum("StackAxis", {"first": "first", "last": "last"})
+
+
+class Method(StrEnum):
+    EXACT = "exact"
+    ENUMERATE = "enumerate"
+    MIP = "mip"
+    GRASP = "grasp"
+    ITERATED_GREEDY = "iterated-greedy"
+
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped name such as paper.")
@@ -37,23 +48,30 @@ DecimalHint = Annotated[
     Option(case_sensitive=False, help="The decimal mark, where the files leave doubt."),
 ]
 VariableHint = Annotated[
-    str | None, Option(metavar="NAME", help="The array to take from .mat and .npz files.")
+    str | None, Option(metavar="NAME", help="The array or sheet to take, where a file has several.")
 ]
 StackAxisHint = Annotated[
     StackAxis | None,
     Option(case_sensitive=False, help="The axis that counts the matrices of a cube."),
 ]
+Axes = Annotated[
+    str | None,
+    Option(metavar="A,B,...", help="Of channels, in the file's order: drop, user, antenna, tap."),
+]
 
 MaxPower = Annotated[
     float | None,
-    Option(metavar="U", help="The limit. [default: 10 for rho, inf for costs and weights]"),
+    Option(metavar="U", help="The limit. [default: 10 for rho, else inf]"),
 ]
 SnirTarget = Annotated[
-    float | None, Option(metavar="DB", help="For rho: the SNIR after despreading. [default: 10]")
+    float | None, Option(metavar="DB", help="The SNIR after despreading. [default: 10]")
 ]
 Noise = Annotated[
-    float | None, Option(metavar="N0", help="For rho: the noise density. [default: the paper's]")
+    float | None,
+    Option(
+        metavar="N0", help="The noise density; for vectors, at each antenna. [default: the paper's]"
+    ),
 ]
 SpreadingFactor = Annotated[
-    int | None, Option(metavar="NS", help="For rho: the spreading factor. [default: 16]")
+    int | None, Option(metavar="NS", help="[default: 16; vectors are not spread]")
 ]

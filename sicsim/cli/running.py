@@ -1,18 +1,15 @@
 """The commands that run scenarios."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from sicsim.cli import options
-from sicsim.cli.console import announce_compiling, naming, print_table, say
+from sicsim.cli.console import announce_compiling, say, say_lines
 
 if TYPE_CHECKING:
     from sicsim.scenario.keys import Scenario
-
-_MOST_ROWS = 200
 
 
 def run(
@@ -25,6 +22,10 @@ def run(
     matrices: Annotated[
         Path | None, Option(metavar="DIR", help="Take rho from this folder, zip or file.")
     ] = None,
+    channels: Annotated[
+        Path | None, Option(metavar="FILE", help="Take complex channels from this file or folder.")
+    ] = None,
+    axes: options.Axes = None,
     scheduler: options.Scheduler = None,
     decimal: options.DecimalHint = None,
     variable: options.VariableHint = None,
@@ -36,20 +37,18 @@ def run(
         "matrices_variable": variable,
         "matrices_stack_axis": stack_axis,
     }
-    loaded = _load(scenario, assignments, drops=drops, seed=seed, matrices=matrices, **hints)
-    from sicsim.campaign.sweep import check_sweep
+    files = {"matrices": matrices, "channels": channels, "channels_axes": axes}
+    loaded = _load(scenario, assignments, drops=drops, seed=seed, **files, **hints)
     from sicsim.cli.bar import progress_bar
     from sicsim.runs import Job
 
-    _check(scenario, loaded, check_sweep)
     announce_compiling()
-    folder = out or _default_folder(scenario, "-matrices" if matrices else "")
-    with progress_bar() as bar:
-        Job(loaded, folder, workers, scheduler, progress=bar).sweep()
-    columns = (
-        "case users allocator drops outages unproven mean_power power_ratio_db ber ber_predicted"
+    folder = out or _default_folder(
+        scenario, "-matrices" if matrices else "-channels" if channels else ""
     )
-    _print_file(folder / "summary.csv", loaded, columns)
+    with progress_bar() as bar:
+        results = Job(loaded, folder, workers, scheduler, progress=bar).sweep()
+    say_lines(repr(results))
     say(f"Figures, summary.csv and report.html are in {folder}")
     bar.exit_if_input_was_bad()
 
@@ -66,21 +65,14 @@ def traffic(
     loaded = _load(scenario, assignments, seed=seed)
     from sicsim.cli.bar import progress_bar
     from sicsim.runs import Job
-    from sicsim.studies.traffic.replications import check_traffic
 
-    _check(scenario, loaded, check_traffic)
     announce_compiling()
     folder = out or _default_folder(
         scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
     )
     with progress_bar() as bar:
-        Job(loaded, folder, workers, scheduler, progress=bar).traffic()
-    columns = "blocking blocking_codes blocking_power carried_load mean_power energy_per_call"
-    _print_file(folder / "summary.csv", loaded, f"case offered_load allocator {columns}")
-    columns = "blocking_target capacity_erlangs capacity_erlangs_low capacity_erlangs_high"
-    rows = _print_file(folder / "capacity.csv", loaded, f"case allocator {columns}")
-    if any(row["capacity_erlangs"] is None for row in rows):
-        say("A capacity is empty where offered_loads do not lie on both sides of the target.")
+        results = Job(loaded, folder, workers, scheduler, progress=bar).traffic()
+    say_lines(repr(results))
     say(f"Figures, summary.csv, capacity.csv and report.html are in {folder}")
 
 
@@ -108,24 +100,5 @@ def _load(name: str, assignments: list[str] | None, **flags: Any) -> "Scenario":
     return load_scenario(name, **parse_overrides(assignments or ()) | given)
 
 
-def _check(name: str, scenario: "Scenario", check: Callable[["Scenario"], None]) -> None:
-    """The run makes these checks too, but does not know which file to blame."""
-    from sicsim.allocation.registry import own_allocators
-
-    with naming(name):
-        check(scenario)
-        own_allocators(scenario.allocators, {})
-
-
 def _default_folder(scenario: str, suffix: str) -> Path:
     return Path("results") / (Path(scenario).stem + suffix)
-
-
-def _print_file(path: Path, scenario: "Scenario", columns: str) -> list[dict[str, Any]]:
-    from sicsim.store.results import read_table
-
-    rows = read_table(path, scenario)
-    names = [name for name in columns.split() if name != "unproven" or any(r[name] for r in rows)]
-    print_table(rows[:_MOST_ROWS], list(dict.fromkeys([*scenario.sweep, *names])))
-    say(f"... and {len(rows) - _MOST_ROWS:,} more rows" if len(rows) > _MOST_ROWS else "")
-    return rows

@@ -1,33 +1,24 @@
 """The commands that solve matrices from files."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Argument, BadParameter, Option
 
 from sicsim.cli import options
-from sicsim.cli.console import announce_compiling, error, naming, print_table, say
+from sicsim.cli.console import announce_compiling, error, say
+from sicsim.cli.options import Method
 
 if TYPE_CHECKING:
     from sicsim.formats.reading import Hints
-    from sicsim.receiver.radio import Radio
-
-
-class Method(StrEnum):
-    EXACT = "exact"
-    ENUMERATE = "enumerate"
-    MIP = "mip"
-    GRASP = "grasp"
-    ITERATED_GREEDY = "iterated-greedy"
+    from sicsim.scenario.keys import Scenario
 
 
 def solve(
     paths: Annotated[
         list[Path],
-        Argument(metavar="FILE_OR_FOLDER...", help="Matrices, or folders or zips of them."),
+        Argument(metavar="FILE_OR_FOLDER...", help="Files, or folders or zips of them."),
     ],
     method: Annotated[Method, Option(case_sensitive=False)] = Method.EXACT,
     users: Annotated[int | None, Option(metavar="N", min=1, help="Take the first N users.")] = None,
@@ -42,9 +33,13 @@ def solve(
     memory_mb: Annotated[
         float, Option(metavar="MIB", help="The cap on the exact method's table.")
     ] = 512,
-    as_json: Annotated[
-        bool, Option("--json", help="Print a line of JSON for each matrix.")
-    ] = False,
+    node_limit: Annotated[
+        int | None, Option(metavar="N", min=1, max=10**18, help="For the exact method.")
+    ] = None,
+    threads: Annotated[
+        int, Option(metavar="N", min=1, max=64, help="That share the exact method's search.")
+    ] = 1,
+    as_json: Annotated[bool, Option("--json", help="Print a line of JSON for each drop.")] = False,
     export_mip: Annotated[
         Path | None,
         Option(metavar="FILE", help="Write one matrix's MIP as .lp or .mps, and do not solve."),
@@ -52,170 +47,103 @@ def solve(
     snir_target_db: options.SnirTarget = None,
     noise_density: options.Noise = None,
     spreading_factor: options.SpreadingFactor = None,
+    noise_dbm: Annotated[
+        float | None, Option(metavar="DBM", help="In place of --noise-density; powers are then mW.")
+    ] = None,
+    max_power_dbm: Annotated[
+        float | None, Option(metavar="DBM", help="In place of --max-power.")
+    ] = None,
+    reference_loss_db: Annotated[
+        float | None, Option(metavar="DB", help="A path loss that the files do not hold.")
+    ] = None,
+    filter_name: Annotated[
+        options.Filter | None, Option("--filter", case_sensitive=False, help="[default: matched]")
+    ] = None,
+    cancellation: Annotated[
+        options.Cancellation | None, Option(case_sensitive=False, help="[default: decided]")
+    ] = None,
+    case: Annotated[
+        str, Option(metavar="NAME", help="How channels with a tap axis are spread.")
+    ] = "async-scrambled",
     kind: options.KindHint = None,
+    axes: options.Axes = None,
     decimal: options.DecimalHint = None,
     variable: options.VariableHint = None,
     stack_axis: options.StackAxisHint = None,
 ) -> None:
-    """Find the detection order and powers for rho files, or solve LOP-CC files."""
+    """Find the detection order and powers for rho or channels, or solve LOP-CC files."""
     if time_limit is not None and not time_limit > 0:
         raise BadParameter("it must be more than 0", param_hint="--time-limit")
     if not memory_mb >= 0:
         raise BadParameter("it must be 0 or more", param_hint="--memory-mb")
-    import lopcc
-    from sicsim.formats.sources import scan
+    if axes is not None and kind != "channels":
+        raise BadParameter("it goes with --kind channels", param_hint="--axes")
+    from sicsim.cli.bar import progress_bar
+    from sicsim.studies.solving import Request
 
-    radio = _radio(max_power, snir_target_db, noise_density, spreading_factor)
-    hints = _hints(kind, decimal, variable, stack_axis)
-    found = (each for path in paths for each in scan(path, hints))
+    if noise_dbm is not None and kind == "channels" and max_power is None and max_power_dbm is None:
+        max_power_dbm = float("inf")
+    keys = keys_of(
+        max_power=max_power,
+        snir_target_db=snir_target_db,
+        noise_density=noise_density,
+        spreading_factor=spreading_factor,
+        noise_dbm=noise_dbm,
+        max_power_dbm=max_power_dbm,
+        reference_loss_db=reference_loss_db,
+        filter=filter_name,
+        cancellation=cancellation,
+        channels_axes=axes,
+    )
+    hints = hints_of(kind, decimal, variable, stack_axis, keys.channels_axes)
+    search = {"time_limit": time_limit, "seed": seed, "iterations": iterations}
+    search |= {"memory_mb": memory_mb, "node_limit": node_limit, "threads": threads}
+    request = Request(paths, hints, keys, users, case, method.value, search)
     announce_compiling()
     if export_mip is not None:
-        first = next(found)
-        if isinstance(first, lopcc.InputError):
-            raise first
-        if next(found, None) is not None:
-            raise BadParameter("it takes one matrix", param_hint="--export-mip")
-        lopcc.write_mip(first.problem(radio, users, max_power), export_mip)
+        request.write_mip(export_mip)
         error(f"The model is in {export_mip}")
         return
-
-    failed, heuristic = False, method in (Method.GRASP, Method.ITERATED_GREEDY)
-    for matrix in found:
-        try:
-            if isinstance(matrix, lopcc.InputError):
-                raise matrix
-            problem = matrix.problem(radio, users, max_power, allow_negative=heuristic)
-            if problem.costs.min() < 0:
-                error(f"note: {matrix.name}: it has negative costs, so there is no lower bound")
-            with naming(matrix.name):
-                result = lopcc.solve(
-                    problem,
-                    method.value,
-                    time_limit=time_limit,
-                    seed=seed,
-                    iterations=iterations,
-                    memory_mb=memory_mb,
-                )
-        except lopcc.InputError as failure:
-            failed = True
-            error(f"error: {failure}")
-            continue
-        answer = {
-            "file": matrix.name,
-            "kind": matrix.kind,
-            "n": problem.n,
-            "method": method.value,
-            "status": result.status,
-            "cost": result.cost,
-            "lower_bound": result.lower_bound,
-            "order": None if result.order is None else result.order.tolist(),
-            "powers": None if result.values is None else result.values.tolist(),
-            "seconds": result.seconds,
-        }
-        _print_answer(answer, as_json)
-    if failed:
-        raise typer.Exit(2)
-
-
-def table1(
-    path: Annotated[Path, Argument(metavar="FOLDER", help="Matrices, as for run --matrices.")],
-    users: Annotated[
-        list[int] | None,
-        Option(metavar="N", min=1, help="A size; repeat for more. [default: all even]"),
-    ] = None,
-    method: Annotated[
-        list[Method] | None,
-        Option(case_sensitive=False, help="Repeat for more. [default: all but iterated-greedy]"),
-    ] = None,
-    sample: Annotated[
-        list[str] | None,
-        Option(metavar="METHOD=N", help="Matrices of each case. [default: enumerate=20, mip=3]"),
-    ] = None,
-    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each solve.")] = 10.0,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")] = None,
-    max_power: options.MaxPower = None,
-    snir_target_db: options.SnirTarget = None,
-    noise_density: options.Noise = None,
-    spreading_factor: options.SpreadingFactor = None,
-    kind: options.KindHint = None,
-    decimal: options.DecimalHint = None,
-    variable: options.VariableHint = None,
-    stack_axis: options.StackAxisHint = None,
-) -> None:
-    """Regenerate the paper's Table 1: time, speed-up, failures and gap by case, size and method."""
-    from sicsim.cli.bar import progress_bar
-    from sicsim.output import make_folder, write_csv
-    from sicsim.studies.table1 import DEFAULT_METHODS, table_rows
-
-    try:
-        samples = {name: int(count) for name, count in (each.split("=") for each in sample or ())}
-    except ValueError:
-        raise BadParameter("write it as METHOD=N, as in mip=5", param_hint="--sample") from None
-    if out is not None:
-        make_folder(out.parent)
-    announce_compiling()
     with progress_bar() as bar:
-        rows = table_rows(
-            path,
-            _hints(kind, decimal, variable, stack_axis),
-            _radio(max_power, snir_target_db, noise_density, spreading_factor),
-            limit=max_power,
-            sizes=users,
-            methods=[each.value for each in method] if method else DEFAULT_METHODS,
-            samples=samples,
-            time_limit=time_limit,
-            progress=bar,
-        )
-    print_table(rows, list(rows[0]))
-    say(
-        "exact_speedup is the method's time over exact's on the same matrices; a timeout lowers it."
-    )
-    if out is not None:
-        write_csv(out, rows, digits=4)
+        for answer in request.answers(bar):
+            _print_answer(answer, as_json)
     bar.exit_if_input_was_bad()
 
 
-def _hints(kind: Any, decimal: Any, variable: str | None, stack_axis: Any) -> "Hints":
+def hints_of(
+    kind: Any, decimal: Any, variable: str | None, stack_axis: Any, axes: Any = None
+) -> "Hints":
     from sicsim.formats.reading import Hints
 
-    return Hints(
-        kind and kind.value, decimal and decimal.value, variable, stack_axis and stack_axis.value
-    )
+    kind, decimal, stack_axis = (each and each.value for each in (kind, decimal, stack_axis))
+    return Hints(kind, decimal, variable, stack_axis, axes)
 
 
-def _radio(
-    max_power: float | None, target_db: float | None, noise: float | None, chips: int | None
-) -> "Radio":
-    """The flags have the ranges of the scenario keys of the same names."""
-    from sicsim.receiver.radio import Radio
-    from sicsim.scenario.checks import KeyProblem, checked
+def keys_of(**flags: Any) -> "Scenario":
+    """The flags have the ranges and the rules of the scenario keys of the same names."""
+    from sicsim.scenario.checks import checked
+    from sicsim.scenario.problems import KeyProblem
 
-    flags = {
-        "max_power": max_power,
-        "snir_target_db": target_db,
-        "noise_density": noise,
-        "spreading_factor": chips,
-    }
-    given = {key: value for key, value in flags.items() if value is not None}
     try:
-        keys = checked(given)
+        return checked({key: value for key, value in flags.items() if value is not None})
     except KeyProblem as problem:
-        cause = str(problem).removeprefix(f"{problem.key}: ")
-        raise BadParameter(f"it {cause}", param_hint="--" + problem.key.replace("_", "-")) from None
-    return Radio(
-        10 ** (keys.snir_target_db / 10), keys.max_power, keys.noise_density, keys.spreading_factor
-    )
+        flag = "--" + problem.key.removeprefix("channels_").replace("_", "-")
+        raise BadParameter(problem.cause, param_hint=flag) from None
 
 
 def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps(answer), flush=True)
         return
-    what = "users" if answer["kind"] == "rho" else "items (costs and weights)"
-    say(f"{answer['file']}: {answer['status']}, {answer['n']} {what}, {answer['seconds']:.3g} s")
+    what = "items (costs and weights)" if answer["kind"] == "costs" else "users"
+    source = answer["file"] + (f", variable {answer['variable']}" if "variable" in answer else "")
+    unit = " mW" if answer.get("unit") else ""
+    say(f"{source}: {answer['status']}, {answer['n']} {what}, {answer['seconds']:.3g} s")
     if answer["cost"] is not None:
-        say(f"  cost    {answer['cost']:.12g}")
+        say(f"  cost    {answer['cost']:.12g}{unit}")
         say(f"  order   {' '.join(map(str, answer['order']))}")
-        say(f"  powers  {' '.join(f'{power:.4g}' for power in answer['powers'])}")
+        say(f"  powers  {' '.join(f'{power:.4g}' for power in answer['powers'])}{unit}")
     if answer["lower_bound"] not in (None, answer["cost"]):
-        say(f"  bound   {answer['lower_bound']:.12g}")
+        say(f"  bound   {answer['lower_bound']:.12g}{unit}")
+    if answer.get("shannon_bound") is not None:
+        say(f"  Shannon {answer['shannon_bound']:.7g}{unit}")

@@ -1,22 +1,29 @@
 """The figures of a sweep and of a traffic run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from sicsim.figures.curves import Quantity, curve_figure
 from sicsim.figures.layout import MAX_PAGES, choose_axis, paginate
-from sicsim.figures.style import plain
+from sicsim.figures.panels import Legend
+from sicsim.figures.text import plain
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.units import in_dbm
+from sicsim.store.digest import MUCH_LEFT_OUT, share_left_out
 
 _BER = Quantity("ber", "Bit error rate", True, "ber_target", "BER target")
 _PREDICTED = Quantity("ber_predicted", "Predicted bit error rate", True, "ber_target", "BER target")
 _PREDICTED_NOTE = "Gaussian estimate with perfect cancellation;\nno link was simulated"
-_RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)")
+_BLER = Quantity("bler", "Block error rate", True, "bler_target", "target")
+_DECODED = Quantity("ber_decoded", "Decoded bit error rate", True, "ber_target", "BER target")
+_RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)", limit="shannon_ratio_db")
 _OUTAGE = Quantity("outage_percent", "Drops in outage (%)", least_top=1)
 _BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
+_UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
 
 
 @dataclass(frozen=True)
@@ -29,14 +36,18 @@ class Drawing:
 def sweep_figures(
     summary: Sequence[Row], services: Sequence[Row], scenario: Scenario
 ) -> Iterator[Drawing]:
+    summary = [row | {"left_out": share_left_out(row, scenario)} for row in summary]
     predicted = all(row["ber"] is None for row in summary) and any(
         row["ber_predicted"] for row in summary
     )
     ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
-    yield from _pages("ber", ber.label, summary, scenario, ber, note)
-    others = [row for row in summary if row["allocator"] != "ap"] or summary
-    caption = "Power ratio: AP's mean total power over each allocator's"
-    yield from _pages("power_ratio", caption, others, scenario, _RATIO)
+    if any(row.get("bler") is not None for row in summary):
+        ber = Quantity("ber", "Raw bit error rate", True)
+        coded = [row for row in summary if row.get("coding") != "none"]
+        yield from _means("bler", _BLER.label, coded, scenario, _BLER)
+        yield from _means("ber_decoded", _DECODED.label, coded, scenario, _DECODED)
+    yield from _means("ber", ber.label, summary, scenario, ber, note)
+    yield from _power_figures(summary, scenario)
     # An outage belongs to the drop, and is what exact JOPCO cannot serve.
     outages = [
         row | {"allocator": "jopco-exact", "outage_percent": 100 * row["outages"] / row["drops"]}
@@ -46,15 +57,74 @@ def sweep_figures(
     caption = "Outage: drops in which no order meets the power limits"
     yield from _pages("outage", caption, outages, scenario, _OUTAGE)
     if services:
-        yield from _pages("services_ber", f"{ber.label} by service", services, scenario, ber, note)
-        power = Quantity("power_per_user", "Mean power of a user")
-        yield from _pages("services_power", "Power by service", services, scenario, power)
+        identity = [*scenario.sweep, "case", "users"]
+        shares = {tuple(row[k] for k in identity): row["left_out"] for row in summary}
+        rows = [
+            row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services
+        ]
+        yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
+        power = Quantity("power_per_user", "Mean power of a user" + " (mW)" * in_dbm(scenario))
+        yield from _means("services_power", "Power by service", rows, scenario, power)
+
+
+def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    others = [row for row in summary if row["allocator"] != "ap"] or summary
+    caption = "Power ratio: AP's mean total power over each allocator's"
+    held = scenario.outages == "include" and any(
+        r["outages"] and r.get("shannon_power") for r in others
+    )
+    note = (
+        "Users held at their limits miss their targets,\nso they may pass the Shannon limit" * held
+    )
+    yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
+    if in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
+        rows = [
+            row | {"db": _decibels(row["mean_power"]), "limit": _decibels(row.get("shannon_power"))}
+            for row in summary
+        ]
+        label = f"Mean total power ({'dBm' if in_dbm(scenario) else 'dB'})"
+        power = Quantity("db", label, limit="limit")
+        yield from _means("power", "Total transmit power", rows, scenario, power, note)
+
+
+def _decibels(power: float | None) -> float | None:
+    return float(10 * np.log10(power)) if power else None
 
 
 def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    yield from _pages("blocking", "Blocking, by any cause", summary, scenario, _BLOCKING)
-    power = Quantity("mean_power", "Mean total power", least_top=0)
-    yield from _pages("power", "Total transmit power, averaged over time", summary, scenario, power)
+    rows = []
+    for row in summary:
+        share = row.get("below_target") or 0.0
+        poor = share > row.get("blocking_target", scenario.blocking_target)
+        rows.append(row | {"caveat": poor, "below_target_percent": 100 * share})
+    worst = max(row["below_target_percent"] for row in rows)
+    note = f"Ringed: admitted calls spend up to {worst:.0f}%\nof their time under the SNIR target"
+    note *= any(row["caveat"] for row in rows)
+    power = Quantity("mean_power", "Mean total power" + " (mW)" * in_dbm(scenario), least_top=0)
+    for name, caption, quantity in (
+        ("blocking", "Blocking, by any cause", _BLOCKING),
+        ("power", "Total transmit power, averaged over time", power),
+    ):
+        yield from _pages(
+            name, caption, rows, scenario, replace(quantity, caveat="calls under target"), note
+        )
+    yield from _pages("below_target", "Call time under the SNIR target", rows, scenario, _UNDER)
+
+
+def _means(
+    name: str,
+    caption: str,
+    rows: Sequence[Row],
+    scenario: Scenario,
+    quantity: Quantity,
+    note: str = "",
+) -> Iterator[Drawing]:
+    """The pages of a mean over drops, which leaving out outages may bias."""
+    rows = [row | {"caveat": row["left_out"] > MUCH_LEFT_OUT} for row in rows]
+    if (most := max(row["left_out"] for row in rows)) > MUCH_LEFT_OUT:
+        note += f"\nUp to {most:.0%} of the drops are outages, and left out"
+    quantity = replace(quantity, caveat=f"over {MUCH_LEFT_OUT:.0%} left out")
+    return _pages(name, caption, rows, scenario, quantity, note.strip())
 
 
 def _pages(
@@ -71,10 +141,9 @@ def _pages(
 
     axis = choose_axis(rows, scenario)
     pages = paginate(rows, scenario, axis)
-    allocators = list(dict.fromkeys([*scenario.allocators, *(row["allocator"] for row in rows)]))
     for number, page in enumerate(pages[:MAX_PAGES], start=1):
         counter = f"Page {number} of {len(pages)}" if len(pages) > 1 else ""
         counter += f"; only the first {MAX_PAGES} are drawn" if len(pages) > MAX_PAGES else ""
         title = "\n".join(filter(None, (plain(scenario.title, 55), note, counter)))
-        figure = curve_figure(page, axis, quantity, allocators, title, targets)
+        figure = curve_figure(page, axis, quantity, Legend(rows, scenario), title, targets)
         yield Drawing(name if number == 1 else f"{name}_{number}", caption, figure)

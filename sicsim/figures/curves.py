@@ -1,7 +1,7 @@
 """A quantity against an axis: a line for each allocator and case, with its 95% band."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,20 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from sicsim.figures.layout import Page, axis_label
-from sicsim.figures.style import look, plain, shown_name
+from sicsim.figures.panels import RECEIVER_KEYS, Legend, panel_figure
+from sicsim.figures.text import distinct_labels
 from sicsim.output import Row
-from sicsim.scenario.names import CASES, is_scrambled
 
-BOLD, THIN = 2.0, 0.8
 _DECADES = 6  # the most that a logarithmic axis shows
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 11,
+    "mfc": "none",
+    "mec": "0.45",
+    "mew": 0.7,
+    "ls": "none",
+}
+_LIMIT: dict[str, Any] = {"linestyle": (0, (1, 1)), "zorder": 3}
 
 
 @dataclass(frozen=True)
@@ -29,64 +37,15 @@ class Quantity:
     target: str | None = None  # the scenario key whose value is marked
     target_label: str = ""
     least_top: float | None = None  # the axis starts at 0 and reaches at least this
-
-
-class Legend:
-    """The entries of a figure's one legend, in the order that they are first used."""
-
-    def __init__(self) -> None:
-        self._series: dict[str, Any] = {}
-        self._widths: dict[str, Any] = {}
-        self._marks: dict[str, Any] = {}
-
-    def line_style(self, row: Row, allocators: Sequence[str]) -> dict[str, Any]:
-        """Bold without scrambling and thin with it, as in the paper."""
-        style, thin = look(row["allocator"], allocators), is_scrambled(row["case"])
-        self._series.setdefault(
-            shown_name(row["allocator"]), Line2D([], [], lw=1.3, mfc="none", **style)
-        )
-        width = THIN if thin else BOLD
-        if row["case"] in CASES:
-            name = "with scrambling" if thin else "without scrambling"
-            self._widths.setdefault(name, Line2D([], [], color="0.25", linewidth=width))
-        return style | {"linewidth": width, "mfc": "none", "mew": 0.7 if thin else 1.3}
-
-    def mark(self, name: str, handle: Any) -> None:
-        self._marks.setdefault(name, handle)
-
-    def draw(self, figure: Figure) -> None:
-        entries = [*self._series.items(), *self._widths.items(), *self._marks.items()]
-        columns = 2 if figure.get_figwidth() < 6 else 4
-        names, handles = [name for name, _ in entries], [handle for _, handle in entries]
-        figure.legend(handles, names, loc="outside lower center", ncols=columns)
-
-
-def panel_figure(
-    page: Page, title: str, labels: tuple[str, str], draw: Callable[[Axes, list[Row], Legend], None]
-) -> Figure:
-    """One figure of a page's panels, with shared axes, each filled by `draw`."""
-    height, width = len(page), len(page[0])
-    figure = Figure((1.4 + 3.2 * width, 1.4 + 2.4 * height), layout="constrained")
-    grid = figure.subplots(height, width, sharex=True, sharey=True, squeeze=False)
-    legend = Legend()
-    for panels, axes_row in zip(page, grid, strict=True):
-        for panel, axes in zip(panels, axes_row, strict=True):
-            axes.set_title(panel.title, loc="left")
-            draw(axes, panel.rows, legend)
-        axes_row[0].set_ylabel(labels[1])
-    for axes in grid[-1]:
-        axes.set_xlabel(labels[0])
-    if title:
-        figure.suptitle(title, fontsize=10)
-    legend.draw(figure)
-    return figure
+    limit: str | None = None  # the column of the Shannon limit
+    caveat: str = ""  # what is wrong with the rows that have a true `caveat`, which are ringed
 
 
 def curve_figure(
     page: Page,
     axis: str,
     quantity: Quantity,
-    allocators: Sequence[str],
+    legend: Legend,
     title: str,
     targets: Callable[[list[Row]], set[float]],
 ) -> Figure:
@@ -96,23 +55,25 @@ def curve_figure(
     steps = steps if any(isinstance(step, str) for step in steps) else sorted(steps)
     places = {step: step if numeric else index for index, step in enumerate(steps)}
 
-    def draw(axes: Axes, rows: list[Row], legend: Legend) -> None:
+    def draw(axes: Axes, rows: list[Row]) -> None:
         axes.set_yscale("log" if quantity.logarithmic else "linear")
-        series: dict[tuple[str, str], list[Row]] = {}
+        series: dict[tuple[object, ...], list[Row]] = {}
         for row in sorted(rows, key=lambda row: places[row[axis]]):
-            series.setdefault((row["case"], row["allocator"]), []).append(row)
+            series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)
+        limits: dict[tuple[object, ...], _Limit] = {}
         for points in series.values():
-            style = legend.line_style(points[0], allocators)
+            style, x = legend.line_style(points[0]), np.array([places[row[axis]] for row in points])
             if isinstance(steps[0], str):  # names have no order, so no line joins them
                 style["linestyle"] = "none"
-            _draw_series(
-                axes,
-                np.array([places[row[axis]] for row in points]),
-                points,
-                quantity,
-                style,
-                legend,
+            _draw_series(axes, x, points, quantity, style, legend)
+            # All receivers have the same limit, so they share one curve of it.
+            others = tuple(points[0][key] for key in legend.keys if key not in RECEIVER_KEYS)
+            shared = limits.setdefault(
+                (points[0]["case"], others), _Limit(style, coloured=bool(others))
             )
+            shared.add(x, points, quantity.limit)
+        for limit in limits.values():
+            limit.draw(axes, legend)
         for target in targets(rows):
             line = axes.axhline(
                 target, color="0.35", linewidth=0.9, linestyle=(0, (9, 3)), zorder=1
@@ -122,13 +83,39 @@ def curve_figure(
             axes.text(0.5, 0.6, "nothing was measured", transform=axes.transAxes, ha="center")
         _set_ticks(axes, steps, numeric)
 
-    figure = panel_figure(page, title, (axis_label(axis), quantity.label), draw)
+    figure = panel_figure(page, title, (axis_label(axis), quantity.label), legend, draw)
     if quantity.logarithmic:
         _set_decades(figure.axes[0], everything, quantity.column, targets(everything))
     elif quantity.least_top is not None:
         top = max(figure.axes[0].get_ylim()[1], quantity.least_top)
         figure.axes[0].set_ylim(-0.04 * top, top)
     return figure
+
+
+class _Limit:
+    """At each step, the Shannon limit of the row that has the fewest outages."""
+
+    def __init__(self, style: dict[str, Any], *, coloured: bool) -> None:
+        self._style = {
+            "color": style["color"] if coloured else "k",
+            "lw": style["linewidth"],
+        } | _LIMIT
+        self._style |= {"marker": "_", "linestyle": "none"} if style["linestyle"] == "none" else {}
+        self._best: dict[float, tuple[int, float]] = {}
+
+    def add(self, x: np.ndarray, rows: list[Row], column: str | None) -> None:
+        for place, row in zip(x.tolist(), rows, strict=True):
+            if column and row.get(column) is not None:
+                found = row["outages"], row[column]
+                self._best[place] = min(self._best.get(place, found), found)
+
+    def draw(self, axes: Axes, legend: Legend) -> None:
+        if self._best:
+            style: dict[str, Any] = self._style | (
+                {"marker": "_", "markersize": 14} if len(self._best) == 1 else {}
+            )
+            axes.plot(list(self._best), [value for _, value in self._best.values()], **style)
+            legend.mark("Shannon limit", Line2D([], [], color="k", lw=1.3, **_LIMIT))
 
 
 def _draw_series(
@@ -156,6 +143,9 @@ def _draw_series(
             axes.plot(x[no_events], high[no_events], color=colour, **bound)
             legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
     axes.plot(x, value, **style)
+    ringed = np.array([bool(row.get("caveat")) for row in rows]) & np.isfinite(value)
+    if quantity.caveat and ringed.any():
+        legend.mark(quantity.caveat, *axes.plot(x[ringed], value[ringed], **_RING))
     if not np.any(high > low):
         return
     if style["linestyle"] == "none" or np.isfinite(low).sum() < 2:
@@ -169,7 +159,7 @@ def _draw_series(
 
 def _set_ticks(axes: Axes, steps: list[Any], numeric: bool) -> None:
     if not numeric:
-        names = [plain(step, 18) for step in steps]
+        names = list(distinct_labels(steps, 18).values())
         axes.set_xticks(range(len(steps)), names, rotation=25 if len(steps) > 3 else 0)
         axes.set_xlim(-0.4, len(steps) - 0.6)
     elif steps[0] > 0 and steps[-1] >= 50 * steps[0] and steps[len(steps) // 2] < steps[-1] / 3:

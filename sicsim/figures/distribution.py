@@ -7,21 +7,23 @@ from matplotlib.axes import Axes
 
 from sicsim.campaign.details import BIN_DB
 from sicsim.figures.catalogue import Drawing
-from sicsim.figures.curves import Legend, panel_figure
 from sicsim.figures.layout import MAX_PAGES, paginate
+from sicsim.figures.panels import Legend, panel_figure
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.units import in_dbm
 
 
 def distribution_figures(histograms: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    def draw(axes: Axes, rows: list[Row], legend: Legend) -> None:
+    def draw(axes: Axes, rows: list[Row]) -> None:
         for row in (row for row in rows if row["histogram"]):
             levels, counts = np.array(sorted(row["histogram"].items())).T
-            style = legend.line_style(row, scenario.allocators)
+            style = legend.line_style(row)
             shares = np.cumsum(counts) / counts.sum()
             axes.plot(levels * BIN_DB, shares, drawstyle="steps-post", markevery=0.2, **style)
 
-    labels = "Total power (dB)", "Share of drops at or below"
+    labels = f"Total power ({'dBm' if in_dbm(scenario) else 'dB'})", "Share of drops at or below"
     for page in paginate(histograms, scenario, axis=None)[:MAX_PAGES]:
-        figure = panel_figure(page, "", labels, draw)
+        legend = Legend(histograms, scenario)
+        figure = panel_figure(page, "", labels, legend, draw)
         yield Drawing("", "Distribution of total power, at the most users", figure)

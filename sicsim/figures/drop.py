@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,19 +11,28 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from sicbase.errors import InputError
-from sicsim.figures.style import house_style, look, render, save, shown_name
+from sicsim.figures.style import allocator_labels, house_style, look, render, save
+from sicsim.figures.text import add_legend
 from sicsim.output import make_folder
+from sicsim.scenario.units import in_dbm
 from sicsim.studies.replay import Replay
 
 
 def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
-    """Draw a replayed drop into a .png, .pdf or .svg file."""
+    """Draw a replayed drop into a .png, .pdf or .svg file.
+
+    >>> import sicsim
+    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=1), "small", workers=1)
+    >>> draw_replay(sicsim.replay("small"), "drop.svg")
+    >>> Path("drop.svg").is_file()
+    True
+    """
     target = Path(path)
     kind = target.suffix.lower().removeprefix(".")
     if kind not in ("png", "pdf", "svg"):
         raise InputError(f"{target}: the name must end in .png, .pdf or .svg")
     make_folder(target.parent)
-    with house_style():
+    with house_style(replay.scenario):
         figure = Figure((9, 9.5), layout="constrained")
         mosaic = "mr;oo;pp;ss"
         axes = figure.subplot_mosaic(mosaic, height_ratios=[2.3, 1, 1, 1])
@@ -36,7 +46,7 @@ def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
 
 def _draw_map(axes: Axes, replay: Replay) -> None:
     if replay.positions_m is None:
-        axes.text(0.5, 0.5, "No positions: rho came from a file", ha="center")
+        axes.text(0.5, 0.5, "No positions: the drop was not generated", ha="center")
         axes.set_axis_off()
         return
     axes.add_patch(Circle((0, 0), replay.scenario.radius_m, fill=False, color="0.4"))
@@ -50,7 +60,8 @@ def _draw_map(axes: Axes, replay: Replay) -> None:
 def _draw_rho(figure: Figure, axes: Axes, replay: Replay) -> None:
     decibels = 10 * np.log10(np.where(replay.rho > 0, replay.rho, np.nan))
     # Orthogonal codes leave rounding errors, hundreds of dB down, which would use up the colours.
-    lowest = max(np.nanmin(decibels), decibels.diagonal().min() - 50)
+    heard = decibels.diagonal()[replay.rho.diagonal() > 0]
+    lowest = max(np.nanmin(decibels), heard.min() - 50) if len(heard) else None
     figure.colorbar(axes.imshow(decibels, cmap="viridis", vmin=lowest), label="dB", shrink=0.85)
     axes.set(title="rho", xlabel="User", ylabel="User")
     axes.grid(False)
@@ -63,7 +74,7 @@ def _draw_users(figure: Figure, panels: tuple[Axes, Axes, Axes], replay: Replay)
     users, names = np.arange(len(replay.rho)), list(replay.allocations)
     handles = []
     for index, (name, allocation) in enumerate(replay.allocations.items()):
-        style = look(name, names) | {"linestyle": "none", "mfc": "none"}
+        style: dict[str, Any] = look(name, names) | {"linestyle": "none", "mfc": "none"}
         x = users + 0.6 * ((index + 0.5) / len(names) - 0.5)
         handles += place.plot(x, np.argsort(allocation.order) + 1, **style)
         power.plot(x, _decibels(allocation.powers), **style)
@@ -74,12 +85,16 @@ def _draw_users(figure: Figure, panels: tuple[Axes, Axes, Axes], replay: Replay)
         )
     place.invert_yaxis()
     place.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    labels = "Position in the order", "Power (dB)", "SNIR (dB)"
+    labels = (
+        "Position in the order",
+        f"Power ({'dBm' if in_dbm(replay.scenario) else 'dB'})",
+        "SNIR (dB)",
+    )
     for axes, label in zip(panels, labels, strict=True):
         axes.set(ylabel=label, xlim=(-0.5, len(users) - 0.5), xticks=users[:: 1 + len(users) // 33])
     snir.set_xlabel("User")
-    entries = [*map(shown_name, names), "limit or target"]
-    figure.legend([*handles, marks], entries, loc="outside lower center", ncols=5)
+    entries = [*allocator_labels(names).values(), "limit or target"]
+    add_legend(figure, list(zip(entries, [*handles, marks], strict=True)), columns=5)
 
 
 def _decibels(values: np.ndarray) -> np.ndarray:

@@ -1,12 +1,12 @@
 """Which column goes along the axis, and how the rest of a table falls into panels and pages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from sicsim.figures.style import plain
+from sicsim.channel.cases import CASES, is_asynchronous
+from sicsim.figures.text import distinct_labels
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.names import CASES, is_asynchronous
 
 MAX_PAGES = 8
 _COLUMNS_PER_PAGE = 3
@@ -18,6 +18,7 @@ _LABELS = {
     "max_power": "Power limit U",
     "noise_density": "Noise density N0",
     "estimation_error": "Channel estimation error (relative MSE)",
+    "ebn0_db": "Eb/N0 (dB)",
 }
 
 
@@ -37,7 +38,11 @@ def axis_label(column: str) -> str:
     extra = Scenario.model_fields[column].json_schema_extra
     unit = str(extra["unit"]) if isinstance(extra, dict) else ""
     words = column.split("_")
-    words = words[:-1] if words[-1] in ("db", "m", "s", "ns", "mb", "mcps", "chips") else words
+    words = (
+        words[:-1]
+        if words[-1] in ("db", "m", "s", "ns", "mb", "mcps", "chips", "dbm", "kmh", "ms", "ghz")
+        else words
+    )
     return " ".join(words).capitalize() + (f" ({unit})" if unit else "")
 
 
@@ -56,36 +61,44 @@ def choose_axis(rows: Sequence[Row], scenario: Scenario) -> str:
     def merit(name: str) -> tuple[bool, int]:
         return len(values[name]) > 1 and not isinstance(values[name][0], str), len(values[name])
 
-    return max(values, key=merit)
+    return max((name for name in values if name not in scenario.plot_lines), key=merit)
 
 
 def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[Page]:
     values = varying(rows, scenario)
-    split = [name for name in values if name != axis and (len(values[name]) > 1 or name == "users")]
+    split = [name for name in values if len(values[name]) > 1 or name == "users"]
+    split = [name for name in split if name != axis and name not in scenario.plot_lines]
     split += ["service"] if "service" in rows[0] else []
-    columns: dict[str, dict[str, list[Row]]] = {}
+    names = {name: headings(name, (row[name] for row in rows)) for name in split}
+    columns: dict[tuple[object, ...], dict[str, list[Row]]] = {}
     for row in rows:
-        heading = "\n".join(_heading(name, row[name]) for name in split)
-        columns.setdefault(heading, {}).setdefault(_timing(row["case"]), []).append(row)
+        column = columns.setdefault(tuple(row[name] for name in split), {})
+        column.setdefault(_timing(row["case"]), []).append(row)
+
+    def panel(key: tuple[object, ...], timing: str) -> Panel:
+        heading = "\n".join(names[name][value] for name, value in zip(split, key, strict=True))
+        title = ", ".join(filter(None, (timing, heading)))
+        return Panel(
+            title if len(title) < 44 else f"{timing}\n{heading}".strip(),
+            columns[key].get(timing, []),
+        )
+
     timings = sorted({_timing(row["case"]) for row in rows}, reverse=True)
-    headings = list(columns)
-    width = 2 if len(headings) == 4 else _COLUMNS_PER_PAGE
+    keys, width = list(columns), 2 if len(columns) == 4 else _COLUMNS_PER_PAGE
     return [
-        [
-            [
-                Panel(", ".join(filter(None, (timing, heading))), columns[heading].get(timing, []))
-                for heading in headings[start : start + width]
-            ]
-            for timing in timings
-        ]
-        for start in range(0, len(headings), width)
+        [[panel(key, timing) for key in keys[start : start + width]] for timing in timings]
+        for start in range(0, len(keys), width)
     ]
 
 
-def _heading(name: str, value: object) -> str:
-    if name == "users":
-        return f"{value} users"
-    return plain(value, 30) if name == "service" else f"{name} = {plain(value, 24)}"
+def headings(name: str, values: Iterable[object]) -> dict[object, str]:
+    """For each value of a column, as in `8 users` or `max_power = 5`."""
+    labels = distinct_labels(values, 30 if name == "service" else 24)
+    form = {"users": "{} users", "service": "{}"}.get(name, name + " = {}")
+    return {
+        value: form.format(label).replace("1 users", "1 user", value == 1)
+        for value, label in labels.items()
+    }
 
 
 def _timing(case: str) -> str:

@@ -6,23 +6,30 @@ from pathlib import Path
 
 from sicbase.errors import InputError
 from sicsim.campaign.details import grasp_gaps, power_distributions
-from sicsim.campaign.series import all_series
-from sicsim.campaign.services import SERVICES_NAME
+from sicsim.campaign.series import summed_series
 from sicsim.figures.catalogue import Drawing, sweep_figures, traffic_figures
 from sicsim.figures.distribution import distribution_figures
 from sicsim.figures.report import Section, embedded, write_report
 from sicsim.figures.style import house_style, render, save
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
-from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario
+from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, folder_scenario
 from sicsim.store.results import read_table
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
 
 
 def plot(folder: str | os.PathLike[str]) -> None:
-    """Draw a run's figures again from its summary, and its report if the store is there too."""
+    """Draw a run's figures again from its summary, and its report if the store is there too.
+
+    >>> import sicsim
+    >>> _ = sicsim.run(Scenario(users=2, drops=2, cases="sync-scrambled"), "small", workers=1)
+    >>> plot("small")
+    >>> sorted(path.name for path in Path("small").glob("*.png"))
+    ['ber.png', 'outage.png', 'power_ratio.png']
+    """
     path = Path(folder)
     scenario = folder_scenario(path)
     summary = read_table(path / SUMMARY_NAME, scenario)
@@ -30,23 +37,33 @@ def plot(folder: str | os.PathLike[str]) -> None:
     _check_columns(
         path, summary, ("offered_load", "blocking", "mean_power") if traffic else _SWEEP_COLUMNS
     )
-    extra_path = path / (CAPACITY_NAME if traffic else SERVICES_NAME)
-    extra = read_table(extra_path, scenario) if extra_path.is_file() else []
-    with house_style():
+    capacity, services = (
+        read_table(path / name, scenario) if (path / name).is_file() else []
+        for name in (CAPACITY_NAME, SERVICES_NAME)
+    )
+    with house_style(scenario):
         drawings = (
             traffic_figures(summary, scenario)
             if traffic
-            else sweep_figures(summary, extra, scenario)
+            else sweep_figures(summary, services, scenario)
         )
         images = _saved(path, drawings)
         if not (path / STORE_NAME).is_file():
             return
         with open_store(path) as store:
             if traffic:
-                sections = _traffic_sections(summary, extra)
+                sections = _traffic_sections(summary, capacity)
             else:
-                sections = _sweep_sections(store, scenario, summary, extra, images)
-            write_report(path, scenario, store.get("software"), images, sections)
+                sections = _sweep_sections(store, scenario, summary, services, images)
+                note = "The most users up to which the block error and outage targets are both met."
+                sections += [Section("Users carried", note, capacity)] if capacity else []
+            write_report(
+                path,
+                scenario,
+                store.get("software") + (store.get("workers") or []),
+                images,
+                sections,
+            )
 
 
 def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) -> None:
@@ -76,18 +93,18 @@ def _sweep_sections(
     store: Store, scenario: Scenario, summary: list[Row], services: list[Row], images: list[Row]
 ) -> list[Section]:
     """The report's tables. The figure that needs the store is added to `images`."""
-    every = [series for group in all_series(scenario, store.get("caps")) for series in group]
-    for series in every:
-        while not series.finished and series.advance(store):
-            pass
+    every = summed_series(store, scenario)
     for drawing in distribution_figures(list(power_distributions(store, every)), scenario):
         images.append(embedded(drawing, render(drawing.figure, "png")))
     gaps = list(grasp_gaps(store, every))
     gap_note = "Its total power against the proven optimum, drop by drop."
+    outages = "left out of every allocator's means" if scenario.outages == "exclude" else "kept in"
     summary_note = (
-        "Outages are left out of every allocator's means. Unserved drops stay in: there the "
-        "limits held that allocator back. Unproven drops reached the solver's time limit."
+        f"Outages are {outages}. Unserved drops stay in: there the limits held that allocator "
+        "back. Unproven drops reached the solver's limit of time or nodes."
     )
+    summary_note += " Powers are in mW." * in_dbm(scenario)
+    summary_note += "".join(f" Note: {note}." for note in store.get("notes") or ())
     return [
         Section("Summary", summary_note, summary),
         *([Section("Services", "The same drops, by class of user.", services)] if services else []),
@@ -98,7 +115,10 @@ def _sweep_sections(
 
 
 def _traffic_sections(summary: list[Row], capacity: list[Row]) -> list[Section]:
-    capacity_note = "Empty where the loads do not lie on both sides of the blocking target."
+    capacity_note = (
+        "The served capacity counts call time under the SNIR target as blocked too. Empty where "
+        "the loads do not lie on both sides of the blocking target."
+    )
     return [
         Section("Capacity", capacity_note, capacity),
         Section("Summary", "Intervals come from independent replications.", summary),

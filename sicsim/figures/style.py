@@ -10,7 +10,10 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from sicsim.allocation.registry import BUILT_IN
+from sicsim.figures.text import distinct_labels, font_settings
 from sicsim.output import replacing
+from sicsim.scenario.keys import Scenario
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _LOOKS: dict[str, tuple[str, str, Any, float]] = {
@@ -23,16 +26,17 @@ _LOOKS: dict[str, tuple[str, str, Any, float]] = {
     "jopco-robust": ("#7A3E9D", "P", (0, (4, 1, 1, 1, 1, 1)), 5.5),
 }
 _SPARE_COLOURS = ("#555555", "#56B4E9", "#8C510A", "#E69F00", "#CC79A7")
+_LINE_COLOURS = (
+    "#D55E00",
+    "#E69F00",
+    "#0072B2",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#7A3E9D",
+    "#555555",
+)
 _SPARE_MARKERS = "*<>hpXd"
-_NAMES = {
-    "ap": "AP",
-    "sorted": "Sorted",
-    "jopco-exact": "JOPCO, exact",
-    "jopco-grasp": "JOPCO, GRASP",
-    "jopco-margin": "JOPCO, flat margin",
-    "jopco-residual": "JOPCO, residual",
-    "jopco-robust": "JOPCO, robust",
-}
 _RC: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -48,10 +52,13 @@ _RC: dict[Any, Any] = {
 
 
 @contextlib.contextmanager
-def house_style() -> Iterator[None]:
+def house_style(scenario: Scenario) -> Iterator[None]:
     """The same figure whatever the user's own Matplotlib settings are."""
-    with matplotlib.style.context(["default", _RC]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    services = [scenario.services, *scenario.sweep.get("services", ())]
+    names = [service.name for each in services for service in each]
+    fonts = font_settings([scenario.title, *scenario.allocators, *names])
+    with matplotlib.style.context(["default", _RC | fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `font_settings` has said it once
         yield
 
 
@@ -65,15 +72,18 @@ def look(allocator: str, allocators: Sequence[str]) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "linestyle": dashes, "markersize": size}
 
 
-def shown_name(allocator: str) -> str:
-    return _NAMES.get(allocator) or plain(allocator, 40)
+def line_look(index: int) -> dict[str, Any]:
+    """For the curves of `plot_lines`."""
+    colour, marker = _LINE_COLOURS[index % len(_LINE_COLOURS)], "sv^oDP<>X"[index % 9]
+    return {"color": colour, "marker": marker, "markersize": 5}
 
 
-def plain(text: object, longest: int = 70) -> str:
-    """Users' text, which Matplotlib must not take for mathematics."""
-    line = "".join(c if c.isprintable() else " " for c in str(text))
-    line = line if len(line) <= longest else line[: longest - 1] + "…"
-    return line.replace("$", r"\$")
+def allocator_labels(allocators: Sequence[str]) -> dict[object, str]:
+    names = {name: BUILT_IN[name].label if name in BUILT_IN else name for name in allocators}
+    if len(set(names.values())) < len(names):  # the user's own is named like a built-in label
+        names = {name: name for name in allocators}
+    labels = distinct_labels(names.values(), 40)
+    return {name: labels[shown] for name, shown in names.items()}
 
 
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:

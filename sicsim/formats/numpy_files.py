@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Headers are checked before anything is allocated, and nothing is unpickled."""
+"""NumPy's .npy and .npz. Headers are checked before allocating, and nothing is unpickled."""
 
 import io
 import math

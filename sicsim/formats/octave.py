@@ -74,7 +74,8 @@ class _Reader:
         if "diagonal" in kind:
             values = _numbers(rows, min(shape))
             return sparse(shape, np.arange(len(values)), np.arange(len(values)), values)
-        return dense(_numbers(rows, math.prod(shape)).reshape(shape, order="CF"[by_columns]))
+        values = _numbers(rows, math.prod(shape))
+        return dense(values.reshape(shape, order="F" if by_columns else "C"))
 
 
 def _numbers(rows: list[list[str]], count: int) -> np.ndarray:

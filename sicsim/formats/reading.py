@@ -94,7 +94,7 @@ def _from_sheets(name: str, data: bytes, hints: Hints) -> Content:
     def outline(title: str) -> Variable:
         """Enough of its shape to tell a table from a sheet of notes or parameters."""
         counts = [sum(map(is_number, row.cells)) for row in sheets[title][:50]]
-        return Variable((np.count_nonzero(counts), max(counts)), lambda: np.zeros(0))
+        return Variable((sum(map(bool, counts)), max(counts)), lambda: np.zeros(0))
 
     choice = _choice(name, {title: outline(title) for title in sheets}, hints)
     grid = sheet_grid(name, sheets[choice], hints.decimal, real=hints.kind != "channels")

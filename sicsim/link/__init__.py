@@ -1,1 +1,1 @@
-"""The chip-level link: signatures and an allocation give bit errors."""
+"""From signatures, a receiver and an allocation to bit and block errors."""

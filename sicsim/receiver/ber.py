@@ -7,5 +7,9 @@ from sicbase.arrays import Floats
 
 
 def gaussian_ber(snir: Floats) -> Floats:
-    """Q(sqrt(snir)): QPSK's BER if all interference is Gaussian noise."""
+    """Q(sqrt(snir)): QPSK's BER if all interference is Gaussian noise. The SNIR is linear.
+
+    >>> f"{gaussian_ber(np.array(10.0)):.1e}"
+    '7.8e-04'
+    """
     return ndtr(-np.sqrt(snir))

@@ -1,41 +1,58 @@
-"""The radio parameters, and the equation that ties powers to SNIR. It owns the noise convention."""
+"""The radio parameters, and the paper's equation for them. It owns the noise convention."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lopcc import Problem
-from sicbase.arrays import Floats
+from sicbase.arrays import Floats, as_order, as_powers, as_reals, check_range
 from sicbase.errors import InputError
-from sicsim.scenario.keys import Scenario
 
-_DEFAULTS = Scenario()
+PAPER_NOISE_DENSITY = 0.50476587558415
 
 
 @dataclass(frozen=True, eq=False)
 class Radio:
-    """The radio parameters. The defaults are the paper's.
+    """The radio parameters. The defaults are the paper's, and its methods are for its receiver.
 
-    With perfect cancellation, user u suffers only from the users detected after it::
+    With a matched filter and perfect cancellation, user u suffers only from those after it::
 
         snir[u] = power[u] * rho[u,u]
                   / (N0 / Ns * sqrt(rho[u,u]) + sum(power[v] * rho[v,u] for v after u))
 
     Attributes:
         snir_target: linear, after despreading (Ns times the paper's Gamma). One number or (users,).
-        max_power: U. One number or (users,).
+        max_power: U, in the unit of N0. One number or (users,).
         noise_density: N0.
         spreading_factor: Ns.
 
     Allocators are always given arrays.
+
+    >>> rho, radio = [[4, 0.2], [0.2, 1]], Radio(snir_target=[10, 5])
+    >>> powers = radio.problem(rho).values([0, 1])
+    >>> radio.snir(rho, [0, 1], powers).round(9).tolist()
+    [10.0, 5.0]
     """
 
-    snir_target: float | Floats = 10 ** (_DEFAULTS.snir_target_db / 10)
-    max_power: float | Floats = _DEFAULTS.max_power
-    noise_density: float = _DEFAULTS.noise_density
-    spreading_factor: int = _DEFAULTS.spreading_factor
+    snir_target: float | Floats = 10.0
+    max_power: float | Floats = 10.0
+    noise_density: float = PAPER_NOISE_DENSITY
+    spreading_factor: int = 16
+
+    def __post_init__(self) -> None:
+        for name in ("snir_target", "max_power"):
+            values = as_reals(name, getattr(self, name))
+            if not values.size or values.squeeze().ndim > 1:
+                raise InputError(f"{name} must be one number or a list, not shape {values.shape}")
+            check_range(name, values, finite=name == "snir_target")
+            object.__setattr__(self, name, values.ravel() if values.ndim else float(values))
+        if not (isinstance(self.noise_density, Real) and 0 <= self.noise_density < math.inf):
+            raise InputError(f"noise_density must be a number, 0 or more, not {self.noise_density}")
+        if not (isinstance(self.spreading_factor, Real) and 0 < self.spreading_factor < math.inf):
+            raise InputError(f"spreading_factor must be above 0, not {self.spreading_factor}")
 
     @property
     def chip_noise(self) -> float:
@@ -44,35 +61,53 @@ class Radio:
 
     def problem(self, rho: ArrayLike) -> Problem:
         """The ordering problem whose values are the powers that meet every target exactly."""
-        matrix = np.asarray(rho)
-        if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or matrix.dtype.kind not in "fiu":
-            raise InputError(f"rho must be a real square matrix, not of shape {matrix.shape}")
-        own = matrix.diagonal().astype(float)
-        if not (own > 0).all():
-            raise InputError("rho's diagonal must be positive")
-        if np.size(self.snir_target) not in (1, len(own)):
-            raise InputError(f"snir_target must be one number or {len(own)} of them")
-        with np.errstate(over="ignore", invalid="ignore"):
-            weights = self.snir_target * self.chip_noise / np.sqrt(own)
-            costs = matrix.T / own[:, None] * np.reshape(self.snir_target, (-1, 1))
-        return Problem(weights, costs, self.max_power)
+        matrix = as_rho(rho)
+        return Problem(*couplings(self, matrix), for_each_user(self, "max_power", len(matrix)))
 
     def snir(self, rho: ArrayLike, order: ArrayLike, powers: ArrayLike) -> Floats:
-        """Each user's linear SNIR after despreading, with perfect cancellation."""
-        matrix, position = np.asarray(rho, dtype=float), np.argsort(order)
-        received = np.asarray(powers, dtype=float)[:, None] * matrix
-        interference = np.sum(received, axis=0, where=position[:, None] > position)
-        return received.diagonal() / (self.chip_noise * np.sqrt(matrix.diagonal()) + interference)
-
-
-def radio_of(scenario: Scenario, users: Sequence[int]) -> Radio:
-    """The parameters of the users with these numbers, which decide their services."""
-    classes = [
-        (
-            scenario.snir_target_db if service.snir_target_db is None else service.snir_target_db,
-            service.max_power or scenario.max_power,
+        """Each user's linear SNIR after despreading, (users,), with perfect cancellation."""
+        matrix = as_rho(rho)
+        position = np.argsort(as_order(order, len(matrix)))
+        return matched_snir(
+            self, matrix, as_powers(powers, len(matrix)), position[:, None] > position
         )
-        for service in scenario.services
-    ] or [(scenario.snir_target_db, scenario.max_power)]
-    targets_db, limits = np.array([classes[user % len(classes)] for user in users]).T
-    return Radio(10 ** (targets_db / 10), limits, scenario.noise_density, scenario.spreading_factor)
+
+
+def as_rho(given: ArrayLike) -> Floats:
+    rho = as_reals("rho", given)
+    if rho.ndim != 2 or not 0 < len(rho) == rho.shape[1]:
+        raise InputError(f"rho must be a real square matrix, not of shape {rho.shape}")
+    check_range("rho", rho)
+    if not rho.diagonal().all():
+        raise InputError("rho's diagonal must be positive")
+    return rho
+
+
+def for_each_user(radio: Radio, name: str, users: int) -> Floats:
+    values = getattr(radio, name)
+    if np.shape(values) == (users,):
+        return values
+    if np.size(values) != 1:
+        raise InputError(f"{name} must be one number or {users} of them")
+    return np.full(users, values)
+
+
+def couplings(radio: Radio, rho: Floats) -> tuple[Floats, Floats]:
+    """The paper's p and c: the power that a user needs alone, and for each unit of another's.
+
+    `p[u] = Gamma N0 / sqrt(rho[u,u])` and `c[u,v] = Gamma Ns rho[v,u] / rho[u,u]`.
+
+    >>> weights, costs = couplings(Radio(10, 10, 1.6, 16), np.array([[4, 0.2], [0.2, 1]]))
+    >>> weights.tolist(), float(costs[0, 1]), float(costs[1, 0])
+    ([0.5, 1.0], 0.5, 2.0)
+    """
+    own, targets = rho.diagonal(), for_each_user(radio, "snir_target", len(rho))
+    with np.errstate(all="ignore"):
+        return targets * radio.chip_noise / np.sqrt(own), rho.T / own[:, None] * targets[:, None]
+
+
+def matched_snir(radio: Radio, rho: Floats, powers: Floats, disturbs: np.ndarray) -> Floats:
+    """`Radio`'s equation, where `disturbs[v, u]` says that v is not cancelled before u."""
+    received = powers[:, None] * rho
+    disturbance = radio.chip_noise * np.sqrt(rho.diagonal()) + (received * disturbs).sum(axis=0)
+    return received.diagonal() / np.maximum(disturbance, 5e-324)  # a zero channel has an SNIR of 0

@@ -6,22 +6,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from sicsim.coding.sizes import CRC_BITS, SIZES
+from sicsim.names import suggestion
 from sicsim.scenario.fields import distinct
-from sicsim.scenario.keys import DROPS, MATRICES, RUN, Scenario, Service, group_of
-from sicsim.scenario.names import suggestion
+from sicsim.scenario.keys import DROPS, FILES, RUN, Scenario, Service, group_of
 from sicsim.scenario.points import points_of
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.units import check_units
 
 MAX_POINTS = 10_000
 
 _OWN_LISTS = ("users", "cases", "allocators", "offered_loads")
-
-
-class KeyProblem(Exception):
-    """`key` is dotted for a swept key, as in `sweep.max_power`."""
-
-    def __init__(self, key: str, cause: str) -> None:
-        super().__init__(f"{key}: {cause}")
-        self.key = key
 
 
 def checked(values: Mapping[str, Any]) -> Scenario:
@@ -36,8 +31,11 @@ def checked(values: Mapping[str, Any]) -> Scenario:
     taps_given = scenario.tap_delays_ns or "tap_delays_ns" in sweep
     if taps_given and "custom" not in sweep.get("multipath", [scenario.multipath]):
         raise KeyProblem("tap_delays_ns", 'these taps are used only with multipath = "custom"')
-    if scenario.plot_axis not in (None, "users", *sweep):
-        raise KeyProblem("plot_axis", f"should be one of {', '.join(['users', *sweep])}")
+    axes = ["users", *sweep]
+    if scenario.plot_axis not in (None, *axes):
+        raise KeyProblem("plot_axis", f"should be one of {', '.join(axes)}")
+    if not set(scenario.plot_lines) <= set(sweep) - {scenario.plot_axis}:
+        raise KeyProblem("plot_lines", "should list keys of [sweep], other than plot_axis")
     return scenario
 
 
@@ -66,7 +64,7 @@ def _unknown_key(name: str, value: Any, in_service: bool) -> str:
     if in_service and name in Scenario.model_fields:
         return "is no key of a service; move it above the first [[services]]"
     hint = suggestion(name, (Service if in_service else Scenario).model_fields)
-    if not hint and isinstance(value, dict):
+    if isinstance(value, dict) and not hint.endswith(("sweep?", "services?")):
         hint = "; keys stand at the top level, and the only tables are [sweep] and [[services]]"
     return "unknown key" + hint
 
@@ -77,19 +75,32 @@ def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
         raise KeyProblem(place, "unknown key" + suggestion(name, Scenario.model_fields))
     if name in _OWN_LISTS:
         raise KeyProblem(place, "is always swept; give its list at the top level, above [sweep]")
-    if name == "replications" or (name != "seed" and group_of(name) in (RUN, DROPS, MATRICES)):
+    if name == "replications" or (
+        name not in ("seed", "outage_target") and group_of(name) in (RUN, DROPS, FILES)
+    ):
         raise KeyProblem(place, "holds for the whole run; set it at the top level, above [sweep]")
     try:
         if any(value is None for value in values):
             raise ValueError("should not list None")
         return distinct(tuple(getattr(_validated({name: value}), name) for value in values))
     except KeyProblem as problem:
-        raise KeyProblem(place, str(problem).removeprefix(f"{name}: ")) from None
+        raise KeyProblem(place, problem.cause) from None
     except ValueError as error:
         raise KeyProblem(place, str(error)) from None
 
 
 def _check_together(scenario: Scenario) -> None:
+    check_units(scenario)
+    if scenario.matrices and scenario.channels:
+        raise KeyProblem("channels", "cannot be given together with matrices")
+    if sizes := SIZES.get(scenario.coding):
+        least, most = max(sizes.least - CRC_BITS, 1), sizes.most - CRC_BITS
+        if not least <= scenario.block_bits <= most:
+            raise KeyProblem(
+                "block_bits",
+                f"should be from {least} to {most} for {scenario.coding}, whose blocks are "
+                f"{sizes.least} to {sizes.most} bits with the CRC, but is {scenario.block_bits}",
+            )
     if scenario.min_distance_m > scenario.radius_m:
         raise KeyProblem("min_distance_m", f"should not exceed radius_m, {scenario.radius_m:g}")
     delays, powers = len(scenario.tap_delays_ns), len(scenario.tap_powers_db)

@@ -6,7 +6,8 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from sicsim.scenario.names import ALLOCATORS, canonical
+from sicsim.allocation.registry import RESERVED
+from sicsim.names import canonical
 
 T = TypeVar("T", bound=Hashable)
 
@@ -29,12 +30,12 @@ def _named(value: Any) -> Any:
 
 def _allocator(name: str) -> str:
     """Users' own names are kept as they are typed."""
-    return canonical(name) if canonical(name) in ALLOCATORS else name
+    return canonical(name) if canonical(name) in RESERVED else name
 
 
 def listed(value: Any) -> Any:
     """One value stands for a list of one."""
-    if isinstance(value, np.ndarray):
+    if hasattr(value, "__array__"):  # a NumPy array or number, or a pandas Series
         return np.atleast_1d(value).tolist()
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
@@ -47,15 +48,15 @@ def distinct(values: tuple[T, ...]) -> tuple[T, ...]:
     return values
 
 
-def _power_of_two(value: int) -> int:
-    if value & (value - 1):
-        raise ValueError("should be a power of two")
-    return value
+def _axes(value: Any) -> Any:
+    from sicsim.formats.channels import axis_names
+
+    return axis_names(listed(value))
 
 
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]
-PowerOfTwo = Annotated[Whole, AfterValidator(_power_of_two)]
+Axes = Annotated[tuple[str, ...], BeforeValidator(_axes)]
 AllocatorName = Annotated[str, Field(min_length=1), AfterValidator(_allocator)]
 Named = Annotated[T, BeforeValidator(_named)]
 Several = Annotated[tuple[T, ...], BeforeValidator(listed)]

@@ -5,6 +5,7 @@ import re
 import tomllib
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,18 @@ import tomli_w
 
 from sicbase.errors import InputError
 from sicbase.tables.text import decode, is_legacy, read_bytes
+from sicsim.names import canonical, suggestion
 from sicsim.output import make_folder, write_text
-from sicsim.scenario.checks import KeyProblem, checked
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.names import canonical, suggestion
+from sicsim.scenario.checks import checked
+from sicsim.scenario.fields import listed
+from sicsim.scenario.keys import Scenario, Source
+from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
+from sicsim.scenario.units import displaced_by, given_keys
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 MAX_SCENARIO_BYTES = 2**20
+_PATHS = ("matrices", "channels")
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -32,13 +37,19 @@ def shipped_scenarios() -> dict[str, Path]:
 def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
     """Read a scenario from a TOML file, by a shipped name, or from another scenario.
 
-    Overrides take the place of its keys, and one for a swept key ends that key's sweep.
+    Overrides take the place of its keys, and one for a swept key ends that key's sweep. So
+    do `ebn0_db` for `snir_target_db`, and a noise and limit in dBm for the paper's.
 
     >>> load_scenario("paper", drops=20).drops
     20
     """
     if isinstance(source, Scenario):
-        return _build("scenario", "", source.model_dump(), overrides)
+        return _build(source_of(source), source.model_dump(exclude_unset=True), overrides)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "a scenario is a name, a path or what load_scenario returns, not a "
+            + type(source).__name__
+        )
     path = find_scenario(source)
     name = path.stem if path in shipped_scenarios().values() else str(path)
     data = read_bytes(path, MAX_SCENARIO_BYTES)
@@ -69,9 +80,10 @@ def parse_scenario(name: str, text: str, overrides: Mapping[str, Any], folder: P
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: not valid TOML: {error}") from None
-    if isinstance(values.get("matrices"), str) and values["matrices"]:
-        values["matrices"] = folder / _with_slashes(values["matrices"])
-    return _build(name, text, values, overrides)
+    for key in _PATHS:
+        if isinstance(values.get(key), str) and values[key]:
+            values[key] = folder / _with_slashes(values[key])
+    return _build(Source(name, text), values, overrides)
 
 
 def _with_slashes(path: str) -> Path:
@@ -79,30 +91,35 @@ def _with_slashes(path: str) -> Path:
     return Path(os.path.expanduser(path.replace("\\", "/")))  # noqa: PTH111 (it must not raise)
 
 
-def _build(name: str, text: str, values: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+    swept = overrides["sweep"] if isinstance(overrides.get("sweep"), dict) else {}
+    given = [key.removeprefix("sweep.") for key, value in overrides.items() if value is not None]
+    for key in displaced_by([*given, *swept]):
+        _end_sweep(values, key)
+        values.pop(key, None)
     for key, value in overrides.items():
-        sweep = values["sweep"] if isinstance(values.get("sweep"), dict) else {}
         if key.startswith("sweep."):
+            sweep = values["sweep"] if isinstance(values.get("sweep"), dict) else {}
             values["sweep"] = sweep | {key.removeprefix("sweep."): value}
         else:
-            sweep.pop(key, None)
+            _end_sweep(values, key)
             values[key] = value
-    if isinstance(values.get("matrices"), str | os.PathLike) and values["matrices"]:
-        values["matrices"] = str(Path(values["matrices"]).absolute())
-    try:
-        return checked(values)
-    except KeyProblem as problem:
-        overridden = problem.key in overrides or problem.key.partition(".")[0] in overrides
-        place = ", as overridden" if overridden else _line_of(problem.key, text)
-        raise InputError(f"{name}{place}: {problem}") from None
+    source = replace(source, overridden=source.overridden | set(overrides))
+    with located(source):
+        for key in _PATHS:
+            if isinstance(values.get(key), str | os.PathLike) and values[key]:
+                values[key] = str(Path(values[key]).absolute())
+            elif key == "channels" and hasattr(values.get(key), "shape"):
+                raise KeyProblem(key, "is a file's name; give an array to run(..., channels=array)")
+        return with_source(checked(values), source)
 
 
-def _line_of(key: str, text: str) -> str:
-    table, _, last = key.rpartition(".")
-    header = re.search(rf"^[ \t]*\[+{re.escape(table)}\]", text, re.MULTILINE) if table else None
-    pattern = rf"^[ \t]*(?:\[*|\w+\.)[\"']?{re.escape(last)}[\"']?[ \t]*[=\].]"
-    found = re.compile(pattern, re.MULTILINE).search(text, header.end() if header else 0)
-    return f": line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
+def _end_sweep(values: dict[str, Any], key: str) -> None:
+    if isinstance(sweep := values.get("sweep"), dict) and key in sweep:
+        values["sweep"] = {name: swept for name, swept in sweep.items() if name != key}
+        values["plot_lines"] = [
+            name for name in listed(values.get("plot_lines", ())) if name != key
+        ]
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -125,12 +142,17 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def to_toml(scenario: Scenario) -> str:
-    """Every key that is set, defaults included."""
-    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+    """Every key that has a part, defaults included."""
+    idle = displaced_by([*given_keys(scenario), *scenario.sweep])
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True, exclude=idle))
 
 
 def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) -> Path:
-    """Copy a shipped scenario, with its comments, for editing. No file is overwritten."""
+    """Copy a shipped scenario, with its comments, for editing. No file is overwritten.
+
+    >>> copy_scenario("paper", "mine.toml").name
+    'mine.toml'
+    """
     shipped = shipped_scenarios()
     source = shipped.get(canonical(name)) or find_scenario(name)
     target = Path(destination or ".")

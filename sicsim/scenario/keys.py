@@ -1,26 +1,57 @@
 """Every scenario key, with its unit, range and default."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
+from sicsim.channel.cases import CASES, Case
+from sicsim.receiver.radio import PAPER_NOISE_DENSITY
 from sicsim.scenario.fields import (
     AllocatorName,
+    Axes,
     Distinct,
     Named,
-    PowerOfTwo,
     Real,
     Several,
     Whole,
     key,
 )
-from sicsim.scenario.names import CASES, Case, Multipath
 
 # The groups, which say what a key bears on.
 RUN, DROPS, RADIO, ALLOCATION = "Every run", "Drops", "Radio", "Allocators"
-CHANNEL, LINK, MATRICES, TRAFFIC = "Channel", "Link simulation", "Matrices from files", "Traffic"
+CHANNEL, LINK, FILES, TRAFFIC = (
+    "Channel",
+    "Link simulation",
+    "Matrices and channels from files",
+    "Traffic",
+)
+RECEIVER, UNITS, MOVEMENT = "Receiver", "Physical units", "Movement"
 STOPPING, SERVICE = "Stopping early", "Each `[[services]]` table"
+
+
+Multipath = Literal[
+    "exponential",
+    "flat",
+    "3gpp-case-1",
+    "3gpp-case-3",
+    "pedestrian-a",
+    "pedestrian-b",
+    "vehicular-a",
+    "vehicular-b",
+    "custom",
+]
+Coding = Literal["none", "convolutional-1/2", "convolutional-1/3", "turbo"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a scenario came from, for messages. It plays no part in comparing scenarios."""
+
+    name: str = field(default="scenario", compare=False)
+    text: str = field(default="", compare=False)
+    overridden: frozenset[str] = field(default=frozenset(), compare=False)
 
 
 class Service(BaseModel):
@@ -31,12 +62,20 @@ class Service(BaseModel):
     name: str = key(..., SERVICE, "", "Shown in tables and figures.", min_length=1)
     snir_target_db: Real | None = key(None, SERVICE, "dB", "Unset: the scenario's.", ge=-30, le=60)
     max_power: Real | None = key(None, SERVICE, "power", "Unset: the scenario's.", gt=0)
+    ebn0_db: Real | None = key(None, SERVICE, "dB", "In place of `snir_target_db`.", ge=-30, le=60)
+    max_power_dbm: Real | None = key(None, SERVICE, "dBm", "In place of `max_power`.", ge=-300)
 
 
 class Scenario(BaseModel):
-    """What to simulate. Get one from `load_scenario`; docs/scenario-keys.md lists the keys."""
+    """What to simulate. Get one from `load_scenario`; docs/scenario-keys.md lists the keys.
+
+    >>> scenario = Scenario(users=[4, 8], filter="MMSE")
+    >>> scenario.users, scenario.filter, scenario.spreading_factor
+    ((4, 8), 'mmse', 16)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    _source: Source = PrivateAttr(Source())
 
     title: str = key("", RUN, "", "Heads the report and the figures.", max_length=500)
     seed: Whole = key(1, RUN, "", "Fixes all randomness.", ge=0, le=2**63 - 1)
@@ -50,6 +89,7 @@ class Scenario(BaseModel):
     plot_axis: str | None = key(
         None, RUN, "", "`users` or a swept key. Unset: whichever has the most values."
     )
+    plot_lines: Several[str] = key((), RUN, "", "Swept keys to draw as curves in one panel.")
 
     users: Distinct[Annotated[Whole, Field(ge=1, le=2000)]] = key(
         (2, 4, 6, 8, 10, 12, 14, 16),
@@ -60,6 +100,21 @@ class Scenario(BaseModel):
     drops: Whole = key(
         500, DROPS, "", "Drops for each point; with a stopping rule, the cap.", ge=1, le=10**8
     )
+    outages: Named[Literal["exclude", "include"]] = key(
+        "exclude",
+        DROPS,
+        "",
+        "Leave outages out of the means, or keep them with users at their limits.",
+    )
+    outage_target: Real = key(
+        0.05,
+        DROPS,
+        "",
+        "With coding: the share of drops that may go unserved, for capacity.",
+        ge=0,
+        lt=1,
+    )
+    shannon_limit: bool = key(False, DROPS, "", "Also bound each drop's power for any receiver.")
 
     stop_bit_errors: Whole | None = key(
         None, STOPPING, "bits", "Errors that every allocator must have reached.", ge=1
@@ -69,6 +124,17 @@ class Scenario(BaseModel):
         STOPPING,
         "share of the BER",
         "Width of the BER's 95% interval, from low to high.",
+        gt=0,
+        le=100,
+    )
+    stop_block_errors: Whole | None = key(
+        None, STOPPING, "blocks", "Block errors that every allocator must have reached.", ge=1
+    )
+    stop_bler_width: Real | None = key(
+        None,
+        STOPPING,
+        "share of the rate",
+        "Width of the block error rate's 95% interval.",
         gt=0,
         le=100,
     )
@@ -84,14 +150,27 @@ class Scenario(BaseModel):
         100, STOPPING, "", "Drops before a stopping rule is first tested.", ge=2, le=10**8
     )
 
-    spreading_factor: PowerOfTwo = key(
-        16, RADIO, "chips", "Ns, a power of two. It is also the number of codes.", ge=1, le=512
+    spreading_factor: Whole = key(
+        16,
+        RADIO,
+        "chips",
+        "Ns. Where users are spread, a power of two: the number of codes.",
+        ge=1,
+        le=512,
     )
     snir_target_db: Real = key(
         10.0, RADIO, "dB", "The SNIR after despreading, Ns times the paper's Gamma.", ge=-30, le=60
     )
+    ebn0_db: Real | None = key(
+        None,
+        RADIO,
+        "dB",
+        "In place of `snir_target_db`: the target for each information bit.",
+        ge=-30,
+        le=60,
+    )
     noise_density: Real = key(
-        0.50476587558415,
+        PAPER_NOISE_DENSITY,
         RADIO,
         "power",
         "N0. The complex noise variance of a chip is N0 / Ns.",
@@ -106,6 +185,57 @@ class Scenario(BaseModel):
     )
     ber_target: Real = key(1e-3, RADIO, "", "The line marked in the BER figure.", gt=0, le=0.5)
 
+    bler_target: Real = key(
+        0.01,
+        RADIO,
+        "",
+        "The block error rate that is marked, and allowed for capacity.",
+        gt=0,
+        lt=1,
+    )
+
+    filter: Named[Literal["matched", "mmse"]] = key("matched", RECEIVER, "", "Each user's filter.")
+    cancellation: Named[Literal["decided", "perfect", "none"]] = key(
+        "decided",
+        RECEIVER,
+        "",
+        "Cancel the decided symbols, so that errors propagate, the sent ones, or none.",
+    )
+    antennas: Whole = key(
+        1,
+        RECEIVER,
+        "",
+        "Of the base station. With your own channels: all, unless this is set.",
+        ge=1,
+        le=1024,
+    )
+
+    noise_dbm: Real | None = key(
+        None,
+        UNITS,
+        "dBm",
+        "In place of `noise_density`: the noise in the chip bandwidth.",
+        ge=-300,
+        le=300,
+    )
+    max_power_dbm: Real | None = key(
+        None, UNITS, "dBm", "In place of `max_power`; `inf` for none.", ge=-300
+    )
+    equal_power_dbm: Real | None = key(
+        None, UNITS, "dBm", "In place of `equal_power`.", ge=-300, le=300
+    )
+    reference_loss_db: Real | None = key(
+        None,
+        UNITS,
+        "dB",
+        "The path loss at `reference_distance_m`, less antenna gains. Unset: 0.",
+        ge=-100,
+        le=300,
+    )
+
+    equal_power: Real | None = key(
+        None, ALLOCATION, "power", "What `equal` gives every user. Unset: its limit.", gt=0, le=1e30
+    )
     margin_db: Real = key(
         1.0, ALLOCATION, "dB", "What `jopco-margin` adds to every target.", ge=0, le=30
     )
@@ -133,6 +263,15 @@ class Scenario(BaseModel):
         "For each solve. Drops that reach it are counted as `unproven`, "
         "and may differ from run to run.",
         gt=0,
+    )
+    node_limit: Whole | None = key(
+        None,
+        ALLOCATION,
+        "nodes",
+        "For each exact solve; drops that reach it are `unproven`. Unset: none for the matched "
+        "filter, and a second or two of work for MMSE.",
+        ge=1,
+        le=10**18,
     )
     memory_mb: Real = key(
         512.0,
@@ -162,7 +301,7 @@ class Scenario(BaseModel):
         None,
         CHANNEL,
         "m",
-        "Where the path gain is 1. Unset: the cell's edge, so set it to compare radii.",
+        "Where the loss is `reference_loss_db`. Unset: the cell's edge; set it to compare radii.",
         ge=1,
         le=1e6,
     )
@@ -170,7 +309,10 @@ class Scenario(BaseModel):
         0.0, CHANNEL, "dB", "Standard deviation of log-normal shadowing.", ge=0, le=30
     )
     multipath: Named[Multipath] = key(
-        "exponential", CHANNEL, "", "The mean powers of the Rayleigh taps, which sum to 1."
+        "exponential", CHANNEL, "", "The mean powers of the taps, which sum to 1."
+    )
+    fading: Named[Literal["rayleigh", "none"]] = key(
+        "rayleigh", CHANNEL, "", "With `none`, each tap has its mean power and a random phase."
     )
     multipath_decay_chips: Real = key(
         0.6,
@@ -198,6 +340,12 @@ class Scenario(BaseModel):
         3.84, CHANNEL, "Mchip/s", "Turns tap delays into chips.", gt=0, le=1000
     )
 
+    speed_kmh: Real = key(0.0, MOVEMENT, "km/h", "Of every user.", ge=0, le=1e4)
+    feedback_delay_ms: Real = key(
+        2.0, MOVEMENT, "ms", "The age of the channel that allocators see.", ge=0, le=1e4
+    )
+    carrier_ghz: Real = key(2.0, MOVEMENT, "GHz", "Turns speed into Doppler shift.", gt=0, le=1e3)
+
     symbols: Whole = key(
         2048,
         LINK,
@@ -206,11 +354,9 @@ class Scenario(BaseModel):
         ge=0,
         le=10**7,
     )
-    cancellation: Named[Literal["decided", "perfect"]] = key(
-        "decided",
-        LINK,
-        "",
-        "Cancel the decided symbols, so that errors propagate, or the sent ones.",
+    coding: Named[Coding] = key("none", LINK, "", "The channel code, with a CRC of 16 bits.")
+    block_bits: Whole = key(
+        244, LINK, "bits", "Information bits in a block, without the CRC.", ge=1, le=10**6
     )
     estimation_error: Real = key(
         0.0,
@@ -223,20 +369,33 @@ class Scenario(BaseModel):
 
     matrices: str | None = key(
         None,
-        MATRICES,
+        FILES,
         "",
         "A folder, zip or file to take rho from, in place of the channel and the link. "
         "Relative to the scenario file.",
         min_length=1,
     )
+    channels: str | None = key(
+        None,
+        FILES,
+        "",
+        "The same for your own complex channels, which do go through the link.",
+        min_length=1,
+    )
+    channels_axes: Axes | None = key(
+        None,
+        FILES,
+        "",
+        "As `--axes`: some of `drop`, `user`, `antenna`, `tap`, in the file's order.",
+    )
     matrices_decimal: Named[Literal["point", "comma"]] | None = key(
-        None, MATRICES, "", "As `--decimal`: the decimal mark, where files leave it in doubt."
+        None, FILES, "", "As `--decimal`: the decimal mark, where files leave it in doubt."
     )
     matrices_variable: str | None = key(
-        None, MATRICES, "", "As `--variable`: the array to take from `.mat` and `.npz` files."
+        None, FILES, "", "As `--variable`: the array or sheet to take, of matrices or channels."
     )
     matrices_stack_axis: Named[Literal["first", "last"]] | None = key(
-        None, MATRICES, "", "As `--stack-axis`: the axis that counts the matrices of a cube."
+        None, FILES, "", "As `--stack-axis`: the axis that counts the matrices of a cube."
     )
 
     offered_loads: Distinct[Annotated[Real, Field(ge=1e-3, le=1e4)]] = key(

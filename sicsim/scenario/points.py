@@ -26,6 +26,15 @@ def points_of(scenario: Scenario) -> list[Point]:
 
 
 def label(value: Any) -> float | int | str:
-    if isinstance(value, float | int | str):
+    if isinstance(value, float | int | str) and not isinstance(value, bool):
         return value
     return json.dumps(value, default=lambda service: service.model_dump(exclude_none=True))
+
+
+def close_keys(scenario: Scenario) -> list[str]:
+    """The swept keys whose values would merge in a table of ten digits."""
+    return [
+        name
+        for name, values in scenario.sweep.items()
+        if isinstance(values[0], float) and len({f"{value:.10g}" for value in values}) < len(values)
+    ]

@@ -34,7 +34,13 @@ def _lines(model: type[BaseModel]) -> Iterator[tuple[str, str]]:
     for name, field in model.model_fields.items():
         schema = schemas[name]
         default = "required" if field.is_required() else _shown(field.default)
-        cells = [f"`{name}`", default, schema["unit"], ", ".join(_rules(schema)), field.description]
+        cells = [
+            f"`{name}`",
+            default,
+            schema["unit"],
+            ", ".join(_rules(schema)),
+            str(field.description),
+        ]
         yield schema["group"], "| " + " | ".join(cells) + " |\n"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from sicbase.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
 
 STORE_NAME = "results.sqlite"
@@ -18,7 +18,7 @@ _APPLICATION_ID = int.from_bytes(b"SICS")
 _BUSY_S = 60  # how long a reader and the writer wait for each other
 
 # `position` is the allocator's place in the scenario's list.
-_SCHEMA = f"""
+_FORMAT_1 = f"""
 BEGIN;
 CREATE TABLE about (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE matrices (
@@ -36,8 +36,29 @@ CREATE TABLE replications (
     duration_s REAL, call_seconds REAL, below_target_s REAL, energy REAL, seconds REAL,
     PRIMARY KEY (point, case_name, offered_load, number, position));
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
+"""
+
+_ADDED_IN_2 = {
+    "shannon_power": "REAL",
+    "block_errors": "INTEGER",
+    "blocks": "INTEGER",
+    "decoded_errors": "INTEGER",
+}
+_FROM_1_TO_2 = f"""
+BEGIN;
+DROP VIEW IF EXISTS temp.drops;
+{"".join(f"ALTER TABLE drops ADD COLUMN {name} {kind};" for name, kind in _ADDED_IN_2.items())}
+CREATE TABLE channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL);
+PRAGMA user_version = 2;
+COMMIT;
+"""
+# Reading never changes a file, so an old one is seen through a view that lasts for the connection.
+_1_SEEN_AS_2 = f"""
+PRAGMA temp_store = MEMORY;
+CREATE TEMP VIEW drops AS
+SELECT *, {", ".join(f"NULL AS {name}" for name in _ADDED_IN_2)} FROM main.drops;
 """
 
 
@@ -67,9 +88,15 @@ class Store:
     def has_results(self) -> bool:
         return any(self.select(f"SELECT 1 FROM {t} LIMIT 1") for t in ("drops", "replications"))
 
-    def forget_matrices(self) -> None:
+    def forget_inputs(self) -> None:
         with self._db:
             self._db.execute("DELETE FROM matrices")
+            self._db.execute("DELETE FROM channels")
+
+    def upgrade(self) -> None:
+        """Migrate to the present format, in one transaction. Call it before the first write."""
+        if _version(self._db) == 1:
+            self._db.executescript(_FROM_1_TO_2)
 
 
 @contextlib.contextmanager
@@ -81,8 +108,10 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     try:
         with contextlib.closing(sqlite3.connect(path, timeout=_BUSY_S)) as connection:
             if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(_SCHEMA)
+                connection.executescript(_FORMAT_1 + _FROM_1_TO_2)
             _check_format(path, connection)
+            if _version(connection) == 1:
+                connection.executescript(_1_SEEN_AS_2)
             connection.execute("PRAGMA synchronous = NORMAL")
             connection.row_factory = sqlite3.Row
             yield Store(connection)
@@ -96,11 +125,14 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
         raise OSError(None, str(error), str(path)) from error
 
 
+def _version(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
+
+
 def _check_format(path: Path, connection: sqlite3.Connection) -> None:
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path}: this is not a result store of sicsim")
-    found = connection.execute("PRAGMA user_version").fetchone()[0]
-    if found != FORMAT_VERSION:
+    if not 1 <= (found := _version(connection)) <= FORMAT_VERSION:
         raise InputError(
             f"{path}: its format is version {found}, and this sicsim reads up to "
             f"{FORMAT_VERSION}; upgrade sicsim"

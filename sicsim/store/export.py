@@ -5,18 +5,33 @@ from pathlib import Path
 
 import numpy as np
 from scipy.io import savemat
-from scipy.io.matlab import MatWriteError
 
 from sicbase.errors import InputError
-from sicsim.campaign.services import SERVICES_NAME
 from sicsim.output import Row, make_folder, replacing, write_csv
-from sicsim.store.database import FORMAT_VERSION
-from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
+from sicsim.scenario.points import label
+from sicsim.store.database import FORMAT_VERSION, open_store
+from sicsim.store.folder import (
+    CAPACITY_NAME,
+    SERVICES_NAME,
+    SUMMARY_NAME,
+    TIMINGS_NAME,
+    stored_scenario,
+)
 from sicsim.store.results import as_table, record_rows
+
+MAX_MATLAB_BYTES = 2**31
+"""In one variable of a .mat file, before compression."""
 
 
 def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None:
-    """Write a row for each stored drop and allocator, as CSV or MATLAB by the ending of `path`."""
+    """Write a row for each stored drop and allocator, as CSV or MATLAB by the ending of `path`.
+
+    >>> import sicsim
+    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=0), "small", workers=1)
+    >>> export("small", "drops.csv")
+    >>> Path("drops.csv").read_text().split(",")[:4]
+    ['case', 'users', 'drop', 'allocator']
+    """
     source, target = Path(folder), Path(path)
     if target.suffix.lower() not in (".csv", ".mat"):
         raise InputError(f"{target}: the name must end in .csv or .mat")
@@ -28,6 +43,7 @@ def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None
     if target.suffix.lower() == ".csv":
         write_csv(target, map(_flattened, rows), digits=17)
         return
+    _check_fits_matlab(source, target)
     # MATLAB takes `case` for a keyword, and rounds whatever an integer array touches.
     variables = {
         "case_name" if name == "case" else name: column.astype(
@@ -35,16 +51,25 @@ def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None
         )
         for name, column in as_table(rows).items()
     }
-    try:
-        with replacing(target) as scratch, scratch.open("wb") as file:
-            savemat(
-                file,
-                variables | {"format_version": FORMAT_VERSION},
-                oned_as="column",
-                do_compression=True,
-            )
-    except MatWriteError:
-        raise InputError(f"{target}: the run is too large for a .mat file; export to CSV") from None
+    with replacing(target) as scratch, scratch.open("wb") as file:
+        contents = variables | {"format_version": FORMAT_VERSION}
+        savemat(file, contents, oned_as="column", do_compression=True)
+
+
+def _check_fits_matlab(folder: Path, target: Path) -> None:
+    """The largest variable is an array by user, or a column of texts with a header for each."""
+    with open_store(folder) as store:
+        scenario = stored_scenario(store, folder)
+        drops, users = store.select("SELECT count(*), max(users) FROM drops")[0]
+        rows = drops + store.select("SELECT count(*) FROM replications")[0][0]
+    texts = [*scenario.cases, *scenario.allocators]
+    texts += [str(label(value)) for values in scenario.sweep.values() for value in values]
+    size = rows * max(8 * (users or 1), 64 + max(len(text.encode()) for text in texts))
+    if size >= MAX_MATLAB_BYTES:
+        raise InputError(
+            f"{target}: a variable would take {size / 2**30:.1f} GiB, and a .mat file holds at "
+            "most 2 GiB in one; export to CSV"
+        )
 
 
 def _flattened(row: Row) -> Row:

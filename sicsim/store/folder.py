@@ -1,36 +1,39 @@
 """A run's output folder: one writer at a time, one scenario for good, and a record of both."""
 
 import contextlib
+import errno
 import json
-import platform
+import sys
+import tempfile
 from collections.abc import Iterator, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
 import filelock
 
 from sicbase.errors import InputError
-from sicsim.allocation.custom import Allocator, fingerprint
+from sicsim.allocation.custom import Allocator
+from sicsim.allocation.identity import source_digest
 from sicsim.output import make_folder, write_text
 from sicsim.progress import Progress
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
-from sicsim.scenario.keys import MATRICES, Scenario, group_of
+from sicsim.scenario.keys import FILES, Scenario, group_of
+from sicsim.software import versions
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
 Command = Literal["run", "traffic"]
 
 SCENARIO_NAME, SUMMARY_NAME = "resolved-scenario.toml", "summary.csv"
-TIMINGS_NAME, CAPACITY_NAME = "timings.csv", "capacity.csv"
+TIMINGS_NAME, CAPACITY_NAME, SERVICES_NAME = "timings.csv", "capacity.csv", "services.csv"
 
-_LIBRARIES = ("sicsim", "numpy", "scipy", "numba", "llvmlite", "simpy", "matplotlib", "pydantic")
-_MAY_CHANGE = ("drops", "replications")
+_MAY_CHANGE = ("drops", "replications", "title", "plot_axis", "plot_lines")
 
 
 @contextlib.contextmanager
 def claim_folder(folder: Path) -> Iterator[Store]:
     """The system frees the lock when its holder dies, so a kill leaves nothing to clean up."""
     make_folder(folder)
+    _check_locks_work(folder)
     lock = filelock.FileLock(folder / ".lock")
     try:
         lock.acquire(timeout=0)
@@ -50,6 +53,26 @@ def claim_folder(folder: Path) -> Iterator[Store]:
             yield store
     finally:
         lock.release()
+
+
+def _check_locks_work(folder: Path) -> None:
+    """On a disk without locks, filelock would report the folder as taken, or fall back on a file
+    that outlives a kill. SQLite needs locks too, of another kind."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.lockf(probe.fileno(), fcntl.LOCK_UN)
+        except OSError as error:
+            if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                raise InputError(
+                    f"{folder}: this disk has no file locks ({error.strerror}), which keep results "
+                    "whole; give --out on a local disk and copy the folder afterwards, or have the "
+                    "disk mounted with locks (on Lustre, -o flock)"
+                ) from None
 
 
 def stored_scenario(store: Store, folder: Path) -> Scenario:
@@ -73,7 +96,7 @@ def check_same_run(
     changes += [
         f"the code of the allocator {name}"
         for name, function in own.items()
-        if name in stored and stored[name] != fingerprint(function)
+        if name in stored and stored[name] != source_digest(function)
     ]
     if changes:
         raise different_run(folder, "; ".join(changes))
@@ -84,17 +107,17 @@ def different_run(folder: Path, changes: str) -> InputError:
 
 
 def _differences(old: Scenario, new: Scenario) -> list[str]:
-    """Matrices are compared by their content instead, so their files may move."""
+    """Matrices and channels are compared by their content instead, so their files may move."""
     before, after = old.model_dump(), new.model_dump()
     for values in (before, after):
         values["sweep"] = list(values["sweep"].items())  # its order numbers the points
-    both_from_files = old.matrices and new.matrices
+    both_from_files = (old.matrices and new.matrices) or (old.channels and new.channels)
     return [
         f"{name} was {json.dumps(before[name])} and is now {json.dumps(after[name])}"
         for name in before
         if before[name] != after[name]
         and name not in _MAY_CHANGE
-        and not (both_from_files and group_of(name) == MATRICES)
+        and not (both_from_files and group_of(name) == FILES)
     ]
 
 
@@ -104,20 +127,45 @@ def record_run(
     command: Command,
     scenario: Scenario,
     own: Mapping[str, Allocator],
+    states: Mapping[str, str],
     progress: Progress,
 ) -> None:
     """Note what is run and with which software, in the store and in two files for people."""
-    now = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
     software = store.get("software") if store.has_results() else []
-    if now not in software:
+    if versions() not in software:
         if software:
             progress.note(f"{folder}: earlier results here come from other versions; see run.json")
-        software.append(now)
-    allocators = {name: fingerprint(function) for name, function in own.items()}
-    store.put(command=command, scenario=to_toml(scenario), allocators=allocators, software=software)
+        software.append(versions())
+    store.put(
+        command=command,
+        scenario=to_toml(scenario),
+        allocators={name: source_digest(function) for name, function in own.items()},
+        allocator_states=states,
+        software=software,
+    )
     write_text(folder / SCENARIO_NAME, to_toml(scenario))
-    about = {"format_version": FORMAT_VERSION, "command": command, "seed": scenario.seed}
-    write_text(folder / "run.json", json.dumps(about | {"software": software}, indent=2) + "\n")
+    _write_about(store, folder)
+
+
+def record_workers(store: Store, folder: Path, progress: Progress, found: dict[str, str]) -> None:
+    """Note the software of a cluster's worker, before any of its results are stored."""
+    if found not in (workers := store.get("workers") or []):
+        store.put(workers=[*workers, found])
+        _write_about(store, folder)
+        if found not in (software := store.get("software")):
+            other = ", ".join(f"{k} {v}" for k, v in found.items() if v != software[-1].get(k))
+            progress.note(f"a worker has other versions than this machine ({other}); see run.json")
+
+
+def _write_about(store: Store, folder: Path) -> None:
+    about = {
+        "format_version": FORMAT_VERSION,
+        "command": store.get("command"),
+        "seed": stored_scenario(store, folder).seed,
+        "software": store.get("software"),
+    }
+    workers = {"workers": store.get("workers")} if store.get("workers") else {}
+    write_text(folder / "run.json", json.dumps(about | workers, indent=2) + "\n")
 
 
 def folder_scenario(folder: Path) -> Scenario:

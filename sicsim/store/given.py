@@ -1,70 +1,27 @@
-"""Matrices from files as a run's drops. The store keeps them, so results stand alone."""
+"""The user's matrices or channels in the store, so that results stand alone."""
 
+import json
 import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from sicbase.arrays import Floats
-from sicbase.errors import InputError
+from sicbase.arrays import Complexes
 from sicsim.formats.contents import Matrix
-from sicsim.formats.reading import Hints
-from sicsim.formats.sources import OTHER_CASE, scan_cases
-from sicsim.progress import Progress
-from sicsim.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
 
 
-def read_given(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix]]:
-    """The usable matrices of each case, up to `drops`. The others are reported and left out."""
-    path, users = Path(scenario.matrices or ""), max(scenario.users)
-    hints = Hints(
-        "rho", scenario.matrices_decimal, scenario.matrices_variable, scenario.matrices_stack_axis
-    )
-    found = scan_cases(path, hints)
-    cases = [case for case in (*scenario.cases, OTHER_CASE) if case in found]
-    if not cases:
-        raise InputError(f"{path}: it has {', '.join(found)}, and none of the scenario's cases")
-    sizes = [len(m.grid.values) for case in cases for m in found[case] if isinstance(m, Matrix)]
-    if sizes and max(sizes) < users:
-        raise InputError(
-            f"{path}: the matrices have {max(sizes)} users, but the scenario asks for {users}; "
-            f"set users, as in --set 'users=[{max(sizes)}]'"
-        )
-    usable: dict[str, list[Matrix]] = {}
-    errors = []
-    for case in cases:
-        for matrix in found[case]:
-            try:
-                if isinstance(matrix, InputError):
-                    raise matrix
-                matrix.problem(Radio(), users)
-                usable.setdefault(case, []).append(matrix)
-            except InputError as error:
-                errors.append(error)
-    for left_out in errors[: None if usable else -1]:
-        progress.bad_input(str(left_out))
-    if not usable:
-        raise errors[-1]
-    for case, matrices in usable.items():
-        if len(matrices) != scenario.drops:
-            used = min(len(matrices), scenario.drops)
-            progress.note(
-                f"{case}: {len(matrices)} matrices and drops = {scenario.drops}; using {used}"
-            )
-    return {case: matrices[: scenario.drops] for case, matrices in usable.items()}
-
-
-def keep_given(store: Store, folder: Path, given: dict[str, list[Matrix]], users: int) -> None:
-    """Store the matrices, unless the results here come from others."""
-    if not store.has_results():
-        store.forget_matrices()
+def keep_matrices(
+    store: Store, folder: Path, given: Mapping[str, Sequence[Matrix]], users: int
+) -> None:
+    """Store them, unless the results here come from others."""
     new = []
     for case, matrices in given.items():
         for number, matrix in enumerate(matrices):
-            stored, rho = stored_rho(store, case, number), matrix.rho(users)
+            stored, rho = _stored_rho(store, case, number), matrix.rho(users)
             if stored is None:
                 source = Path(matrix.name).name.encode(errors="replace").decode()
                 new.append((case, number, source, rho.astype("<f8").tobytes()))
@@ -75,9 +32,40 @@ def keep_given(store: Store, folder: Path, given: dict[str, list[Matrix]], users
     store.add("matrices", new)
 
 
-def stored_rho(store: Store, case: str, number: int) -> Floats | None:
+def keep_channels(store: Store, folder: Path, drops: Complexes) -> None:
+    """Likewise. All cases share them."""
+    new = []
+    for number, channels in enumerate(drops):
+        stored = _stored_channels(store, number)
+        if stored is None:
+            new.append((number, json.dumps(channels.shape), channels.astype("<c16").tobytes()))
+        elif not np.array_equal(stored, channels):
+            raise different_run(folder, f"channels: drop {number} is not the stored one")
+    store.add("channels", new)
+
+
+def stored_input(store: Store, scenario: Scenario, case: str, number: int) -> np.ndarray | None:
+    """The drop's rho or channels, whichever the scenario takes. None if drops are generated."""
+    if scenario.matrices:
+        return _stored_rho(store, case, number)
+    return _stored_channels(store, number) if scenario.channels else None
+
+
+def stored_channels(store: Store) -> Complexes:
+    """All drops, for a run to carry on with if their file is gone, or was never one."""
+    count = store.select("SELECT count(*) FROM channels")[0][0]
+    return np.array([_stored_channels(store, number) for number in range(count)])
+
+
+def _stored_rho(store: Store, case: str, number: int) -> np.ndarray | None:
     query = "SELECT rho FROM matrices WHERE case_name = ? AND number = ?"
     for (blob,) in store.select(query, (case, number)):
         flat = np.frombuffer(blob, "<f8")
         return flat.reshape(math.isqrt(len(flat)), -1)
+    return None
+
+
+def _stored_channels(store: Store, number: int) -> np.ndarray | None:
+    for shape, blob in store.select("SELECT shape, taps FROM channels WHERE number = ?", (number,)):
+        return np.frombuffer(blob, "<c16").reshape(json.loads(shape))
     return None

@@ -1,36 +1,48 @@
 """Stored results as arrays."""
 
+import base64
+import html
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sicsim.campaign.drops import BLOB_TYPES, unpack
 from sicsim.output import Row, read_csv
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import label, points_of
+from sicsim.scenario.points import Point, label, points_of
 from sicsim.store.database import Store, open_store
-from sicsim.store.folder import SUMMARY_NAME, folder_scenario, stored_scenario
+from sicsim.store.digest import sweep_digest, traffic_digest
+from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario, stored_scenario
+from sicsim.store.records import BLOB_TYPES, unpack
 
 Table = dict[str, np.ndarray]
 
 _PAGE = 2_000
+_NOTEBOOK_FIGURES = ("bler", "ber", "power_ratio", "blocking", "below_target", "power", "outage")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """A finished run. Tables are dicts of columns, as `pandas.DataFrame` takes them.
 
+    It prints as the command's closing table, and shows its figures in a notebook.
+
     Attributes:
         summary: the columns of summary.csv, with NaN for what was not measured.
+
+    >>> import sicsim
+    >>> scenario = sicsim.Scenario(users=4, drops=3, symbols=0, cases="sync-scrambled")
+    >>> results = sicsim.run(scenario, "small", workers=1)
+    >>> results.summary["allocator"].tolist(), results.records(per_user=True)["powers"].shape
+    (['ap', 'jopco-exact'], (6, 4))
     """
 
     folder: Path
-    scenario: Scenario = field(repr=False)
-    summary: Table = field(repr=False)
+    scenario: Scenario
+    summary: Table
 
     def records(self, *, per_user: bool = False) -> Table:
         """A row for each stored drop (or traffic replication) and allocator.
@@ -40,9 +52,34 @@ class Results:
         """
         return as_table(record_rows(self.folder, per_user=per_user))
 
+    def __repr__(self) -> str:
+        if not (self.folder / SUMMARY_NAME).is_file():
+            return f"Results({str(self.folder)!r})"
+        summary = read_table(self.folder / SUMMARY_NAME, self.scenario)
+        path = self.folder / CAPACITY_NAME
+        capacity = read_table(path, self.scenario) if path.is_file() else []
+        digest = traffic_digest if "offered_load" in summary[0] else sweep_digest
+        return digest(summary, capacity, self.scenario)
+
+    def _repr_html_(self) -> str:
+        paths = (self.folder / f"{name}.png" for name in _NOTEBOOK_FIGURES)
+        images = (
+            f'<img alt="{path.stem}" style="max-height: 32em; max-width: 100%" '
+            f'src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
+            for path in paths
+            if path.is_file()
+        )
+        return f"<pre>{html.escape(repr(self))}</pre>{''.join(images)}"
+
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open the output folder of `run` or `run_traffic`."""
+    """Open the output folder of `run` or `run_traffic`.
+
+    >>> import sicsim
+    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=0), "small", workers=1)
+    >>> load_results("small").scenario.drops
+    3
+    """
     scenario = folder_scenario(Path(folder))
     return Results(
         Path(folder), scenario, as_table(read_table(Path(folder) / SUMMARY_NAME, scenario))
@@ -55,7 +92,7 @@ def read_table(path: Path, scenario: Scenario) -> list[Row]:
         name for name, values in scenario.sweep.items() if isinstance(label(values[0]), str)
     ]
     needed = ["case", "allocator", *scenario.sweep]
-    return read_csv(path, ["case", "allocator", "service", *swept_text], needed)
+    return read_csv(path, ["case", "allocator", "service", "limited_by", *swept_text], needed)
 
 
 def as_table(rows: Iterable[Row]) -> Table:
@@ -81,6 +118,7 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
     with open_store(folder) as store:
         scenario = stored_scenario(store, folder)
         points, traffic = points_of(scenario), store.get("command") == "traffic"
+        idle = {"point", "seconds", *BLOB_TYPES, *_unused_columns(points)}
         for stored in _pages(
             store, *(("replications", "offered_load") if traffic else ("drops", "users"))
         ):
@@ -94,9 +132,16 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
                     row["allocator"] = scenario.allocators[value]
                 elif name in BLOB_TYPES and per_user:
                     row[name] = unpack(name, value or b"")
-                elif name not in (*BLOB_TYPES, "point", "seconds"):
+                elif name not in idle:
                     row[name] = value
             yield row
+
+
+def _unused_columns(points: list[Point]) -> Iterator[str]:
+    if not any(point.scenario.shannon_limit for point in points):
+        yield "shannon_power"
+    if all(point.scenario.coding == "none" for point in points):
+        yield from ("block_errors", "blocks", "decoded_errors")
 
 
 def _pages(store: Store, table: str, step: str) -> Iterator[Any]:

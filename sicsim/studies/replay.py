@@ -2,36 +2,41 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
-from sicsim.campaign.drops import unpack
-from sicsim.channel.drop import make_drop
-from sicsim.link.simulator import Link
-from sicsim.receiver.radio import Radio, radio_of
+from sicsim.campaign.drops import Scene
+from sicsim.names import canonical
+from sicsim.receiver.radio import Radio
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.names import canonical
 from sicsim.scenario.points import Point, label, points_of
-from sicsim.seeding import Seeds
+from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
 from sicsim.store.folder import stored_scenario
-from sicsim.store.given import stored_rho
+from sicsim.store.given import stored_input
+from sicsim.store.records import unpack
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """One drop. The dicts are by allocator, and empty in an outage.
+    """One drop. The dicts are by allocator, and empty in an outage that is left out.
 
     Attributes:
         scenario: with the sweep point's values in place.
-        positions_m: (users, 2); None if rho came from a file.
+        positions_m: (users, 2); None if rho or the channels came from a file.
         snir: (users,), linear, with perfect cancellation.
         bit_errors: (users,), counted again; empty if the run had no link.
+        block_errors: the same, and empty without coding.
+
+    >>> import sicsim
+    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=64), "small", workers=1)
+    >>> replay("small", 1).snir["jopco-exact"].round(9).tolist()
+    [10.0, 10.0]
     """
 
     scenario: Scenario
@@ -43,6 +48,7 @@ class Replay:
     allocations: dict[str, Allocation]
     snir: dict[str, Floats]
     bit_errors: dict[str, Ints]
+    block_errors: dict[str, Ints] = field(default_factory=dict)
 
 
 def replay(
@@ -59,6 +65,12 @@ def replay(
 
     Args:
         at: the values of the swept keys.
+
+    >>> import sicsim
+    >>> records = sicsim.run(Scenario(users=4, drops=1), "small", workers=1).records()
+    >>> errors = replay("small", 0, case=records["case"][0]).bit_errors["ap"]
+    >>> bool(errors.sum() == records["bit_errors"][0])
+    True
     """
     path = Path(folder)
     with open_store(path) as store:
@@ -79,14 +91,12 @@ def replay(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
                 f"0; the cases are {', '.join(caps)}; the user counts are {list(scenario.users)}"
             )
-        rho = stored_rho(store, case, drop) if scenario.matrices else None
+        given = stored_input(store, scenario, case, drop)
 
-    positions, link = None, None
-    if rho is None:
-        channel = make_drop(scenario, case, drop)
-        rho, positions = channel.rho, channel.positions_m[:users]
-        link = Link(scenario, channel, Seeds(scenario.seed, drop)) if scenario.symbols else None
-    rho, radio = rho[:users, :users], radio_of(scenario, range(users))
+    stages = Stages(scenario)
+    scene = Scene(stages, case, drop, given)
+    receiver = stages.receiver(scene.view.first(users))
+    positions = scene.drop.positions_m[:users] if scene.drop and given is None else None
     allocations = {
         name: Allocation(
             unpack("detection_order", row["detection_order"]).astype("int64"),
@@ -94,11 +104,22 @@ def replay(
             bool(row["served"]),
         )
         for name, row in zip(scenario.allocators, rows, strict=True)
-        if not row["outage"]
+        if row["powers"] is not None
     }
-    snir = {name: radio.snir(rho, a.order, a.powers) for name, a in allocations.items()}
-    errors = {name: link.bit_errors(a.order, a.powers) for name, a in allocations.items() if link}
-    return Replay(scenario, case, drop, rho, radio, positions, allocations, snir, errors)
+    present, link = scene.present_receiver(receiver), scene.link
+    errors = {k: link.errors(receiver, a.order, a.powers) for k, a in allocations.items() if link}
+    return Replay(
+        scenario,
+        case,
+        drop,
+        receiver.view.rho,
+        receiver.radio,
+        positions,
+        allocations,
+        snir={name: present.snir(a.order, a.powers) for name, a in allocations.items()},
+        bit_errors={name: each.bit_errors for name, each in errors.items()},
+        block_errors={k: e.block_errors for k, e in errors.items() if e.block_errors is not None},
+    )
 
 
 def _chosen_point(scenario: Scenario, at: Mapping[str, Any]) -> Point:

@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
 import lopcc
-from lopcc._heuristics import GREEDY_ITERATIONS
 from sicbase.errors import InputError
 from sicbase.tolerances import SAME_COST
 from sicsim.formats.contents import Matrix
 from sicsim.formats.reading import Hints
-from sicsim.formats.sources import scan_cases
+from sicsim.formats.sources import notes_on, scan_cases
 from sicsim.output import Row
 from sicsim.progress import Progress
 from sicsim.receiver.radio import Radio
@@ -21,6 +21,7 @@ from sicsim.store.results import Table, as_table
 DEFAULT_SAMPLES = {"enumerate": 20, "mip": 3, "iterated-greedy": 5}
 """Matrices of each case for the slow methods. The others take all."""
 
+_GREEDY_ITERATIONS = 4_000
 DEFAULT_METHODS = ("exact", "enumerate", "mip", "grasp")
 
 
@@ -33,14 +34,19 @@ def solver_table(
     time_limit: float = 10.0,
     radio: Radio | None = None,
 ) -> Table:
-    """The columns of `sicsim table1` for the matrices in a folder, zip or file."""
+    """The columns of `sicsim table1` for the matrices in a folder, zip or file.
+
+    >>> np.savetxt("rho.txt", [[4, 0.2], [0.2, 1]])
+    >>> solver_table("rho.txt", methods=["exact", "grasp"])["failures"].tolist()
+    [0, 0]
+    """
     rows = table_rows(
         Path(path),
         Hints(),
         radio or Radio(),
         limit=None,
-        sizes=users,
-        methods=methods,
+        sizes=None if users is None else np.atleast_1d(users).tolist(),
+        methods=np.atleast_1d(methods).tolist(),
         samples=samples or {},
         time_limit=time_limit,
         progress=Progress(),
@@ -64,13 +70,17 @@ def table_rows(
     for method in (*methods, *samples):
         if method not in lopcc.METHODS:
             raise InputError(f"unknown method {method!r}; choose from {', '.join(lopcc.METHODS)}")
-    if not methods or min([1, *(sizes or ()), *samples.values()]) < 1:
+    if not methods or not all(
+        isinstance(k, Integral) and k > 0 for k in (*(sizes or ()), *samples.values())
+    ):
         raise InputError("there must be a method, and user counts and samples must be 1 or more")
     cases = {case: _usable(found, progress) for case, found in scan_cases(path, hints).items()}
     cases = {case: matrices for case, matrices in cases.items() if matrices}
     if not cases:
         raise InputError(f"{path}: none of its matrices can be read")
     everything = [matrix for matrices in cases.values() for matrix in matrices]
+    for note in notes_on(everything):
+        progress.note(note)
     smallest = min(matrix.grid.values.shape[1] for matrix in everything)
     sizes = sizes or sorted({*range(2, smallest + 1, 2), smallest})
     for matrix in everything:
@@ -106,7 +116,7 @@ def _compare(
             results = references[: len(sample)]
         else:
             # Left to itself, iterated greedy would use up the limit.
-            iterations = GREEDY_ITERATIONS if method == "iterated-greedy" else None
+            iterations = _GREEDY_ITERATIONS if method == "iterated-greedy" else None
             results = [
                 lopcc.solve(p, method, time_limit=limit, iterations=iterations) for p in sample
             ]

@@ -6,12 +6,13 @@ import numpy as np
 
 from lopcc._errors import CostOverflowError
 from lopcc._kernels.enumeration import Enumeration, enumerate_orders
-from lopcc._problem import Finding, Problem, Settings
+from lopcc._problem import Finding, Problem
+from sicbase.options import Options
 from sicbase.tolerances import LIMIT_SLACK
 from sicbase.watch import Watch
 
 
-def enumerate_method(problem: Problem, watch: Watch, settings: Settings) -> Finding:
+def enumerate_method(problem: Problem, watch: Watch, options: Options) -> Finding:
     return enumerate_counting(problem, watch)[0]
 
 
@@ -33,7 +34,7 @@ def enumerate_counting(problem: Problem, watch: Watch) -> tuple[Finding, int]:
         stop=watch.stop,
     )
     work = 3 * n * math.factorial(min(n, 20))
-    cost, nodes, finished, overflowed = watch.call(lambda: enumerate_orders(state), work)
+    cost, nodes, finished, overflowed = watch.call(enumerate_orders, (state,), work)
     if cost == math.inf and overflowed:
         raise CostOverflowError
     return Finding(state.best_order if cost < math.inf else None, proven=finished), nodes

@@ -18,8 +18,9 @@ from lopcc._kernels.tree import (
     fits_single_precision,
     new_tree,
 )
-from lopcc._problem import Finding, Problem, Settings
+from lopcc._problem import Finding, Problem
 from sicbase.arrays import Ints
+from sicbase.options import Options
 from sicbase.tolerances import LIMIT_SLACK
 from sicbase.watch import Watch
 
@@ -30,21 +31,21 @@ _SLICES_ALONE = 20  # a search that needs more is worth the help of a stronger h
 _SLICES_ON_OVERFLOW = 2_000  # then give up on finding an order whose cost fits a double
 
 
-def exact(problem: Problem, watch: Watch, settings: Settings) -> Finding:
-    order, within_limits = _start(problem, watch, settings)
+def exact(problem: Problem, watch: Watch, options: Options) -> Finding:
+    order, within_limits = _start(problem, watch, options)
     if not within_limits:
-        found = _first_feasible(problem, order, watch, settings)
+        found = _first_feasible(problem, order, watch, options)
         if found.order is None:
             return found
         order = found.order
-    return search(problem, order, watch, settings)
+    return search(problem, order, watch, options)
 
 
-def _start(problem: Problem, watch: Watch, settings: Settings) -> tuple[Ints, bool]:
-    return run_grasp(problem, watch, settings.seed, iterations=min(1 + problem.n**2 // 40, 20))
+def _start(problem: Problem, watch: Watch, options: Options) -> tuple[Ints, bool]:
+    return run_grasp(problem, watch, options.seed, iterations=min(1 + problem.n**2 // 40, 20))
 
 
-def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, settings: Settings) -> Finding:
+def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, options: Options) -> Finding:
     """Find any order within the limits, or prove that there is none.
 
     Removing items only lowers the values of the others, so if a few items cannot be ordered, all
@@ -63,9 +64,9 @@ def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, settings: S
         part = problem.subset(order)
         if np.all(part.values(np.arange(m)) <= part.limits * LIMIT_SLACK):
             continue
-        within, found = _start(part, watch, settings)
+        within, found = _start(part, watch, options)
         if not found:
-            searched = search(part, None, watch, settings)
+            searched = search(part, None, watch, options)
             if searched.order is None:
                 return searched
             within = searched.order
@@ -73,9 +74,9 @@ def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, settings: S
     return Finding(np.concatenate([near_miss[~np.isin(near_miss, limited)], order]))
 
 
-def search(problem: Problem, start: Ints | None, watch: Watch, settings: Settings) -> Finding:
+def search(problem: Problem, start: Ints | None, watch: Watch, options: Options) -> Finding:
     """Better the feasible order `start` or prove it best. Without one, stop at the first found."""
-    run = _Search(problem, start, settings.memory_mb)
+    run = _Search(problem, start, options.memory_mb)
     population = None
     slices = 0
     while not watch.expired():
@@ -87,7 +88,7 @@ def search(problem: Problem, start: Ints | None, watch: Watch, settings: Setting
             break
         # Up to 32 items the search will end, and the heuristic gets a small share of the time.
         if slices > _SLICES_ALONE and (problem.n > 32 or slices % 10 == 0):
-            population = population or Population(problem, watch, settings.seed)
+            population = population or Population(problem, watch, options.seed)
             population.breed()
             run.offer(population.best())
             run.weigh_limits(population.least_cost())

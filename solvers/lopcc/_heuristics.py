@@ -7,34 +7,35 @@ import numpy as np
 from lopcc._kernels.grasp import grasp
 from lopcc._kernels.greedy import iterate
 from lopcc._kernels.insertion import new_walk
-from lopcc._problem import Finding, Problem, Settings
+from lopcc._problem import Finding, Problem
 from sicbase.arrays import Ints
+from sicbase.options import Options
 from sicbase.watch import Watch
 
 _GRASP_ITERATIONS_PER_ITEM = 4
-GREEDY_ITERATIONS = 4_000
+_GREEDY_ITERATIONS = 4_000
 _POPULATION = 40
 _REBUILD_EVERY = 4  # new orders; rebuilding them all leaves too little time for recombination
 _FIRST_SPACING = 0.5  # of the mean distance between random orders
 
 
-def grasp_method(problem: Problem, watch: Watch, settings: Settings) -> Finding:
-    iterations = settings.iterations or _GRASP_ITERATIONS_PER_ITEM * min(problem.n, 50)
-    order, within_limits = run_grasp(problem, watch, settings.seed, iterations)
+def grasp_method(problem: Problem, watch: Watch, options: Options) -> Finding:
+    iterations = int(options.iterations or _GRASP_ITERATIONS_PER_ITEM * min(problem.n, 50))
+    order, within_limits = run_grasp(problem, watch, options.seed, iterations)
     return Finding(order if within_limits else None)
 
 
 def run_grasp(problem: Problem, watch: Watch, seed: int, iterations: int) -> tuple[Ints, bool]:
     """The best order found, and whether it is within the limits."""
     walk = new_walk(problem, seed, watch.stop)
-    watch.call(lambda: grasp(walk, iterations), iterations * _descent_work(problem))
+    watch.call(grasp, (walk, iterations), iterations * _descent_work(problem))
     return walk.best_order, bool(walk.best[0] == 0)
 
 
-def iterated_greedy(problem: Problem, watch: Watch, settings: Settings) -> Finding:
-    by_clock = settings.iterations is None and watch.limit < math.inf
-    iterations = settings.iterations or GREEDY_ITERATIONS
-    population = Population(problem, watch, settings.seed)
+def iterated_greedy(problem: Problem, watch: Watch, options: Options) -> Finding:
+    by_clock = options.iterations is None and watch.limit < math.inf
+    iterations = options.iterations or _GREEDY_ITERATIONS
+    population = Population(problem, watch, options.seed)
     bred, progress = 0, 0.0
     while bred == 0 or (progress < 1 and not watch.expired()):
         population.breed(progress)
@@ -74,9 +75,7 @@ class Population:
     def breed(self, progress: float = 0.5) -> None:
         """Add one new order. `progress` is the share of the run that is over."""
         order, rounds = self._new_order(), int(len(self._scores) % _REBUILD_EVERY == 0)
-        self._scores.append(
-            self._watch.call(lambda: iterate(self._walk, order, rounds), self._work)
-        )
+        self._scores.append(self._watch.call(iterate, (self._walk, order, rounds), self._work))
         self._positions.append(np.argsort(order))
         if len(self._scores) == 2 * _POPULATION:
             random_distance = self._n**2 / 3

@@ -14,8 +14,9 @@ import numpy as np
 from lopcc._exact import exact
 from lopcc._highs import milp
 from lopcc._mip_model import build_model
-from lopcc._problem import Finding, Problem, Settings
+from lopcc._problem import Finding, Problem
 from sicbase.arrays import Ints
+from sicbase.options import Options
 from sicbase.tolerances import GAP, LIMIT_SLACK, SAME_COST
 from sicbase.watch import Watch, in_background
 
@@ -24,13 +25,13 @@ _OBJECTIVE_SIZE = 1e5  # HiGHS stops at an absolute gap of 1e-6, which is then a
 _HIGHS_SHARE = 0.95  # of the time limit: HiGHS overruns, and the check needs time too
 
 
-def mip(problem: Problem, watch: Watch, settings: Settings) -> Finding:
+def mip(problem: Problem, watch: Watch, options: Options) -> Finding:
     order, finished = _run_highs(problem, watch)
     if order is not None and np.any(problem.values(order) > problem.limits * LIMIT_SLACK):
         order = None
     if not finished:
         return Finding(order)
-    truth = exact(problem, watch, settings)
+    truth = exact(problem, watch, options)
     if order is None or truth.order is None:
         return Finding(order, proven=truth.proven and order is None and truth.order is None)
     holds = problem.cost(order) <= problem.cost(truth.order) * (1 + SAME_COST - GAP)

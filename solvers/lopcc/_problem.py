@@ -114,15 +114,6 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """What `solve` hands to a method, besides the problem and the clock."""
-
-    seed: int
-    iterations: int | None
-    memory_mb: float
-
-
-@dataclass(frozen=True)
 class Finding:
     """What a method hands to `solve`: its best order within the limits, and what it proved."""
 

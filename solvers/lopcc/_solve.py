@@ -4,18 +4,18 @@ import math
 import os
 from collections.abc import Callable
 from functools import cache
-from numbers import Integral
 from pathlib import Path
 
 from lopcc._errors import CostOverflowError
-from lopcc._problem import Finding, Problem, Result, Settings, Status
+from lopcc._problem import Finding, Problem, Result, Status
 from sicbase.errors import InputError
+from sicbase.options import Options
 from sicbase.watch import Watch
 
 METHODS = ("exact", "enumerate", "mip", "grasp", "iterated-greedy")
 HEURISTICS = ("grasp", "iterated-greedy")
 
-_Method = Callable[[Problem, Watch, Settings], Finding]
+_Method = Callable[[Problem, Watch, Options], Finding]
 
 
 def solve(
@@ -26,6 +26,8 @@ def solve(
     seed: int = 0,
     iterations: int | None = None,
     memory_mb: float = 512,
+    node_limit: int | None = None,
+    threads: int = 1,
 ) -> Result:
     """Solve `problem`. Without a time limit, the same arguments give the same answer.
 
@@ -44,14 +46,9 @@ def solve(
     >>> result.status, result.cost, result.order.tolist()
     ('optimal', 3.5, [1, 0])
     """
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit must be more than 0 seconds, not {time_limit}")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number, 0 or more, not {seed}")
-    if iterations is not None and not (isinstance(iterations, Integral) and 0 < iterations < 2**62):
-        raise InputError(f"iterations must be a whole number, 1 or more, not {iterations}")
-    if not memory_mb >= 0:
-        raise InputError(f"the memory cap must be 0 MiB or more, not {memory_mb}")
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve takes a lopcc.Problem, not a {type(problem).__name__}")
+    options = Options(time_limit, seed, iterations, memory_mb, node_limit, threads)
     run = _compiled(method)
     if method not in HEURISTICS and problem.costs.min() < 0:
         raise InputError(f"{method} needs costs of 0 or more; only the heuristics take less")
@@ -60,8 +57,7 @@ def solve(
 
         get_ready()
     watch = Watch(time_limit)
-    settings = Settings(int(seed), iterations and int(iterations), memory_mb)
-    return _result(problem, run(problem, watch, settings), watch)
+    return _result(problem, run(problem, watch, options), watch)
 
 
 def write_mip(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -108,5 +104,5 @@ def _compiled(method: str) -> _Method:
             "iterated-greedy": _heuristics.iterated_greedy,
         }[method]
     problem, watch = Problem([1, 2], [[0, 1], [1, 0]]), Watch(None)
-    _result(problem, run(problem, watch, Settings(seed=0, iterations=1, memory_mb=1)), watch)
+    _result(problem, run(problem, watch, Options(seed=0, iterations=1, memory_mb=1)), watch)
     return run

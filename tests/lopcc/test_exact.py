@@ -6,7 +6,7 @@ import pytest
 
 import lopcc
 from lopcc import _exact
-from lopcc._problem import Settings
+from sicbase.options import Options
 from sicbase.watch import Watch
 from tests.support import (
     all_values,
@@ -164,4 +164,4 @@ def test_a_stopped_search_has_a_valid_bound():
 def test_no_time_means_no_proof():
     problem = radio_like(np.random.default_rng(7), 30, spread_db=3)
     watch = Watch(1e-9)
-    assert not _exact.search(problem, np.arange(30), watch, Settings(0, None, 1)).proven
+    assert not _exact.search(problem, np.arange(30), watch, Options(memory_mb=1)).proven

@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.allocation.registry import BUILT_IN
-from sicsim.receiver.radio import radio_of
-from sicsim.scenario.names import ALLOCATORS, CASES
+from sicsim.channel.cases import CASES
+from tests.support import N0
 
-N0 = 0.50476587558415
 SERVICES = [
     {"name": "a", "snir_target_db": 7, "max_power": 0.5},
     {"name": "b", "snir_target_db": 13, "max_power": 3},
@@ -30,10 +28,6 @@ def brute_force(rho, targets, limits, residual=0.0):
         if np.all(powers > 0) and np.all(powers <= limits):
             best = min(best or np.inf, powers.sum())
     return best
-
-
-def test_every_named_allocator_exists():
-    assert tuple(BUILT_IN) == ALLOCATORS
 
 
 def test_ap_is_the_closed_form():
@@ -110,7 +104,7 @@ def test_a_margin_is_scaled_back_to_the_limits():
     limit = 1.2 * sicsim.allocate("jopco-exact", rho).powers.max()
     scenario = sicsim.load_scenario("paper", margin_db=3, max_power=limit)
     allocation = sicsim.allocate("jopco-margin", rho, scenario)
-    snir = radio_of(scenario, range(10)).snir(rho, allocation.order, allocation.powers)
+    snir = sicsim.Radio().snir(rho, allocation.order, allocation.powers)
     assert not allocation.served
     assert allocation.powers.max() == pytest.approx(limit, rel=1e-3)
     assert np.all((snir > 10) & (snir < 20))
@@ -122,7 +116,7 @@ def test_robust_margins_stay_in_their_range(target_db):
     for users in (1, 9):
         rho = rho_of(users)
         allocation = sicsim.allocate("jopco-robust", rho, scenario)
-        snir = radio_of(scenario, range(users)).snir(rho, allocation.order, allocation.powers)
+        snir = sicsim.Radio().snir(rho, allocation.order, allocation.powers)
         margins = 10 * np.log10(snir) - target_db
         assert np.all((margins > -0.2001) & (margins < 4.001))
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import sicsim
-from sicsim.channel.multipath import tap_powers
-from sicsim.channel.terminals import draw_terminals
-from sicsim.scenario.names import CASES
+from sicsim.channel.cases import CASES
+from sicsim.channel.propagation import draw_paths
+from sicsim.scenario.stages import Stages
 from sicsim.seeding import Seeds
 from tests.support import needs_data, published
 
@@ -49,7 +49,9 @@ def test_statistics_match_the_published_matrices(case):
 @pytest.mark.parametrize(("placement", "power"), [("area", 2), ("distance", 1)])
 def test_placement(placement, power):
     scenario = sicsim.load_scenario("quick", placement=placement, min_distance_m=100, radius_m=400)
-    distances = np.hypot(*draw_terminals(scenario, CASES[0], 5000, Seeds(1, 0)).positions_m.T)
+    distances = np.hypot(
+        *draw_paths(Stages(scenario).channel.propagation, 5000, Seeds(1, 0)).positions_m.T
+    )
     share = (distances**power - 100**power) / (400**power - 100**power)
     assert stats.kstest(share, "uniform").pvalue > 0.01
 
@@ -57,10 +59,10 @@ def test_placement(placement, power):
 def test_path_loss_shadowing_and_fading():
     def terminals(**keys):
         scenario = sicsim.load_scenario("quick", path_loss_exponent=3.5, **keys)
-        return draw_terminals(scenario, CASES[0], 20_000, Seeds(1, 0))
+        return draw_paths(Stages(scenario).channel.propagation, 20_000, Seeds(1, 0))
 
     plain, shadowed = terminals(), terminals(shadowing_db=8)
-    fading = abs(plain.taps) ** 2 * (np.hypot(*plain.positions_m.T)[:, None] / 580) ** 3.5
+    fading = abs(plain.taps[:, 0]) ** 2 * (np.hypot(*plain.positions_m.T)[:, None] / 580) ** 3.5
     expected = np.exp(-np.arange(fading.shape[1]) / 0.6)
     assert fading.mean(axis=0) == pytest.approx(expected / expected.sum(), rel=0.03)
     assert stats.kstest(fading[:, 0] / fading[:, 0].mean(), "expon").pvalue > 0.01
@@ -71,9 +73,9 @@ def test_path_loss_shadowing_and_fading():
 
 def test_own_taps_round_to_chips_and_merge():
     taps = {"tap_delays_ns": [0, 100, 520], "tap_powers_db": [0, 0, 10 * np.log10(2)]}
-    assert tap_powers(sicsim.load_scenario("quick", multipath="custom", **taps)) == pytest.approx(
-        [0.5, 0, 0.5]
-    )
+    assert Stages(
+        sicsim.load_scenario("quick", multipath="custom", **taps)
+    ).channel.propagation.tap_powers == pytest.approx([0.5, 0, 0.5])
 
 
 def test_a_drop_does_not_depend_on_the_users_after_it_and_cases_share_places():

@@ -7,7 +7,7 @@ import pytest
 
 import lopcc
 import sicsim
-from sicsim.cli.solving import Method
+from sicsim.cli.options import Method
 from tests.support import brute_force, paper_problem
 
 

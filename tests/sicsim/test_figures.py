@@ -3,16 +3,19 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from matplotlib import font_manager
 
 import sicsim
-from sicsim.figures.catalogue import sweep_figures
+from sicsim.figures.catalogue import sweep_figures, traffic_figures
+from sicsim.figures.text import distinct_labels, font_settings
 from sicsim.store.results import read_table
+from tests.support import CASES_FOLDER
 
 HOSTILE = "=1+<script>alert('$\\x$')</script>"
 
 
-def figures(scenario, folder):
-    sicsim.run(scenario, folder, workers=1)
+def figures(scenario, folder, **options):
+    scenario = sicsim.run(scenario, folder, workers=1, **options).scenario
     drawings = sweep_figures(read_table(folder / "summary.csv", scenario), [], scenario)
     return {drawing.name: drawing.figure for drawing in drawings}
 
@@ -102,3 +105,71 @@ def test_the_axis_suits_the_sweep(tmp_path, small, no_figures, keys, label, scal
 def test_a_run_of_outages_still_draws(tmp_path, small):
     sicsim.run(small(max_power=1e-30), tmp_path, workers=1)
     assert Page(tmp_path / "report.html").tags.count("img") == 4
+
+
+def test_points_are_grouped_by_value_and_labels_stay_distinct(tmp_path, no_figures):
+    ber = figures(sicsim.load_scenario(CASES_FOLDER / "merged_curves.toml"), tmp_path)["ber"]
+    assert len({axes.get_title("left") for axes in ber.axes}) == len(ber.axes) == 2
+    assert [axes.lines[0].get_xdata().tolist() for axes in ber.axes] == [[2, 4, 6]] * 2
+    values = ["x" * 50 + a + "y" * 50 + b for a in "ab" for b in "cd"]
+    assert len(set(distinct_labels(values, 20).values())) == 4
+
+
+def test_a_figure_says_when_many_drops_are_left_out(tmp_path, small, no_figures):
+    for outages, said in (("exclude", True), ("include", False)):
+        drawn = figures(small(max_power=0.7, outages=outages), tmp_path / outages)
+        for name in ("ber", "power_ratio"):
+            assert ("left out" in drawn[name].get_suptitle()) == said
+            assert ("over 5% left out" in legend(drawn[name])) == said
+
+
+def test_plot_lines_draws_receivers_in_one_panel_with_one_limit(tmp_path, small, no_figures):
+    sweep = {"filter": ["matched", "mmse"], "cancellation": ["none", "decided"]}
+    keys = {
+        "users": [1, 2],
+        "drops": 3,
+        "allocators": ["sorted"],
+        "max_power": 1e3,
+        "snir_target_db": 0,
+    }
+    ratio = figures(
+        small(**keys, sweep=sweep, plot_lines=list(sweep), shannon_limit=True), tmp_path
+    )["power_ratio"]
+    assert legend(ratio)[:4] == ["Rake", "Matched SIC", "Linear MMSE", "MMSE-SIC"]
+    ((*curves, limit),) = [axes.lines for axes in ratio.axes]
+    summary = sicsim.load_results(tmp_path).summary
+    assert np.array_equal(
+        [line.get_ydata() for line in curves], summary["power_ratio_db"].reshape(4, 2)
+    )
+    assert np.array_equal(limit.get_ydata(), summary["shannon_ratio_db"][-2:])
+
+
+def test_a_name_with_an_underscore_stays_and_a_missing_font_gets_a_note(
+    tmp_path, small, no_figures, monkeypatch
+):
+    own = {"_mine": lambda rho, radio: (range(len(rho)), [1] * len(rho))}
+    assert "_mine" in legend(figures(small(drops=2), tmp_path, allocators=own)["ber"])
+    stix = font_manager.findfont(
+        "STIXGeneral"
+    )  # which Matplotlib brings, with a letter that DejaVu lacks
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [stix])
+    assert font_settings(["\u210a"])["font.family"] == ["DejaVu Sans", "STIXGeneral"]
+    with pytest.warns(UserWarning, match="no installed font has '功'"):
+        font_settings(["功"])
+
+
+def test_traffic_shows_calls_under_the_target(tmp_path, no_figures, rows_of):
+    keys = {
+        "cases": "async-scrambled",
+        "offered_loads": [0.02, 6, 12],
+        "calls": 150,
+        "replications": 2,
+    }
+    scenario = sicsim.load_scenario("traffic", allocators=["ap", "sorted"], max_power=4, **keys)
+    sicsim.run_traffic(scenario, tmp_path, workers=1)
+    blocking, _, under = traffic_figures(read_table(tmp_path / "summary.csv", scenario), scenario)
+    assert "calls under target" in legend(blocking.figure)
+    assert under.figure.axes[0].lines[0].get_ydata()[1] > 20
+    ap, ordered = rows_of(tmp_path / "capacity.csv")
+    assert float(ap["capacity_served_erlangs"]) < float(ap["capacity_erlangs"]) / 2
+    assert ordered["capacity_served_erlangs"] == ordered["capacity_erlangs"] != ""

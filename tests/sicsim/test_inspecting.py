@@ -1,4 +1,6 @@
+import contextlib
 import shutil
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +48,11 @@ def test_a_folder_of_format_1_opens_whole_and_carries_on(tmp_path, rows_of, recw
     """The folders under data/ were written by the first release. Never write them again."""
     original = Path(__file__).parent / "data" / f"format-1-{command}"
     folder = shutil.copytree(original, tmp_path / "old")
-    results = sicsim.load_results(folder)
+    results, untouched = sicsim.load_results(folder), (folder / "results.sqlite").read_bytes()
+    sicsim.export(folder, tmp_path / "records.csv")
+    assert (tmp_path / "records.csv").read_bytes() == (original / "records.csv").read_bytes()
+    sicsim.plot(folder)
+    assert (folder / "results.sqlite").read_bytes() == untouched
     run = sicsim.run if command == "run" else sicsim.run_traffic
     run(results.scenario, folder, workers=1)
     sicsim.export(folder, tmp_path / "records.csv")
@@ -56,3 +62,10 @@ def test_a_folder_of_format_1_opens_whole_and_carries_on(tmp_path, rows_of, recw
     if command == "run":
         errors = results.records(per_user=True)["user_errors"]
         assert np.array_equal(sicsim.replay(folder, 0).bit_errors["ap"], errors[0])
+        grown = sicsim.load_scenario(results.scenario, drops=results.scenario.drops + 2)
+        for each in (folder, tmp_path / "new"):
+            sicsim.run(grown, each, workers=1)
+        assert rows_of(folder / "summary.csv") == rows_of(tmp_path / "new" / "summary.csv")
+    with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store:
+        assert store.execute("PRAGMA user_version").fetchone() == (2,)
+        assert store.execute("SELECT count(block_errors) FROM drops").fetchone() == (0,)

@@ -1,6 +1,8 @@
 """Real processes, killed for real. Each run must end in the summary of an undisturbed one."""
 
 import contextlib
+import importlib
+import json
 import os
 import signal
 import sqlite3
@@ -17,12 +19,12 @@ import sicsim
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 KEYS = {
-    "drops": 60,
+    "drops": 150,
     "users": [4, 10],
     "allocators": ["ap", "sorted", "jopco-grasp", "jopco-robust"],
 }
 COMMAND = ["run", "quick", *(f"--set={key}={value}" for key, value in KEYS.items())]
-ALL_ROWS = 4 * 60 * 2 * 4
+ALL_ROWS = 4 * 150 * 2 * 4
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +90,7 @@ def test_a_full_disk(tmp_path, launch, undisturbed, no_figures):
     import resource
 
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
     process = launch(*COMMAND, "--out", tmp_path, "--workers", 1, preexec_fn=small_disk)
     message = process.communicate()[1]
@@ -98,13 +100,41 @@ def test_a_full_disk(tmp_path, launch, undisturbed, no_figures):
     assert finished(tmp_path, workers=1) == undisturbed
 
 
+def cluster_of(workers):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    scheduler = {"dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(
+        n_workers=workers, threads_per_worker=1, scheduler_kwargs=scheduler, **local
+    )
+
+
+def test_dask_waits_aloud_sends_the_users_module_and_names_a_missing_package(
+    tmp_path, small, no_figures, monkeypatch, recwarn
+):
+    (tmp_path / "beside.py").write_text("def flat(rho, radio):\n    return [0, 1], [0.5, 0.5]\n")
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)  # and no longer when the worker starts
+        own = {"flat": importlib.import_module("beside").flat}
+    scenario = small(users=2, drops=2, symbols=0, allocators=["flat"])
+    with cluster_of(0) as cluster:
+
+        def start_late():
+            wait_until(lambda: any("has no workers" in str(each.message) for each in recwarn))
+            cluster.scale(1)
+
+        threading.Thread(target=start_late).start()
+        options = {"scheduler": cluster.scheduler_address, "allocators": own}
+        assert sicsim.run(scenario, tmp_path / "a", **options).summary["mean_power"] == [1]
+        about = json.loads((tmp_path / "a" / "run.json").read_text())
+        assert about["workers"] == about["software"]
+        with cluster.get_client() as client:
+            client.run(exec, "import sys; sys.modules['sicsim'] = None", {})
+        with pytest.raises(RuntimeError, match=r"a worker on .* cannot load sicsim"):
+            sicsim.run(scenario, tmp_path / "b", **options)
+
+
 def test_dask_with_a_worker_killed_part_way(tmp_path, undisturbed, no_figures):
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **local) as cluster:
+    with cluster_of(2) as cluster:
         victim, stored_at_kill = psutil.Process(cluster.workers[0].pid), []
 
         def kill():

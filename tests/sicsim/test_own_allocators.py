@@ -1,3 +1,8 @@
+import os
+import shutil
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -55,3 +60,76 @@ def test_changed_code_does_not_resume_old_results(tmp_path, small):
     sicsim.run(small(users=2), tmp_path, workers=1, allocators={"x": lambda *_: ([0, 1], [1, 1])})
     with pytest.raises(sicsim.InputError, match="the code of the allocator x"):
         sicsim.run(small(users=2), tmp_path, allocators={"x": lambda *_: ([0, 1], [2, 2])})
+
+
+class Flat:
+    def __init__(self, power):
+        self.power = power
+
+    def __call__(self, rho, radio):
+        return np.arange(len(rho)), np.full(len(rho), self.power)
+
+
+def captured(power):
+    return lambda rho, radio: (np.arange(len(rho)), np.full(len(rho), power))
+
+
+def from_a_global(power):
+    """And without source, as in a notebook."""
+    names = {"POWER": power}
+    exec("def f(rho, radio): return range(len(rho)), [POWER] * len(rho)", names)
+    return names["f"]
+
+
+def bound(power):
+    powers = np.ones(2000)
+    powers[1000] = power  # where an array's repr shows nothing
+    return partial(lambda p, rho, radio: captured(p[1000])(rho, radio), powers)
+
+
+def from_outside(power):
+    """No digest can see this."""
+    os.environ["SICSIM_TEST_POWER"] = str(power)
+    return lambda rho, radio: captured(float(os.getenv("SICSIM_TEST_POWER")))(rho, radio)
+
+
+@pytest.mark.parametrize("make", [captured, from_a_global, Flat, bound, from_outside])
+@pytest.mark.parametrize("run", [sicsim.run, sicsim.run_traffic])
+def test_an_allocator_is_never_mixed_with_an_older_self(tmp_path, small, make, run):
+    def job(power, count):
+        keys = {"drops": count, "replications": count, "calls": 5, "offered_loads": 1}
+        scenario = small(users=2, symbols=0, allocators=["x"], **keys)
+        return run(scenario, tmp_path, workers=1, allocators={"x": make(power)})
+
+    job(1.0, 2)
+    assert len(job(1.0, 3).records()["case"]) == 3
+    with pytest.raises(sicsim.InputError, match="allocator x now gives another answer"):
+        job(5.0, 4)
+
+
+def test_a_change_that_shows_in_one_drop_is_found(tmp_path, small):
+    scenario = small(users=2, drops=40, symbols=0, allocators=["x"], max_power=np.inf)
+    rare = sicsim.make_drop(scenario, "async-scrambled", 13).rho[0, 0]
+
+    def make(power):
+        return lambda rho, radio: ([0, 1], [1, power if rho[0, 0] == rare else 1])
+
+    sicsim.run(scenario, tmp_path, workers=1, allocators={"x": make(1)})
+    with pytest.raises(sicsim.InputError, match="drop 13"):
+        sicsim.run(scenario, tmp_path, workers=1, allocators={"x": make(2)})
+
+
+def test_a_random_allocator_carries_on_with_a_note(tmp_path, small):
+    own = {"x": lambda rho, radio: ([0, 1], np.random.default_rng().random(2))}
+    sicsim.run(small(users=2, drops=2, symbols=0), tmp_path, workers=1, allocators=own)
+    with pytest.warns(UserWarning, match="is random"):
+        sicsim.run(small(users=2, drops=3, symbols=0), tmp_path, workers=1, allocators=own)
+
+
+def test_a_folder_of_release_1_carries_on_with_the_same_allocator_only(tmp_path, recwarn):
+    folder = shutil.copytree(Path(__file__).parent / "data" / "format-1-own", tmp_path / "old")
+    scenario = sicsim.load_scenario(folder / "resolved-scenario.toml", drops=4)
+    with pytest.raises(sicsim.InputError, match="another answer"):
+        sicsim.run(scenario, folder, workers=1, allocators={"equal": captured(5.0)})
+    summary = sicsim.run(scenario, folder, workers=1, allocators={"equal": captured(1.0)}).summary
+    assert (summary["drops"][-1], summary["mean_power"][-1]) == (4, 2.0)

@@ -10,7 +10,7 @@ from sicsim.scenario.files import parse_overrides, shipped_scenarios, to_toml
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_copy_and_write_back(tmp_path, name):
     scenario = sicsim.load_scenario(name)
-    check_sweep(scenario)
+    check_sweep(scenario, {})
     assert sicsim.load_scenario(sicsim.copy_scenario(name, tmp_path)) == scenario
     (tmp_path / "resolved.toml").write_text(to_toml(scenario))
     assert sicsim.load_scenario(tmp_path / "resolved.toml") == scenario
@@ -53,7 +53,20 @@ def test_files_as_people_save_them(tmp_path, recwarn, encoding, line_end):
         ("max_power = [1, 2]", "list them under [sweep]"),
         ("spreading_factor = 12", "power of two"),
         ("users = [2, 2]", "twice"),
-        ("users = [32]", "32 users need as many codes"),
+        (
+            "noise_dbm = -100\nmax_power = 3",
+            "(noise_dbm) cannot be mixed with the paper's unit (max_power)",
+        ),
+        ("noise_dbm = -100", "needs max_power_dbm"),
+        ("max_power = 2\n[[services]]\nname = 'a'\nmax_power_dbm = 3", "cannot be mixed"),
+        ("snir_target_db = 3\n[sweep]\nebn0_db = [1, 2]", "in place of snir_target_db"),
+        ("coding = 'turbo'\nblock_bits = 20", "line 2: block_bits: should be from 24 to 5098"),
+        ("stop_block_errors = 5", "no blocks without coding"),
+        ("filter = 'mmse'\nallocators = 'jopco-robust'", "use jopco-margin"),
+        ("filter = 'mmse'\nmatrices = 'x'", "line 1: filter: it needs the users' signatures"),
+        ("allocators = 'equal'\nmax_power = inf", "needs equal_power"),
+        ("speed_kmh = 3\nfading = 'none'", "Rayleigh"),
+        ("plot_lines = 'filter'", "keys of [sweep]"),
         ("placement = 'grid'", "should be 'area' or 'distance'"),
         ("allocators = ['jopco']", "did you mean jopco-exact?"),
         ("min_distance_m = 600", "should not exceed radius_m"),

@@ -8,7 +8,7 @@ import pytest
 import lopcc
 import sicsim
 from sicsim.campaign.drops import DropTask
-from sicsim.scenario.names import CASES
+from sicsim.channel.cases import CASES
 from sicsim.store.folder import claim_folder
 from tests.support import UMTS, needs_data
 
@@ -170,7 +170,7 @@ def test_the_folder_records_what_was_run(tmp_path, small):
     scenario = small(seed=42, sweep={"max_power": [5, np.inf]})
     assert sicsim.run(scenario, tmp_path, workers=1).scenario == scenario
     about = json.loads((tmp_path / "run.json").read_text())
-    assert (about["seed"], about["format_version"]) == (42, 1)
+    assert (about["seed"], about["format_version"]) == (42, 2)
     assert about["software"][0]["numpy"] == np.__version__
     assert about["software"][0]["sicsim"] == sicsim.__version__
 
@@ -214,3 +214,31 @@ def test_services_have_their_own_summary(tmp_path, rows_of):
     assert 4 * float(voice["power_per_user"]) + 2 * float(data["power_per_user"]) == pytest.approx(
         float(whole["mean_power"])
     )
+
+
+def test_the_digest_fits_a_screen_and_says_what_is_left_out(tmp_path):
+    scenario = sicsim.load_scenario("paper", drops=4, symbols=0, max_power=1.5, users=[2, 6, 10])
+    results = sicsim.run(scenario, tmp_path / "out", workers=1)
+    lines = repr(results).splitlines()
+    assert len(lines) <= 22 and max(map(len, lines)) <= 100
+    assert "are outages and are left out" in repr(results)
+    (results.folder / "ber.png").write_bytes(b"picture")
+    assert "base64,cGljdHVyZQ==" in results._repr_html_()
+    kept = sicsim.run(sicsim.load_scenario(scenario, outages="include"), tmp_path / "in", workers=1)
+    assert "left out" not in repr(kept)
+    assert np.array_equal(kept.summary["outages"], results.summary["outages"])
+    assert np.all(kept.records(per_user=True)["powers"][:, :2] <= 1.5)
+
+
+def test_a_run_says_when_an_interval_rests_on_a_few_drops(tmp_path, small):
+    scenario = small(users=10, drops=30, symbols=2048, allocators=["ap", "sorted"])
+    with pytest.warns(UserWarning, match=r"in 1 of 2 rows \(ap; .* a few drops"):
+        sicsim.run(scenario, tmp_path, workers=1)
+
+
+def test_swept_values_that_differ_in_the_last_digit_stay_apart(tmp_path, small):
+    values = [5.0, 5 + 1e-12]
+    summary = sicsim.run(
+        small(users=2, drops=2, sweep={"max_power": values}), tmp_path, workers=1
+    ).summary
+    assert sorted(set(summary["max_power"])) == values

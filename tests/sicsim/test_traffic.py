@@ -68,3 +68,13 @@ def test_capacity_is_interpolated_and_never_extrapolated():
     curve = [(load, erlang_b(load, 16)) for load in (8, 9, 10, 12)]
     assert load_at(curve, 0.02) == pytest.approx(9.828, abs=0.03)  # from the Erlang B tables
     assert load_at(curve, 0.5) is load_at(curve, 1e-9) is None
+
+
+def test_better_receivers_block_fewer_calls(tmp_path):
+    sweep = {"filter": ["matched", "mmse"], "cancellation": ["none", "decided"]}
+    keys = {"offered_loads": [6], "calls": 40, "replications": 1, "warmup_holding_times": 1}
+    summary = traffic(
+        tmp_path, allocators=["sorted"], sweep=sweep, antennas=2, max_power=0.5, **keys
+    ).summary
+    rake, matched_sic, linear, mmse_sic = summary["blocking"]
+    assert rake > max(matched_sic, linear) >= mmse_sic and not summary["below_target"].any()

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicbase.arrays import Floats
-from sicsim.channel.terminals import Terminals, draw_terminals
+from sicbase.arrays import Complexes, Floats
+from sicsim.channel.propagation import draw_paths
+from sicsim.channel.spreading import Scrambling, draw_scrambling
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.stages import Stages
 from sicsim.seeding import Seeds, Stream
 
 
@@ -19,7 +21,8 @@ class Calls:
     gaps_s: Floats  # from the previous arrival
     holding_s: Floats
     code_draws: Floats  # from 0 to 1: picks among the codes that are free on arrival
-    terminals: Terminals
+    taps: Complexes  # (calls, antennas, taps)
+    scrambling: Scrambling
 
 
 def call_count(scenario: Scenario, load: float) -> tuple[int, int]:
@@ -28,7 +31,8 @@ def call_count(scenario: Scenario, load: float) -> tuple[int, int]:
     return warmup, warmup + scenario.calls + 1
 
 
-def draw_calls(scenario: Scenario, case: str, load: float, seeds: Seeds) -> Calls:
+def draw_calls(stages: Stages, case: str, load: float, seeds: Seeds) -> Calls:
+    scenario = stages.scenario
     warmup, count = call_count(scenario, load)
     holding = np.full(count, scenario.mean_holding_s)
     if scenario.holding == "exponential":
@@ -38,5 +42,6 @@ def draw_calls(scenario: Scenario, case: str, load: float, seeds: Seeds) -> Call
         gaps_s=seeds.generator(Stream.ARRIVALS).exponential(scenario.mean_holding_s / load, count),
         holding_s=holding,
         code_draws=seeds.generator(Stream.CODES).random(count),
-        terminals=draw_terminals(scenario, case, count, seeds),
+        taps=draw_paths(stages.channel.propagation, count, seeds).taps,
+        scrambling=draw_scrambling(case, scenario.spreading_factor, count, seeds),
     )

@@ -4,26 +4,30 @@ import itertools
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass
-from functools import partial
 from typing import Any
 
-from sicbase.errors import InputError
+import numpy as np
+
 from sicsim.allocation.custom import Allocator
 from sicsim.allocation.registry import rule_for
-from sicsim.campaign.drops import compile_kernels
-from sicsim.campaign.sweep import check_size, check_swept_keys
-from sicsim.campaign.workers import open_workers
-from sicsim.channel.multipath import tap_powers
+from sicsim.campaign.priming import primers
+from sicsim.campaign.rerun import Trial, with_only
+from sicsim.campaign.sweep import check_size
+from sicsim.campaign.workers import Crew
 from sicsim.progress import Progress
-from sicsim.scenario.keys import LINK, STOPPING, Scenario
+from sicsim.scenario.keys import MOVEMENT, STOPPING, Scenario
+from sicsim.scenario.needs import check_allocators, check_channel, check_swept_keys
 from sicsim.scenario.points import Point, points_of
-from sicsim.seeding import Seeds
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 from sicsim.studies.traffic.calls import call_count, draw_calls
 from sicsim.studies.traffic.station import Station
 
 MAX_CALL_NUMBERS = 10**8
 """Chips and taps of all the calls of one replication, which are held in memory."""
+
+_COUNTS = slice(5, -1)  # of a stored row: between its key and its seconds
 
 
 @dataclass(frozen=True)
@@ -37,28 +41,35 @@ class ReplicationTask:
     def __call__(self) -> list[tuple[Any, ...]]:
         """Rows of the store's table `replications`."""
         scenario = self.point.scenario
-        seeds = Seeds(scenario.seed, self.number)
-        calls = draw_calls(scenario, self.case, self.load, seeds)
+        stages = Stages(scenario)
+        seeds = stages.seeds(self.number)
+        calls = draw_calls(stages, self.case, self.load, seeds)
         rows = []
         for position, name in enumerate(scenario.allocators):
             started = time.perf_counter()
-            counts = Station(scenario, calls, rule_for(name, self.own), seeds.for_solver()).run()
+            counts = Station(stages, calls, rule_for(name, self.own), seeds.for_solver()).run()
             identity = self.point.index, self.case, self.load, self.number, position
             rows.append((*identity, *astuple(counts), time.perf_counter() - started))
         return rows
 
 
-def check_traffic(scenario: Scenario) -> None:
-    if scenario.matrices:
-        raise InputError("matrices: calls arrive at random places, so rho cannot come from files")
+def check_traffic(scenario: Scenario, own: Mapping[str, Allocator]) -> None:
+    for name in ("matrices", "channels"):
+        if getattr(scenario, name):
+            raise KeyProblem(name, "calls arrive at random places, so they cannot come from files")
+    if scenario.speed_kmh:
+        raise KeyProblem("speed_kmh", "a call's channel is fixed; movement is for sicsim run")
     check_size(scenario, len(scenario.offered_loads), scenario.replications)
-    check_swept_keys(scenario, (LINK, STOPPING), "on traffic")
+    check_swept_keys(scenario, (STOPPING, MOVEMENT, "symbols", "estimation_error"), "on traffic")
     for point in points_of(scenario):
-        each = point.scenario
-        count = call_count(each, max(each.offered_loads))[1]
-        if count * (each.spreading_factor + len(tap_powers(each))) > MAX_CALL_NUMBERS:
-            raise InputError(
-                f"calls: {count:,} in one replication is too many; use more replications"
+        keys, stages = point.scenario, Stages(point.scenario)
+        check_channel(stages, keys.spreading_factor)
+        check_allocators(stages, [name for name in keys.allocators if name not in own])
+        count = call_count(keys, max(keys.offered_loads))[1]
+        taps = keys.antennas * len(stages.channel.propagation.tap_powers)
+        if count * (keys.spreading_factor + taps) > MAX_CALL_NUMBERS:
+            raise KeyProblem(
+                "calls", f"{count:,} in one replication is too many; use more replications"
             )
 
 
@@ -79,8 +90,7 @@ def run_replications(
     store: Store,
     scenario: Scenario,
     own: Mapping[str, Allocator],
-    workers: int | None,
-    scheduler: str | None,
+    crew: Crew,
     progress: Progress,
 ) -> None:
     def missing() -> Iterator[ReplicationTask]:
@@ -92,7 +102,27 @@ def run_replications(
     total, left = len(load_points(scenario)) * scenario.replications, sum(1 for _ in missing())
     progress.expect(total, total - left, "replications")
     if left:
-        with open_workers(workers, scheduler, partial(compile_kernels, link=False)) as pool:
+        with crew.open(primers(points_of(scenario), link=False)) as pool:
             for finished in pool.run(missing()):
                 store.add("replications", [row for rows in finished for row in rows])
                 progress.advance(len(finished))
+
+
+def replication_trials(
+    store: Store, scenario: Scenario, name: str, function: Allocator, few: bool
+) -> Iterator[Trial]:
+    """A trial is a whole replication, so few is one: the first at the highest load."""
+    query = (
+        "SELECT * FROM replications WHERE point = ? AND position = ? "
+        "ORDER BY offered_load DESC, number"
+    )
+    for point in points_of(scenario):
+        rows = store.select(query, (point.index, scenario.allocators.index(name)))
+        for row in rows[: 1 if few else None]:
+            _, case, load, number, *_ = row
+            task = ReplicationTask(with_only(point, name), case, load, number, {name: function})
+
+            def again(task: ReplicationTask = task) -> np.ndarray:
+                return np.array(task()[0][_COUNTS])
+
+            yield f"{case}, {load:g} Erlang, replication {number}", np.array(row[_COUNTS]), again

@@ -9,9 +9,10 @@ import simpy
 from sicbase.arrays import Complexes
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.registry import Rule
-from sicsim.channel.signatures import interference, signature
-from sicsim.receiver.radio import radio_of
-from sicsim.scenario.keys import Scenario
+from sicsim.channel.signatures import interference, signatures_of
+from sicsim.channel.spreading import walsh_codes
+from sicsim.receiver.base import View
+from sicsim.scenario.stages import Stages
 from sicsim.studies.traffic.calls import Calls
 
 _Process = Generator[simpy.Event, None, None]
@@ -32,10 +33,10 @@ class Counts:
 
 
 class Station:
-    def __init__(self, scenario: Scenario, calls: Calls, rule: Rule, solver_seed: int) -> None:
-        self._scenario, self._calls, self._rule, self._seed = scenario, calls, rule, solver_seed
+    def __init__(self, stages: Stages, calls: Calls, rule: Rule, solver_seed: int) -> None:
+        self._stages, self._calls, self._rule, self._seed = stages, calls, rule, solver_seed
         self._env = simpy.Environment()
-        self._free_codes = list(range(scenario.spreading_factor))
+        self._free_codes = list(range(stages.scenario.spreading_factor))
         self._active: dict[int, Complexes] = {}  # each call's signature, in order of arrival
         self._allocation = Allocation(np.zeros(0, dtype=np.int64), np.zeros(0), served=True)
         self._below_target, self._changed_at = 0, 0.0
@@ -60,10 +61,7 @@ class Station:
             self._counts.blocked_codes += 1
             return
         code = self._free_codes[int(self._calls.code_draws[call] * len(self._free_codes))]
-        terminals = self._calls.terminals
-        own = signature(
-            code, terminals.scrambling[call], terminals.taps[call], terminals.delays[call]
-        )
+        own = self._signature(call, code)
         cell = self._cell(self._active | {call: own})
         allocation = self._allocate(cell)
         if not allocation.served:
@@ -88,9 +86,16 @@ class Station:
         # A heuristic may fail on fewer users. Their old powers still serve them.
         self._adopt(cell, allocation if allocation.served else remaining)
 
+    def _signature(self, call: int, code: int) -> Complexes:
+        scrambling, one = self._calls.scrambling, slice(call, call + 1)
+        codes = walsh_codes(np.array([code]), scrambling.codes.shape[1]) * scrambling.codes[one]
+        return signatures_of(codes, self._calls.taps[one], scrambling.delays[one])[0]
+
     def _cell(self, active: dict[int, Complexes]) -> Cell:
-        rho = interference(np.array(list(active.values())), self._scenario.spreading_factor)
-        return Cell(rho, radio_of(self._scenario, list(active)), self._scenario, self._seed)
+        keys, signatures = self._stages.scenario, np.array(list(active.values()))
+        rho = interference(signatures, keys.spreading_factor * keys.antennas)
+        radio = self._stages.radio_of(list(active))
+        return self._stages.cell(View(rho, signatures, keys.antennas), self._seed, radio)
 
     def _allocate(self, cell: Cell) -> Allocation:
         allocation = self._rule(cell)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns
+from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, in_db
 from sicsim.output import Row, write_csv
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import points_of
+from sicsim.scenario.points import close_keys, points_of
+from sicsim.scenario.units import in_dbm
 from sicsim.store.database import Store
 from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
 from sicsim.studies.traffic.replications import load_points, stored_replications
@@ -30,13 +31,16 @@ def write_traffic_tables(
             rows = stored[position :: len(scenario.allocators)]
             identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
             summary.append(identity | _measures(rows, point.scenario.spreading_factor))
+            if in_dbm(scenario):
+                summary[-1]["mean_power_dbm"] = in_db((summary[-1]["mean_power"], None, None))[0]
             timings.append(identity | {"seconds": sum(row["seconds"] for row in rows)})
             curves.setdefault((point.index, case, name), []).append(summary[-1])
-    write_csv(folder / SUMMARY_NAME, summary)
-    write_csv(folder / TIMINGS_NAME, timings, digits=4)
-    write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves))
+    exact = close_keys(scenario)
+    write_csv(folder / SUMMARY_NAME, summary, exact=exact)
+    write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
+    write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves), exact=exact)
     if unproven := sum(row["unproven"] for row in summary):
-        progress.note(f"{unproven} solves reached time_limit_s without a proof; see unproven")
+        progress.note(f"{unproven} solves reached their limit without a proof; see unproven")
 
 
 def _measures(rows: Sequence[Any], codes: int) -> Row:
@@ -73,15 +77,24 @@ def _capacities(scenario: Scenario, curves: dict[tuple[int, str, str], list[Row]
     points = points_of(scenario)
     for (index, case, name), rows in curves.items():
         target = points[index].scenario.blocking_target
-        # More blocking means less capacity, so the interval's ends swap.
-        value, low, high = (
-            load_at([(row["offered_load"], row[column]) for row in rows], target)
-            for column in ("blocking", "blocking_high", "blocking_low")
-        )
-        identity = points[index].labels | {"case": case, "allocator": name}
-        yield (
-            identity | {"blocking_target": target} | columns("capacity_erlangs", (value, low, high))
-        )
+        row = points[index].labels | {"case": case, "allocator": name, "blocking_target": target}
+        row |= columns("capacity_erlangs", _capacity(rows, target, served_well=False))
+        yield row | columns("capacity_served_erlangs", _capacity(rows, target, served_well=True))
+
+
+def _capacity(rows: list[Row], target: float, *, served_well: bool) -> Estimate:
+    """To be served well, a call must be admitted and spend its time at the SNIR target."""
+
+    def failing(row: Row, column: str) -> float | None:
+        under = (row["below_target"] or 0.0) if served_well else 0.0
+        return None if row[column] is None else row[column] + (1 - row[column]) * under
+
+    # More blocking means less capacity, so the interval's ends swap.
+    value, low, high = (
+        load_at([(row["offered_load"], failing(row, column)) for row in rows], target)
+        for column in ("blocking", "blocking_high", "blocking_low")
+    )
+    return value, low, high
 
 
 def load_at(curve: Sequence[tuple[float, float | None]], target: float) -> float | None:

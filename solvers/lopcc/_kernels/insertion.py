@@ -65,7 +65,7 @@ def new_walk(problem: Problem, seed: int, stop: Ints) -> Walk:
         far_target=np.full(n, -1, dtype=np.int64),
         best_order=order.copy(),
         best=np.full(3, np.inf),
-        random=np.array([seed % 2**63], dtype=np.int64),
+        random=np.array([int(seed) % 2**63], dtype=np.int64),
         window=n if n <= 64 else 8,
         stop=stop,
     )

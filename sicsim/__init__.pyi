@@ -1,0 +1,29 @@
+from .allocation.cell import Allocation as Allocation
+from .blocks import InputError as InputError
+from .blocks import allocate as allocate
+from .blocks import count_errors as count_errors
+from .blocks import make_drop as make_drop
+from .blocks import make_receiver as make_receiver
+from .channel.drop import Drop as Drop
+from .coding.codes import ChannelCode as ChannelCode
+from .figures.drop import draw_replay as draw_replay
+from .figures.publish import plot as plot
+from .formats.channels import read_channels as read_channels
+from .formats.sources import read_rho as read_rho
+from .link.model import Errors as Errors
+from .receiver.base import Receiver as Receiver
+from .receiver.radio import Radio as Radio
+from .runs import generate as generate
+from .runs import run as run
+from .runs import run_traffic as run_traffic
+from .scenario.files import copy_scenario as copy_scenario
+from .scenario.files import load_scenario as load_scenario
+from .scenario.keys import Scenario as Scenario
+from .store.export import export as export
+from .store.results import Results as Results
+from .store.results import load_results as load_results
+from .studies.replay import Replay as Replay
+from .studies.replay import replay as replay
+from .studies.table1 import solver_table as solver_table
+
+__version__: str

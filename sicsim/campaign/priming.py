@@ -1,0 +1,26 @@
+"""Tiny drops that compile the kernels which a run needs, and no others."""
+
+from collections.abc import Callable, Sequence
+
+from sicsim.campaign.drops import DropTask
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import Point
+
+
+def primers(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
+    """They need different kernels, so workers can compile them side by side and share the cache."""
+    wanted: dict[str, dict[str, object]] = {}
+    for keys in (point.scenario for point in points):
+        receiver = {"filter": keys.filter, "cancellation": keys.cancellation, "symbols": 0}
+        needs = [receiver | {"allocators": ["sorted"], "shannon_limit": keys.shannon_limit}]
+        if any(name.startswith("jopco") for name in keys.allocators):
+            needs[0] |= {"allocators": ["jopco-grasp"]}
+        if any(name.startswith("jopco") and name != "jopco-grasp" for name in keys.allocators):
+            needs.insert(0, receiver | {"allocators": ["jopco-exact"]})
+        if link and keys.symbols:
+            needs[-1] |= {"symbols": 1, "coding": keys.coding}
+        wanted |= {repr(each): each for each in needs}
+    tiny = (
+        Scenario.model_validate(each | {"users": 3, "max_power": 1e9}) for each in wanted.values()
+    )
+    return [DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, {}) for keys in tiny]

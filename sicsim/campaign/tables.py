@@ -1,0 +1,77 @@
+"""The tables of a finished sweep, and what its reader should be told."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from sicsim.campaign.series import Series
+from sicsim.campaign.services import service_rows
+from sicsim.campaign.tally import is_coded
+from sicsim.output import Row, write_csv
+from sicsim.progress import Progress
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import close_keys
+from sicsim.store.database import Store
+from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, TIMINGS_NAME
+
+
+def write_tables(
+    store: Store, folder: Path, scenario: Scenario, every: Sequence[Series], progress: Progress
+) -> None:
+    tallies = [(s.identity(k), tally) for s in every for k, tally in enumerate(s.tallies)]
+    exact = close_keys(scenario)
+    write_csv(folder / SUMMARY_NAME, (key | t.columns(scenario) for key, t in tallies), exact=exact)
+    timings = (key | {"seconds": tally.seconds} for key, tally in tallies)
+    write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
+    if any(series.point.scenario.services for series in every):
+        rows = (row for series in every for row in service_rows(store, series))
+        write_csv(folder / SERVICES_NAME, rows, exact=exact)
+    if is_coded(scenario) and scenario.symbols:
+        write_csv(folder / CAPACITY_NAME, _users_carried(every, len(scenario.users)), exact=exact)
+    notes = list(_notes(every))
+    store.put(summed=[series.drops for series in every], notes=notes)
+    for note in notes:
+        progress.note(note)
+
+
+def _users_carried(every: Sequence[Series], counts: int) -> Iterator[Row]:
+    """The most users up to which every count that was run meets both targets. 0 if none does.
+
+    A drop counts against the outage target if it is an outage, or the allocator does not serve it.
+    """
+    for start in range(0, len(every), counts):
+        curve, keys = every[start : start + counts], every[start].point.scenario
+        for position in range(len(keys.allocators)) if keys.coding != "none" else ():
+            carried, cause = 0, "largest run"
+            for series in curve:
+                tally = series.tallies[position]
+                if tally.outages + tally.unserved > keys.outage_target * tally.drops:
+                    cause = "outage"
+                elif tally.blocks.events > keys.bler_target * tally.blocks.trials:
+                    cause = "block errors"
+                else:
+                    carried = series.users
+                    continue
+                break
+            identity = {k: v for k, v in curve[0].identity(position).items() if k != "users"}
+            yield identity | {"users_carried": carried, "limited_by": cause}
+
+
+def _notes(every: Sequence[Series]) -> Iterator[str]:
+    if unproven := sum(series.tallies[0].unproven for series in every):
+        yield (
+            f"{unproven} drops reached the limit of time or nodes without a proof. They stay in "
+            "the means, and are counted in the column unproven, never as outages"
+        )
+    few = [
+        series.identity(position)
+        for series in every
+        for position, tally in enumerate(series.tallies)
+        if tally.errors.rests_on_few() or tally.blocks.rests_on_few()
+    ]
+    if few:
+        names = ", ".join(dict.fromkeys(row["allocator"] for row in few))
+        yield (
+            f"in {len(few)} of {len(every) * len(every[0].tallies)} rows ({names}; such as "
+            f"{few[-1]['case']} with {few[-1]['users']} users), the error rate and its interval "
+            "rest on a few drops that make most of the errors; run more drops to publish them"
+        )

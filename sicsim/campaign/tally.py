@@ -1,0 +1,99 @@
+"""One allocator's running sums over drops, and the summary's columns for them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, in_db
+from sicsim.output import Row
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.units import in_dbm
+
+SUMMED = (
+    "outage, unproven, served, ap_power, total_power, ber_predicted, bit_errors, bits, seconds, "
+    "shannon_power, block_errors, blocks, decoded_errors"
+)
+
+
+class Tally:
+    def __init__(self, users: int, block_bits: int = 1) -> None:
+        self.power, self.shannon = RatioOfMeans(), RatioOfMeans()
+        # One wrong bit, or block, may spoil every later user's.
+        self.errors, self.blocks = EventRate(assumed_burst=users), EventRate(assumed_burst=users)
+        self.decoded = EventRate(assumed_burst=users * block_bits / 2)
+        self.drops = self.outages = self.unproven = self.unserved = 0
+        self.predicted = self.seconds = 0.0
+        self._block_bits = block_bits
+
+    def add(self, rows: Sequence[Any]) -> None:
+        measured = [row for row in rows if row["total_power"] is not None]
+        self.drops += len(rows)
+        self.outages += sum(row["outage"] for row in rows)
+        self.unproven += sum(row["unproven"] for row in rows)
+        self.unserved += sum(not (row["served"] or row["outage"]) for row in measured)
+        self.seconds += sum(row["seconds"] for row in rows)
+        if not measured:
+            return
+        column = dict(zip(measured[0].keys(), zip(*measured, strict=True), strict=True))
+        self.predicted = sum(column["ber_predicted"], self.predicted)
+        self.power.add(np.array(column["ap_power"]), np.array(column["total_power"]))
+        if all(power and power < math.inf for power in column["shannon_power"]):
+            self.shannon.add(np.array(column["ap_power"]), np.array(column["shannon_power"]))
+        if column["bits"][0]:
+            self.errors.add(column["bit_errors"], sum(column["bits"]))
+        if column["blocks"][0]:
+            self.blocks.add(column["block_errors"], sum(column["blocks"]))
+            self.decoded.add(column["decoded_errors"], sum(column["blocks"]) * self._block_bits)
+
+    def columns(self, scenario: Scenario) -> Row:
+        """`scenario` is the whole run's, so that all rows have the same columns."""
+        counted, measured = self.errors.trials > 0, self.power.count
+        row = {
+            "drops": self.drops,
+            "outages": self.outages,
+            "unproven": self.unproven,
+            "unserved": self.unserved,
+            "mean_power": self.power.mean_of_b(),
+            **columns("power_ratio_db", in_db(self.power.estimate())),
+            **columns("ber", self.errors.estimate()),
+            "bit_errors": self.errors.events if counted else None,
+            "bits": self.errors.trials if counted else None,
+            "ber_predicted": self.predicted / measured if measured else None,
+        }
+        if in_dbm(scenario):
+            row["mean_power_dbm"] = in_db((row["mean_power"], None, None))[0]
+        if scenario.shannon_limit:
+            whole = self.shannon.count == measured  # a zero channel has no finite bound
+            row["shannon_power"] = self.shannon.mean_of_b() if whole else None
+            row["shannon_ratio_db"] = in_db(self.shannon.estimate())[0] if whole else None
+        if is_coded(scenario):
+            row |= columns("bler", self.blocks.estimate())
+            row["block_errors"] = self.blocks.events if self.blocks.trials else None
+            row["blocks"] = self.blocks.trials or None
+            row |= columns("ber_decoded", self.decoded.estimate())
+        return row
+
+    def is_precise(self, scenario: Scenario) -> bool:
+        """True if every stopping rule that is set holds."""
+        _, low, high = in_db(self.power.estimate())
+        width_db = math.inf if low is None or high is None else high - low
+        return (
+            self.errors.events >= (scenario.stop_bit_errors or 0)
+            and self.blocks.events >= (scenario.stop_block_errors or 0)
+            and _is_narrow(self.errors.estimate(), scenario.stop_ber_width)
+            and _is_narrow(self.blocks.estimate(), scenario.stop_bler_width)
+            and width_db <= (scenario.stop_power_width_db or math.inf)
+        )
+
+
+def is_coded(scenario: Scenario) -> bool:
+    return set(scenario.sweep.get("coding", [scenario.coding])) != {"none"}
+
+
+def _is_narrow(estimate: Estimate, share: float | None) -> bool:
+    rate, low, high = estimate
+    if share is None:
+        return True
+    return bool(rate and low is not None and high is not None and high - low <= share * rate)

@@ -1,0 +1,96 @@
+"""Where users are, and the taps from there to each antenna."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import j0
+
+from sicbase.arrays import Complexes, Floats
+from sicsim.seeding import Seeds, Stream
+
+_LIGHT_M_S = 299_792_458
+
+
+@dataclass(frozen=True, eq=False)
+class Propagation:
+    """The scenario keys of the same names. `tap_powers` is the multipath profile, summing to 1."""
+
+    radius_m: float
+    min_distance_m: float
+    placement: str
+    reference_distance_m: float
+    reference_loss_db: float
+    path_loss_exponent: float
+    shadowing_db: float
+    tap_powers: Floats
+    fading: bool
+    antennas: int
+
+
+@dataclass(frozen=True)
+class Paths:
+    positions_m: Floats  # (users, 2), with the base station at the origin
+    taps: Complexes  # (users, antennas, taps), a chip apart, with the path gain in them
+    amplitudes: Floats  # (users, 1, taps): the root of each tap's mean power
+
+
+def draw_paths(propagation: Propagation, count: int, seeds: Seeds) -> Paths:
+    """Each antenna has its own fading, and the same place and shadowing.
+
+    Without fading a tap keeps its random phase, and has its mean power.
+    """
+    share, turn = seeds.generator(Stream.PLACEMENT).random((count, 2)).T
+    distances = _distances(propagation, 1.0 - share)
+    shadows = seeds.generator(Stream.SHADOWING).standard_normal(count)
+    gains = path_gains(propagation, distances, propagation.shadowing_db * shadows)
+    amplitudes = np.sqrt(gains[:, None, None] * propagation.tap_powers)
+    fading = seeds.complex_normal(Stream.FADING, count, propagation.antennas, amplitudes.shape[2])
+    if not propagation.fading:
+        fading /= np.abs(fading)
+    angles = 2 * np.pi * turn
+    positions = distances[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    return Paths(positions, fading * amplitudes, amplitudes)
+
+
+def path_gains(propagation: Propagation, distances_m: Floats, shadows_db: Floats) -> Floats:
+    """`(distance / reference) ** -exponent`, with the shadowing and the loss at the reference.
+
+    >>> cell = Propagation(580, 0, "area", 1000, 128.1, 3.76, 0, np.ones(1), True, 1)
+    >>> (10 * np.log10(path_gains(cell, np.array([100.0, 1000]), np.zeros(2)))).round(1).tolist()
+    [-90.5, -128.1]
+    """
+    law = (distances_m / propagation.reference_distance_m) ** -propagation.path_loss_exponent
+    return law * 10 ** ((shadows_db - propagation.reference_loss_db) / 10)
+
+
+def _distances(propagation: Propagation, share: Floats) -> Floats:
+    """The inverse of the placement's distribution function, for shares in (0, 1]."""
+    power = 2 if propagation.placement == "area" else 1
+    inner, outer = propagation.min_distance_m**power, propagation.radius_m**power
+    return (inner + share * (outer - inner)) ** (1 / power)
+
+
+def clarke_correlation(speed_kmh: float, delay_ms: float, carrier_ghz: float) -> float:
+    """Of a tap with itself a time t later: `J0(2 pi t speed carrier / c)` (Clarke).
+
+    >>> round(clarke_correlation(50, 2, 2), 3)
+    0.689
+    """
+    doppler_hz = speed_kmh / 3.6 * carrier_ghz * 1e9 / _LIGHT_M_S
+    return float(j0(2 * np.pi * doppler_hz * delay_ms / 1000))
+
+
+def moved_taps(paths: Paths, correlation: float, seeds: Seeds) -> Complexes:
+    """The taps some time later. They have the same distribution, and users keep their places."""
+    fresh = seeds.complex_normal(Stream.MOVEMENT, *paths.taps.shape) * paths.amplitudes
+    return correlation * paths.taps + np.sqrt(1 - correlation**2) * fresh
+
+
+def estimated_taps(taps: Complexes, error: float, tap_powers: Floats, seeds: Seeds) -> Complexes:
+    """The receiver's estimate: Gaussian errors with the share `error` of each antenna's energy.
+
+    They are spread over the taps as `tap_powers` is.
+    """
+    energies = np.sum(np.abs(taps) ** 2, axis=2, keepdims=True)
+    errors = seeds.complex_normal(Stream.ESTIMATION, *taps.shape)
+    return taps + errors * np.sqrt(error * energies * tap_powers)

@@ -1,0 +1,41 @@
+"""Each user's spreading code, scrambling code and delay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sicbase.arrays import Complexes, Floats, Ints
+from sicsim.channel.cases import is_asynchronous, is_scrambled
+from sicsim.seeding import Seeds, Stream
+
+
+@dataclass(frozen=True)
+class Scrambling:
+    codes: Complexes  # (users, Ns), of modulus 1
+    delays: Ints  # (users,), in chips
+
+
+def draw_scrambling(case: str, chips: int, count: int, seeds: Seeds) -> Scrambling:
+    latest = chips if is_asynchronous(case) else 1
+    delays = (seeds.generator(Stream.DELAYS).random(count) * latest).astype(np.int64)
+    # Without scrambling, all share the cell's code, which keeps their Walsh codes orthogonal.
+    flips = seeds.generator(Stream.SCRAMBLING).random((count if is_scrambled(case) else 1, chips))
+    quarter_turns = np.array([1, 1j, -1, -1j])[np.arange(chips) % 4]
+    codes = np.where(flips < 0.5, quarter_turns, -quarter_turns)
+    return Scrambling(np.broadcast_to(codes, (count, chips)), delays)
+
+
+def deal_codes(chips: int, count: int, seeds: Seeds) -> Ints:
+    """The numbers of the users' Walsh codes. When all are taken, they are dealt again."""
+    generator = seeds.generator(Stream.CODES)
+    return np.concatenate([generator.permutation(chips) for _ in range(0, count, chips)])[:count]
+
+
+def walsh_codes(numbers: Ints, chips: int) -> Floats:
+    """Rows of the Hadamard matrix, which are OVSF codes, with unit energy: (users, Ns).
+
+    >>> walsh_codes(np.array([0, 3]), 4).tolist()
+    [[0.5, 0.5, 0.5, 0.5], [0.5, -0.5, -0.5, 0.5]]
+    """
+    odd = np.bitwise_count(numbers[:, None] & np.arange(chips)) % 2
+    return np.where(odd, -1.0, 1.0) / np.sqrt(chips)

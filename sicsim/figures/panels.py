@@ -1,0 +1,117 @@
+"""A figure's panels, how each curve in them looks, and their one legend."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sicsim.channel.cases import CASES, is_scrambled
+from sicsim.figures.layout import Page, headings
+from sicsim.figures.style import allocator_labels, line_look, look
+from sicsim.figures.text import add_legend
+from sicsim.output import Row
+from sicsim.receiver.kinds import NAMES
+from sicsim.scenario.keys import Scenario
+
+BOLD, THIN = 2.0, 0.8
+RECEIVER_KEYS = {"filter", "cancellation"}
+
+_DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
+
+
+class Legend:
+    """Gives each curve its style, and lists what it has given, in that order.
+
+    Colour and marker show the allocator. With `plot_lines` they show those keys' values, and the
+    dashes the allocator. Lines are bold without scrambling and thin with it, as in the paper.
+    """
+
+    def __init__(self, rows: Sequence[Row], scenario: Scenario) -> None:
+        """`rows` are those of all pages, so that the pages agree."""
+        self.keys, self._scenario = scenario.plot_lines, scenario
+        self._drawn = sorted(
+            {row["allocator"] for row in rows}, key=lambda name: (name == "ap", name)
+        )
+        self._allocators = list(dict.fromkeys([*scenario.allocators, *self._drawn]))
+        self._labels = allocator_labels(self._allocators)
+        self._lines = list(dict.fromkeys(map(self.line_of, rows)))
+        self._headings = {key: headings(key, (row[key] for row in rows)) for key in self.keys}
+        self._both_widths = len({is_scrambled(row["case"]) for row in rows}) > 1
+        self._groups: list[dict[str, Any]] = [{}, {}, {}, {}]
+
+    def line_of(self, row: Row) -> tuple[object, ...]:
+        return tuple(row[key] for key in self.keys)
+
+    def line_style(self, row: Row) -> dict[str, Any]:
+        lines, allocators, widths, _ = self._groups
+        style, label = look(row["allocator"], self._allocators), self._labels[row["allocator"]]
+        if self.keys:
+            dashes: Any = _DASHES[self._drawn.index(row["allocator"]) % len(_DASHES)]
+            style = line_look(self._lines.index(self.line_of(row)))
+            lines.setdefault(self._line_name(row), Line2D([], [], lw=1.3, mfc="none", **style))
+            style["linestyle"] = dashes
+            if len(self._drawn) > 1:
+                allocators.setdefault(label, Line2D([], [], color="0.25", lw=1.3, linestyle=dashes))
+        else:
+            allocators.setdefault(label, Line2D([], [], lw=1.3, mfc="none", **style))
+        thin = is_scrambled(row["case"])
+        width = (THIN if thin else BOLD) if self._both_widths else 1.3
+        if row["case"] in CASES:
+            name = "with scrambling" if thin else "without scrambling"
+            widths.setdefault(name, Line2D([], [], color="0.25", linewidth=width))
+        return style | {"linewidth": width, "mfc": "none", "mew": max(0.65 * width, 0.7)}
+
+    def _line_name(self, row: Row) -> str:
+        keys, names = list(self.keys), []
+        cancellations = self._scenario.sweep.get("cancellation", ())
+        if RECEIVER_KEYS & set(keys) and set(self._scenario.sweep) & RECEIVER_KEYS <= set(keys):
+            kind, cancellation = (
+                row.get(k, getattr(self._scenario, k)) for k in ("filter", "cancellation")
+            )
+            names = [NAMES[kind, cancellation != "none"]]
+            if cancellation == "perfect" and "decided" in cancellations:
+                names.append("perfect")
+            keys = [key for key in keys if key not in RECEIVER_KEYS]
+        return ", ".join([*names, *(self._headings[key][row[key]] for key in keys)])
+
+    def mark(self, name: str, handle: Any) -> None:
+        self._groups[-1].setdefault(name, handle)
+
+    def draw(self, figure: Figure) -> None:
+        entries = [entry for group in self._groups for entry in group.items()]
+        longest = max((len(name) for name, _ in entries), default=0)
+        fitting = int(figure.get_figwidth() / (0.65 + 0.062 * longest))
+        if entries:
+            add_legend(figure, entries, max(min(fitting, 4), 1))
+
+
+def panel_figure(
+    page: Page,
+    title: str,
+    labels: tuple[str, str],
+    legend: Legend,
+    draw: Callable[[Axes, list[Row]], None],
+) -> Figure:
+    """One figure of a page's panels, with shared axes, each filled by `draw`."""
+    height, width = len(page), len(page[0])
+    figure = Figure(
+        (
+            1.4 + 3.2 * width,
+            max(1.4, 0.2 * title.count("\n") + 1.2) + 2.4 * height + 0.5 * (height == 1),
+        ),
+        layout="constrained",
+    )
+    grid = figure.subplots(height, width, sharex=True, sharey=True, squeeze=False)
+    for panels, axes_row in zip(page, grid, strict=True):
+        for panel, axes in zip(panels, axes_row, strict=True):
+            axes.set_title(panel.title, loc="left")
+            draw(axes, panel.rows)
+        axes_row[0].set_ylabel(labels[1])
+    for axes in grid[-1]:
+        axes.set_xlabel(labels[0])
+    if title:
+        figure.suptitle(title, fontsize=10)
+    legend.draw(figure)
+    return figure

@@ -1,0 +1,49 @@
+"""The bits and the noise of one drop, which all its cases and allocations share."""
+
+import numpy as np
+
+from sicbase.arrays import Floats
+from sicbase.lanes import empty_rows
+from sicsim.channel.drop import Drop
+from sicsim.link.blocks import Blocks
+from sicsim.link.kernel import FRAME
+from sicsim.link.model import LinkModel
+from sicsim.seeding import Seeds, Stream
+
+
+class Transmission:
+    """QPSK symbols and white noise, drawn for drops of this one's shape.
+
+    Attributes:
+        bits: (users, 2, whole frames), in-phase and quadrature. True is sent as the negative level.
+        blocks: the coded blocks among them, if there is a code.
+        symbols, noise: as the kernel's sources, with a source for each user and for each chip of
+            each antenna.
+    """
+
+    def __init__(self, model: LinkModel, drop: Drop, seeds: Seeds) -> None:
+        users, entries = drop.signatures.shape
+        self.model, self.frames = model, -(-model.bits // (2 * FRAME))
+        self._margin = empty_rows(0, entries // drop.period).shape[1]
+
+        self.bits = seeds.generator(Stream.BITS).random((users, 2, self.frames * FRAME)) < 0.5
+        self.blocks = Blocks(model, users, seeds) if model.blocks else None
+        if self.blocks:
+            self.blocks.write_into(self.bits)
+        levels = (1 - 2 * self.bits.view(np.int8)).reshape(2 * users, self.frames, FRAME)
+        self.symbols = self._as_source([levels.swapaxes(0, 1)])
+
+        deviation, shape = (
+            np.sqrt(model.chip_noise / 2),
+            (self.frames, 2 * drop.spreading_factor, FRAME),
+        )
+        generators = (seeds.generator(Stream.NOISE, antenna) for antenna in range(drop.antennas))
+        self.noise = self._as_source([each.normal(0, deviation, shape) for each in generators])
+
+    def _as_source(self, parts: list[np.ndarray]) -> Floats:
+        """From arrays of (frames, rows, FRAME), whose rows follow each other in each frame."""
+        margin, count = self._margin, sum(part.shape[1] for part in parts)
+        rows = empty_rows(self.frames * count, FRAME + 2 * margin)
+        np.concatenate(parts, axis=1, out=rows.reshape(self.frames, count, -1)[..., margin:-margin])
+        rows[:, :margin], rows[:, -margin:] = rows[:, FRAME:-margin], rows[:, margin : 2 * margin]
+        return rows

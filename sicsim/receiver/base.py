@@ -1,0 +1,145 @@
+"""What every receiver answers."""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import lopcc
+from sicbase.arrays import Complexes, Floats, Ints, as_order, as_powers
+from sicbase.errors import InputError
+from sicbase.options import Options
+from sicbase.tolerances import LIMIT_SLACK
+from sicsim.receiver.radio import Radio, couplings, for_each_user
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The active users as a receiver sees them. A rho from a file has no signatures."""
+
+    rho: Floats
+    signatures: Complexes | None = None
+    antennas: int = 1
+
+    def first(self, users: int) -> "View":
+        signatures = None if self.signatures is None else self.signatures[:users]
+        return View(self.rho[:users, :users], signatures, self.antennas)
+
+
+class Receiver(ABC):
+    """A base station with its active users. Get one from `make_receiver`.
+
+    An order is (users,), first detected first. Powers are (users,), by user, in the unit of the
+    noise. An SNIR is linear, after despreading, and assumes perfect cancellation.
+
+    Attributes:
+        radio: the parameters, with a target and a limit for each user.
+
+    >>> import sicsim
+    >>> scenario = sicsim.load_scenario("paper", users=3, filter="mmse")
+    >>> receiver = sicsim.make_receiver(sicsim.make_drop(scenario, "async-scrambled", 0), scenario)
+    >>> best = receiver.best_order()
+    >>> best.status, receiver.snir(best.order, best.values).round(6).tolist()
+    ('optimal', [10.0, 10.0, 10.0])
+    >>> receiver.shannon_bound() < best.cost < float(receiver.least_powers(best.order[::-1]).sum())
+    True
+    """
+
+    cancels: ClassVar[bool]
+
+    def __init__(self, radio: Radio, view: View) -> None:
+        self.users, self.view = len(view.rho), view
+        self.targets = for_each_user(radio, "snir_target", self.users)
+        self.limits = for_each_user(radio, "max_power", self.users)
+        ready = self.targets is radio.snir_target and self.limits is radio.max_power
+        self.radio = (
+            radio if ready else replace(radio, snir_target=self.targets, max_power=self.limits)
+        )
+        self.lone_powers, self._costs = couplings(self.radio, view.rho)
+        """What each user needs alone, without its echoes: infinite for a zero channel."""
+
+    def snir(self, order: ArrayLike, powers: ArrayLike) -> Floats:
+        """Each user's SNIR."""
+        return self._snir(as_order(order, self.users), as_powers(powers, self.users))
+
+    def least_powers(self, order: ArrayLike) -> Floats:
+        """The powers that meet every target, whatever the limits. If none do, some are infinite."""
+        return self._least_powers(as_order(order, self.users))
+
+    def best_order(self, method: str = "exact", **options: Any) -> lopcc.Result:
+        """The order with the least total power within the limits; `values` are its powers.
+
+        The arguments are those of `lopcc.solve`. Under MMSE only `exact` and `grasp` apply.
+        """
+        if self.lone_powers.max() == np.inf:
+            return lopcc.Result("infeasible", None, None, None, None, 0.0)
+        return self._best_order(method, Options(**options))
+
+    def shannon_bound(self) -> float:
+        """No receiver carries `log(1 + target)` for every user with less total power."""
+        from sicsim.receiver.shannon import shannon_bound
+
+        return shannon_bound(self._whitened(self._signatures), self.period, self.targets)
+
+    def filters(self, order: Ints, powers: Floats, known: Complexes) -> Complexes:
+        """What the link correlates with, (users, entries), given the signatures that it knows."""
+        return known
+
+    @abstractmethod
+    def held_powers(self, order: Ints) -> Floats:
+        """The same as `least_powers`, but with users held at their limits where they need more."""
+
+    @abstractmethod
+    def _snir(self, order: Ints, powers: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _least_powers(self, order: Ints) -> Floats: ...
+
+    def _best_order(self, method: str, options: Options) -> lopcc.Result:
+        """Without cancellation all orders are alike, so any one settles it."""
+        self._check_method(method)
+        started = time.perf_counter()
+        powers = self._least_powers(self.strongest_first)
+        cost, seconds = float(powers.sum()), time.perf_counter() - started
+        if not self.within_limits(powers):
+            return lopcc.Result("infeasible", None, None, None, None, seconds)
+        return lopcc.Result("optimal", cost, cost, self.strongest_first, powers, seconds)
+
+    @cached_property
+    def strongest_first(self) -> Ints:
+        return np.argsort(-self.view.rho.diagonal(), kind="stable")
+
+    def within_limits(self, powers: Floats) -> bool:
+        return bool((powers <= self._ceilings).all())
+
+    def with_targets(self, targets: Floats) -> Self:
+        return type(self)(replace(self.radio, snir_target=targets), self.view)
+
+    @cached_property
+    def _ceilings(self) -> Floats:
+        """An infinite power is within no limit."""
+        return np.minimum(self.limits * LIMIT_SLACK, np.finfo(float).max)
+
+    @property
+    def _signatures(self) -> Complexes:
+        if self.view.signatures is None:
+            raise InputError("the MMSE filter and the Shannon bound need channels, not just rho")
+        return self.view.signatures
+
+    @property
+    def period(self) -> int:
+        """The dimensions of one symbol: Ns times the antennas."""
+        return self.radio.spreading_factor * self.view.antennas
+
+    def _whitened(self, signatures: Complexes) -> Complexes:
+        """Scaled so that the noise has unit variance."""
+        return signatures / np.sqrt(self.radio.chip_noise)
+
+    @staticmethod
+    def _check_method(method: str) -> None:
+        if method not in ("exact", "grasp"):
+            raise InputError(f"the method {method} is for the paper's receiver; use exact or grasp")

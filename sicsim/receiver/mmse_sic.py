@@ -1,0 +1,63 @@
+"""MMSE-SIC: each filter suppresses the users not yet cancelled, and the user's own echoes."""
+
+from functools import cached_property
+
+import numpy as np
+
+import lopcc
+from sicbase.arrays import Complexes, Floats, Ints
+from sicbase.options import Options
+from sicsim.receiver.base import Receiver
+from sicsim.receiver.kernels.insertion import Demands
+from sicsim.receiver.kernels.whitening import Vectors, fill_powers, fill_snir, new_vectors
+from sicsim.receiver.mmse import in_entries, window
+from sicsim.receiver.mmse_order import OrderSearch
+
+
+class MmseSic(Receiver):
+    cancels = True
+
+    @cached_property
+    def _copies(self) -> Complexes:
+        return window(self._whitened(self._signatures), self.period)[0]
+
+    @cached_property
+    def _vectors(self) -> Vectors:
+        return new_vectors(self._copies[None], slots=2)
+
+    @cached_property
+    def _search(self) -> OrderSearch:
+        demands = Demands(np.array(self.targets), self._ceilings)
+        return OrderSearch(self._copies, demands, self.lone_powers, self._least_powers)
+
+    def filters(self, order: Ints, powers: Floats, known: Complexes) -> Complexes:
+        """From the back, with `R^-1 = M^H M` kept as M: the square-root form, as in the kernels."""
+        copies, basis = window(self._whitened(known), self.period)
+        root, filters = np.eye(copies.shape[2], dtype=complex), np.empty_like(copies[:, 0])
+        for user in order[::-1]:
+            seen = root @ copies[user].T
+            left, values, _ = np.linalg.svd(seen, full_matrices=False)
+            kept = 1 / np.sqrt(1 + powers[user] * values**2)
+            filters[user] = root.conj().T @ (left @ (kept**2 * (left.conj().T @ seen[:, 0])))
+            root -= (left * (1 - kept)) @ (left.conj().T @ root)
+        return in_entries(filters, basis)
+
+    def _snir(self, order: Ints, powers: Floats) -> Floats:
+        snir = np.empty(self.users)
+        fill_snir(self._vectors, order[::-1].copy(), powers, snir)
+        return snir
+
+    def _least_powers(self, order: Ints) -> Floats:
+        return self._powers(order, np.full(self.users, np.inf))
+
+    def held_powers(self, order: Ints) -> Floats:
+        return self._powers(order, np.array(self.limits))
+
+    def _powers(self, order: Ints, caps: Floats) -> Floats:
+        powers = np.empty(self.users)
+        fill_powers(self._vectors, order[::-1].copy(), np.array(self.targets), caps, powers)
+        return powers
+
+    def _best_order(self, method: str, options: Options) -> lopcc.Result:
+        self._check_method(method)
+        return self._search.run(method, options)

@@ -1,0 +1,107 @@
+"""What each stage needs of a scenario. A combination with no meaning is refused before any work."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sicbase.arrays import Complexes
+from sicsim.allocation.registry import BUILT_IN
+from sicsim.channel.signatures import periods_spanned
+from sicsim.scenario.files import load_scenario
+from sicsim.scenario.keys import Scenario, group_of
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.stages import Stages
+
+MAX_SPREAD_SYMBOLS = 100
+MAX_SIGNATURE_ENTRIES = 2**26  # of all users; all of these limits are on what is held in memory
+MAX_CHIPS = 2**24  # in one drop, on all antennas
+MAX_SYMBOLS = 2**27  # in one drop, of all users
+MAX_WINDOW_ENTRIES = 2**22  # of all users' shifted copies, for MMSE and the Shannon bound
+MAX_WINDOW_USERS = 256
+
+
+def check_swept_keys(scenario: Scenario, idle: Iterable[str], reason: str) -> None:
+    """`idle` are keys, or groups of keys."""
+    for name in scenario.sweep:
+        if {name, group_of(name)} & set(idle):
+            raise KeyProblem(f"sweep.{name}", f"it has no effect {reason}")
+
+
+def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> None:
+    """That drops can be made, from generated taps or from so many of the user's own."""
+    keys, chips = stages.scenario, stages.scenario.spreading_factor
+    if chips & (chips - 1):
+        raise KeyProblem(
+            "spreading_factor", f"should be a power of two for Walsh codes, but is {chips}"
+        )
+    taps = given_taps or len(stages.channel.propagation.tap_powers)
+    if taps - 1 > MAX_SPREAD_SYMBOLS * chips:
+        raise KeyProblem(
+            "channels" if given_taps else "multipath",
+            f"the last tap is {taps - 1:,} chips late, which is over the limit of "
+            f"{MAX_SPREAD_SYMBOLS} symbols",
+        )
+    if keys.speed_kmh and (given_taps or keys.fading == "none"):
+        raise KeyProblem("speed_kmh", "movement needs generated channels with Rayleigh fading")
+    periods = periods_spanned(chips, taps)
+    entries = users * periods * chips * keys.antennas
+    if entries > MAX_SIGNATURE_ENTRIES:
+        raise KeyProblem("antennas", f"the signatures have over {MAX_SIGNATURE_ENTRIES:,} entries")
+    too_large = users > MAX_WINDOW_USERS or entries * (2 * periods - 1) > MAX_WINDOW_ENTRIES
+    if too_large and (keys.filter == "mmse" or keys.shannon_limit):
+        raise KeyProblem(
+            "filter" if keys.filter == "mmse" else "shannon_limit",
+            f"it takes up to {MAX_WINDOW_USERS} users, and {MAX_WINDOW_ENTRIES:,} entries in their "
+            "shifted signatures; use fewer users or antennas, or a shorter channel",
+        )
+
+
+def check_rho_is_enough(scenario: Scenario) -> None:
+    if scenario.filter == "mmse" or scenario.shannon_limit:
+        raise KeyProblem(
+            "filter" if scenario.filter == "mmse" else "shannon_limit",
+            "it needs the users' signatures, which rho does not hold; give channels instead",
+        )
+    if scenario.speed_kmh:
+        raise KeyProblem("speed_kmh", "movement needs generated channels, not rho from files")
+
+
+def check_allocators(stages: Stages, built_in: Iterable[str]) -> None:
+    keys = stages.scenario
+    for name in built_in:
+        if BUILT_IN[name].matched_sic_only and (
+            keys.filter == "mmse" or keys.cancellation == "none"
+        ):
+            raise KeyProblem(
+                "allocators",
+                f"{name} is for the matched filter with cancellation; with filter = {keys.filter} "
+                f"and cancellation = {keys.cancellation}, use jopco-margin",
+            )
+        unlimited = np.max(stages.radio(len(keys.services) or 1).max_power) == np.inf
+        if name == "equal" and stages.tuning.equal_power is None and unlimited:
+            raise KeyProblem("allocators", "equal needs equal_power where there is no power limit")
+
+
+def check_link(stages: Stages, users: int) -> None:
+    keys, symbols = stages.scenario, stages.link.bits // 2
+    for count, limit, what in (
+        (symbols * keys.spreading_factor * keys.antennas, MAX_CHIPS, "chips on all antennas"),
+        (symbols * users, MAX_SYMBOLS, "symbols of all users"),
+    ):
+        if count > limit:
+            raise KeyProblem(
+                "symbols", f"{count:,} {what} is over the limit of {limit:,} a drop; use more drops"
+            )
+
+
+def fitted_to(scenario: Scenario, channels: Complexes) -> Scenario:
+    """With these channels' antennas unless it asks for fewer, and Ns = 1 for plain vectors."""
+    antennas, changes = channels.shape[2], {}
+    if "antennas" not in {*scenario.model_fields_set, *scenario.sweep}:
+        changes["antennas"] = antennas
+    elif (asked := max(scenario.sweep.get("antennas", [scenario.antennas]))) > antennas:
+        raise KeyProblem("antennas", f"the channels have {antennas}, but {asked} are asked for")
+    if channels.ndim == 3:
+        check_swept_keys(scenario, ["spreading_factor"], "on channels without a tap axis")
+        changes["spreading_factor"] = 1
+    return load_scenario(scenario, **changes)

@@ -1,0 +1,144 @@
+"""The one place where a scenario's keys become the parameters of the radio's stages."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sicbase.arrays import Complexes, Floats
+from sicsim.allocation.cell import Cell, Tuning
+from sicsim.channel.drop import ChannelModel, Drop, generated_drop, given_drop
+from sicsim.channel.multipath import PROFILES, exponential_profile, sampled_profile
+from sicsim.channel.propagation import Propagation, clarke_correlation
+from sicsim.channel.signatures import interference
+from sicsim.link.model import LinkModel
+from sicsim.receiver.base import Receiver, View
+from sicsim.receiver.kinds import receiver_type
+from sicsim.receiver.radio import Radio
+from sicsim.scenario.keys import Scenario, Service
+from sicsim.scenario.units import milliwatts
+from sicsim.seeding import Seeds
+
+
+class Stages:
+    """For one point of a sweep. Each part is built when it is first needed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._radios: dict[int, Radio] = {}
+
+    @cached_property
+    def channel(self) -> ChannelModel:
+        keys = self.scenario
+        propagation = Propagation(
+            radius_m=keys.radius_m,
+            min_distance_m=keys.min_distance_m,
+            placement=keys.placement,
+            reference_distance_m=keys.reference_distance_m or keys.radius_m,
+            reference_loss_db=keys.reference_loss_db or 0.0,
+            path_loss_exponent=keys.path_loss_exponent,
+            shadowing_db=keys.shadowing_db,
+            tap_powers=self._tap_powers(),
+            fading=keys.fading != "none",
+            antennas=keys.antennas,
+        )
+        correlation = clarke_correlation(keys.speed_kmh, keys.feedback_delay_ms, keys.carrier_ghz)
+        return ChannelModel(propagation, keys.spreading_factor, keys.estimation_error, correlation)
+
+    def _tap_powers(self) -> Floats:
+        keys = self.scenario
+        if keys.multipath == "exponential":
+            return exponential_profile(keys.multipath_decay_chips, keys.multipath_taps)
+        paths = PROFILES.get(keys.multipath, (keys.tap_delays_ns, keys.tap_powers_db))
+        return sampled_profile(*paths, keys.chip_rate_mcps)
+
+    @cached_property
+    def link(self) -> LinkModel:
+        keys = self.scenario
+        noise = Radio(noise_density=self._noise, spreading_factor=keys.spreading_factor).chip_noise
+        return LinkModel(keys.symbols, noise, keys.cancellation, keys.coding, keys.block_bits)
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        keys, fraction = self.scenario, self.scenario.residual_fraction
+        return Tuning(
+            margin_db=keys.margin_db,
+            residual_fraction=keys.estimation_error if fraction is None else fraction,
+            equal_power=_power(keys.equal_power_dbm, keys.equal_power),
+            grasp_iterations=keys.grasp_iterations,
+            time_limit_s=keys.time_limit_s,
+            node_limit=keys.node_limit,
+            memory_mb=keys.memory_mb,
+        )
+
+    def radio(self, users: int) -> Radio:
+        """For the first so many users."""
+        if users not in self._radios:
+            self._radios[users] = self.radio_of(range(users))
+        return self._radios[users]
+
+    def radio_of(self, numbers: Sequence[int]) -> Radio:
+        """For the users with these numbers, which decide their services."""
+        targets_db, limits = self._classes[np.array(numbers) % len(self._classes)].T
+        return Radio(10 ** (targets_db / 10), limits, self._noise, self.scenario.spreading_factor)
+
+    @cached_property
+    def _classes(self) -> Floats:
+        """The SNIR target in dB and the power limit of each service."""
+        usual = self._demands(self.scenario)
+        return np.array(
+            [
+                [
+                    default if own is None else own
+                    for own, default in zip(demands, usual, strict=True)
+                ]
+                for demands in map(self._demands, self.scenario.services or [self.scenario])
+            ]
+        )
+
+    def _demands(self, keys: Scenario | Service) -> tuple[float | None, float | None]:
+        """A QPSK symbol carries two coded bits, so the SNIR is Eb/N0 times twice the rate."""
+        target_db, link = keys.snir_target_db, self.link
+        if keys.ebn0_db is not None:
+            rate = link.block_bits / link.coded_bits if link.blocks else 1.0
+            target_db = keys.ebn0_db + 10 * np.log10(2 * rate)
+        return target_db, _power(keys.max_power_dbm, keys.max_power)
+
+    @property
+    def _noise(self) -> float:
+        keys = self.scenario
+        return keys.noise_density if keys.noise_dbm is None else milliwatts(keys.noise_dbm)
+
+    def seeds(self, number: int) -> Seeds:
+        return Seeds(self.scenario.seed, number)
+
+    def drop(self, case: str, number: int, channels: Complexes | None = None) -> Drop:
+        """With the largest number of users: generated, or from one drop of the user's channels."""
+        keys, seeds = self.scenario, self.seeds(number)
+        if channels is None:
+            return generated_drop(self.channel, case, max(keys.users), seeds)
+        return given_drop(self.channel, case, channels[: max(keys.users), : keys.antennas], seeds)
+
+    def view(self, source: Drop | Floats) -> View:
+        """What allocators see of a drop, or of a rho alone."""
+        if not isinstance(source, Drop):
+            return View(source, None, self.scenario.antennas)
+        older = source.reported_signatures
+        return View(source.rho, source.signatures if older is None else older, source.antennas)
+
+    def present_view(self, drop: Drop) -> View:
+        """The channels that the link has."""
+        if drop.reported_signatures is None:
+            return self.view(drop)
+        return View(interference(drop.signatures, drop.period), drop.signatures, drop.antennas)
+
+    def receiver(self, view: View, radio: Radio | None = None) -> Receiver:
+        kind = receiver_type(self.scenario.filter, self.scenario.cancellation)
+        return kind(radio or self.radio(len(view.rho)), view)
+
+    def cell(self, view: View, solver_seed: int, radio: Radio | None = None) -> Cell:
+        return Cell(self.receiver(view, radio), self.tuning, solver_seed)
+
+
+def _power(dbm: float | None, plain: float | None) -> float | None:
+    return plain if dbm is None else milliwatts(dbm)

@@ -1,0 +1,65 @@
+"""A run's comparison on one screen, with what a reader must know to trust it."""
+
+from collections.abc import Sequence
+
+from sicsim.output import Row, text_table
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.units import in_dbm
+
+MUCH_LEFT_OUT = 0.05
+"""Leaving out more than this share of the drops can bias a mean badly."""
+
+_MOST_ROWS = 20
+
+
+def share_left_out(row: Row, scenario: Scenario) -> float:
+    return row["outages"] / row["drops"] if scenario.outages == "exclude" else 0.0
+
+
+def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
+    rows, parts = summary, []
+    if len(rows) > _MOST_ROWS:
+        most = max(row["users"] for row in rows)
+        rows = [row for row in rows if row["users"] == most]
+    columns = ["case", "users", "allocator", "drops", "outages"]
+    columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
+    columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
+    columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
+    if capacity and len(summary) > _MOST_ROWS and len(scenario.users) > 1:
+        parts.append(_table(capacity, list(capacity[0]), scenario, len(capacity)))
+        parts.append(
+            "Each user count up to users_carried meets both targets; summary.csv has them."
+        )
+    else:
+        parts.append(_table(rows, [*columns, "bler", "shannon_ratio_db"], scenario, len(summary)))
+    shares = [share_left_out(row, scenario) for row in summary]
+    if biased := sum(share > MUCH_LEFT_OUT for share in shares):
+        parts.append(
+            f"In {biased} of {len(summary)} rows, over {MUCH_LEFT_OUT:.0%} of the drops (up to "
+            f"{max(shares):.0%}) are outages and are left out,\nwhich biases the means. "
+            'outages = "include" keeps them in.'
+        )
+    return "\n".join(parts)
+
+
+def traffic_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
+    if not any(row["capacity_erlangs"] for row in capacity):
+        columns = ["case", "offered_load", "allocator", "blocking", "below_target", "mean_power"]
+        table = _table(summary, columns, scenario, len(summary))
+    else:
+        columns = [
+            "case",
+            "allocator",
+            *(f"capacity_erlangs{end}" for end in ("", "_low", "_high")),
+        ]
+        table = _table(capacity, [*columns, "capacity_served_erlangs"], scenario, len(capacity))
+    return (
+        f"{table}\nThe served capacity counts call time under the SNIR target as blocked too.\n"
+        "A capacity is empty where offered_loads do not lie on both sides of blocking_target."
+    )
+
+
+def _table(rows: Sequence[Row], columns: list[str], scenario: Scenario, total: int) -> str:
+    shown = rows[:_MOST_ROWS]
+    table = text_table(shown, list(dict.fromkeys([*scenario.sweep, *columns])), scenario.sweep)
+    return table if len(shown) == total else f"{table}\n({len(shown)} of {total:,} rows)"
