@@ -6,9 +6,10 @@ to whole blocks; nothing is bounds-checked. Where an operation takes a block sec
 stand for it.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -18,6 +19,8 @@ from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
 from sicbase.arrays import Ints, Rows
+
+T = TypeVar("T")
 
 _BLOCK_BYTES = 64
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
@@ -32,44 +35,42 @@ class Lanes(Protocol):
     def __truediv__(self, other: "Lanes | float") -> "Lanes": ...
 
 
+def address_of(array: NDArray[Any]) -> int:
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times quicker than .ctypes
+
+
 def empty_rows(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """An uninitialised matrix, padded to whole blocks and starting on a cache line."""
     size = np.dtype(dtype).itemsize
     block = _BLOCK_BYTES // size
     width = -(-columns // block) * block
     raw = np.empty(rows * width + block, dtype)
-    start = -raw.ctypes.data // size % block
+    start = -address_of(raw) // size % block
     return raw[start : start + rows * width].reshape(rows, width)
 
 
-def padded_rows(matrix: Rows, dtype: DTypeLike = np.float64, fill: float = 0.0) -> NDArray[Any]:
-    """A copy of `matrix` that blocks can be loaded from."""
-    rows = empty_rows(len(matrix), matrix.shape[1], dtype)
-    rows[:, : matrix.shape[1]] = matrix
-    rows[:, matrix.shape[1] :] = fill
-    return rows
+class Block(types.Type):  # type: ignore[misc]
+    """Numba's type for `Lanes`: a cache line of them, unless a count is given."""
+
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
+        self.dtype, self.count = dtype, count or 8 * _BLOCK_BYTES // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype}, {self.count})")
 
 
-class _Block(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, 8 * _BLOCK_BYTES // dtype.bitwidth
-        super().__init__(name=f"Lanes({dtype})")
-
-
-class _BlockModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, block: _Block) -> None:
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, block: Block) -> None:
         element = manager.lookup(block.dtype).get_value_type()
         super().__init__(manager, block, ir.VectorType(element, block.count))
 
 
-register_model(_Block)(_BlockModel)
+register_model(Block)(_Model)
 
 
 def _shuffle(builder: Any, block: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(block, block, ir.VectorType(_INT32, len(lanes))(lanes))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, given: Any, block: _Block) -> Any:
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, block: Block) -> Any:
     if given == block:
         return value
     number = context.cast(builder, value, given, block.dtype)
@@ -123,14 +124,35 @@ def _kept_where_below(builder: Any, block: Any, a: Any, b: Any) -> Any:
 
 def _bits_below(builder: Any, a: Any, b: Any) -> Any:
     bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
-    return builder.zext(bits, _INT64)
+    return builder.zext(bits, _INT64) if a.type.count < 64 else builder.trunc(bits, _INT64)
+
+
+def _any_below(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _last_below(typing: Any, block: Any, limit: Any, end: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        below = builder.fcmp_ordered(
+            "<", arguments[0], _broadcast(context, builder, arguments[1], limit, block)
+        )
+        word = ir.IntType(max(block.count, 64))
+        bits = builder.zext(builder.bitcast(below, ir.IntType(block.count)), word)
+        # Shifting the lanes from `end` on out at the top leaves the wanted one highest.
+        spare = builder.sub(word(word.width), builder.zext(arguments[2], word))
+        zeros = builder.trunc(builder.ctlz(builder.shl(bits, spare), ir.IntType(1)(0)), _INT64)
+        lane = builder.sub(builder.sub(arguments[2], _INT64(1)), zeros)
+        return builder.select(builder.icmp_signed(">", arguments[2], _INT64(0)), lane, _INT64(-1))
+
+    return types.int64(block, limit, types.int64), lower
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
     row_start = builder.mul(arguments[1], builder.extract_value(matrix.shape, 1))
     element = builder.gep(matrix.data, [builder.add(row_start, arguments[2])])
-    vector = context.get_value_type(_Block(signature.args[0].dtype))
+    vector = context.get_value_type(Block(signature.args[0].dtype))
     return builder.bitcast(element, vector.as_pointer())
 
 
@@ -138,11 +160,11 @@ def _load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return _Block(matrix.dtype)(matrix, types.intp, types.intp), lower
+    return Block(matrix.dtype)(matrix, types.intp, types.intp), lower
 
 
 def _store(typing: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
-    block = _Block(matrix.dtype)
+    block = Block(matrix.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # Without the fence, storing `maximum(new, old)` over `old` becomes a masked store, which
@@ -159,11 +181,11 @@ def _filled(typing: Any, matrix: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _broadcast(context, builder, arguments[1], value, signature.return_type)
 
-    return _Block(matrix.dtype)(matrix, value), lower
+    return (matrix if isinstance(matrix, Block) else Block(matrix.dtype))(matrix, value), lower
 
 
 def _lane_count(typing: Any, matrix: Any) -> Any:
-    return types.int64(matrix), lambda *_: _INT64(_Block(matrix.dtype).count)
+    return types.int64(matrix), lambda *_: _INT64(Block(matrix.dtype).count)
 
 
 def _highest_bit(typing: Any, bits: Any) -> Any:
@@ -173,9 +195,21 @@ def _highest_bit(typing: Any, bits: Any) -> Any:
     return types.int64(types.int64), lower
 
 
+def _choose(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    kind = typing.unify_types(types.unliteral(a), types.unliteral(b))
+    return kind(types.boolean, kind, kind), lower
+
+
 def _is_set(typing: Any, flag: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(flag)(context, builder, arguments[0]).data
+        data = arguments[0]
+        if isinstance(flag, types.Array):
+            data = context.make_array(flag)(context, builder, data).data
         return builder.icmp_signed("!=", builder.load_atomic(data, "monotonic", 8), _INT64(0))
 
     return types.boolean(flag), lower
@@ -183,7 +217,7 @@ def _is_set(typing: Any, flag: Any) -> Any:
 
 def _define_operator(symbol: Callable[[Any, Any], Any], emit: Callable[..., Any]) -> None:
     apply = _operation(2, emit)
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, _Block) else None)
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Block) else None)
 
 
 _define_operator(operator.add, ir.IRBuilder.fadd)
@@ -196,8 +230,8 @@ lane_count: Callable[[Rows], int] = intrinsic(_lane_count)
 load: Callable[[Rows, int, int], Lanes] = intrinsic(_load)
 """load(matrix, row, column): the block that starts there."""
 store: Callable[[Rows, int, int, Lanes | float], None] = intrinsic(_store)
-filled: Callable[[Rows, float], Lanes] = intrinsic(_filled)
-"""filled(matrix, value): a block of the matrix's precision, with `value` in every lane."""
+filled: Callable[[Rows | Lanes, float], Lanes] = intrinsic(_filled)
+"""filled(like, value): a block like that block or that matrix's, with `value` in every lane."""
 minimum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _minimum)
 """minimum(new, old). Where `new` is NaN, `old` stays; so too in `maximum`."""
 maximum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _maximum)
@@ -206,11 +240,18 @@ kept_where_below: Callable[[Lanes, Lanes, Lanes | float], Lanes] = _operation(3,
 bits_below: Callable[[Lanes, Lanes | float], int] = _operation(
     2, _bits_below, lambda _: types.int64
 )
-"""A bit for each lane where a < b."""
+"""A bit for each of the first 64 lanes where a < b."""
+any_below: Callable[[Lanes, Lanes | float], bool] = _operation(
+    2, _any_below, lambda _: types.boolean
+)
+last_below: Callable[[Lanes, float, int], int] = intrinsic(_last_below)
+"""last_below(block, limit, end): the last lane before `end` that is below the limit, or < 0."""
 multiply_add: Callable[[Lanes, Lanes | float, Lanes], Lanes] = _operation(
     3, lambda builder, *blocks: _call(builder, "fmuladd", *blocks)
 )
 """a * b + c. Its last bit depends on the processor, so the solvers do without it."""
+choose: Callable[[bool, T, T], T] = intrinsic(_choose)
+"""choose(condition, a, b): `a if condition else b`, without a branch."""
 highest_bit: Callable[[int], int] = intrinsic(_highest_bit)
 total: Callable[[Lanes], float] = _reduction(ir.IRBuilder.fadd)
 least: Callable[[Lanes], float] = _reduction(_minimum)

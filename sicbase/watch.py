@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 _BRIEF_WORK = 2e6  # operations: a millisecond or two, too short to be worth a thread
 _POLL_S = 0.1  # some systems deliver Ctrl-C only between waits
-_compiled: set[tuple[Any, Hashable]] = set()
+_compiled: dict[tuple[Any, Hashable], Any] = {}
 
 
 class Watch:
@@ -22,6 +22,7 @@ class Watch:
     def __init__(self, time_limit: float | None) -> None:
         self.stop = np.zeros(1, dtype=np.int64)
         self.limit = math.inf if time_limit is None else time_limit
+        self.nodes = 0  # that the searches of this solve have been allowed so far
         self._start = time.perf_counter()
 
     def elapsed(self) -> float:
@@ -35,7 +36,7 @@ class Watch:
 
     def call(self, kernel: Callable[..., T], arguments: tuple[Any, ...], work: float) -> T:
         """Run a kernel of about `work` operations, and stop it at the limit or at Ctrl-C."""
-        self.compile(kernel, arguments)
+        kernel = self.compiled(kernel, arguments)
         if work <= _BRIEF_WORK or (work <= 50 * _BRIEF_WORK and self.remaining() > 1):
             return kernel(*arguments)
         future = in_background(lambda: kernel(*arguments))
@@ -46,16 +47,17 @@ class Watch:
             wait([future])  # so that Ctrl-C leaves nothing running
         return future.result()
 
-    def compile(self, kernel: Any, arguments: tuple[Any, ...], variant: Hashable = None) -> None:
-        """Compile a kernel, or load it from the cache, with the clock stopped.
+    def compiled(self, kernel: Any, arguments: tuple[Any, ...], variant: Hashable = None) -> Any:
+        """The kernel for these types, compiled or loaded from the cache with the clock stopped.
 
-        `variant` tells apart the types of arguments that one kernel is compiled for.
+        Calling it skips Numba's look at the types, which takes longer than a small problem. So a
+        kernel must be given the same types each time, or else another `variant`.
         """
         if (kernel, variant) not in _compiled:
             started = time.perf_counter()
-            kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))
-            _compiled.add((kernel, variant))
+            _compiled[kernel, variant] = kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))
             self._start += time.perf_counter() - started
+        return _compiled[kernel, variant]
 
     def wait_for(self, future: Future[T]) -> None:
         """Return when the future is done or the time is up."""

@@ -6,6 +6,8 @@ from sicsim.campaign.drops import DropTask
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
 
+_USERS = 3, 9  # the exact solver enumerates few users, and searches for more
+
 
 def primers(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
     """They need different kernels, so workers can compile them side by side and share the cache."""
@@ -21,6 +23,7 @@ def primers(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]
             needs[-1] |= {"symbols": 1, "coding": keys.coding}
         wanted |= {repr(each): each for each in needs}
     tiny = (
-        Scenario.model_validate(each | {"users": 3, "max_power": 1e9}) for each in wanted.values()
+        Scenario.model_validate(each | {"users": _USERS, "max_power": 1e30})
+        for each in wanted.values()
     )
     return [DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, {}) for keys in tiny]

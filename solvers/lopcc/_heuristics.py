@@ -21,15 +21,17 @@ _FIRST_SPACING = 0.5  # of the mean distance between random orders
 
 def grasp_method(problem: Problem, watch: Watch, options: Options) -> Finding:
     iterations = int(options.iterations or _GRASP_ITERATIONS_PER_ITEM * min(problem.n, 50))
-    order, within_limits = run_grasp(problem, watch, options.seed, iterations)
+    order, within_limits, _ = run_grasp(problem, watch, options.seed, iterations)
     return Finding(order if within_limits else None)
 
 
-def run_grasp(problem: Problem, watch: Watch, seed: int, iterations: int) -> tuple[Ints, bool]:
-    """The best order found, and whether it is within the limits."""
+def run_grasp(
+    problem: Problem, watch: Watch, seed: int, iterations: int
+) -> tuple[Ints, bool, float]:
+    """The best order found, whether it is within the limits, and the least cost of any seen."""
     walk = new_walk(problem, seed, watch.stop)
-    watch.call(grasp, (walk, iterations), iterations * _descent_work(problem))
-    return walk.best_order, bool(walk.best[0] == 0)
+    watch.call(grasp, (walk, int(iterations)), iterations * _descent_work(problem))
+    return walk.best_order[: problem.n], bool(walk.best[0] == 0), float(walk.best[2])
 
 
 def iterated_greedy(problem: Problem, watch: Watch, options: Options) -> Finding:
@@ -66,7 +68,7 @@ class Population:
 
     def best(self) -> Ints | None:
         """The best order within the limits so far."""
-        return self._walk.best_order.copy() if self._walk.best[0] == 0 else None
+        return self._walk.best_order[: self._n].copy() if self._walk.best[0] == 0 else None
 
     def least_cost(self) -> float:
         """The least cost of any order so far, within the limits or not."""
@@ -74,8 +76,9 @@ class Population:
 
     def breed(self, progress: float = 0.5) -> None:
         """Add one new order. `progress` is the share of the run that is over."""
-        order, rounds = self._new_order(), int(len(self._scores) % _REBUILD_EVERY == 0)
-        self._scores.append(self._watch.call(iterate, (self._walk, order, rounds), self._work))
+        order, rounds = self._walk.member[: self._n], int(len(self._scores) % _REBUILD_EVERY == 0)
+        order[:] = self._new_order()
+        self._scores.append(self._watch.call(iterate, (self._walk, rounds), self._work))
         self._positions.append(np.argsort(order))
         if len(self._scores) == 2 * _POPULATION:
             random_distance = self._n**2 / 3
@@ -84,7 +87,7 @@ class Population:
     def _new_order(self) -> Ints:
         """Each item takes its position from one of two parents, at random."""
         if not self._scores:
-            return self._walk.order.copy()
+            return self._walk.order[: self._n].copy()
         if len(self._scores) < _POPULATION:
             return self._random.permutation(self._n)
         mother, shift = self._random.integers((0, 1), _POPULATION)

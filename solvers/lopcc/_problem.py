@@ -56,11 +56,15 @@ class Problem:
         if u.shape != (n,):
             raise InputError(f"limits must be one number or {n} of them, not shape {u.shape}")
         c.flat[:: n + 1] = 0.0
-        for name, array in (("weights", p), ("costs", c), ("limits", u)):
-            signed = allow_negative and name == "costs"
-            check_range(name, np.abs(array) if signed else array, finite=name != "limits")
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
+        numbers = np.concatenate([p, c.ravel(), u])  # one look at them all is quickest
+        least = numbers.min()
+        if not (least >= 0 and numbers[:-n].max() < math.inf):
+            check_range("weights", p)
+            check_range("costs", np.abs(c) if allow_negative else c)
+            check_range("limits", u, finite=False)
+        for array in (p, c, u):
+            array.setflags(write=False)
+        vars(self).update(weights=p, costs=c, limits=u, _negative=bool(least < 0))
 
     @property
     def n(self) -> int:
@@ -91,6 +95,11 @@ class Problem:
         return Problem(self.weights[kept], costs, self.limits[kept], allow_negative=True)
 
 
+def has_negative_costs(problem: Problem) -> bool:
+    known = vars(problem).get("_negative")  # one that release 1 pickled does not have it
+    return bool(problem.costs.min() < 0) if known is None else known
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A solver's answer. What does not exist is None.
@@ -103,6 +112,11 @@ class Result:
         order: (n,), the items from first to last.
         values: (n,), indexed by item.
         seconds: solving time, without compilation.
+
+    >>> import lopcc
+    >>> result = lopcc.solve(Problem([1, 2], [[0, 3], [0.5, 0]], limits=2))
+    >>> result.status, result.order
+    ('infeasible', None)
     """
 
     status: Status

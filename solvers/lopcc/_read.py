@@ -27,6 +27,10 @@ def read_problem(
         kind: "costs" to read a file as such although it could be a square matrix with labels.
         decimal: the decimal mark, where the file leaves it in doubt.
         allow_negative: as for `Problem`.
+
+    >>> _ = Path("costs.txt").write_text("0 3\\n0.5 0\\n1 2\\n")
+    >>> read_problem("costs.txt").weights.tolist()
+    [1.0, 2.0]
     """
     name = os.fspath(path)
     found, grid = classify(parse_grid(name, decode(name, read_bytes(Path(path))), decimal), kind)

@@ -4,15 +4,26 @@ import math
 import os
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+
+import numpy as np
 
 from lopcc._errors import CostOverflowError
-from lopcc._problem import Finding, Problem, Result, Status
+from lopcc._problem import Finding, Problem, Result, Status, has_negative_costs
 from sicbase.errors import InputError
 from sicbase.options import Options
 from sicbase.watch import Watch
 
-METHODS = ("exact", "enumerate", "mip", "grasp", "iterated-greedy")
+_METHODS = {
+    "exact": ("_exact", "exact"),
+    "enumerate": ("_enumerate", "enumerate_method"),
+    "mip": ("_mip", "mip"),
+    "grasp": ("_heuristics", "grasp_method"),
+    "iterated-greedy": ("_heuristics", "iterated_greedy"),
+}
+METHODS = tuple(_METHODS)
 HEURISTICS = ("grasp", "iterated-greedy")
 
 _Method = Callable[[Problem, Watch, Options], Finding]
@@ -29,7 +40,7 @@ def solve(
     node_limit: int | None = None,
     threads: int = 1,
 ) -> Result:
-    """Solve `problem`. Without a time limit, the same arguments give the same answer.
+    """Solve `problem`. With one thread and no time limit, the arguments fix the answer.
 
     Args:
         method: one of `METHODS`.
@@ -38,6 +49,9 @@ def solve(
         iterations: the constructions of `grasp`, or the new orders of `iterated-greedy`. Given a
             time limit and no iterations, `iterated-greedy` uses all of the time.
         memory_mb: the cap on `exact`'s table of remembered bounds, in MiB. Less is only slower.
+        node_limit: the most nodes that `exact` opens, after which it returns as at a time limit.
+            On one thread, the answer is then still the same each time.
+        threads: that share `exact`'s search. With more than one, the order may vary among ties.
 
     Raises:
         InputError: an argument is out of range, or the cost overflows a double.
@@ -49,8 +63,10 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a lopcc.Problem, not a {type(problem).__name__}")
     options = Options(time_limit, seed, iterations, memory_mb, node_limit, threads)
-    run = _compiled(method)
-    if method not in HEURISTICS and problem.costs.min() < 0:
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    run = _method(method)
+    if method not in HEURISTICS and has_negative_costs(problem):
         raise InputError(f"{method} needs costs of 0 or more; only the heuristics take less")
     if method == "mip":
         from lopcc._highs import get_ready
@@ -61,48 +77,55 @@ def solve(
 
 
 def write_mip(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write the scaled MIP as an LP or a free MPS file, by the ending of `path`."""
+    """Write the scaled MIP as an LP or a free MPS file, by the ending of `path`.
+
+    >>> write_mip(Problem([1, 2], [[0, 3], [0.5, 0]]), "model.lp")
+    >>> Path("model.lp").read_text().splitlines()[1]
+    'Minimize'
+    """
     from lopcc import _mip_export
 
     _mip_export.write_mip(problem, Path(path))
 
 
 def _result(problem: Problem, finding: Finding, watch: Watch) -> Result:
-    from lopcc._kernels.orders import pair_bound
-
     if finding.order is None and finding.proven:
         return Result("infeasible", None, None, None, None, watch.elapsed())
-    values = None if finding.order is None else problem.values(finding.order)
-    cost = None if values is None else sum(values.tolist())
-    bound = max(finding.lower_bound, pair_bound(problem.weights, problem.costs) * (1 - 1e-12))
-    bounded = problem.costs.min() >= 0
-    if (cost is not None and not math.isfinite(cost)) or (cost is None and bound == math.inf):
+    orders, values, cost, bound = _order_kernels(), None, None, None
+    if finding.order is not None:
+        values = np.empty(problem.n)
+        orders.evaluate(problem.weights, problem.costs, finding.order, values)
+        bound = cost = sum(values.tolist())
+    if not finding.proven:
+        by_pairs = orders.pair_bound(problem.weights, problem.costs) * (1 - 1e-12)
+        bound = min(max(finding.lower_bound, by_pairs), math.inf if cost is None else cost)
+    if not math.isfinite(bound if cost is None else cost):  # type: ignore[arg-type]
         raise CostOverflowError
-    status: Status = "unknown"
-    if cost is not None:
-        status, bound = ("optimal", cost) if finding.proven else ("feasible", min(bound, cost))
-    return Result(status, cost, bound if bounded else None, finding.order, values, watch.elapsed())
+    status: Status = "unknown" if cost is None else "optimal" if finding.proven else "feasible"
+    return Result(
+        status,
+        cost,
+        None if has_negative_costs(problem) else bound,
+        finding.order,
+        values,
+        watch.elapsed(),
+    )
 
 
 @cache
-def _compiled(method: str) -> _Method:
-    """The method, imported and run once, so that compiling it is not on any solve's clock."""
-    if method not in METHODS:
-        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    from lopcc import _enumerate, _exact, _heuristics
+def _order_kernels() -> ModuleType:
+    """Imported and run once, so that compiling them is on no solve's clock."""
+    from lopcc._kernels import orders
 
-    run: _Method
-    if method in ("exact", "mip"):
-        _exact.compile_kernels()
-    if method == "mip":
-        from lopcc._mip import mip as run
-    else:
-        run = {
-            "exact": _exact.exact,
-            "enumerate": _enumerate.enumerate_method,
-            "grasp": _heuristics.grasp_method,
-            "iterated-greedy": _heuristics.iterated_greedy,
-        }[method]
-    problem, watch = Problem([1, 2], [[0, 1], [1, 0]]), Watch(None)
-    _result(problem, run(problem, watch, Options(seed=0, iterations=1, memory_mb=1)), watch)
-    return run
+    problem = Problem([1], [[0]])
+    orders.pair_bound(problem.weights, problem.costs)
+    problem.values([0])
+    return orders
+
+
+@cache
+def _method(name: str) -> _Method:
+    """Its kernels are compiled when a problem first needs them, with the clock stopped."""
+    _order_kernels()
+    module, function = _METHODS[name]
+    return getattr(import_module(f"lopcc.{module}"), function)

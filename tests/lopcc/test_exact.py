@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import lopcc
-from lopcc import _exact
+from lopcc import _exact, _search
+from lopcc._kernels.table import ENTRIES, ROWS, SET, STORED, WORDS
+from lopcc._threads import helpers
 from sicbase.options import Options
 from sicbase.watch import Watch
 from tests.support import (
@@ -29,6 +31,23 @@ def assert_solved(problem, result, expected):
     assert np.all(result.values <= problem.limits * (1 + 1e-12))
 
 
+def started(problem, order=None, memory_mb=1):
+    order = np.arange(problem.n) if order is None else order
+    return _search.Search(problem, order, memory_mb, Watch(None))
+
+
+def finished(run):
+    while not run.is_proven():
+        run.explore_slice()
+    return run
+
+
+@pytest.fixture(autouse=True)
+def always_search(monkeypatch):
+    """`exact` leaves a few items to `enumerate`, but those are what brute force can check."""
+    monkeypatch.setattr(_exact, "FEW_ITEMS", 0)
+
+
 @pytest.mark.parametrize("method", ["exact", "enumerate"])
 def test_agrees_with_brute_force(method):
     rng = np.random.default_rng(1)
@@ -42,7 +61,7 @@ def test_agrees_with_brute_force(method):
 def test_search_alone_finds_the_optimum_from_the_worst_order(monkeypatch, single, look_hard):
     """The heuristic's start is nearly always optimal, and would hide a bound that is too high."""
     if not single:
-        monkeypatch.setattr(_exact, "fits_single_precision", lambda *_: False)
+        monkeypatch.setattr(_search, "fits_single_precision", lambda *_: False)
     rng = np.random.default_rng(2)
     for _ in range(250):
         problem = random_problem(rng, largest=8)
@@ -51,9 +70,10 @@ def test_search_alone_finds_the_optimum_from_the_worst_order(monkeypatch, single
         if not feasible.any():
             continue
         costs = values.sum(axis=1)[feasible]
-        run = _exact._Search(problem, orders[feasible][costs.argmax()], memory_mb=1)
+        run = started(problem, orders[feasible][costs.argmax()])
         run.weigh_limits(0.0 if look_hard else math.inf)
-        while not run.explore_slice():
+        while not run.is_proven():
+            run.explore_slice()
             assert run.lower_bound() <= costs.min()
         assert problem.cost(run.order) == pytest.approx(costs.min(), rel=1e-9, abs=0)
 
@@ -64,15 +84,14 @@ def test_every_remembered_bound_is_below_brute_force():
     for index in range(60):
         problem = radio_like(rng, 7, spread_db=index % 4 * 6) if index % 2 else random_problem(rng)
         problem = lopcc.Problem(problem.weights, problem.costs)
-        run = _exact._Search(problem, np.arange(problem.n), memory_mb=1)
-        while not run.explore_slice():
-            pass
-        for slot in range(run._table.stored[0]):
-            items = [k for k in range(problem.n) if int(run._table.headers[slot]["set"]) >> k & 1]
-            weights, bounds = run._table.rows[3 * slot : 3 * slot + 2, items]
-            orders, values = all_values(lopcc.Problem(weights, problem.subset(items).costs))
-            assert np.all(bounds[orders[:, -1]] <= values.sum(axis=1))
-            checked += 1
+        table = finished(started(problem)).table
+        for record in range(table.counts[STORED]):
+            items = [k for k in range(problem.n) if table.words[WORDS * record + SET] >> k & 1]
+            entries = table.rows["lanes"][ROWS * record + 1 : ROWS * (record + 1), items]
+            for weights, bounds in np.unique(entries.reshape(ENTRIES, 2, -1), axis=0):
+                orders, values = all_values(lopcc.Problem(weights, problem.subset(items).costs))
+                assert np.all(bounds[orders[:, -1]] <= values.sum(axis=1))
+                checked += 1
     assert checked > 500
 
 
@@ -90,30 +109,34 @@ def test_any_memory_cap_gives_the_optimum(memory_mb):
 
 def test_the_table_stays_under_its_cap():
     problem = radio_like(np.random.default_rng(4), 18, spread_db=3)
-    run = _exact._Search(problem, np.arange(18), memory_mb=1)
+    run = started(problem)
     for _ in range(50):
         run.explore_slice()
-    assert run._table.stored[0] > len(run._table.headers)
-    assert sum(part.nbytes for part in run._table) <= 2**20
+    table = run.table
+    assert table.counts[STORED] > table.capacity
+    assert table.rows.nbytes + table.words.nbytes + table.newest.nbytes <= 2**20
 
 
 @needs_data
-@pytest.mark.parametrize("column", [*(f"n{n}" for n in range(2, 17, 2)), "n16_unbounded"])
-def test_published_optima(column):
+@pytest.mark.parametrize(
+    ("column", "threads"),
+    [*((f"n{n}", 1) for n in range(2, 17, 2)), ("n16_unbounded", 1), ("n14", 2), ("n16", 2)],
+)
+def test_published_optima(monkeypatch, column, threads):
+    if threads > 1:
+        monkeypatch.setattr(_exact, "_SLICES_ALONE", 1)
     n, limit = (16, math.inf) if column == "n16_unbounded" else (int(column[1:]), 10)
     for row in published():
         problem = paper_problem(row["rho"][:n, :n], limit)
         expected = None if row[column] == "infeasible" else float(row[column])
-        assert_solved(problem, lopcc.solve(problem), expected)
+        assert_solved(problem, lopcc.solve(problem, threads=threads), expected)
 
 
 @needs_data
 def test_published_optima_from_a_poor_start():
     for row in published()[::10]:
         problem = paper_problem(row["rho"], math.inf)
-        run = _exact._Search(problem, np.arange(16), memory_mb=64)
-        while not run.explore_slice():
-            pass
+        run = finished(started(problem, memory_mb=64))
         assert problem.cost(run.order) == pytest.approx(float(row["n16_unbounded"]), rel=1e-9)
 
 
@@ -141,9 +164,9 @@ def test_all_orders_tied(share):
     assert_solved(problem, lopcc.solve(problem), (1.5**n - 1) / 0.5 if share >= 1 else None)
 
 
-def test_more_items_than_a_machine_word():
+@pytest.mark.parametrize("n", [80, 300])
+def test_more_items_than_a_machine_word(n):
     """Two items in a row prefer one order, and others do not interact: a closed form."""
-    n = 80
     costs = np.zeros((n, n))
     costs[np.arange(0, n, 2), np.arange(1, n, 2)] = 2
     costs[np.arange(1, n, 2), np.arange(0, n, 2)] = 0.5
@@ -154,11 +177,44 @@ def test_more_items_than_a_machine_word():
 def test_a_stopped_search_has_a_valid_bound():
     problem = radio_like(np.random.default_rng(6), 15, spread_db=3)
     optimum = lopcc.solve(problem).cost
-    run, bounds = _exact._Search(problem, np.arange(15), memory_mb=64), []
-    while not run.explore_slice():
-        bounds.append(run.lower_bound())
-    assert len(bounds) > 5
-    assert 0 < max(bounds) <= optimum
+    for raising in (False, True):
+        run, bounds = started(problem, memory_mb=64), []
+        run.raise_bound(raising)
+        while not run.is_proven():
+            bounds.append(run.lower_bound())
+            run.explore_slice()
+        assert len(bounds) > 5 and (0.9 * optimum if raising else 0) < max(bounds) <= optimum
+        assert problem.cost(run.order) == pytest.approx(optimum, rel=1e-9)
+
+
+def test_a_limit_on_nodes_gives_the_same_answer_each_time():
+    problem = radio_like(np.random.default_rng(6), 22, spread_db=3)
+    first, again = (lopcc.solve(problem, node_limit=50_000) for _ in range(2))
+    assert (first.status, first.cost, first.lower_bound) == (
+        "feasible",
+        again.cost,
+        again.lower_bound,
+    )
+
+
+@pytest.mark.parametrize("memory_mb", [0.05, 64])
+@pytest.mark.parametrize("raising", [False, True])
+def test_threads_find_the_optimum_from_a_poor_start(monkeypatch, memory_mb, raising):
+    """In short slices, and with a table so small that records are overwritten as they are read."""
+    monkeypatch.setattr(_search, "_SLICE_WORK", 50_000)
+    rng = np.random.default_rng(9)
+    for index in range(8):
+        problem = radio_like(rng, 13, spread_db=4)
+        if index % 2:
+            start = rng.permutation(13)
+            problem = lopcc.Problem(
+                problem.weights, problem.costs, 1.5 * problem.values(start)
+            ).subset(start)
+        expected, run = lopcc.solve(problem).cost, started(problem, memory_mb=memory_mb)
+        run.raise_bound(raising)
+        with helpers(run, 3):
+            finished(run)
+        assert problem.cost(run.order) == pytest.approx(expected, rel=1e-9)
 
 
 def test_no_time_means_no_proof():

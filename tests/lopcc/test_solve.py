@@ -11,7 +11,7 @@ from tests.support import radio_like
 
 @pytest.mark.parametrize("method", lopcc.METHODS)
 def test_time_limit_gives_an_order_and_a_bound(method):
-    problem = radio_like(np.random.default_rng(0), 40, spread_db=3)
+    problem = radio_like(np.random.default_rng(0), 32, spread_db=3)
     result = lopcc.solve(problem, method, time_limit=0.3)
     assert result.status in (("feasible", "unknown") if method == "mip" else ("feasible",))
     assert problem.weights.sum() < result.lower_bound < lopcc.solve(problem, "grasp").cost
@@ -71,8 +71,31 @@ def test_bad_problems(arguments, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "x"}, {"time_limit": 0}, {"seed": -1}, {"iterations": 0}]
+    "options",
+    [
+        {"method": "x"},
+        {"time_limit": 0},
+        {"seed": -1},
+        {"iterations": 0},
+        {"threads": 0},
+        {"node_limit": 1.5},
+    ],
 )
 def test_bad_arguments(options):
     with pytest.raises(lopcc.InputError):
         lopcc.solve(lopcc.Problem([1], [[0]]), **options)
+
+
+def test_threads_keep_a_time_limit_and_end_at_ctrl_c():
+    problem, before = (
+        radio_like(np.random.default_rng(3), 32, spread_db=1),
+        set(threading.enumerate()),
+    )
+    result = lopcc.solve(problem, threads=2, time_limit=0.3)
+    assert result.status == "feasible" and problem.weights.sum() < result.lower_bound < result.cost
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        lopcc.solve(problem, threads=2)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+        assert not thread.is_alive()

@@ -4,7 +4,16 @@ import math
 
 import numpy as np
 
-from lopcc._kernels.insertion import Walk, changed, measure, move, price_positions, spot_far_targets
+from lopcc._kernels.insertion import (
+    RANDOM,
+    Walk,
+    changed,
+    measure,
+    move,
+    price_positions,
+    row,
+    spot_far_targets,
+)
 from sicbase.arrays import Ints
 from sicbase.jit import as_bool, helper, inlined
 from sicbase.lanes import is_set
@@ -17,16 +26,16 @@ _REPAIR_ROUNDS = 30
 @helper
 def random_below(walk: Walk, count: int) -> int:
     """A random integer from 0 to `count - 1`, by SplitMix64."""
-    z = np.uint64(walk.random[0]) + np.uint64(0x9E3779B97F4A7C15)
-    walk.random[0] = np.int64(z)
+    z = np.uint64(walk.state[RANDOM]) + np.uint64(0x9E3779B97F4A7C15)
+    walk.state[RANDOM] = np.int64(z)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return int(np.int64(((z >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))
 
 
 @inlined
-def copy_order(source: Ints, target: Ints) -> None:
-    for i in range(len(source)):
+def copy_order(walk: Walk, source: Ints, target: Ints) -> None:
+    for i in range(walk.n):
         target[i] = source[i]
 
 
@@ -53,7 +62,7 @@ def improve(walk: Walk, cost_to_beat: float) -> tuple[float, float]:
 def keep_if_best(walk: Walk, excess: float, cost: float) -> None:
     if excess < walk.best[0] or (excess == walk.best[0] and cost < walk.best[1]):
         walk.best[0], walk.best[1] = excess, cost
-        copy_order(walk.order, walk.best_order)
+        copy_order(walk, walk.order, walk.best_order)
 
 
 @inlined
@@ -64,7 +73,7 @@ def best_feasible_cost(walk: Walk) -> float:
 @helper
 def _descend(walk: Walk, within_limits: bool) -> None:
     """Sweep back and forth, moving each item to its best place, until none moves."""
-    n = len(walk.order)
+    n = walk.n
     source, step = n - 1, -1
     for _sweep in range(_MOST_SWEEPS):
         moved = False
@@ -91,7 +100,7 @@ def _reach(walk: Walk, source: int) -> tuple[int, int]:
     target = walk.far_target[walk.order[source]]
     if target >= 0:  # with some room, since other items have moved since it was spotted
         first, last = min(first, target - 3), max(last, target + 3)
-    return max(first, 0), min(last, len(walk.order) - 1)
+    return max(first, 0), min(last, walk.n - 1)
 
 
 @inlined
@@ -122,21 +131,21 @@ def _price_rise(walk: Walk) -> float:
 @helper
 def _repair(walk: Walk) -> None:
     """Raise the price of the items that are over their limits, and search again, until none is."""
-    n = len(walk.order)
+    n = walk.n
     for _ in range(_REPAIR_ROUNDS):
         excess, cost = measure(walk)
         if excess == 0 or is_set(walk.stop):
             break
         for back in range(n):
             item = walk.order[n - 1 - back]
-            value = walk.alphas[back, item]
+            value = row(walk, walk.alphas, back)[item]
             if value > walk.limits[item]:
                 # However small its value, the item must come to weigh like an average one.
-                walk.betas[0, item] = _price_rise(walk) * max(
-                    walk.betas[0, item], cost / (n * value)
+                row(walk, walk.betas, 0)[item] = _price_rise(walk) * max(
+                    row(walk, walk.betas, 0)[item], cost / (n * value)
                 )
         changed(walk, 0, n)
         _descend(walk, as_bool(False))
     for item in range(n):
-        walk.betas[0, item] = 1.0
+        row(walk, walk.betas, 0)[item] = 1.0
     changed(walk, 0, n)

@@ -6,31 +6,33 @@ queue, so the first order reached is the one that the queue starts in.
 """
 
 import math
-from typing import NamedTuple
 
 from sicbase.arrays import Floats, Ints
-from sicbase.jit import kernel
-from sicbase.lanes import is_set
-
-
-class Enumeration(NamedTuple):
-    weights: Floats
-    costs: Floats
-    limits: Floats
-    queue: Ints  # a ring, whose length is a power of two; at first the start order, reversed
-    order: Ints
-    values: Floats  # by position
-    bounds: Floats  # by position: the bound before it is filled
-    untried: Ints  # by position: how many items of the queue have not had it yet
-    best_order: Ints
-    stop: Ints
+from sicbase.jit import inlined, kernel
+from sicbase.lanes import highest_bit, is_set
+from sicbase.tolerances import LIMIT_SLACK
 
 
 @kernel
-def enumerate_orders(state: Enumeration) -> tuple[float, int, bool, bool]:
-    """Return the best cost, the node count, whether it finished and whether a bound overflowed."""
-    weights, costs, limits, queue, order, values, bounds, untried, best_order, stop = state
-    n, ring = len(weights), len(queue) - 1
+def enumerate_orders(
+    weights: Floats,
+    costs: Floats,
+    limits: Floats,
+    reals: Floats,
+    words: Ints,
+    best_order: Ints,
+    stop: Ints,
+) -> tuple[float, int, bool, bool]:
+    """Return the best cost, the node count, whether it finished and whether a bound overflowed.
+
+    `reals` and `words` are one scratch array of 6 n + 2, since a small problem takes less time to
+    solve than more arrays would to make.
+    """
+    n, ring = len(weights), (2 << highest_bit(len(weights))) - 1
+    values, bounds = reals[:n], reals[n : 2 * n]  # by position; the bound is before it is filled
+    order, untried = words[2 * n : 3 * n], words[3 * n : 4 * n]  # how many have not had it yet
+    queue = words[4 * n :]  # a ring, whose length is a power of two
+    bounds[n - 1] = _queue_by_weight(weights, queue)
     head, tail, nodes = 0, n, 0
     best_cost, overflowed = math.inf, False
     i = n - 1
@@ -49,11 +51,11 @@ def enumerate_orders(state: Enumeration) -> tuple[float, int, bool, bool]:
             for j in range(i + 1, n):
                 value += costs[item, order[j]] * values[j]
             values[i] = value
-            if value <= limits[item] and i == 0:
+            if value <= limits[item] * LIMIT_SLACK and i == 0:
                 best_cost = bounds[0]
                 for j in range(n):
                     best_order[j] = order[j]
-            elif value <= limits[item]:
+            elif value <= limits[item] * LIMIT_SLACK:
                 column = 0.0
                 for waiting in range(head, tail):
                     column += costs[queue[waiting & ring], item]
@@ -66,3 +68,16 @@ def enumerate_orders(state: Enumeration) -> tuple[float, int, bool, bool]:
         queue[tail & ring] = order[i]
         tail += 1
     return best_cost, nodes, False, overflowed
+
+
+@inlined
+def _queue_by_weight(weights: Floats, queue: Ints) -> float:
+    """The start order, of increasing weight, reversed. Returns the sum of the weights."""
+    total = 0.0
+    for item in range(len(weights)):
+        place = item
+        while place > 0 and weights[queue[place - 1]] <= weights[item]:
+            queue[place], place = queue[place - 1], place - 1
+        queue[place] = item
+        total += weights[item]
+    return total

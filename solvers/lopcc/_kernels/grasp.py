@@ -8,33 +8,32 @@ from lopcc._kernels.descent import (
     random_below,
 )
 from lopcc._kernels.insertion import Walk, changed, insert_at_best, measure
-from sicbase.arrays import Ints
 from sicbase.jit import helper, kernel
 from sicbase.lanes import is_set
+from sicbase.pointers import as_pointers
 
 
 @kernel
-def grasp(walk: Walk, iterations: int) -> None:
+def grasp(arrays: Walk, iterations: int) -> None:
     """Run from a new walk. Its order, by increasing weight, stands for the first construction."""
-    by_weight = walk.spare[1]
-    copy_order(walk.order, by_weight)
+    walk = as_pointers(arrays)
     excess, cost = measure(walk)
     keep_if_best(walk, excess, cost)
     for iteration in range(iterations):
-        if iteration > 0 and not _construct(walk, by_weight):
+        if iteration > 0 and not _construct(walk):
             return
         improve(walk, best_feasible_cost(walk))
 
 
 @helper
-def _construct(walk: Walk, by_weight: Ints) -> bool:
+def _construct(walk: Walk) -> bool:
     """Insert the items one by one where they cost least. Return False if stopped.
 
     Each is drawn from the restricted candidate list: the n / 2 heaviest of the items left.
     """
-    n = len(walk.order)
-    waiting = walk.spare[0]
-    copy_order(by_weight, waiting)
+    n = walk.n
+    waiting = walk.waiting
+    copy_order(walk, walk.member, waiting)
     changed(walk, 0, 0)
     for size in range(n):
         left = n - size

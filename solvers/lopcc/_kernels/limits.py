@@ -1,9 +1,9 @@
 """Seeing early that no order of the items left keeps within the limits."""
 
-from lopcc._kernels.bounds import blocks
-from lopcc._kernels.tree import FIRST, LIMITS_DOMINATE, MAX_REMEMBERED_ITEMS, Tree
+from lopcc._kernels.tree import FIRST, LIMITS, LIMITS_DOMINATE, MAX_REMEMBERED_ITEMS, Tree
 from sicbase.jit import inlined
-from sicbase.lanes import Lanes, bits_below, filled, load, minimum, store
+from sicbase.lanes import Lanes, any_below, filled, minimum
+from sicbase.pointers import lanes_of
 
 _NEAR = 0.4  # chains seldom lift a value over its limit from below this share of it
 
@@ -19,12 +19,12 @@ def breaks_limits(tree: Tree, m: int) -> bool:
     for i in range(m):
         tree.group[i] = tree.items[i]
     while size > 0:
-        _bound_values_as_first(tree, m, size)
+        tree.scratch[FIRST] = _values_as_first(tree, m, size)
         staying = 0
         for i in range(size):
             item = tree.group[i]
             tree.group[staying] = item
-            staying += tree.scratch[FIRST, item] > tree.limits[0, item]
+            staying += lanes_of(tree.scratch, FIRST)[item] > lanes_of(tree.scratch, LIMITS)[item]
         if staying == size:
             return True
         size = staying
@@ -32,31 +32,28 @@ def breaks_limits(tree: Tree, m: int) -> bool:
 
 
 @inlined
-def _bound_values_as_first(tree: Tree, m: int, size: int) -> None:
-    """Bound each item's value in front of the group's others, into a scratch row."""
-    for k in blocks(tree):
-        value = load(tree.weights, m, k)
-        for i in range(size):
-            v = tree.group[i]
-            value = value + load(tree.costs_t, v, k) * tree.weights[m, v]
-        near = bits_below(load(tree.limits, 0, k) * _NEAR, value) != 0
-        if near and tree.progress[LIMITS_DOMINATE] and size <= MAX_REMEMBERED_ITEMS:
-            value = value + _through_pairs(tree, m, size, k)
-        store(tree.scratch, FIRST, k, value)
+def _values_as_first(tree: Tree, m: int, size: int) -> Lanes:
+    """Bound each item's value in front of the group's others."""
+    values, weights = tree.weights[m], lanes_of(tree.weights, m)
+    for i in range(size):
+        values = values + tree.costs_t[tree.group[i]] * weights[tree.group[i]]
+    near = any_below(tree.scratch[LIMITS] * _NEAR, values)
+    if near and tree.progress[LIMITS_DOMINATE] and size <= MAX_REMEMBERED_ITEMS:
+        return values + _through_pairs(tree, m, size)
+    return values
 
 
 @inlined
-def _through_pairs(tree: Tree, m: int, size: int, k: int) -> Lanes:
+def _through_pairs(tree: Tree, m: int, size: int) -> Lanes:
     """Of two others the first pays for the second, and the item in front pays for that again."""
-    paid = filled(tree.costs, 0.0)
+    paid, weights = filled(tree.costs[0], 0.0), lanes_of(tree.weights, m)
     for i in range(1, size):
         u = tree.group[i]
-        for_u = load(tree.costs_t, u, k)
-        with_u = filled(tree.costs, 0.0)
+        with_u = filled(paid, 0.0)
         for j in range(i):
             v = tree.group[j]
-            u_first = for_u * (tree.costs[u, v] * tree.weights[m, v])
-            v_first = load(tree.costs_t, v, k) * (tree.costs_t[u, v] * tree.weights[m, u])
+            u_first = tree.costs_t[u] * (lanes_of(tree.costs, u)[v] * weights[v])
+            v_first = tree.costs_t[v] * (lanes_of(tree.costs_t, u)[v] * weights[u])
             with_u = with_u + minimum(u_first, v_first)
         paid = paid + with_u
     return paid * tree.safety

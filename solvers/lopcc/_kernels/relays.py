@@ -11,49 +11,40 @@ more. Summed over a, that is a surcharge on all that v pays. Whichever item of a
 the pair then costs its `least` times the smaller of their surcharges on top.
 """
 
-from lopcc._kernels.bounds import blocks
-from lopcc._kernels.tree import CANDIDATE, MOST, OVERLAP, SURCHARGE, Tree
-from sicbase.arrays import Rows
+from lopcc._kernels.tree import MOST, REST, SURCHARGE, Tree
 from sicbase.jit import inlined
-from sicbase.lanes import filled, load, maximum, minimum, store, total
+from sicbase.lanes import Lanes, filled, maximum, minimum, total
+from sicbase.pointers import lanes_of
 
 
 @inlined
-def add_relays(tree: Tree, m: int, weights: Rows, row: int) -> None:
-    """Add to the candidate bounds that `pair_bounds` has just made for these weights."""
-    _find_surcharges(tree, m, weights, row)
-    scratch, extra = tree.scratch, filled(weights, 0.0)
-    for k in blocks(tree):
-        own, surcharge = load(weights, row, k), load(scratch, SURCHARGE, k)
-        in_pairs = filled(weights, 0.0)
-        for i in range(m):
-            v = tree.items[i]
-            least = minimum(
-                load(tree.costs_t, v, k) * weights[row, v], load(tree.costs, v, k) * own
-            )
-            in_pairs = in_pairs + least * minimum(surcharge, scratch[SURCHARGE, v])
-        extra = extra + in_pairs * 0.5  # each pair shows in two lanes
-        store(scratch, OVERLAP, k, load(scratch, OVERLAP, k) + in_pairs)
+def relays(tree: Tree, m: int) -> Lanes:
+    """What may be added to the bounds that `pair_bounds` has just made."""
+    given = _find_surcharges(tree, m)
+    own, weights = tree.scratch[REST], lanes_of(tree.scratch, REST)
+    surcharge, surcharges = tree.scratch[SURCHARGE], lanes_of(tree.scratch, SURCHARGE)
+    in_pairs = filled(own, 0.0)
+    for i in range(m):
+        v = tree.items[i]
+        least = minimum(tree.costs_t[v] * weights[v], tree.costs[v] * own)
+        in_pairs = in_pairs + least * minimum(surcharge, surcharges[v])
+    shared = minimum(filled(own, tree.largest), total(in_pairs * 0.5))  # each pair is in two lanes
     # Lane x already counts x's regrets and the chains that end in x, so its share is taken out.
-    shared = minimum(filled(weights, tree.largest), total(extra)) * tree.safety
-    for k in blocks(tree):
-        others = maximum(shared - load(scratch, OVERLAP, k), 0.0)
-        store(scratch, CANDIDATE, k, load(scratch, CANDIDATE, k) + others)
+    return maximum(shared * tree.safety - (given + in_pairs), 0.0)
 
 
 @inlined
-def _find_surcharges(tree: Tree, m: int, weights: Rows, row: int) -> None:
-    """Each item's surcharge, and the most that it adds through the surcharges of others."""
-    scratch = tree.scratch
-    for k in blocks(tree):
-        own, most = load(weights, row, k), load(scratch, MOST, k)
-        received, given = filled(weights, 0.0), filled(weights, 0.0)
-        for i in range(m):
-            v = tree.items[i]
-            v_first, v_second = load(tree.costs, v, k), load(tree.costs_t, v, k)
-            regret = v_second * weights[row, v] - v_first * own  # of v coming second
-            clipped = maximum(regret, 0.0)
-            received = received + minimum(v_first * most, clipped)
-            given = given + minimum(v_second * scratch[MOST, v], clipped - regret)
-        store(scratch, SURCHARGE, k, received / (most + 1 / tree.largest))
-        store(scratch, OVERLAP, k, given)
+def _find_surcharges(tree: Tree, m: int) -> Lanes:
+    """Store each item's surcharge. Return the most that it adds through those of others."""
+    own, weights = tree.scratch[REST], lanes_of(tree.scratch, REST)
+    most, mosts = tree.scratch[MOST], lanes_of(tree.scratch, MOST)
+    received = given = filled(own, 0.0)
+    for i in range(m):
+        v = tree.items[i]
+        v_first, v_second = tree.costs[v], tree.costs_t[v]
+        regret = v_second * weights[v] - v_first * own  # of v coming second
+        clipped = maximum(regret, 0.0)
+        received = received + minimum(v_first * most, clipped)
+        given = given + minimum(v_second * mosts[v], clipped - regret)
+    tree.scratch[SURCHARGE] = received / (most + 1 / tree.largest)
+    return given

@@ -2,66 +2,58 @@
 
 import math
 
-import numpy as np
-
-from lopcc._kernels.bounds import (
-    blocks,
-    copy_row,
-    fill_row,
-    limited_bound,
-    node_bound,
-    pair_bounds,
-    raise_bounds,
-    sum_chains,
-    within_budget,
-)
+from lopcc._kernels.bounds import pair_bounds, sum_chains
 from lopcc._kernels.limits import breaks_limits
-from lopcc._kernels.relays import add_relays
-from lopcc._kernels.table import BOUNDS, CHAINS, WEIGHTS, Table, recall, remember
+from lopcc._kernels.relays import relays
+from lopcc._kernels.sharing import announce_finish, announce_start, is_finished, is_taken
+from lopcc._kernels.table import Table, fetch_children, link_copied, recall, remember
 from lopcc._kernels.tree import (
-    CANDIDATE,
+    BEST_COST,
     CLOSE_CALLS,
     EXPANDED,
+    LEAST_LIMIT,
     LEVEL,
     MAX_REMEMBERED_ITEMS,
-    REST,
+    UNPLANTED,
     Tree,
+    limit_of,
+    plant,
 )
-from sicbase.arrays import Rows
 from sicbase.jit import inlined, kernel
 from sicbase.lanes import (
+    any_below,
     bits_below,
+    filled,
     highest_bit,
     kept_where_below,
-    lane_count,
-    load,
+    last_below,
+    least,
     maximum,
-    minimum,
-    store,
 )
+from sicbase.pointers import WholeRows, as_pointers, lanes_of
 from sicbase.tolerances import GAP
 
 _CLOSE = 0.9998  # a bound this near its budget might have pruned, but for rounding
+_CACHED_RECORDS = 2_000  # so many stay in the processor's cache
 
 
 @kernel
-def explore(tree: Tree, table: Table, nodes: int) -> bool:
+def explore(tree_arrays: Tree, table_arrays: Table, nodes: int) -> bool:
     """Open up to `nodes` more nodes. Return True when the whole tree is done."""
-    n = len(tree.items)
+    tree, table = as_pointers(tree_arrays), as_pointers(table_arrays)
+    if tree.progress[LEVEL] == UNPLANTED:
+        plant(tree)
+    link_copied(table)
     m = tree.progress[LEVEL]
     for _ in range(nodes):
         expanded = _open(tree, table, m)
-        item = _next_item(tree, m) if expanded else -1
+        item = _next_item(tree, table, m) if expanded else -1
         while item < 0:
-            if m == n:
+            if m == tree.n:
                 return True
-            bound, limited = node_bound(tree, m), limited_bound(tree, m)
-            if expanded and n <= MAX_REMEMBERED_ITEMS:
-                remember(table, tree, m, bound, limited)
+            _close(tree, table, m, expanded)
             m += 1
-            _report(tree, tree.bounds, m, bound)
-            _report(tree, tree.limited, m, limited)
-            expanded, item = True, _next_item(tree, m)
+            expanded, item = True, _next_item(tree, table, m)
         _place(tree, m, item)
         m -= 1
     tree.progress[LEVEL] = m
@@ -71,130 +63,112 @@ def explore(tree: Tree, table: Table, nodes: int) -> bool:
 @inlined
 def _budget(tree: Tree, m: int) -> float:
     """What the items left may cost, at most, in an order that beats the best one."""
-    return tree.best_cost[0] * (1.0 - GAP) - tree.spent[m]
+    return tree.numbers[BEST_COST] * (1.0 - GAP) - tree.spent[m]
 
 
 @inlined
 def _open(tree: Tree, table: Table, m: int) -> bool:
     """Bound a new node, cheapest test first. Return False if that already prunes it."""
-    tree.branch[m] = len(tree.items)
-    fill_row(tree, tree.limited, m, 0.0)
-    budget = _budget(tree, m)
+    budget, zeros = _budget(tree, m), filled(tree.costs[0], 0.0)
+    tree.limited[m] = zeros
     if m == 0 or not budget > 0:
-        fill_row(tree, tree.bounds, m, 0.0)
+        tree.bounds[m] = zeros
         if budget > 0:
             _keep_order(tree)
         return False
-    copy_row(tree, tree.placed, m, tree.bounds, m)
-    entry, scale, limited = recall(table, tree, m, budget)
-    if entry < 0:
-        fill_row(tree, tree.chains, m, 0.0)
-        if not _bound_by_weights(tree, m, budget):
-            return False
-    elif not (
-        within_budget(tree, m, budget) and _bound_by_entry(tree, table, m, entry, scale, budget)
-    ):
+    known, bounds, candidate, limited = recall(table, tree, m)
+    if any_below(bounds, budget):
+        candidate = candidate + pair_bounds(tree, m)
+        bounds = maximum(candidate * tree.safety, bounds)
+    if any_below(bounds, budget):  # relays take three times as long as pairs
+        candidate = candidate + relays(tree, m)
+        bounds = maximum(candidate * tree.safety, bounds)
+    tree.bounds[m] = bounds
+    if not any_below(bounds, budget) or is_finished(table, tree, m):
         return False
     # No value exceeds the cost, so limits above the budget cannot bind.
-    if limited < budget and budget > tree.least_limit and breaks_limits(tree, m):
+    if limited < budget and budget > tree.numbers[LEAST_LIMIT] and breaks_limits(tree, m):
         limited = math.inf
     if limited >= budget:
-        fill_row(tree, tree.limited, m, limited)
+        tree.limited[m] = zeros + limited
         return False
-    if entry < 0 and len(tree.items) <= MAX_REMEMBERED_ITEMS:
-        sum_chains(tree, m)
-        for k in blocks(tree):
-            chains = load(tree.weights, m, k) * load(tree.chains, m, k)
-            store(tree.scratch, CANDIDATE, k, load(tree.scratch, CANDIDATE, k) + chains)
-        raise_bounds(tree, m)
+    if not known and tree.n <= MAX_REMEMBERED_ITEMS:
+        tree.chains[m] = sum_chains(tree, m)
+        candidate = candidate + tree.weights[m] * tree.chains[m]
+        tree.bounds[m] = bounds = maximum(candidate * tree.safety, bounds)
+    tree.untried[m], tree.deferred[m] = tree.n, 0
     tree.progress[EXPANDED] += 1
-    tree.progress[CLOSE_CALLS] += _CLOSE * budget <= node_bound(tree, m) < budget
+    tree.progress[CLOSE_CALLS] += any_below(bounds, budget) and not any_below(
+        bounds, _CLOSE * budget
+    )
+    announce_start(table, tree, m)
+    if table.capacity > 2 * _CACHED_RECORDS:
+        fetch_children(table, tree, m, bits_below(bounds, budget))
     return True
 
 
 @inlined
-def _bound_by_weights(tree: Tree, m: int, budget: float) -> bool:
-    """Bound the node by its own weights alone. Return True if it is still within the budget."""
-    pair_bounds(tree, m, tree.weights, m)
-    return _raise_with_relays(tree, m, tree.weights, m, budget)
-
-
-@inlined
-def _bound_by_entry(
-    tree: Tree, table: Table, m: int, entry: int, scale: float, budget: float
-) -> bool:
-    """Split the weights into `scale` times the entry's and a rest, and add up their bounds."""
-    copy_row(tree, table.rows, entry + CHAINS, tree.chains, m)
-    for k in blocks(tree):
-        covered = load(table.rows, entry + WEIGHTS, k) * scale
-        store(tree.scratch, REST, k, load(tree.weights, m, k) - covered)
-    pair_bounds(tree, m, tree.scratch, REST)
-    for k in blocks(tree):
-        proven = load(table.rows, entry + BOUNDS, k) * scale
-        store(tree.scratch, CANDIDATE, k, load(tree.scratch, CANDIDATE, k) + proven)
-    return _raise_with_relays(tree, m, tree.scratch, REST, budget)
-
-
-@inlined
-def _raise_with_relays(tree: Tree, m: int, weights: Rows, row: int, budget: float) -> bool:
-    """Relays take three times as long as pairs, so they are added only if those do not prune."""
-    raise_bounds(tree, m)
-    if not within_budget(tree, m, budget):
-        return False
-    add_relays(tree, m, weights, row)
-    raise_bounds(tree, m)
-    return within_budget(tree, m, budget)
-
-
-@inlined
 def _keep_order(tree: Tree) -> None:
-    tree.best_cost[0] = tree.spent[0]
-    for i in range(len(tree.items)):
+    tree.numbers[BEST_COST] = tree.spent[0]
+    for i in range(tree.n):
         tree.best_order[i] = tree.items[i]
 
 
 @inlined
-def _next_item(tree: Tree, m: int) -> int:
-    """The highest item not yet tried whose bound is within the budget, or -1."""
-    budget, lanes = _budget(tree, m), lane_count(tree.bounds)
-    untried = tree.branch[m]
-    while untried > 0:
-        k = (untried - 1) & -lanes
-        bits = bits_below(load(tree.bounds, m, k), budget) & ((1 << (untried - k)) - 1)
-        if bits != 0:
-            return k + highest_bit(bits)
-        untried = k
-    return -1
+def _next_item(tree: Tree, table: Table, m: int) -> int:
+    """The highest untried item whose bound is within the budget, then deferred ones, then -1."""
+    while True:
+        item = last_below(tree.bounds[m], _budget(tree, m), tree.untried[m])
+        if item < 0:
+            break
+        tree.untried[m] = item
+        if not is_taken(table, tree, m, item):
+            return item
+        tree.deferred[m] |= 1 << item
+    if not tree.deferred[m]:
+        return -1
+    item = highest_bit(tree.deferred[m])
+    tree.deferred[m] ^= 1 << item
+    return item
 
 
 @inlined
 def _place(tree: Tree, m: int, item: int) -> None:
     """Put `item` last of the m items left, which makes the node at level m - 1."""
-    tree.branch[m] = item
-    position, displaced = tree.positions[item], tree.items[m - 1]
+    n, position, displaced = tree.n, tree.positions[item], tree.items[m - 1]
     tree.items[position], tree.positions[displaced] = displaced, position
     tree.items[m - 1], tree.positions[item] = item, m - 1
-    tree.sets[m - 1] = tree.sets[m] ^ (np.uint64(1) << np.uint64(item & 63))
+    tree.branch[m], tree.sets[m - 1] = item, tree.sets[m] ^ 1 << (item & 63)
 
-    value = tree.true_weights[item]
-    for i in range(m, len(tree.items)):
-        value += tree.true_costs[item, tree.items[i]] * tree.values[i]
+    value = tree.given[n * n + item]
+    for i in range(m, n):
+        value += tree.given[item * n + tree.items[i]] * tree.values[i]
     tree.values[m - 1] = value
     # An item over its limit leaves its node no budget.
-    tree.spent[m - 1] = tree.spent[m] + value if value <= tree.true_limits[item] else math.inf
+    tree.spent[m - 1] = tree.spent[m] + value if value <= limit_of(tree, item) else math.inf
 
-    for k in blocks(tree):
-        placed = load(tree.placed, m, k) + load(tree.marks, item, k)
-        weights = load(tree.weights, m, k) + load(tree.costs_t, item, k) * tree.weights[m, item]
-        store(tree.placed, m - 1, k, placed)
-        store(tree.weights, m - 1, k, kept_where_below(weights * tree.safety, placed, 1.0))
+    tree.placed[m - 1] = placed = tree.placed[m] + tree.marks[item]
+    weights = tree.weights[m] + tree.costs_t[item] * lanes_of(tree.weights, m)[item]
+    tree.weights[m - 1] = kept_where_below(weights * tree.safety, placed, 1.0)
 
 
 @inlined
-def _report(tree: Tree, bounds: Rows, m: int, child_bound: float) -> None:
+def _close(tree: Tree, table: Table, m: int, expanded: bool) -> None:
+    """Some item is placed next, so the least of their bounds holds for the node. Pass it up."""
+    limited = bound = least(tree.bounds[m])
+    if tree.numbers[LEAST_LIMIT] < math.inf:
+        limited = least(maximum(tree.limited[m], tree.bounds[m]))
+        _report(tree, tree.limited, m + 1, limited)
+    _report(tree, tree.bounds, m + 1, bound)
+    if expanded and tree.n <= MAX_REMEMBERED_ITEMS:
+        remember(table, tree, m, limited)
+        announce_finish(table, tree, m)
+
+
+@inlined
+def _report(tree: Tree, bounds: WholeRows, m: int, child_bound: float) -> None:
     """Raise the lane of the item just tried to its weight plus its node's bound."""
     item = tree.branch[m]
-    bound = (tree.weights[m, item] + child_bound) * tree.safety
-    for k in blocks(tree):
-        only_item = minimum(load(tree.marks, item, k), bound)
-        store(bounds, m, k, maximum(only_item, load(bounds, m, k)))
+    bound = (lanes_of(tree.weights, m)[item] + child_bound) * tree.safety
+    if bound > lanes_of(bounds, m)[item]:
+        lanes_of(bounds, m)[item] = bound

@@ -4,133 +4,187 @@ The cost of an order is linear in the weights. If an entry proves F for weights 
 s with `s * q' <= q` the node with weights q costs at least `s * F` plus a bound for `q - s * q'`.
 A second bound, for orders within the limits, needs `s >= 1`: smaller weights let more orders in.
 
-Entries fill a ring, so a full table forgets its oldest. Each links to the previous entry of its
-hash bucket by serial number, and a link is dead once the ring has come round past it.
+A set has one record, with its chains and its latest few entries. Records fill a ring, so a full
+table forgets its oldest. Each links to the previous record of its hash bucket. A link may be stale,
+which only loses a record, since a record's own set is always checked.
+
+Threads share the table. A record's version is odd while it is written: a writer who finds it so
+gives up, and a reader who sees it change throws away what it has read. Nobody ever waits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lopcc._kernels.bounds import blocks, copy_row
-from lopcc._kernels.tree import Tree
-from sicbase.arrays import Ints, Rows
-from sicbase.jit import inlined, kernel
-from sicbase.lanes import empty_rows, filled, least, load, maximum, minimum, store
-
-WEIGHTS, BOUNDS, CHAINS, _ROWS = 0, 1, 2, 3  # an entry's rows
-
-_ENTRIES_TRIED = 3  # of one set, newest first: more cost more time than they save
-_LINKS_FOLLOWED = 24
-
-_HEADER = np.dtype(
-    [("set", np.uint64), ("previous", np.int64), ("bound", np.float64), ("limited", np.float64)]
+from lopcc._kernels.tree import REST, Tree
+from sicbase.arrays import Floats, Ints
+from sicbase.jit import inlined
+from sicbase.lanes import Lanes, address_of, choose, filled, highest_bit, least, maximum, minimum
+from sicbase.pointers import (
+    WholeRows,
+    add_shared,
+    prefetch,
+    read_shared,
+    swap_shared,
+    whole_rows,
+    write_shared,
 )
+
+ENTRIES = 3  # in a record: more cost more time than they save
+ROWS = 1 + 2 * ENTRIES  # the chains, then each entry's weights and bounds
+VERSION, SET, PREVIOUS, NEXT, LIMITED, WORDS = 0, 1, 2, 3, 4, 8  # a record's header
+STORED, UNLINKED = 0, 8  # of `Table.counts`
+
+_LINKS_FOLLOWED = 6
+GOLDEN = 0x9E3779B97F4A7C15 - 2**64  # Fibonacci hashing, in signed words
 
 
 class Table(NamedTuple):
-    rows: Rows
-    headers: NDArray[np.void]
-    newest: Ints  # for each bucket, a serial number; 0 for none
-    stored: Ints  # one number: the serial number of the last entry
+    capacity: int  # in records, a power of two
+    rows: WholeRows
+    words: Ints  # the headers
+    reals: Floats  # the same memory
+    newest: Ints  # for each bucket, a record plus 1, or 0. There are twice as many as records
+    counts: Ints
+    board: Ints  # see `sharing`; empty for one thread
 
 
-def entry_bytes(tree: Tree) -> int:
-    return _ROWS * int(tree.costs[0].nbytes) + _HEADER.itemsize + 8
+def record_bytes(tree: Tree) -> int:
+    return ROWS * tree.costs.itemsize + 8 * (WORDS + 2)
 
 
-def new_table(tree: Tree, capacity: int) -> Table:
-    """An empty table for `capacity` entries, a power of two. Memory is touched as it fills."""
-    return Table(
-        rows=empty_rows(_ROWS * capacity, len(tree.items), tree.costs.dtype),
-        headers=np.empty(capacity, dtype=_HEADER),
-        newest=np.zeros(capacity, dtype=np.int64),
-        stored=np.zeros(1, dtype=np.int64),
+def new_table(row: np.dtype[np.void], capacity: int) -> Table:
+    """An empty table. Memory is touched as it fills."""
+    rows = whole_rows(ROWS * capacity, row["lanes"].shape[0], row["lanes"].base)
+    words = np.zeros(WORDS * (capacity + 1), dtype=np.int64)
+    words = words[-address_of(words) // 8 % WORDS :][: WORDS * capacity]  # each in one cache line
+    newest, counts = np.zeros(2 * capacity, dtype=np.int64), np.zeros(16, dtype=np.int64)
+    return Table(capacity, rows, words, words.view(float), newest, counts, np.zeros(0, np.int64))
+
+
+def clear(table: Table) -> None:
+    """Only what was used, since most problems use little."""
+    used = min(int(table.counts[STORED]), table.capacity)
+    table.newest[:], table.words[: WORDS * used], table.counts[:] = 0, 0, 0
+
+
+def enlarged(table: Table, capacity: int) -> Table:
+    """A larger table with the same records, which the search links again."""
+    larger, used = (
+        new_table(table.rows.dtype, capacity),
+        min(int(table.counts[STORED]), table.capacity),
     )
-
-
-def enlarged(table: Table, tree: Tree, capacity: int) -> Table:
-    """A larger table with the same entries. The ring must not have come round yet."""
-    larger = new_table(tree, capacity)
-    larger.rows[: len(table.rows)] = table.rows
-    larger.headers[: len(table.headers)] = table.headers
-    _link_all(larger, int(table.stored[0]))
+    larger.rows["lanes"][: ROWS * used] = table.rows["lanes"][: ROWS * used]
+    larger.words[: WORDS * used] = table.words[: WORDS * used]
+    larger.counts[STORED] = larger.counts[UNLINKED] = used
     return larger
 
 
-@kernel
-def _link_all(table: Table, count: int) -> None:
-    for slot in range(count):
-        _link(table, table.headers[slot]["set"])
+@inlined
+def link_copied(table: Table) -> None:
+    """Once, before any thread shares the table."""
+    if table.counts[UNLINKED]:
+        for record in range(table.counts[UNLINKED]):
+            _link(table, record, table.words[WORDS * record + SET])
+        table.counts[UNLINKED] = 0
 
 
 @inlined
-def _bucket(table: Table, items: np.uint64) -> int:
-    mixed = np.int64((items * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(33))
-    return int(mixed & (len(table.newest) - 1))
+def _bucket(table: Table, items: int) -> int:
+    return ((items ^ items >> 29) * GOLDEN >> 32) & (2 * table.capacity - 1)
 
 
 @inlined
-def _link(table: Table, items: np.uint64) -> int:
-    """Take the ring's next slot for this set."""
-    slot = table.stored[0] & (len(table.headers) - 1)
+def _link(table: Table, record: int, items: int) -> None:
     bucket = _bucket(table, items)
-    table.stored[0] += 1
-    table.headers[slot]["set"] = items
-    table.headers[slot]["previous"] = table.newest[bucket]
-    table.newest[bucket] = table.stored[0]
-    return slot
+    write_shared(table.words, WORDS * record + PREVIOUS, read_shared(table.newest, bucket))
+    write_shared(table.newest, bucket, record + 1)
 
 
 @inlined
-def remember(table: Table, tree: Tree, m: int, bound: float, limited: float) -> None:
-    slot = _link(table, tree.sets[m])
-    table.headers[slot]["bound"] = min(bound, tree.largest)
-    table.headers[slot]["limited"] = min(limited, tree.largest)
-    copy_row(tree, tree.weights, m, table.rows, _ROWS * slot + WEIGHTS)
-    copy_row(tree, tree.chains, m, table.rows, _ROWS * slot + CHAINS)
-    for k in blocks(tree):
-        # An overflowed bound is not infinite: times a small s, it may be small.
-        store(table.rows, _ROWS * slot + BOUNDS, k, minimum(load(tree.bounds, m, k), tree.largest))
-
-
-@inlined
-def recall(table: Table, tree: Tree, m: int, budget: float) -> tuple[int, float, float]:
-    """Raise the node's bounds by the entries of its set.
-
-    Returns the first row of the most promising entry (-1 if the set is new), its s, and a bound
-    for orders within the limits.
-    """
-    best_row, best_scale, best_bound = -1, 0.0, -1.0
-    forgotten = max(table.stored[0] - len(table.headers), 0)
-    serial = table.newest[_bucket(table, tree.sets[m])]
-    tried, limited = 0, 0.0
+def _find(table: Table, items: int) -> int:
+    """The record that seems to hold this set, or -1."""
+    record = read_shared(table.newest, _bucket(table, items)) - 1
     for _ in range(_LINKS_FOLLOWED):
-        if serial <= forgotten or tried == _ENTRIES_TRIED or best_bound >= budget:
-            break
-        slot = (serial - 1) & (len(table.headers) - 1)
-        header = table.headers[slot]
-        serial = header["previous"]
-        if header["set"] != tree.sets[m]:
-            continue
-        tried += 1
-        scale = _largest_scale(tree, m, table.rows, _ROWS * slot + WEIGHTS)
-        if scale >= 1.0:
-            limited = max(limited, header["limited"] * max(scale * tree.safety, 1.0))
-        scale *= tree.safety
-        for k in blocks(tree):
-            scaled = load(table.rows, _ROWS * slot + BOUNDS, k) * scale
-            store(tree.bounds, m, k, maximum(scaled, load(tree.bounds, m, k)))
-        if scale * header["bound"] > best_bound:
-            best_row, best_scale, best_bound = _ROWS * slot, scale, scale * header["bound"]
-    return best_row, best_scale, limited
+        if record < 0 or table.words[WORDS * record + SET] == items:
+            return record
+        record = read_shared(table.words, WORDS * record + PREVIOUS) - 1
+    return -1
 
 
 @inlined
-def _largest_scale(tree: Tree, m: int, rows: Rows, row: int) -> float:
-    """min(q / q'). Lanes where both are 0 give NaN, and `minimum` passes over them."""
-    scale = filled(rows, tree.largest)
-    for k in blocks(tree):
-        scale = minimum(load(tree.weights, m, k) / load(rows, row, k), scale)
-    return 1.0 * least(scale)
+def fetch_children(table: Table, tree: Tree, m: int, children: int) -> None:
+    """Start loading the records of these children, so that their waits for memory overlap."""
+    left = children
+    while left:
+        item = highest_bit(left)
+        left ^= 1 << item
+        record = table.newest[_bucket(table, tree.sets[m] ^ 1 << item)] - 1
+        if record >= 0:
+            prefetch(table.words, WORDS * record)
+            for row in range(ROWS):
+                prefetch(table.rows, ROWS * record + row)
+
+
+@inlined
+def remember(table: Table, tree: Tree, m: int, limited: float) -> None:
+    record, items = _find(table, tree.sets[m]), tree.sets[m]
+    if record < 0:
+        record = add_shared(table.counts, STORED, 1) & (table.capacity - 1)
+    header, first = WORDS * record, ROWS * record
+    version = read_shared(table.words, header + VERSION) & -2
+    if not swap_shared(table.words, header + VERSION, version, version + 1):
+        return
+    start = table.words[header + NEXT]
+    end = start + 1
+    if table.words[header + SET] != items:
+        table.words[header + SET], table.rows[first] = items, tree.chains[m]
+        _link(table, record, items)
+        start, end = 0, ENTRIES  # all are filled, so that `recall` has no count to wait for
+    for entry in range(start, end):
+        table.reals[header + LIMITED + entry] = limited if limited < tree.largest else tree.largest
+        table.rows[first + 1 + 2 * entry] = tree.weights[m]
+        # An overflowed bound is not infinite: times a small s, it may be small.
+        table.rows[first + 2 + 2 * entry] = minimum(tree.bounds[m], tree.largest)
+    table.words[header + NEXT] = end if end < ENTRIES else 0
+    write_shared(table.words, header + VERSION, version + 2)
+
+
+@inlined
+def recall(table: Table, tree: Tree, m: int) -> tuple[bool, Lanes, Lanes, float]:
+    """Split the node's weights into s times the most promising entry's, and the row `REST`.
+
+    Returns whether the set is known, the best bounds that any entry gives alone, that entry's part
+    of a bound, and a bound for orders within the limits. It also fills in the node's chains.
+    """
+    weights, record = tree.weights[m], _find(table, tree.sets[m])
+    if record >= 0:
+        header, first = WORDS * record, ROWS * record
+        version = read_shared(table.words, header + VERSION)
+        alone, limited = tree.placed[m], 0.0
+        best_row, best_scale, best_bound = first + 1, 0.0, -1.0
+        for entry in range(ENTRIES):
+            row = first + 1 + 2 * entry
+            # min(q / q'). Lanes where both are 0 give NaN, and `minimum` passes over them.
+            scale = 1.0 * least(minimum(weights / table.rows[row], tree.largest))
+            safe_scale = scale * tree.safety
+            alone = maximum(table.rows[row + 1] * safe_scale, alone)
+            # Which entry is best cannot be predicted, so none of this may branch.
+            found = table.reals[header + LIMITED + entry] * choose(
+                safe_scale > 1.0, safe_scale, 1.0
+            )
+            limited = choose((scale >= 1.0) & (found > limited), found, limited)
+            bound = least(table.rows[row + 1]) * scale
+            better = bound > best_bound
+            best_row, best_scale = (
+                choose(better, row, best_row),
+                choose(better, safe_scale, best_scale),
+            )
+            best_bound = choose(better, bound, best_bound)
+        tree.scratch[REST] = weights - table.rows[best_row] * best_scale
+        tree.chains[m], proven = table.rows[first], table.rows[best_row + 1] * best_scale
+        same_set = table.words[header + SET] == tree.sets[m]
+        if same_set and read_shared(table.words, header + VERSION) == version & -2:
+            return True, alone, proven, limited
+    tree.scratch[REST], tree.chains[m] = weights, filled(weights, 0.0)
+    return False, tree.placed[m], filled(weights, 0.0), 0.0

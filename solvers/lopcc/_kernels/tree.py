@@ -9,101 +9,105 @@ Rows may be in single precision. They serve only to prune, and all that goes int
 down by more than the arithmetic can err. Orders are always costed in double precision.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lopcc._problem import Problem
-from sicbase.arrays import Floats, Ints, Rows
-from sicbase.lanes import empty_rows, padded_rows
+from sicbase.arrays import Floats, Ints
+from sicbase.jit import helper, inlined
+from sicbase.lanes import filled
+from sicbase.pointers import WholeRows, lanes_of, whole_rows
 from sicbase.tolerances import LIMIT_SLACK
 
 MAX_REMEMBERED_ITEMS = 64
 """A set of items is one machine word. Larger problems are searched without the table."""
 
-LEVEL, EXPANDED, CLOSE_CALLS, LIMITS_DOMINATE = 0, 1, 2, 3  # the entries of `Tree.progress`
+MAX_ITEMS = 256
+"""The widest row. Kernels are compiled for rows of 16, 32, 64, 128 and 256 lanes, as needed."""
 
-CANDIDATE, REST, MOST, SURCHARGE, OVERLAP, FIRST, _SCRATCH_ROWS = range(7)  # of `Tree.scratch`
+LEVEL, EXPANDED, CLOSE_CALLS, LIMITS_DOMINATE, THREAD, THREADS, GOAL = range(
+    7
+)  # of `Tree.progress`
+BEST_COST, LEAST_LIMIT = 0, 1  # of `Tree.numbers`
+REST, MOST, SURCHARGE, FIRST, LIMITS, _SCRATCH_ROWS = range(6)  # of `Tree.scratch`
+
+UNPLANTED = -1  # as the level
 
 
 class Tree(NamedTuple):
-    true_weights: Floats
-    true_costs: Floats
-    true_limits: Floats
-    least_limit: float
+    n: int
     safety: float  # times a sum of n rounded terms, gives no more than the true sum
     largest: float  # stands for any bound that overflows
-    costs: Rows  # row v: c[v, :], what v pays for each item after it
-    costs_t: Rows  # row v: c[:, v], what each item before v pays for it
-    limits: Rows  # one row, rounded up
-    marks: Rows  # row v: infinite in lane v, else 0
-    weights: Rows  # q
-    bounds: Rows  # lane x: the node costs at least this if x is placed next, limits or not
-    limited: Rows  # the same for orders within the limits, where more is known of those
-    placed: Rows  # infinite in the lanes of placed items, else 0
-    chains: Rows  # see `bounds.sum_chains`
-    scratch: Rows
+    costs: WholeRows  # row v: c[v, :], what v pays for each item after it
+    costs_t: WholeRows  # row v: c[:, v], what each item before v pays for it
+    marks: WholeRows  # row v: infinite in lane v, else 0
+    weights: WholeRows  # q
+    bounds: WholeRows  # lane x: the node costs at least this if x is placed next, limits or not
+    limited: WholeRows  # the same for orders within the limits, where more is known of those
+    placed: WholeRows  # infinite in the lanes of placed items, else 0
+    chains: WholeRows  # see `bounds.sum_chains`
+    scratch: WholeRows
+    given: Floats  # flat: n rows of costs, then the weights, then the limits
     values: Floats  # of the placed items, by position
     spent: Floats  # their sum
-    sets: NDArray[np.uint64]  # a bit for each item left
-    branch: Ints  # the item being tried; the next ones have lower numbers
-    items: NDArray[np.uint32]  # the items left, then the placed ones in their order
-    positions: NDArray[np.uint32]  # the inverse of `items`
-    group: NDArray[np.uint32]  # scratch
+    numbers: Floats
+    sets: Ints  # a bit for each item left
+    branch: Ints  # the item being tried
+    untried: Ints  # the items below this one have not had their turn
+    deferred: Ints  # a bit for each that was passed over because another thread was there
+    started: Ints  # the count of expanded nodes when this one was
+    items: Ints  # the items left, then the placed ones in their order
+    positions: Ints  # the inverse of `items`
+    group: Ints  # scratch
     best_order: Ints
-    best_cost: Floats  # one number
-    progress: Ints  # the level to resume at, two counts, and a switch for `limits.breaks_limits`
+    progress: Ints  # the level to resume at, two counts, a switch for `limits`, three for `sharing`
 
 
-def fits_single_precision(problem: Problem, cost_to_beat: float) -> bool:
-    """True if underflow is negligible beside every weight, and nothing that matters overflows."""
-    return bool(
-        problem.n <= MAX_REMEMBERED_ITEMS
-        and problem.weights.min() >= 1e-18
-        and max(problem.weights.max(), problem.costs.max(), cost_to_beat) <= 1e30
-    )
-
-
-def new_tree(problem: Problem, numbering: Ints, cost_to_beat: float, dtype: type) -> Tree:
-    """The root, with `numbering[k]` renamed k. High numbers are tried first for the last places."""
-    n = problem.n
+def new_tree(n: int, dtype: type) -> Tree:
+    """Room for a search. `reset` gives it a problem, and it may be used again for another."""
     precision: np.finfo[np.floating] = np.finfo(dtype)
     safety, largest = 1.0 - 2.0 * (n + 8) * float(precision.eps), float(precision.max) / 4
-    true_weights = problem.weights[numbering]
-    true_costs = problem.costs.take(numbering, 0).take(numbering, 1)
-    true_limits = problem.limits[numbering] * LIMIT_SLACK
-    costs = true_costs * safety
-    limits = np.where(true_limits < largest, true_limits, np.inf) / safety
-    rows = empty_rows(5 * (n + 1) + _SCRATCH_ROWS, n, dtype)
-    weights, bounds, limited, placed, chains = rows[:-_SCRATCH_ROWS].reshape(5, n + 1, -1)
-    weights[n], placed[n], bounds[n] = 0.0, np.inf, 0.0
-    weights[n, :n], placed[n, :n] = true_weights * safety, 0.0
-    return Tree(
-        true_weights=true_weights,
-        true_costs=true_costs,
-        true_limits=true_limits,
-        least_limit=float(true_limits.min()),
-        safety=safety,
-        largest=largest,
-        costs=padded_rows(costs, dtype),
-        costs_t=padded_rows(costs.T, dtype),
-        limits=padded_rows(limits[None], dtype, np.inf),
-        marks=padded_rows(np.diag(np.full(n, np.inf)), dtype),
-        weights=weights,
-        bounds=bounds,
-        limited=limited,
-        placed=placed,
-        chains=chains,
-        scratch=rows[-_SCRATCH_ROWS:],
-        values=np.zeros(n),
-        spent=np.zeros(n + 1),
-        sets=np.full(n + 1, 2 ** min(n, MAX_REMEMBERED_ITEMS) - 1, dtype=np.uint64),
-        branch=np.zeros(n + 1, dtype=np.int64),
-        items=np.arange(n, dtype=np.uint32),
-        positions=np.arange(n, dtype=np.uint32),
-        group=np.empty(n, dtype=np.uint32),
-        best_order=np.full(n, -1, dtype=np.int64),
-        best_cost=np.array([cost_to_beat]),
-        progress=np.array([n, 0, 0, 0], dtype=np.int64),
+    lanes = max(16, 1 << (n - 1).bit_length())
+    rows = whole_rows(8 * (n + 1) + _SCRATCH_ROWS, lanes, dtype)
+    floats = (np.zeros(size) for size in (n * (n + 2), n, n + 1, 2))
+    words = np.zeros((10, n + 8), dtype=np.int64)
+    return Tree(n, safety, largest, *np.split(rows, (n + 1) * np.arange(1, 9)), *floats, *words)  # type: ignore[call-arg]
+
+
+def reset(tree: Tree, given: Floats, cost_to_beat: float) -> None:
+    """High numbers are tried first for the last places, so number the items in a good order."""
+    tree.given[:], tree.numbers[BEST_COST], tree.progress[:] = given, cost_to_beat, 0
+    tree.progress[LEVEL], tree.progress[THREADS] = UNPLANTED, 1
+
+
+@helper
+def plant(tree: Tree) -> None:
+    """Make the root."""
+    n, zeros = tree.n, filled(tree.costs[0], 0.0)
+    tree.weights[n], tree.placed[n], tree.scratch[LIMITS] = (
+        zeros,
+        zeros + math.inf,
+        zeros + math.inf,
     )
+    tree.bounds[n], tree.sets[n], tree.spent[n], tree.numbers[LEAST_LIMIT] = zeros, 0, 0.0, math.inf
+    for u in range(n):
+        tree.costs[u] = tree.costs_t[u] = tree.marks[u] = zeros
+        for v in range(n):
+            lanes_of(tree.costs, u)[v] = tree.given[u * n + v] * tree.safety
+            lanes_of(tree.costs_t, u)[v] = tree.given[v * n + u] * tree.safety
+        lanes_of(tree.marks, u)[u], lanes_of(tree.placed, n)[u] = math.inf, 0.0
+        lanes_of(tree.weights, n)[u] = tree.given[n * n + u] * tree.safety
+        limit = limit_of(tree, u)
+        if limit < tree.largest:
+            lanes_of(tree.scratch, LIMITS)[u] = limit / tree.safety
+        if limit < tree.numbers[LEAST_LIMIT]:
+            tree.numbers[LEAST_LIMIT] = limit
+        tree.items[u] = tree.positions[u] = u
+        tree.sets[n] |= 1 << (u & 63)
+    tree.progress[LEVEL] = n
+
+
+@inlined
+def limit_of(tree: Tree, item: int) -> float:
+    return tree.given[tree.n * (tree.n + 1) + item] * LIMIT_SLACK

@@ -1,0 +1,79 @@
+"""How threads keep out of each other's way.
+
+Each thread walks the whole tree, and the first to finish ends the search. It puts off a child whose
+set another thread is expanding. When it comes back, the child is usually marked as finished; if
+not, it joins in, and they part again further down. A mark that is overwritten only costs time.
+
+A mark names the exact path, and the goal of the tree that made it. The table's bounds cannot stand
+in for marks: they are rounded down, so they fall just short of the budget that they came from.
+"""
+
+import numpy as np
+
+from lopcc._kernels.table import GOLDEN, Table
+from lopcc._kernels.tree import EXPANDED, GOAL, THREAD, THREADS, Tree
+from sicbase.arrays import Ints
+from sicbase.jit import as_int, inlined
+from sicbase.pointers import read_shared, write_shared
+
+_DEEPEST = 8  # items placed: a path of 6 bits for each, and the goal, fit a word
+_DEEPEST_ANNOUNCED = 5  # further down, a subtree costs less than telling others about it
+_LEAST_MARKED = 30  # expanded nodes
+_MARKS = 2**13  # for each depth, so that the many deep ones do not push out the few that matter
+_WORDS_PER_THREAD = 16  # one for each depth, in cache lines of its own
+_FIRST_THREAD = _MARKS * (_DEEPEST + 1)
+
+
+def new_board(threads: int) -> Ints:
+    """The marks, and then the sets that each thread is expanding."""
+    return np.zeros(_FIRST_THREAD + _WORDS_PER_THREAD * threads, dtype=np.int64)
+
+
+@inlined
+def _mark(tree: Tree, m: int) -> tuple[int, int]:
+    """The node's place on the board, and its mark, which is never 0."""
+    mark = tree.progress[GOAL] + 1
+    for position in range(m, tree.n):
+        mark = mark << 6 | tree.items[position]
+    return _MARKS * (tree.n - m) + (mark * GOLDEN >> 40 & _MARKS - 1), mark
+
+
+@inlined
+def is_finished(table: Table, tree: Tree, m: int) -> bool:
+    if tree.progress[THREADS] == 1 or tree.n - m > _DEEPEST:
+        return False
+    place, mark = _mark(tree, m)
+    return read_shared(table.board, place) == mark
+
+
+@inlined
+def announce_start(table: Table, tree: Tree, m: int) -> None:
+    tree.started[m] = tree.progress[EXPANDED]
+    _announce(table, tree, m, tree.sets[m])
+
+
+@inlined
+def announce_finish(table: Table, tree: Tree, m: int) -> None:
+    large = tree.progress[EXPANDED] - tree.started[m] >= _LEAST_MARKED
+    if tree.progress[THREADS] > 1 and tree.n - m <= _DEEPEST and large:
+        place, mark = _mark(tree, m)
+        write_shared(table.board, place, mark)
+    _announce(table, tree, m, as_int(0))
+
+
+@inlined
+def _announce(table: Table, tree: Tree, m: int, items: int) -> None:
+    if tree.progress[THREADS] > 1 and tree.n - m <= _DEEPEST_ANNOUNCED:
+        own = _FIRST_THREAD + _WORDS_PER_THREAD * tree.progress[THREAD]
+        write_shared(table.board, own + tree.n - m, items)
+
+
+@inlined
+def is_taken(table: Table, tree: Tree, m: int, item: int) -> bool:
+    """True if another thread is at the set that placing this item would leave."""
+    if tree.progress[THREADS] > 1 and m > 1 and tree.n - m < _DEEPEST_ANNOUNCED:
+        for thread in range(tree.progress[THREADS]):
+            place = _FIRST_THREAD + _WORDS_PER_THREAD * thread + tree.n - m + 1
+            if read_shared(table.board, place) == tree.sets[m] ^ 1 << item:
+                return True
+    return False
