@@ -45,6 +45,13 @@ def as_powers(given: ArrayLike, n: int) -> Floats:
 
 def as_order(given: ArrayLike, n: int) -> Ints:
     """A permutation of 0 to n - 1. It may come as one row or column, or as whole floats."""
+    if (
+        type(given) is np.ndarray
+        and given.dtype == np.int64
+        and given.ndim == 1
+        and sorted(given.tolist()) == [*range(n)]
+    ):
+        return given.copy()  # the usual case, which a run meets for every allocation
     try:
         items = np.asarray(given)
         listed = items.dtype.kind in "iuf" and items.squeeze().ndim <= 1

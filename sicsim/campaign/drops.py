@@ -101,15 +101,20 @@ class DropTask:
         shared = {"ap_power": _total_power(ap)}
         if scenario.shannon_limit:
             shared["shannon_power"] = cell.receiver.shannon_bound()
-        measures = []
+        measures: list[dict[str, Any]] = []
+        simulated: dict[
+            object, dict[str, Any]
+        ] = {}  # GRASP and the exact solver nearly always agree
         for rule in rules:
             allocation = ap if rule is average_power else rule(cell)
-            measured = shared | _allocation_columns(allocation, present)
-            if scene.link:
-                errors = scene.link.errors(cell.receiver, allocation.order, allocation.powers)
-                measured |= _error_columns(errors)
+            same = allocation.order.tobytes(), allocation.powers.tobytes(), allocation.served
+            if same not in simulated:
+                simulated[same] = shared | _allocation_columns(allocation, present)
+                if scene.link:
+                    errors = scene.link.errors(cell.receiver, allocation.order, allocation.powers)
+                    simulated[same] |= _error_columns(errors)
             previous, started = started, time.perf_counter()
-            measures.append(measured | {"seconds": started - previous})
+            measures.append(simulated[same] | {"seconds": started - previous})
         return outage, measures
 
 
@@ -123,7 +128,10 @@ def _total_power(allocation: Allocation) -> float:
 
 
 def _allocation_columns(allocation: Allocation, receiver: Receiver) -> dict[str, Any]:
-    total, snir = _total_power(allocation), receiver.snir(allocation.order, allocation.powers)
+    total, snir = (
+        _total_power(allocation),
+        receiver.unchecked_snir(allocation.order, allocation.powers),
+    )
     return {
         "served": allocation.served,
         "total_power": total,

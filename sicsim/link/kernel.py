@@ -9,11 +9,13 @@ that each symbol has neighbours on both sides. A *source* repeats `margin` colum
 frame, so that no loop wraps. Arrays by shift have the middle one for no shift.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sicbase.arrays import Complexes, Floats, Ints
 from sicbase.jit import helper, inlined, kernel
-from sicbase.lanes import Lanes, bits_below, highest_bit, load, multiply_add, store
+from sicbase.lanes import Lanes, bits_below, empty_rows, highest_bit, load, multiply_add, store
 
 FRAME = 256
 """Symbols in a frame. A power of two."""
@@ -22,15 +24,15 @@ _LANES = 8
 _TILE = 4 * _LANES  # columns whose sums stay in registers over all terms
 
 _Pair = tuple[Lanes, Lanes]
+_Plain = tuple[Any, Any, Any]  # one of the next two, since Numba is slow to recognise a named tuple
 
 
 class Terms(NamedTuple):
-    """Scratch: for each output, the sources and shifts with a gain that is not zero."""
+    """Scratch, flat: for each output, the sources and shifts whose gain is not zero."""
 
-    rows: Ints
-    columns: Ints
+    places: Ints  # where in a frame of the sources each starts
     gains: Complexes
-    counts: Ints
+    ends: Ints  # of each output's terms
 
 
 class Cancellation(NamedTuple):
@@ -39,45 +41,66 @@ class Cancellation(NamedTuple):
     believed: Complexes  # (filters, users, shifts): the cross-correlations as the receiver has them
 
 
+def output_rows(users: int, frames: int) -> Floats:
+    """With one block to spare, or all rows would compete for the same places in the cache."""
+    return empty_rows(2 * users, frames * FRAME + _LANES)
+
+
 @kernel
-def mix(
-    sources: Floats, frames: int, gains: Complexes, base: Floats, outputs: Floats, terms: Terms
+def filter_noise(noise: Floats, taps: Complexes, outputs: Floats, terms: _Plain) -> None:
+    """Add it to `outputs`."""
+    for frame in range(outputs.shape[1] // FRAME):
+        _mix(noise, taps, outputs, outputs, frame, Terms(*terms))
+
+
+@helper
+def _mix(
+    sources: Floats, gains: Complexes, base: Floats, outputs: Floats, frame: int, terms: Terms
 ) -> None:
-    """`outputs[u, t] = base[u, t] + sum of gains[u, v, shift] * sources[v, t - shift]`."""
-    _list_terms(gains, (sources.shape[1] - FRAME) // 2, terms)
-    for frame in range(frames):
-        first_row = frame * (len(sources) // frames)
-        for start in range(0, FRAME, _TILE):
-            for u in range(len(gains)):
-                at = frame * FRAME + start
-                a, b = _pair(base, 2 * u, at), _pair(base, 2 * u, at + _LANES)
-                c, d = _pair(base, 2 * u, at + 2 * _LANES), _pair(base, 2 * u, at + 3 * _LANES)
-                for k in range(terms.counts[u]):
-                    row, t = first_row + terms.rows[u, k], start + terms.columns[u, k]
-                    gain = terms.gains[u, k]
-                    a = _add_product(a, _pair(sources, row, t), gain)
-                    b = _add_product(b, _pair(sources, row, t + _LANES), gain)
-                    c = _add_product(c, _pair(sources, row, t + 2 * _LANES), gain)
-                    d = _add_product(d, _pair(sources, row, t + 3 * _LANES), gain)
-                _store_pair(outputs, 2 * u, at, a)
-                _store_pair(outputs, 2 * u, at + _LANES, b)
-                _store_pair(outputs, 2 * u, at + 2 * _LANES, c)
-                _store_pair(outputs, 2 * u, at + 3 * _LANES, d)
+    """One frame of `outputs[u, t] = base[u, t] + sum of gains[u, v, shift] sources[v, t - shift]`.
+
+    Frames are taken in turn, from 0. `outputs` has room for all, or for one at a time, which then
+    stays in the processor's cache.
+    """
+    places, values, ends = terms
+    if frame == 0:
+        _list_terms(gains, sources.shape[1], terms)
+    row = frame * (len(sources) // (base.shape[1] // FRAME))
+    for start in range(0, FRAME, _TILE):
+        at, to, k = frame * FRAME + start, _start_of(outputs, frame) + start, 0
+        for u in range(len(gains)):
+            a, b = _pair(base, 2 * u, at), _pair(base, 2 * u, at + _LANES)
+            c, d = _pair(base, 2 * u, at + 2 * _LANES), _pair(base, 2 * u, at + 3 * _LANES)
+            while k < ends[u]:
+                t, gain = start + places[np.uint64(k)], values[np.uint64(k)]
+                a = _add_product(a, _pair(sources, row, t), gain)
+                b = _add_product(b, _pair(sources, row, t + _LANES), gain)
+                c = _add_product(c, _pair(sources, row, t + 2 * _LANES), gain)
+                d = _add_product(d, _pair(sources, row, t + 3 * _LANES), gain)
+                k += 1
+            _store_pair(outputs, 2 * u, to, a)
+            _store_pair(outputs, 2 * u, to + _LANES, b)
+            _store_pair(outputs, 2 * u, to + 2 * _LANES, c)
+            _store_pair(outputs, 2 * u, to + 3 * _LANES, d)
 
 
 @inlined
-def _list_terms(gains: Complexes, margin: int, terms: Terms) -> None:
+def _start_of(outputs: Floats, frame: int) -> int:
+    return frame * FRAME if outputs.shape[1] >= 2 * FRAME else 0
+
+
+@inlined
+def _list_terms(gains: Complexes, width: int, terms: Terms) -> None:
     outputs, sources, shifts = gains.shape
+    count, margin = 0, (width - FRAME) // 2
     for u in range(outputs):
-        count = 0
         for v in range(sources):
             for shift in range(shifts):
                 if gains[u, v, shift] != 0:
-                    terms.rows[u, count] = 2 * v
-                    terms.columns[u, count] = margin - (shift - shifts // 2)
-                    terms.gains[u, count] = gains[u, v, shift]
+                    terms.places[count] = 2 * v * width + margin - (shift - shifts // 2)
+                    terms.gains[count] = gains[u, v, shift]
                     count += 1
-        terms.counts[u] = count
+        terms.ends[u] = count
 
 
 @inlined
@@ -98,7 +121,35 @@ def _add_product(sums: _Pair, signal: _Pair, gain: complex) -> _Pair:
 
 
 @kernel
-def remaining_gains(true: Complexes, sic: Cancellation, cancels: bool, gains: Complexes) -> None:
+def receive(
+    symbols: Floats,
+    noise: Floats,
+    true: Complexes,
+    cancellation: _Plain,
+    mode: tuple[bool, bool, int],
+    gains: Complexes,
+    outputs: Floats,
+    terms: _Plain,
+    errors: Ints,
+) -> None:
+    """Find the outputs, take hard decisions in the order, and count the wrong ones.
+
+    `mode` is whether users are cancelled, whether errors propagate, and how many symbols count.
+    """
+    sic, (cancels, propagate, counted) = Cancellation(*cancellation), mode
+    _remaining_gains(true, sic, cancels, gains)
+    frames = noise.shape[1] // FRAME
+    for frame in range(frames):
+        _mix(symbols, gains, noise, outputs, frame, Terms(*terms))
+        sent = symbols[frame * (len(symbols) // frames) :]
+        for position in range(len(sic.order) if counted else 0):
+            errors[sic.order[position]] += _detect(
+                outputs, sent, sic, position, frame, propagate, counted
+            )
+
+
+@inlined
+def _remaining_gains(true: Complexes, sic: Cancellation, cancels: bool, gains: Complexes) -> None:
     """What each user's symbols put into each filter, once the right symbols are cancelled."""
     for position in range(len(sic.order)):
         for other in range(len(sic.order)):
@@ -108,39 +159,44 @@ def remaining_gains(true: Complexes, sic: Cancellation, cancels: bool, gains: Co
                 gains[u, v, shift] = (true[u, v, shift] - removed) * sic.amplitudes[v]
 
 
-@kernel
-def detect(
-    outputs: Floats, symbols: Floats, counted: int, sic: Cancellation, propagate: bool, errors: Ints
-) -> None:
-    """Take hard decisions in the order, and count those that are wrong among the first symbols."""
-    frames, margin = outputs.shape[1] // FRAME, (symbols.shape[1] - FRAME) // 2
-    for position in range(len(sic.order)):
-        user = sic.order[position]
-        for frame in range(frames):
-            for part in range(2):
-                row = frame * (len(symbols) // frames) + 2 * user + part
-                for t in range(0, FRAME, _LANES):
-                    start = frame * FRAME + t
-                    # Times the amplitude, so that a user who sends nothing is decided as 0.
-                    output = load(outputs, 2 * user + part, start) * sic.amplitudes[user]
-                    wrong = bits_below(output, 0.0) ^ bits_below(
-                        load(symbols, row, margin + t), 0.0
-                    )
-                    while wrong:
-                        lane = highest_bit(wrong)
-                        wrong ^= 1 << lane
-                        errors[user] += start + lane < counted
-                        if propagate:
-                            left = 2 * symbols[row, margin + t + lane] * (1j if part else 1 + 0j)
-                            _leave_behind(outputs, sic, position, start + lane, left)
+@inlined
+def _detect(
+    outputs: Floats,
+    sent: Floats,
+    sic: Cancellation,
+    position: int,
+    frame: int,
+    propagate: bool,
+    counted: int,
+) -> int:
+    """One user's frame. Returns its errors."""
+    user, start, margin = (
+        sic.order[position],
+        _start_of(outputs, frame),
+        (sent.shape[1] - FRAME) // 2,
+    )
+    errors = 0
+    for row in range(2 * user, 2 * user + 2):
+        for t in range(0, FRAME, _LANES):
+            # Times the amplitude, so that a user who sends nothing is decided as 0.
+            output = load(outputs, row, start + t) * sic.amplitudes[user]
+            wrong = bits_below(output, 0.0) ^ bits_below(load(sent, row, margin + t), 0.0)
+            while wrong:
+                time = t + highest_bit(wrong)
+                wrong ^= 1 << time - t
+                errors += frame * FRAME + time < counted
+                if propagate:
+                    left = 2 * sent[row, margin + time] * (1j if row & 1 else 1 + 0j)
+                    _leave_behind(outputs, sic, position, start + time, left)
+    return errors
 
 
 @kernel
-def leave_behind(outputs: Floats, sic: Cancellation, position: int, left: Complexes) -> None:
+def leave_behind(outputs: Floats, cancellation: _Plain, position: int, left: Complexes) -> None:
     """Add what was sent but not cancelled, by symbol, to the outputs of later users."""
     for time in range(len(left)):
         if left[time] != 0:
-            _leave_behind(outputs, sic, position, time, left[time])
+            _leave_behind(outputs, Cancellation(*cancellation), position, time, left[time])
 
 
 @helper

@@ -6,19 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.arrays import Complexes, Floats, Ints
-from sicbase.lanes import empty_rows
 from sicsim.channel.drop import Drop
 from sicsim.channel.signatures import shifted_copies
 from sicsim.link.blocks import Blocks
-from sicsim.link.kernel import (
-    FRAME,
-    Cancellation,
-    Terms,
-    detect,
-    leave_behind,
-    mix,
-    remaining_gains,
-)
+from sicsim.link.kernel import FRAME, Cancellation, filter_noise, leave_behind, output_rows, receive
 from sicsim.link.model import Errors
 from sicsim.link.transmission import Transmission
 from sicsim.receiver.base import Receiver
@@ -34,41 +25,37 @@ class _Front(NamedTuple):
 
 
 class Link:
-    def __init__(self, drop: Drop, transmission: Transmission) -> None:
+    def __init__(self, drop: Drop, transmission: Transmission, *, keep: bool = False) -> None:
+        """`keep` has it keep the outputs of all frames, as decoding does anyway."""
         self._drop, self._sent, self._model = drop, transmission, transmission.model
         users, entries = drop.signatures.shape
         self._shifts = 2 * (entries // drop.period) - 1
-        self._outputs = empty_rows(2 * users, transmission.frames * FRAME)
-        rows, columns = np.empty((2, users, max(users * self._shifts, entries)), dtype=np.int64)
-        self._terms = Terms(rows, columns, np.empty(rows.shape, complex), np.empty(users, np.int64))
-        self._last: tuple[bytes, Errors] | None = None
+        self._outputs = output_rows(
+            users, transmission.frames if keep or transmission.blocks else 1
+        )
+        most = users * max(users, drop.period) * self._shifts
+        self._terms = np.empty(most, np.int64), np.empty(most, complex), np.empty(users, np.int64)
 
     def errors(self, receiver: Receiver, order: Ints, powers: Floats) -> Errors:
         """Of the first n users, who are active."""
-        # GRASP and the exact solver nearly always agree, and then one simulation serves both.
-        allocation = order.tobytes() + powers.tobytes()
-        if self._last is None or self._last[0] != allocation:
-            self._last = allocation, self._simulate(receiver, order, powers)
-        return self._last[1]
-
-    def outputs(self, users: int) -> Floats:
-        """What the last allocation's decisions were taken on: (users, 2, whole frames)."""
-        return self._outputs[: 2 * users].reshape(users, 2, -1)
-
-    def _simulate(self, receiver: Receiver, order: Ints, powers: Floats) -> Errors:
         n, known = len(order), self._drop.estimated_signatures[: len(order)]
         filters = receiver.filters(order, powers, known)
         front = self._matched_front if filters is known else self._front(filters)
         sic = Cancellation(np.array(order), np.sqrt(powers / 2), front.believed)
-        gains = np.empty((n, n, self._shifts), dtype=complex)
-        remaining_gains(front.true, sic, receiver.cancels, gains)
-        mix(self._sent.symbols, self._sent.frames, gains, front.noise, self._outputs, self._terms)
+        blocks, errors = self._sent.blocks, np.zeros(n, dtype=np.int64)
         propagate = receiver.cancels and self._model.cancellation == "decided"
-        if self._sent.blocks:
-            return self._decode(self._sent.blocks, front, sic, propagate)
-        errors = np.zeros(n, dtype=np.int64)
-        detect(self._outputs, self._sent.symbols, self._model.symbols, sic, propagate, errors)
-        return Errors(self._model.bits, errors)
+        mode = receiver.cancels, propagate, 0 if blocks else self._model.symbols
+        scratch = np.empty((n, n, self._shifts), dtype=complex), self._outputs, self._terms
+        receive(self._sent.symbols, front.noise, front.true, tuple(sic), mode, *scratch, errors)
+        return (
+            self._decode(blocks, front, sic, propagate)
+            if blocks
+            else Errors(self._model.bits, errors)
+        )
+
+    def outputs(self, users: int) -> Floats:
+        """If kept, what the last decisions were taken on: (users, 2, whole frames)."""
+        return self._outputs[: 2 * users, : self._sent.frames * FRAME].reshape(users, 2, -1)
 
     def _decode(self, blocks: Blocks, front: _Front, sic: Cancellation, propagate: bool) -> Errors:
         """Decode, then cancel, user by user."""
@@ -80,7 +67,7 @@ class Link:
             decoded = blocks.decode(user, self.outputs(n)[user], levels[user], noise[user])
             counts[:, user] = decoded[:3]
             if propagate and decoded.left is not None:
-                leave_behind(self._outputs, sic, position, decoded.left)
+                leave_behind(self._outputs, tuple(sic), position, decoded.left)
         return Errors(model.bits, counts[0], model.blocks, counts[1], counts[2])
 
     @cached_property
@@ -103,7 +90,7 @@ class Link:
         periods = conjugates.reshape(n, -1, drop.period).swapaxes(1, 2)
         taps = np.zeros((n, drop.period, self._shifts), dtype=complex)
         taps[..., : periods.shape[2]] = periods[..., ::-1]
-        noise = empty_rows(2 * n, self._outputs.shape[1])
+        noise = output_rows(n, self._sent.frames)
         noise[:] = 0
-        mix(self._sent.noise, self._sent.frames, taps, noise, noise, self._terms)
+        filter_noise(self._sent.noise, taps, noise, self._terms)
         return _Front(filters, true, believed, noise)

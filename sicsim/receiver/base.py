@@ -64,7 +64,7 @@ class Receiver(ABC):
 
     def snir(self, order: ArrayLike, powers: ArrayLike) -> Floats:
         """Each user's SNIR."""
-        return self._snir(as_order(order, self.users), as_powers(powers, self.users))
+        return self.unchecked_snir(as_order(order, self.users), as_powers(powers, self.users))
 
     def least_powers(self, order: ArrayLike) -> Floats:
         """The powers that meet every target, whatever the limits. If none do, some are infinite."""
@@ -94,7 +94,8 @@ class Receiver(ABC):
         """The same as `least_powers`, but with users held at their limits where they need more."""
 
     @abstractmethod
-    def _snir(self, order: Ints, powers: Floats) -> Floats: ...
+    def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
+        """`snir` for an allocation that is known to be sound."""
 
     @abstractmethod
     def _least_powers(self, order: Ints) -> Floats: ...

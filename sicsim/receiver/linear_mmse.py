@@ -18,7 +18,7 @@ class LinearMmse(LinearReceiver):
         copies, basis = window(self._whitened(known), self.period)
         return in_entries(_filters(copies, powers), basis)
 
-    def _snir(self, order: Ints, powers: Floats) -> Floats:
+    def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         signal, noise, leaks = self._responses(powers)
         return powers * signal / np.maximum(noise + leaks @ powers, 5e-324)
 

@@ -23,7 +23,7 @@ class MatchedSic(Receiver):
             weights, costs = np.where(heard, weights, 0), np.where(heard[:, None], costs, 0)
         return lopcc.Problem(weights, costs, self.limits)
 
-    def _snir(self, order: Ints, powers: Floats) -> Floats:
+    def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         position = order.argsort()
         return matched_snir(self.radio, self.view.rho, powers, position[:, None] > position)
 

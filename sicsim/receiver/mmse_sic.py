@@ -42,7 +42,7 @@ class MmseSic(Receiver):
             root -= (left * (1 - kept)) @ (left.conj().T @ root)
         return in_entries(filters, basis)
 
-    def _snir(self, order: Ints, powers: Floats) -> Floats:
+    def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         snir = np.empty(self.users)
         fill_snir(self._vectors, order[::-1].copy(), powers, snir)
         return snir

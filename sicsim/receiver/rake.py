@@ -8,7 +8,7 @@ from sicsim.receiver.radio import matched_snir
 
 
 class Rake(LinearReceiver):
-    def _snir(self, order: Ints, powers: Floats) -> Floats:
+    def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         return matched_snir(self.radio, self.view.rho, powers, ~np.eye(self.users, dtype=bool))
 
     def _needs(self, powers: Floats) -> tuple[Floats, Floats]:

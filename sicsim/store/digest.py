@@ -17,15 +17,12 @@ def share_left_out(row: Row, scenario: Scenario) -> float:
 
 
 def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
-    rows, parts = summary, []
-    if len(rows) > _MOST_ROWS:
-        most = max(row["users"] for row in rows)
-        rows = [row for row in rows if row["users"] == most]
+    rows, parts = _thinned(summary, scenario), []
     columns = ["case", "users", "allocator", "drops", "outages"]
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
     columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
-    if capacity and len(summary) > _MOST_ROWS and len(scenario.users) > 1:
+    if 0 < len(capacity) <= _MOST_ROWS < len(summary) and len(scenario.users) > 2:
         parts.append(_table(capacity, list(capacity[0]), scenario, len(capacity)))
         parts.append(
             "Each user count up to users_carried meets both targets; summary.csv has them."
@@ -40,6 +37,23 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
             'outages = "include" keeps them in.'
         )
     return "\n".join(parts)
+
+
+def _thinned(rows: Sequence[Row], scenario: Scenario) -> Sequence[Row]:
+    """As needed: the most users only, then every other value of whichever key has the most."""
+    if len(rows) > _MOST_ROWS:
+        most = max(row["users"] for row in rows)
+        rows = [row for row in rows if row["users"] == most]
+    while len(rows) > _MOST_ROWS:
+        values = {
+            key: list(dict.fromkeys(row[key] for row in rows)) for key in ("case", *scenario.sweep)
+        }
+        key = max(values, key=lambda key: len(values[key]))
+        if len(values[key]) == 1:
+            break
+        kept = set(values[key][::-2])
+        rows = [row for row in rows if row[key] in kept]
+    return rows
 
 
 def traffic_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:

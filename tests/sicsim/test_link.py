@@ -23,7 +23,10 @@ class Trial:
         self.drop, stages = sicsim.make_drop(self.keys, case, number), Stages(self.keys)
         self.sent = Transmission(stages.link, self.drop, stages.seeds(number))
         allocation = sicsim.allocate(allocator, self.drop, self.keys)
-        self.plan, link = (allocation.order, allocation.powers), Link(self.drop, self.sent)
+        self.plan, link = (
+            (allocation.order, allocation.powers),
+            Link(self.drop, self.sent, keep=True),
+        )
         self.receiver = sicsim.make_receiver(self.drop, self.keys)
         self.errors = link.errors(self.receiver, *self.plan)
         self.outputs = link.outputs(len(allocation.order))
@@ -59,6 +62,8 @@ def test_same_decisions_as_numpy(case, keys):
     errors = (expected != trial.sent.bits)[:, :, :700].sum(axis=(1, 2))
     assert errors.sum() > 0
     assert np.array_equal(trial.errors.bit_errors, errors)
+    frame_by_frame = Link(trial.drop, trial.sent).errors(trial.receiver, *trial.plan)
+    assert np.array_equal(frame_by_frame.bit_errors, errors)
 
 
 def test_one_user_on_a_flat_channel_has_the_textbook_ber():
