@@ -170,7 +170,7 @@ def _set_ticks(axes: Axes, steps: list[Any], numeric: bool) -> None:
         else:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def _set_decades(axes: Axes, rows: list[Row], column: str, targets: set[float]) -> None:

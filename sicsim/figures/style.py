@@ -28,10 +28,10 @@ _LOOKS: dict[str, tuple[str, str, Any, float]] = {
 _SPARE_COLOURS = ("#555555", "#56B4E9", "#8C510A", "#E69F00", "#CC79A7")
 _LINE_COLOURS = (
     "#D55E00",
-    "#E69F00",
     "#0072B2",
-    "#009E73",
     "#CC79A7",
+    "#009E73",
+    "#E69F00",
     "#56B4E9",
     "#7A3E9D",
     "#555555",

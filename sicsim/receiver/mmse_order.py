@@ -18,6 +18,7 @@ from sicsim.receiver.kernels.whitening import new_vectors
 
 # In operations on a block of lanes, of which a core does about 1e9 a second.
 _SWEEP_WORK = 3e7  # for all moves once; beyond it, moves get shorter
+_DESCENT_WORK = 3e8  # beyond it a descent ends, having begun with the users who need the most
 _RESTART_WORK = 4e6
 _TREE_WORK = 2e9
 _OVERLAP_TREE_WORK = 3e8  # the plain bound seldom ends a search that needs more
@@ -83,7 +84,8 @@ class OrderSearch:
 
     def _descend(self, needs_db: Floats, watch: Watch) -> _Found:
         sequence = np.argsort(needs_db, kind="stable")[::-1].copy()
-        arguments = self._vectors, self._demands, sequence, self._reach, watch.stop
+        trials = math.ceil(_DESCENT_WORK / self._order_work)
+        arguments = self._vectors, self._demands, sequence, self._reach, trials, watch.stop
         return watch.call(insertion.descend, arguments, 4 * self._sweep_work), sequence
 
     def _tree_bytes(self) -> int:

@@ -22,8 +22,10 @@ class Demands(NamedTuple):
 
 
 @kernel
-def descend(vectors: Vectors, demands: Demands, sequence: Ints, reach: int, stop: Ints) -> Score:
-    """Move users by up to `reach` places while that helps, and return the score.
+def descend(
+    vectors: Vectors, demands: Demands, sequence: Ints, reach: int, trials: int, stop: Ints
+) -> Score:
+    """Move users by up to `reach` places while that helps and `trials` last. Return the score.
 
     All moves that first change the sequence at one position share the work up to there.
     """
@@ -37,10 +39,11 @@ def descend(vectors: Vectors, demands: Demands, sequence: Ints, reach: int, stop
         for first in range(n - 1):
             for last in range(first + 1, min(first + reach + 1, n)):
                 for source, target in ((last, first), (first, last)):
-                    if is_set(stop):
+                    if trials == 0 or is_set(stop):
                         return best
                     if source == first and last == first + 1:
                         continue  # for neighbours, the two moves are the same
+                    trials -= 1
                     _move(sequence, source, target)
                     to_beat = best[0] * (1 - GAP), best[1] * (1 - GAP)
                     trial = _completed(vectors, demands, sequence, first, score, to_beat)
