@@ -20,7 +20,8 @@ docs: $(VENV)/installed
 	$(BIN)/python -X utf8 -m sicsim.scenario.reference > docs/scenario-keys.md
 
 # Every figure that the docs show, with the tables it is drawn from.
-plots: plots/paper plots/mixed-services plots/imperfect-cancellation plots/robust plots/traffic
+plots: $(addprefix plots/,paper mixed-services imperfect-cancellation robust traffic) \
+       $(addprefix plots/,receivers antennas coded macro-cell moving)
 	$(BIN)/python -m benchmarks.robust --out results/robust-comparison
 	cp results/robust-comparison/comparison.* plots/robust
 
@@ -33,7 +34,12 @@ SHOWN_paper := ber.png ber.pdf power_ratio.png power_ratio.pdf
 SHOWN_mixed-services := services_ber.png services_power.png services.csv
 SHOWN_imperfect-cancellation := ber.png power_ratio.png
 SHOWN_robust := ber.png power_ratio.png
-SHOWN_traffic := blocking.png power.png capacity.csv
+SHOWN_traffic := blocking.png below_target.png power.png capacity.csv
+SHOWN_receivers := power_ratio.png outage.png ber.png
+SHOWN_antennas := power.png ber.png
+SHOWN_coded := bler.png
+SHOWN_macro-cell := bler.png outage.png capacity.csv
+SHOWN_moving := ber.png
 
 FORCE:
 

@@ -9,7 +9,8 @@ import numpy as np
 
 import sicsim
 from benchmarks.common import parser
-from sicsim.campaign.series import Tally, next_checkpoint
+from sicsim.campaign.series import next_checkpoint
+from sicsim.campaign.tally import Tally
 from sicsim.scenario.keys import Scenario
 from sicsim.store.results import Table
 

@@ -1,4 +1,4 @@
-"""`mip` against the listed optima of all published matrices, at up to 8 users."""
+"""`mip` against the listed optima of the published matrices, at up to 8 users."""
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from benchmarks.common import parser, published
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("--users", type=int, nargs="+", default=[2, 4, 6, 8])
+    arguments.add_argument("--every", type=int, default=1, help="take every so-manyth matrix")
     options = arguments.parse_args()
-    matrices = published(options.shared)
+    matrices = published(options.shared)[:: options.every]
     for n in options.users:
         results = [lopcc.solve(matrix.problem(n), "mip") for matrix in matrices]
         claimed = np.array([result.status in ("optimal", "infeasible") for result in results])

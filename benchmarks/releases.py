@@ -7,9 +7,13 @@ import pickle
 import subprocess
 import sys
 import tarfile
+import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 import lopcc
 
@@ -49,7 +53,7 @@ def python(tree: Path, *arguments: str, **variables: str) -> dict[str, Any]:
 @contextlib.contextmanager
 def solver(tree: Path) -> Iterator[Solve]:
     """That tree's `lopcc.solve`."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(**python(tree, "-c", _SERVER) | pipes) as process:
         assert process.stdin and process.stdout
         requests, answers = process.stdin, process.stdout
@@ -62,3 +66,20 @@ def solver(tree: Path) -> Iterator[Solve]:
 
         yield solve
         pickle.dump(None, requests)
+
+
+def timed_run(tree: Path, *arguments: str, **variables: str) -> tuple[float, float, str]:
+    """`sicsim run`: seconds from start to exit, the peak MB of all its processes, the summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = python(tree, "-m", "sicsim", "run", *arguments, "--out", folder, **variables)
+        quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(command.pop("args"), **command | quiet)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):  # one has just ended
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.2)
+        if process.returncode:
+            raise SystemExit(f"sicsim run {' '.join(arguments)} failed in {tree}")
+        return time.perf_counter() - start, peak / 1e6, (Path(folder) / "summary.csv").read_text()

@@ -8,6 +8,7 @@ import sicsim
 from benchmarks.common import parser
 from sicsim.figures.curves import Quantity, curve_figure
 from sicsim.figures.layout import paginate
+from sicsim.figures.panels import Legend
 from sicsim.figures.style import house_style, render, save
 from sicsim.output import Row, write_csv
 from sicsim.store.results import Table
@@ -63,13 +64,13 @@ def main() -> None:
     ]
     write_csv(options.out / "comparison.csv", rows, digits=3)
     saving = Quantity("saving_over_flat_db", "Power saving (dB)")
-    with house_style():
+    with house_style(scenario):
         title = "Saving over plain JOPCO with its target\nraised until its BER is no higher"
         figure = curve_figure(
             paginate(rows, scenario, "users")[0],
             "users",
             saving,
-            scenario.allocators,
+            Legend(rows, scenario),
             title,
             lambda _: set(),
         )

@@ -1,31 +1,52 @@
-"""`exact` on generated matrices with spreading factor 32, from 16 to 32 users."""
+"""`exact` on generated matrices with spreading factor 32, by threads, against release 1."""
 
 import numpy as np
 
 import lopcc
 import sicsim
 from benchmarks.common import parser
+from benchmarks.releases import solver, trees
+
+
+def generated(users: int, drops: int) -> list[lopcc.Problem]:
+    """So many of each of the four cases."""
+    scenario = sicsim.load_scenario("paper", spreading_factor=32, users=users)
+    rhos = (sicsim.make_drop(scenario, c, k).rho for c in scenario.cases for k in range(drops))
+    return [sicsim.Radio(spreading_factor=32).problem(rho) for rho in rhos]
+
+
+def describe(results: list[lopcc.Result], limit: float) -> str:
+    seconds = [result.seconds for result in results]
+    gaps = [1 - (each.lower_bound or 0) / each.cost for each in results if each.cost]
+    unproven = sum(result.status in ("feasible", "unknown") for result in results)
+    return (
+        f"total {sum(seconds):.2f} s, median {np.median(seconds):.4f} s; {unproven} of "
+        f"{len(results)} not proven in {limit:g} s; mean gap {np.mean(gaps):.1%}"
+    )
 
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--drops", type=int, default=10, help="of each of the four cases")
-    arguments.add_argument("--time-limit", type=float, default=30)
-    arguments.add_argument("--users", type=int, nargs="+", default=[16, 20, 24, 28, 32])
+    arguments.add_argument("--drops", type=int, default=5, help="of each of the four cases")
+    arguments.add_argument("--time-limit", type=float, default=60)
+    arguments.add_argument("--users", type=int, nargs="+", default=[20, 26])
+    about = "the threads to try; 0 stands for release 1"
+    arguments.add_argument("--threads", type=int, nargs="+", default=[0, 1, 2], help=about)
     options = arguments.parse_args()
-    scenario = sicsim.load_scenario("paper", spreading_factor=32, users=32)
-    radio = sicsim.Radio(spreading_factor=32)
-    drops = [sicsim.make_drop(scenario, c, k) for c in scenario.cases for k in range(options.drops)]
-    for n in options.users:
-        problems = [radio.problem(drop.rho[:n, :n]) for drop in drops]
-        results = [lopcc.solve(problem, time_limit=options.time_limit) for problem in problems]
-        seconds = [result.seconds for result in results]
-        unproven = sum(result.status in ("feasible", "unknown") for result in results)
-        print(
-            f"{n} users: median {np.median(seconds):.4f} s, worst {max(seconds):.3f} s; "
-            f"{unproven} of {len(results)} not proven in {options.time_limit:g} s",
-            flush=True,
-        )
+    with solver(trees()["release 1"]) as old:
+        for users in options.users:
+            found: dict[int, list[lopcc.Result]] = {threads: [] for threads in options.threads}
+            for problem in generated(users, options.drops):  # in turns, under the same load
+                for threads, results in found.items():
+                    limit = options.time_limit
+                    results.append(
+                        lopcc.solve(problem, time_limit=limit, threads=threads)
+                        if threads
+                        else old(problem, time_limit=limit)
+                    )
+            for threads, results in found.items():
+                who = f"threads = {threads}" if threads else "release 1"
+                print(f"{users} users, {who}: {describe(results, options.time_limit)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -17,13 +17,13 @@ def main() -> None:
     parser(__doc__).parse_args()
     generator = np.random.default_rng(0)
     for method in lopcc.METHODS:
-        lopcc.solve(lopcc.Problem([1], [[0]]), method)
         for n in (30,) if method == "mip" else (30, 150, 2000):
             problem = lopcc.Problem(generator.random(n), generator.random((n, n)) * 10 / n)
             shares = [
                 lopcc.solve(problem, method, time_limit=limit, iterations=10**12).seconds / limit
                 for limit in (0.1, 1, 5)
             ]
+            lopcc.solve(lopcc.Problem([1], [[0]]), method)  # HiGHS's process is then waiting
             start = time.perf_counter()
             threading.Timer(_INTERRUPT_S, _thread.interrupt_main).start()
             with contextlib.suppress(KeyboardInterrupt):
@@ -34,7 +34,6 @@ def main() -> None:
                 f"Ctrl-C answered in {delay:.2f} s",
                 flush=True,
             )
-            time.sleep(3 if method == "mip" else 0.1)  # HiGHS runs on to its limit
 
 
 if __name__ == "__main__":

@@ -1,32 +1,13 @@
 """Whole runs of `paper`: one worker against two, locally and on Dask, and memory against drops."""
 
-import subprocess
-import sys
-import tempfile
-import time
-
-import psutil
 from distributed import LocalCluster
 
 from benchmarks.common import parser
+from benchmarks.releases import CHECKOUT, timed_run
 
 
 def measure(*arguments: str) -> tuple[float, float]:
-    """The command's seconds from start to exit, and the peak MB of all its processes."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "sicsim", "run", *arguments, "--out", folder]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            try:
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.Error:
-                pass  # one has just ended
-            time.sleep(0.25)
-        if process.returncode:
-            raise SystemExit(f"{' '.join(command)} failed")
-        return time.perf_counter() - start, peak / 1e6
+    return timed_run(CHECKOUT, *arguments)[:2]
 
 
 def on_dask(workers: int, *arguments: str) -> float:

@@ -36,7 +36,7 @@ class Lanes(Protocol):
 
 
 def address_of(array: NDArray[Any]) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times quicker than .ctypes
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # quicker than .ctypes
 
 
 def empty_rows(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:

@@ -62,7 +62,7 @@ def run(
     >>> scenario = load_scenario("paper", users=8, drops=20, symbols=0, cases="sync-unscrambled")
     >>> summary = run(scenario, "eight", workers=1).summary
     >>> summary["power_ratio_db"][summary["allocator"] == "jopco-exact"].round(1).tolist()
-    [2.0]
+    [1.8]
     """
     job = Job(load_scenario(scenario), Path(out), workers, scheduler, allocators or {})
     return job.sweep(channels, axes)

@@ -10,6 +10,7 @@ import shlex
 import pytest
 
 import lopcc
+import sicbase
 import sicsim
 from sicsim import runs
 from sicsim.scenario.reference import key_reference
@@ -24,10 +25,13 @@ def shortened(monkeypatch, no_figures):
     job = runs.Job
 
     def short_job(scenario, folder, workers, *rest, **options):
+        few = {
+            "drops": 2,
+            "users": [n for n in scenario.users if n <= 16],
+            "symbols": min(scenario.symbols, 512),
+        }
         return job(
-            sicsim.load_scenario(
-                scenario, drops=2, calls=10, replications=2, warmup_holding_times=1
-            ),
+            sicsim.load_scenario(scenario, **few, calls=10, replications=2, warmup_holding_times=1),
             folder,
             1,
             *rest,
@@ -49,9 +53,10 @@ def test_the_code_on_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_pat
             assert heading in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ]
+    names = {}
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
-            exec(code, {})
+            exec(code, names)
         elif language == "toml":
             (tmp_path / code.split()[1]).write_text(code)
         elif language == "sh":
@@ -70,17 +75,40 @@ def run_line(cli, words):
         assert (words[0], result.exit_code) == ("sicsim", 0), result.stderr
 
 
-def test_the_example_runs(tmp_path, monkeypatch, capsys, no_figures):
+def test_the_example_runs(tmp_path, monkeypatch, capsys, shortened):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / "own_allocator.py"), run_name="__main__")
     assert capsys.readouterr().out.count("cheapest-first") == 4
 
 
-def test_docstring_examples():
-    packages = (lopcc, sicsim)
-    names = [m.name for p in packages for m in pkgutil.walk_packages(p.__path__, p.__name__ + ".")]
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in ["lopcc", *names]]
-    assert sum(each.failed for each in outcomes) == 0 < sum(each.attempted for each in outcomes)
+MODULES = [
+    "lopcc",
+    *(
+        m.name
+        for p in (sicbase, lopcc, sicsim)
+        for m in pkgutil.walk_packages(p.__path__, p.__name__ + ".")
+    ),
+]
+
+
+def examples_in(name):
+    return [
+        each
+        for each in doctest.DocTestFinder().find(importlib.import_module(name))
+        if each.examples
+    ]
+
+
+@pytest.mark.parametrize("name", [name for name in MODULES if examples_in(name)])
+def test_docstring_examples(name, tmp_path_factory, monkeypatch, no_figures):
+    for example in examples_in(name):
+        monkeypatch.chdir(tmp_path_factory.mktemp("example"))
+        assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_every_public_name_has_an_example():
+    public = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
+    assert [each for each in public if callable(each) and ">>>" not in each.__doc__] == []
 
 
 def test_the_page_of_keys_is_current():

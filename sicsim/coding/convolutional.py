@@ -3,9 +3,13 @@
 The register holds the input as bit 8 and the eight before it below. A state is its low eight bits,
 so the states 2j and 2j + 1 lead to j with a 0 and to j + 128 with a 1: a butterfly. Every generator
 taps both ends of the register, so a butterfly's four branches have one gain, with either sign.
+
+The decoder writes a butterfly's results over its inputs, so that the metrics fit the processor's
+first cache. After k steps, place p then holds the state that is p rotated right by k bits.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +20,7 @@ from sicsim.coding.batches import LANES, gather
 
 _GENERATORS = {2: (0o561, 0o753), 3: (0o557, 0o663, 0o711)}
 _TAIL, _STATES, _HALF = 8, 256, 128
+_unsigned: Any = np.uint64  # as an index, it spares Numba's test for a negative one
 _RECENTRE_EVERY = 16  # steps, so that metrics stay small and keep their digits
 
 
@@ -28,16 +33,36 @@ def _output_words(outputs: int) -> Ints:
 _WORDS = {outputs: _output_words(outputs) for outputs in _GENERATORS}
 
 
+def _butterflies(words: Ints) -> Ints:
+    """For each step modulo 8 and butterfly: the place of its even state, and its word for a 0."""
+    even, turns = np.arange(0, _STATES, 2), np.arange(8)[:, None]
+    places = (even << turns | even >> 8 - turns) & _STATES - 1
+    return np.stack([places, np.broadcast_to(words[even], places.shape)], axis=2).astype(np.uint8)
+
+
+_BUTTERFLIES = {outputs: _butterflies(words) for outputs, words in _WORDS.items()}
+
+
 def encode(blocks: Bits, coded: Bits, outputs: int) -> None:
     _encode(blocks, _WORDS[outputs], outputs, coded)
 
 
 def decode(llrs: Floats, decided: Bits, outputs: int) -> None:
-    rows = empty_rows(llrs.shape[1] + 2 * _STATES + 8, LANES, np.float32)
+    rows = empty_rows(llrs.shape[1] + _STATES + 8, LANES, np.float32)
     rows[: llrs.shape[1]] = 0
-    lanes, metrics, gains = rows[: -2 * _STATES - 8], rows[-2 * _STATES - 8 : -8], rows[-8:]
+    lanes, metrics, gains = rows[: -_STATES - 8], rows[-_STATES - 8 : -8], rows[-8:]
     choices = np.empty((decided.shape[1] + _TAIL, _STATES), dtype=np.uint16)
-    _decode(llrs, llrs.view(np.int64), _WORDS[outputs], lanes, metrics, gains, choices, decided)
+    _decode(
+        llrs,
+        llrs.view(np.int64),
+        _BUTTERFLIES[outputs],
+        lanes,
+        metrics,
+        gains,
+        choices,
+        np.empty(LANES, np.int64),
+        decided,
+    )
 
 
 @kernel
@@ -55,27 +80,28 @@ def _encode(blocks: Bits, words: Ints, outputs: int, coded: Bits) -> None:
 def _decode(
     llrs: Floats,
     patterns: Ints,
-    words: Ints,
+    butterflies: Ints,
     lanes: Rows,
     metrics: Rows,
     gains: Rows,
     choices: np.ndarray,
+    places: Ints,
     decided: Bits,
 ) -> None:
-    """`metrics` holds two steps in turn; `choices` has a bit for each step, state and lane."""
+    """`choices` has a bit for each step, place and lane: whether the odd state won."""
     steps = len(choices)
     for first in range(0, len(llrs), LANES):
         gather(llrs, patterns, first, lanes)
         for state in range(_STATES):
             store(metrics, state, 0, -math.inf if state else 0.0)
         for step in range(steps):
-            old = _STATES * (step & 1)
             _branch_gains(lanes, step, len(lanes) // steps, gains)
-            _add_compare_select(metrics, old, words, gains, choices, step)
+            _add_compare_select(
+                metrics, butterflies[step & 7], 1 << (step & 7), gains, choices[step]
+            )
             if step % _RECENTRE_EVERY == 0:
-                _recentre(metrics, _STATES - old)
-        for lane in range(min(LANES, len(llrs) - first)):
-            _trace_back(choices, lane, decided, first + lane)
+                _recentre(metrics)
+        _trace_back(choices, places, decided[first : first + LANES])
 
 
 @inlined
@@ -90,31 +116,37 @@ def _branch_gains(lanes: Rows, step: int, outputs: int, gains: Rows) -> None:
 
 @inlined
 def _add_compare_select(
-    metrics: Rows, old: int, words: Ints, gains: Rows, choices: np.ndarray, step: int
+    metrics: Rows, butterflies: Ints, apart: int, gains: Rows, choices: np.ndarray
 ) -> None:
-    new, row = _STATES - old, np.uint64(step)
     for j in range(_HALF):
-        even, odd = load(metrics, old + 2 * j, 0), load(metrics, old + 2 * j + 1, 0)
-        gain = load(gains, words[np.uint64(2 * j)], 0)
-        store(metrics, new + j, 0, maximum(odd - gain, even + gain))
-        store(metrics, new + j + _HALF, 0, maximum(odd + gain, even - gain))
-        choices[row, np.uint64(j)] = bits_below(even + gain, odd - gain)
-        choices[row, np.uint64(j + _HALF)] = bits_below(even - gain, odd + gain)
+        low, high = butterflies[j, 0], _unsigned(butterflies[j, 0] + apart)
+        even, odd = load(metrics, low, 0), load(metrics, high, 0)
+        gain = load(gains, butterflies[j, 1], 0)
+        store(metrics, low, 0, maximum(odd - gain, even + gain))
+        store(metrics, high, 0, maximum(odd + gain, even - gain))
+        choices[low] = bits_below(even + gain, odd - gain)
+        choices[high] = bits_below(even - gain, odd + gain)
 
 
 @inlined
-def _recentre(metrics: Rows, start: int) -> None:
+def _recentre(metrics: Rows) -> None:
     """State 0 can always be reached, so its metric is finite."""
-    centre = load(metrics, start, 0)
-    for state in range(start, start + _STATES):
-        store(metrics, state, 0, load(metrics, state, 0) - centre)
+    centre = load(metrics, 0, 0)
+    for place in range(_STATES):
+        store(metrics, place, 0, load(metrics, place, 0) - centre)
 
 
 @inlined
-def _trace_back(choices: np.ndarray, lane: int, decided: Bits, block: int) -> None:
-    """From state 0, where the tail ends. A state's top bit is the input that led to it."""
-    state = 0
+def _trace_back(choices: np.ndarray, places: Ints, decided: Bits) -> None:
+    """From state 0, where the tail ends. One bit of a place is the step's input; going back, the
+    choice takes its place. The lanes go side by side, so that their waits for memory overlap."""
+    for lane in range(LANES):
+        places[lane] = 0
     for step in range(len(choices) - 1, -1, -1):
-        if step < decided.shape[1]:
-            decided[block, step] = state >> 7
-        state = (state << 1 & _STATES - 1) | (as_int(choices[step, state]) >> lane & 1)
+        bit = step & 7
+        for lane in range(len(decided)):
+            place = places[lane]
+            if step < decided.shape[1]:
+                decided[lane, _unsigned(step)] = place >> bit & 1
+            choice = as_int(choices[_unsigned(step), _unsigned(place)]) >> lane & 1
+            places[lane] = place & ~(1 << bit) | choice << bit

@@ -24,7 +24,7 @@ _LANES = 8
 _TILE = 4 * _LANES  # columns whose sums stay in registers over all terms
 
 _Pair = tuple[Lanes, Lanes]
-_Plain = tuple[Any, Any, Any]  # one of the next two, since Numba is slow to recognise a named tuple
+_Plain = tuple[Any, ...]  # one of the next two, since Numba is slow to recognise a named tuple
 
 
 class Terms(NamedTuple):

@@ -39,6 +39,8 @@ class Receiver(ABC):
     Attributes:
         radio: the parameters, with a target and a limit for each user.
 
+    Public are `radio` and the five methods up to `shannon_bound`. The rest serves the other stages.
+
     >>> import sicsim
     >>> scenario = sicsim.load_scenario("paper", users=3, filter="mmse")
     >>> receiver = sicsim.make_receiver(sicsim.make_drop(scenario, "async-scrambled", 0), scenario)
@@ -70,6 +72,10 @@ class Receiver(ABC):
         """The powers that meet every target, whatever the limits. If none do, some are infinite."""
         return self._least_powers(as_order(order, self.users))
 
+    def held_powers(self, order: ArrayLike) -> Floats:
+        """The same, but with users held at their limits where they need more."""
+        return self._held_powers(as_order(order, self.users))
+
     def best_order(self, method: str = "exact", **options: Any) -> lopcc.Result:
         """The order with the least total power within the limits; `values` are its powers.
 
@@ -90,8 +96,7 @@ class Receiver(ABC):
         return known
 
     @abstractmethod
-    def held_powers(self, order: Ints) -> Floats:
-        """The same as `least_powers`, but with users held at their limits where they need more."""
+    def _held_powers(self, order: Ints) -> Floats: ...
 
     @abstractmethod
     def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:

@@ -36,7 +36,7 @@ class LinearReceiver(Receiver):
     def _least_powers(self, order: Ints) -> Floats:
         return self._unlimited.copy()
 
-    def held_powers(self, order: Ints) -> Floats:
+    def _held_powers(self, order: Ints) -> Floats:
         powers, held = self._capped(self.limits)
         return np.where(held & ((self.limits == np.inf) | (powers == 0)), self.limits, powers)
 

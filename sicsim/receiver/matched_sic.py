@@ -30,7 +30,7 @@ class MatchedSic(Receiver):
     def _least_powers(self, order: Ints) -> Floats:
         return np.maximum(self.problem.values(order), self.lone_powers)
 
-    def held_powers(self, order: Ints) -> Floats:
+    def _held_powers(self, order: Ints) -> Floats:
         costs, powers = self.problem.costs, np.zeros(self.users)
         for user in order[::-1]:
             needed = self.lone_powers[user] + np.sum(costs[user] * powers, where=costs[user] > 0)

@@ -22,6 +22,7 @@ _DESCENT_WORK = 3e8  # beyond it a descent ends, having begun with the users who
 _RESTART_WORK = 4e6
 _TREE_WORK = 2e9
 _OVERLAP_TREE_WORK = 3e8  # the plain bound seldom ends a search that needs more
+_OVERLAP_USERS = 10  # nor one of more users, which gets a tenth of that
 _MOST_RESTARTS = 16
 _START_NOISE_DB = 6.0
 
@@ -97,9 +98,10 @@ class OrderSearch:
         n, count, _ = self._copies.shape
         # A node of plain vectors goes through a few whole orders; another places one user.
         node_work = self._order_work * (3 if count == 1 else 2 / n)
-        nodes = options.node_limit or int(
-            (_TREE_WORK if count == 1 else _OVERLAP_TREE_WORK) / node_work
+        budget = (
+            _TREE_WORK if count == 1 else _OVERLAP_TREE_WORK / (1 if n <= _OVERLAP_USERS else 10)
         )
+        nodes = int(options.node_limit or budget / node_work)
         vectors = new_vectors(self._copies[None], branching.slots_needed(n))
         work = min(nodes, 3 * math.factorial(min(n, 20))) * node_work
         return watch.call(

@@ -50,7 +50,7 @@ class MmseSic(Receiver):
     def _least_powers(self, order: Ints) -> Floats:
         return self._powers(order, np.full(self.users, np.inf))
 
-    def held_powers(self, order: Ints) -> Floats:
+    def _held_powers(self, order: Ints) -> Floats:
         return self._powers(order, np.array(self.limits))
 
     def _powers(self, order: Ints, caps: Floats) -> Floats:

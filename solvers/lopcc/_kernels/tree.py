@@ -72,7 +72,7 @@ def new_tree(n: int, dtype: type) -> Tree:
     rows = whole_rows(8 * (n + 1) + _SCRATCH_ROWS, lanes, dtype)
     floats = (np.zeros(size) for size in (n * (n + 2), n, n + 1, 2))
     words = np.zeros((10, n + 8), dtype=np.int64)
-    return Tree(n, safety, largest, *np.split(rows, (n + 1) * np.arange(1, 9)), *floats, *words)  # type: ignore[call-arg]
+    return Tree(n, safety, largest, *np.split(rows, (n + 1) * np.arange(1, 9)), *floats, *words)
 
 
 def reset(tree: Tree, given: Floats, cost_to_beat: float) -> None:
