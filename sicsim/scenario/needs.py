@@ -15,7 +15,7 @@ from sicsim.scenario.stages import Stages
 MAX_SPREAD_SYMBOLS = 100
 MAX_SIGNATURE_ENTRIES = 2**26  # of all users; all of these limits are on what is held in memory
 MAX_CHIPS = 2**24  # in one drop, on all antennas
-MAX_SYMBOLS = 2**27  # in one drop, of all users
+MAX_SYMBOLS = 2**25  # in one drop, of all users
 MAX_WINDOW_ENTRIES = 2**22  # of all users' shifted copies, for MMSE and the Shannon bound
 MAX_WINDOW_USERS = 256
 

@@ -14,7 +14,8 @@ _HEAD = """\
 <!-- Generated from sicsim/scenario/keys.py by `make docs`. A test keeps the two the same. -->
 
 Keys stand at the top level of the file, above `[sweep]` and `[[services]]`. Powers are in the
-paper's unit, which is relative to `noise_density`. [Sweeps](sweeps.md) shows how keys are used.
+paper's unit, which is relative to `noise_density`, or in [mW](cells.md) once the noise is in dBm.
+[Sweeps](sweeps.md) shows how keys are used.
 """
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _BOUNDS |= {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}

@@ -58,7 +58,8 @@ def _thinned(rows: Sequence[Row], scenario: Scenario) -> Sequence[Row]:
 
 def traffic_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
     if not any(row["capacity_erlangs"] for row in capacity):
-        columns = ["case", "offered_load", "allocator", "blocking", "below_target", "mean_power"]
+        columns = ["case", "offered_load", "allocator", "blocking", "below_target"]
+        columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power"]
         table = _table(summary, columns, scenario, len(summary))
     else:
         columns = [
