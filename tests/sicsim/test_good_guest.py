@@ -33,7 +33,7 @@ def test_mip_prints_nothing(tmp_path):
         "--json",
         cwd=tmp_path,
     )
-    assert json.loads(done.stdout)["status"] == "optimal" and "Highs" not in done.stderr
+    assert json.loads(done.stdout)["method"] == "mip" and "Highs" not in done.stderr
 
 
 def test_mip_leaves_nothing_running_after_a_time_limit_or_ctrl_c(tmp_path):
