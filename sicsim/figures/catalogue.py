@@ -112,7 +112,12 @@ def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Draw
 
 
 def _means(
-    name: str, caption: str, rows: Sequence[Row], scenario: Scenario, quantity: Quantity, note: str = ""
+    name: str,
+    caption: str,
+    rows: Sequence[Row],
+    scenario: Scenario,
+    quantity: Quantity,
+    note: str = "",
 ) -> Iterator[Drawing]:
     """The pages of a mean over drops, which leaving out outages may bias."""
     rows = [row | {"caveat": row["left_out"] > MUCH_LEFT_OUT} for row in rows]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from sicsim.figures.layout import Page, axis_label
 from sicsim.figures.panels import RECEIVER_KEYS, Legend, panel_figure
@@ -165,10 +165,14 @@ def _set_ticks(axes: Axes, steps: list[Any], numeric: bool) -> None:
     elif steps[0] > 0 and steps[-1] >= 50 * steps[0] and steps[len(steps) // 2] < steps[-1] / 3:
         axes.set_xscale("log")
     elif all(step == round(step) for step in steps):
-        if len(steps) <= 10:
-            axes.set_xticks(steps)
-        else:
+        crowded = np.any(np.diff(steps) < (steps[-1] - steps[0]) / 25)
+        if len(steps) > 10 or (crowded and steps[0] <= 0):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            return
+        if crowded:
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.set_xticks(steps, [f"{step:.10g}".replace("-", "\u2212") for step in steps])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 

@@ -60,7 +60,8 @@ class Legend:
         width = (THIN if thin else BOLD) if self._both_widths else 1.3
         if row["case"] in CASES:
             name = "with scrambling" if thin else "without scrambling"
-            widths.setdefault(name, Line2D([], [], color="0.25", linewidth=width))
+            sample = Line2D([], [], color="0.25", linewidth=width * self._both_widths)
+            widths.setdefault(name if self._both_widths else f"all {name}", sample)
         return style | {"linewidth": width, "mfc": "none", "mew": max(0.65 * width, 0.7)}
 
     def _line_name(self, row: Row) -> str:
