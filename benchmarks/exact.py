@@ -44,14 +44,18 @@ def main() -> None:
     arguments = parser(__doc__, data=True)
     about = "time the yardstick on every so-manyth matrix; 1 is the full run, of over an hour"
     arguments.add_argument("--every", type=int, default=20, help=about)
+    about = "the yardstick's total from a full run on this machine, in place of timing it again"
+    arguments.add_argument("--yardstick-seconds", type=float, help=about)
     options = arguments.parse_args()
     matrices = published(options.shared)
-    sample = matrices[:: options.every]
-    nodes = np.array([int(matrix.listed["baseline_nodes"]) for matrix in matrices])
-    yardstick = time_yardstick(options.shared / "baseline" / "paper_enum.c", sample)
-    yardstick *= nodes.sum() / nodes[:: options.every].sum()
-    how = "on all" if options.every == 1 else f"on {len(sample)} and scaled by baseline_nodes"
-    print(f"yardstick, no U: total {yardstick:.0f} s, timed {how}", flush=True)
+    yardstick, how = options.yardstick_seconds, "as given"
+    if not yardstick:
+        sample = matrices[:: options.every]
+        nodes = np.array([int(matrix.listed["baseline_nodes"]) for matrix in matrices])
+        yardstick = time_yardstick(options.shared / "baseline" / "paper_enum.c", sample)
+        yardstick *= nodes.sum() / nodes[:: options.every].sum()
+        how = f"timed on {len(sample)} matrices, and scaled by baseline_nodes to all"
+    print(f"yardstick, no U: total {yardstick:.0f} s, {how}", flush=True)
 
     runs = [("exact", 16, math.inf), ("exact", 16, 10.0), ("exact", 4, 10.0)]
     runs += [("grasp", 16, math.inf), ("grasp", 16, 10.0)]

@@ -1,12 +1,14 @@
 """GRASP, and iterated greedy on a population."""
 
 import math
+import threading
+from functools import lru_cache
 
 import numpy as np
 
 from lopcc._kernels.grasp import grasp
 from lopcc._kernels.greedy import iterate
-from lopcc._kernels.insertion import new_walk
+from lopcc._kernels.insertion import Walk, new_walk, start
 from lopcc._problem import Finding, Problem
 from sicbase.arrays import Ints
 from sicbase.options import Options
@@ -14,6 +16,7 @@ from sicbase.watch import Watch
 
 _GRASP_ITERATIONS_PER_ITEM = 4
 _GREEDY_ITERATIONS = 4_000
+_KEPT_ITEMS = 64
 _POPULATION = 40
 _REBUILD_EVERY = 4  # new orders; rebuilding them all leaves too little time for recombination
 _FIRST_SPACING = 0.5  # of the mean distance between random orders
@@ -29,9 +32,25 @@ def run_grasp(
     problem: Problem, watch: Watch, seed: int, iterations: int
 ) -> tuple[Ints, bool, float]:
     """The best order found, whether it is within the limits, and the least cost of any seen."""
-    walk = new_walk(problem, seed, watch.stop)
+    walk = _started(problem, watch, seed, kept=problem.n <= _KEPT_ITEMS)
     watch.call(grasp, (walk, int(iterations)), iterations * _descent_work(problem))
-    return walk.best_order[: problem.n], bool(walk.best[0] == 0), float(walk.best[2])
+    return walk.best_order[: problem.n].copy(), bool(walk.best[0] == 0), float(walk.best[2])
+
+
+def _started(problem: Problem, watch: Watch, seed: int, *, kept: bool) -> Walk:
+    """Making a small walk takes as long as using it, so each thread keeps its own."""
+    if kept:
+        walk = Walk._make((*_kept_walk(threading.get_ident(), problem.n)[:-1], watch.stop))
+    else:
+        walk = new_walk(problem.n, watch.stop)
+    arguments = walk, problem.weights, problem.costs, problem.limits, int(seed) % 2**63
+    watch.compiled(start, arguments)(*arguments)
+    return walk
+
+
+@lru_cache(maxsize=32)
+def _kept_walk(thread: int, n: int) -> Walk:
+    return new_walk(n, np.zeros(1, dtype=np.int64))
 
 
 def iterated_greedy(problem: Problem, watch: Watch, options: Options) -> Finding:
@@ -59,7 +78,7 @@ class Population:
     """
 
     def __init__(self, problem: Problem, watch: Watch, seed: int) -> None:
-        self._walk, self._watch = new_walk(problem, seed, watch.stop), watch
+        self._walk, self._watch = _started(problem, watch, seed, kept=False), watch
         self._work = 2 * _descent_work(problem)
         self._random = np.random.default_rng(seed)
         self._n = problem.n

@@ -35,7 +35,7 @@ from sicbase.watch import Watch
 
 HUGE = 1e306  # a limit above this counts as none, so that sums of limits stay finite
 
-_FIRST_CAPACITY = 2**12  # enough for most problems, and quick to clear
+_FIRST_CAPACITY = 2**14  # enough for most problems, and quick to clear
 _SLICE_WORK = 1_000_000  # nodes times n**2: about a millisecond between looks at the clock
 _GOAL_STEP = 1.06  # each goal takes about three times as long as the last
 

@@ -114,7 +114,10 @@ def test_the_table_stays_under_its_cap():
         run.explore_slice()
     table = run.table
     assert table.counts[STORED] > table.capacity
-    assert table.rows.nbytes + table.words.nbytes + table.newest.nbytes <= 2**20
+    assert (
+        table.rows.nbytes + table.words.nbytes + table.newest.nbytes + table.previous.nbytes
+        <= 2**20
+    )
 
 
 @needs_data

@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lopcc._problem import Problem
 from sicbase.arrays import Floats, Ints
-from sicbase.jit import as_int, helper, inlined
-from sicbase.pointers import WholeRows, lanes_of, whole_rows
+from sicbase.jit import as_int, helper, inlined, kernel
+from sicbase.pointers import WholeRows, as_pointers, lanes_of, whole_rows
 from sicbase.tolerances import LIMIT_SLACK
 
 _ALPHAS, _BETAS, RANDOM = 0, 1, 2
@@ -28,7 +27,8 @@ class Walk(NamedTuple):
     """An order under change, with the best one seen. Kernels use it through pointers."""
 
     n: int
-    blocks: int  # of lanes, in a row of the next four
+    blocks: int  # of lanes, in a row of costs, alphas or betas
+    window: int  # moves up to so many places are always priced, longer ones if they look good
     costs: WholeRows
     costs_t: WholeRows
     alphas: WholeRows
@@ -43,23 +43,32 @@ class Walk(NamedTuple):
     member: Ints  # GRASP keeps the first order here, and iterated greedy the one that it improves
     far_target: Ints  # by item: a distant position that may be worth pricing, or -1
     state: Ints  # the last valid row of `alphas` and of `betas`, and the random generator's word
-    window: int  # moves up to so many places are always priced, longer ones if they look good
-    stop: Ints
+    stop: Ints  # the watch's own
 
 
-def new_walk(problem: Problem, seed: int, stop: Ints) -> Walk:
-    """A walk from the order of increasing weight. Its arrays are cut from three, for speed."""
-    n, blocks = problem.n, -(-problem.n // _LANES)
+def new_walk(n: int, stop: Ints) -> Walk:
+    """Room for a walk. `start` gives it a problem, and it may be used again for another."""
+    blocks = -(-n // _LANES)
     rows = whole_rows(4 * (n + 1) * blocks, _LANES, np.float64).reshape(4, -1)
-    matrices = rows.view(np.float64).reshape(4, n + 1, -1)
-    matrices.fill(0.0)
-    matrices[0, :n, :n], matrices[1, :n, :n] = problem.costs, problem.costs.T
-    matrices[2, 0, :n], matrices[3, 0] = problem.weights, 1.0
+    rows.view(np.float64).fill(0.0)
     reals, words = np.empty((4, n + 3)), np.empty((6, n + 3), dtype=np.int64)
-    reals[0, :n], reals[3] = problem.limits * LIMIT_SLACK, math.inf
-    words[:4, :n], words[4] = problem.weights.argsort(kind="stable"), -1
-    words[5, :3] = 0, 0, int(seed) % 2**63
-    return Walk(n, blocks, *rows, *reals, *words, n if n <= 64 else 8, stop)  # type: ignore[call-arg]
+    return Walk(n, blocks, n if n <= 64 else 8, *rows, *reals, *words, stop)
+
+
+@kernel
+def start(arrays: Walk, weights: Floats, costs: Floats, limits: Floats, seed: int) -> None:
+    """At the order of increasing weight, with ties by number."""
+    walk = as_pointers(arrays)
+    for u in range(walk.n):
+        rank = 0
+        for v in range(walk.n):
+            row(walk, walk.costs, u)[v] = row(walk, walk.costs_t, v)[u] = costs[u, v]
+            rank += (weights[v] < weights[u]) | (weights[v] == weights[u]) & (v < u)
+        walk.order[rank] = walk.best_order[rank] = walk.member[rank] = u
+        row(walk, walk.alphas, 0)[u], row(walk, walk.betas, 0)[u] = weights[u], 1.0
+        walk.limits[u], walk.far_target[u] = limits[u] * LIMIT_SLACK, -1
+    walk.best[0] = walk.best[1] = walk.best[2] = math.inf
+    walk.state[_ALPHAS], walk.state[_BETAS], walk.state[RANDOM] = 0, 0, seed
 
 
 @inlined

@@ -34,7 +34,7 @@ from sicbase.pointers import WholeRows, as_pointers, lanes_of
 from sicbase.tolerances import GAP
 
 _CLOSE = 0.9998  # a bound this near its budget might have pruned, but for rounding
-_CACHED_RECORDS = 2_000  # so many stay in the processor's cache
+_CACHED_RECORDS = 2**16  # up to here, fetching ahead costs more than the waits that it saves
 
 
 @kernel
@@ -77,9 +77,8 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
             _keep_order(tree)
         return False
     known, bounds, candidate, limited = recall(table, tree, m)
-    if any_below(bounds, budget):
-        candidate = candidate + pair_bounds(tree, m)
-        bounds = maximum(candidate * tree.safety, bounds)
+    candidate = candidate + pair_bounds(tree, m)  # the entries alone seldom prune
+    bounds = maximum(candidate * tree.safety, bounds)
     if any_below(bounds, budget):  # relays take three times as long as pairs
         candidate = candidate + relays(tree, m)
         bounds = maximum(candidate * tree.safety, bounds)
@@ -102,7 +101,7 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
         bounds, _CLOSE * budget
     )
     announce_start(table, tree, m)
-    if table.capacity > 2 * _CACHED_RECORDS:
+    if table.capacity > _CACHED_RECORDS:
         fetch_children(table, tree, m, bits_below(bounds, budget))
     return True
 
@@ -161,7 +160,7 @@ def _close(tree: Tree, table: Table, m: int, expanded: bool) -> None:
         _report(tree, tree.limited, m + 1, limited)
     _report(tree, tree.bounds, m + 1, bound)
     if expanded and tree.n <= MAX_REMEMBERED_ITEMS:
-        remember(table, tree, m, limited)
+        remember(table, tree, m, bound, limited)
         announce_finish(table, tree, m)
 
 

@@ -32,7 +32,7 @@ from sicbase.pointers import (
 
 ENTRIES = 3  # in a record: more cost more time than they save
 ROWS = 1 + 2 * ENTRIES  # the chains, then each entry's weights and bounds
-VERSION, SET, PREVIOUS, NEXT, LIMITED, WORDS = 0, 1, 2, 3, 4, 8  # a record's header
+VERSION, SET, BOUND, LIMITED, WORDS = 0, 1, 2, 5, 8  # a record's header
 STORED, UNLINKED = 0, 8  # of `Table.counts`
 
 _LINKS_FOLLOWED = 6
@@ -45,12 +45,13 @@ class Table(NamedTuple):
     words: Ints  # the headers
     reals: Floats  # the same memory
     newest: Ints  # for each bucket, a record plus 1, or 0. There are twice as many as records
+    previous: Ints  # for each record, the one before it in its bucket, likewise
     counts: Ints
     board: Ints  # see `sharing`; empty for one thread
 
 
 def record_bytes(tree: Tree) -> int:
-    return ROWS * tree.costs.itemsize + 8 * (WORDS + 2)
+    return ROWS * tree.costs.itemsize + 8 * (WORDS + 3)
 
 
 def new_table(row: np.dtype[np.void], capacity: int) -> Table:
@@ -59,7 +60,8 @@ def new_table(row: np.dtype[np.void], capacity: int) -> Table:
     words = np.zeros(WORDS * (capacity + 1), dtype=np.int64)
     words = words[-address_of(words) // 8 % WORDS :][: WORDS * capacity]  # each in one cache line
     newest, counts = np.zeros(2 * capacity, dtype=np.int64), np.zeros(16, dtype=np.int64)
-    return Table(capacity, rows, words, words.view(float), newest, counts, np.zeros(0, np.int64))
+    previous, board = np.zeros(capacity, dtype=np.int64), np.zeros(0, dtype=np.int64)
+    return Table(capacity, rows, words, words.view(float), newest, previous, counts, board)
 
 
 def clear(table: Table) -> None:
@@ -97,7 +99,7 @@ def _bucket(table: Table, items: int) -> int:
 @inlined
 def _link(table: Table, record: int, items: int) -> None:
     bucket = _bucket(table, items)
-    write_shared(table.words, WORDS * record + PREVIOUS, read_shared(table.newest, bucket))
+    write_shared(table.previous, record, read_shared(table.newest, bucket))
     write_shared(table.newest, bucket, record + 1)
 
 
@@ -108,7 +110,7 @@ def _find(table: Table, items: int) -> int:
     for _ in range(_LINKS_FOLLOWED):
         if record < 0 or table.words[WORDS * record + SET] == items:
             return record
-        record = read_shared(table.words, WORDS * record + PREVIOUS) - 1
+        record = read_shared(table.previous, record) - 1
     return -1
 
 
@@ -127,7 +129,7 @@ def fetch_children(table: Table, tree: Tree, m: int, children: int) -> None:
 
 
 @inlined
-def remember(table: Table, tree: Tree, m: int, limited: float) -> None:
+def remember(table: Table, tree: Tree, m: int, bound: float, limited: float) -> None:
     record, items = _find(table, tree.sets[m]), tree.sets[m]
     if record < 0:
         record = add_shared(table.counts, STORED, 1) & (table.capacity - 1)
@@ -135,18 +137,18 @@ def remember(table: Table, tree: Tree, m: int, limited: float) -> None:
     version = read_shared(table.words, header + VERSION) & -2
     if not swap_shared(table.words, header + VERSION, version, version + 1):
         return
-    start = table.words[header + NEXT]
+    start = (version >> 1) % ENTRIES  # each in turn
     end = start + 1
     if table.words[header + SET] != items:
         table.words[header + SET], table.rows[first] = items, tree.chains[m]
         _link(table, record, items)
         start, end = 0, ENTRIES  # all are filled, so that `recall` has no count to wait for
     for entry in range(start, end):
+        table.reals[header + BOUND + entry] = bound if bound < tree.largest else tree.largest
         table.reals[header + LIMITED + entry] = limited if limited < tree.largest else tree.largest
         table.rows[first + 1 + 2 * entry] = tree.weights[m]
         # An overflowed bound is not infinite: times a small s, it may be small.
         table.rows[first + 2 + 2 * entry] = minimum(tree.bounds[m], tree.largest)
-    table.words[header + NEXT] = end if end < ENTRIES else 0
     write_shared(table.words, header + VERSION, version + 2)
 
 
@@ -162,19 +164,20 @@ def recall(table: Table, tree: Tree, m: int) -> tuple[bool, Lanes, Lanes, float]
         header, first = WORDS * record, ROWS * record
         version = read_shared(table.words, header + VERSION)
         alone, limited = tree.placed[m], 0.0
-        best_row, best_scale, best_bound = first + 1, 0.0, -1.0
+        safety = least(filled(weights, tree.safety))  # in the rows' precision, which is quicker
+        best_row, best_scale, best_bound = first + 1, safety, -1.0
         for entry in range(ENTRIES):
             row = first + 1 + 2 * entry
             # min(q / q'). Lanes where both are 0 give NaN, and `minimum` passes over them.
-            scale = 1.0 * least(minimum(weights / table.rows[row], tree.largest))
-            safe_scale = scale * tree.safety
+            scale = least(minimum(weights / table.rows[row], tree.largest))
+            safe_scale = scale * safety
             alone = maximum(table.rows[row + 1] * safe_scale, alone)
             # Which entry is best cannot be predicted, so none of this may branch.
             found = table.reals[header + LIMITED + entry] * choose(
                 safe_scale > 1.0, safe_scale, 1.0
             )
             limited = choose((scale >= 1.0) & (found > limited), found, limited)
-            bound = least(table.rows[row + 1]) * scale
+            bound = table.reals[header + BOUND + entry] * scale
             better = bound > best_bound
             best_row, best_scale = (
                 choose(better, row, best_row),
