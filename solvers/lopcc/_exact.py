@@ -38,7 +38,7 @@ def exact(problem: Problem, watch: Watch, options: Options) -> Finding:
     # No search of this size ends, unless the pair bound settles it at once.
     if problem.cost(order) * (1 - GAP) <= pair_bound(problem.weights, problem.costs) < math.inf:
         return Finding(order, proven=True)
-    better = iterated_greedy(problem, watch, options).order
+    better = None if watch.expired() else iterated_greedy(problem, watch, options).order
     return Finding(order if better is None else min(order, better, key=problem.cost))
 
 
