@@ -52,7 +52,7 @@ def new_walk(n: int, stop: Ints) -> Walk:
     rows = whole_rows(4 * (n + 1) * blocks, _LANES, np.float64).reshape(4, -1)
     rows.view(np.float64).fill(0.0)
     reals, words = np.empty((4, n + 3)), np.empty((6, n + 3), dtype=np.int64)
-    return Walk(n, blocks, n if n <= 64 else 8, *rows, *reals, *words, stop)
+    return Walk._make((n, blocks, n if n <= 64 else 8, *rows, *reals, *words, stop))
 
 
 @kernel
