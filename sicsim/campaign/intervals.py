@@ -100,6 +100,10 @@ def columns(name: str, estimate: Estimate) -> dict[str, float | None]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
 
 
+def decibels(value: float | None) -> float | None:
+    return 10 * math.log10(value) if value else None
+
+
 def in_db(estimate: Estimate) -> Estimate:
-    value, low, high = (10 * math.log10(part) if part else None for part in estimate)
+    value, low, high = map(decibels, estimate)
     return value, low, high

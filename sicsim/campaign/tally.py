@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, in_db
+from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels, in_db
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
@@ -63,7 +63,7 @@ class Tally:
             "ber_predicted": self.predicted / measured if measured else None,
         }
         if in_dbm(scenario):
-            row["mean_power_dbm"] = in_db((row["mean_power"], None, None))[0]
+            row["mean_power_dbm"] = decibels(row["mean_power"])
         if scenario.shannon_limit:
             whole = self.shannon.count == measured  # a zero channel has no finite bound
             row["shannon_power"] = self.shannon.mean_of_b() if whole else None

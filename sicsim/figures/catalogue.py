@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 from matplotlib.figure import Figure
 
+from sicsim.campaign.intervals import decibels
 from sicsim.figures.curves import Quantity, curve_figure
 from sicsim.figures.layout import MAX_PAGES, choose_axis, paginate
 from sicsim.figures.panels import Legend
@@ -79,16 +79,12 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
     yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
     if in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
         rows = [
-            row | {"db": _decibels(row["mean_power"]), "limit": _decibels(row.get("shannon_power"))}
+            row | {"db": decibels(row["mean_power"]), "limit": decibels(row.get("shannon_power"))}
             for row in summary
         ]
         label = f"Mean total power ({'dBm' if in_dbm(scenario) else 'dB'})"
         power = Quantity("db", label, limit="limit")
         yield from _means("power", "Total transmit power", rows, scenario, power, note)
-
-
-def _decibels(power: float | None) -> float | None:
-    return float(10 * np.log10(power)) if power else None
 
 
 def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:

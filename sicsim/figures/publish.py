@@ -16,7 +16,7 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, folder_scenario
-from sicsim.store.results import read_table
+from sicsim.store.results import optional_table, read_table
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
 
@@ -37,10 +37,8 @@ def plot(folder: str | os.PathLike[str]) -> None:
     _check_columns(
         path, summary, ("offered_load", "blocking", "mean_power") if traffic else _SWEEP_COLUMNS
     )
-    capacity, services = (
-        read_table(path / name, scenario) if (path / name).is_file() else []
-        for name in (CAPACITY_NAME, SERVICES_NAME)
-    )
+    capacity = optional_table(path / CAPACITY_NAME, scenario)
+    services = optional_table(path / SERVICES_NAME, scenario)
     with house_style(scenario):
         drawings = (
             traffic_figures(summary, scenario)

@@ -56,8 +56,7 @@ class Results:
         if not (self.folder / SUMMARY_NAME).is_file():
             return f"Results({str(self.folder)!r})"
         summary = read_table(self.folder / SUMMARY_NAME, self.scenario)
-        path = self.folder / CAPACITY_NAME
-        capacity = read_table(path, self.scenario) if path.is_file() else []
+        capacity = optional_table(self.folder / CAPACITY_NAME, self.scenario)
         digest = traffic_digest if "offered_load" in summary[0] else sweep_digest
         return digest(summary, capacity, self.scenario)
 
@@ -93,6 +92,11 @@ def read_table(path: Path, scenario: Scenario) -> list[Row]:
     ]
     needed = ["case", "allocator", *scenario.sweep]
     return read_csv(path, ["case", "allocator", "service", "limited_by", *swept_text], needed)
+
+
+def optional_table(path: Path, scenario: Scenario) -> list[Row]:
+    """One that only some runs write."""
+    return read_table(path, scenario) if path.is_file() else []
 
 
 def as_table(rows: Iterable[Row]) -> Table:

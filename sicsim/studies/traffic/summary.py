@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, in_db
+from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels
 from sicsim.output import Row, write_csv
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
@@ -32,7 +32,7 @@ def write_traffic_tables(
             identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
             summary.append(identity | _measures(rows, point.scenario.spreading_factor))
             if in_dbm(scenario):
-                summary[-1]["mean_power_dbm"] = in_db((summary[-1]["mean_power"], None, None))[0]
+                summary[-1]["mean_power_dbm"] = decibels(summary[-1]["mean_power"])
             timings.append(identity | {"seconds": sum(row["seconds"] for row in rows)})
             curves.setdefault((point.index, case, name), []).append(summary[-1])
     exact = close_keys(scenario)
