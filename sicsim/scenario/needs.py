@@ -77,9 +77,12 @@ def check_allocators(stages: Stages, built_in: Iterable[str]) -> None:
                 f"{name} is for the matched filter with cancellation; with filter = {keys.filter} "
                 f"and cancellation = {keys.cancellation}, use jopco-margin",
             )
-        unlimited = np.max(stages.radio(len(keys.services) or 1).max_power) == np.inf
-        if name == "equal" and stages.tuning.equal_power is None and unlimited:
+        if name == "equal" and stages.tuning.equal_power is None and _has_unlimited(stages):
             raise KeyProblem("allocators", "equal needs equal_power where there is no power limit")
+
+
+def _has_unlimited(stages: Stages) -> bool:
+    return bool(np.max(stages.radio(len(stages.scenario.services) or 1).max_power) == np.inf)
 
 
 def check_link(stages: Stages, users: int) -> None:

@@ -136,14 +136,15 @@ def record_run(
         if software:
             progress.note(f"{folder}: earlier results here come from other versions; see run.json")
         software.append(versions())
+    text = to_toml(scenario)
     store.put(
         command=command,
-        scenario=to_toml(scenario),
+        scenario=text,
         allocators={name: source_digest(function) for name, function in own.items()},
         allocator_states=states,
         software=software,
     )
-    write_text(folder / SCENARIO_NAME, to_toml(scenario))
+    write_text(folder / SCENARIO_NAME, text)
     _write_about(store, folder)
 
 

@@ -86,7 +86,8 @@ class Request:
     def _task(self, item: _Item, number: int) -> lopcc.Problem | Receiver:
         """Only rho has a power limit by default."""
         keys, limited = self.keys, {"max_power", "max_power_dbm"} & set(given_keys(self.keys))
-        radio = Stages(keys).radio(1)
+        stages = Stages(keys)
+        radio = stages.radio(1)
         loss = 10 ** ((keys.reference_loss_db or 0) / 10)  # which is as much more noise
         radio = replace(radio, noise_density=radio.noise_density * loss)
         if isinstance(item, Matrix):
@@ -97,7 +98,7 @@ class Request:
                 return problem
             if item.kind == "costs":
                 raise InputError(f"{item.name}: costs and weights have no receiver to choose")
-            return Stages(keys).receiver(Stages(keys).view(item.rho(problem.n)), radio)
+            return stages.receiver(stages.view(item.rho(problem.n)), radio)
         users, vectors = item.values.shape[1], item.values.ndim == 3
         if (self.users or 0) > users:
             raise InputError(f"{item.name}: it has {users} users, but {self.users} are asked for")
