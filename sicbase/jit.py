@@ -3,19 +3,24 @@
 No `fastmath`: the kernels rely on infinities, and must round alike on every processor.
 """
 
-import contextlib
 import hashlib
 import inspect
-import pickle
-import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit
-from numba.core.caching import IndexDataCacheFile
+from numba import config, njit
+
+from sicbase.errors import InputError
+from sicbase.kernel_cache import enable_cache
+
+if config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the kernels use vector instructions that exist only "
+        "compiled; unset it"
+    )
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,38 +32,13 @@ as_bool: Any = np.bool_
 """Wrap a constant argument in these, or Numba compiles the helper again for that one value."""
 
 
-class _CheckedCacheFile(IndexDataCacheFile):  # type: ignore[misc]
-    """Takes a damaged cache for an empty one, which Numba then fills again."""
-
-    def _load_index(self) -> Any:
-        try:
-            return super()._load_index()
-        except Exception:
-            return {}
-
-    def _save_data(self, name: str, data: Any) -> None:
-        code = self._dump(data)
-        super()._save_data(name, (zlib.crc32(code), code))
-
-    def _load_data(self, name: str) -> Any:
-        """Damaged machine code would unpickle and then crash, hence the checksum."""
-        try:
-            checksum, code = super()._load_data(name)
-            return pickle.loads(code) if zlib.crc32(code) == checksum else None
-        except Exception:
-            return None
-
-
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it where a folder is writable."""
     # Numba notices edits to the kernel's own file only, not to the helpers that it calls. It names
     # the cache after the function, so a digest in that name covers them.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     compiled = njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
-        compiled._cache._cache_file.__class__ = _CheckedCacheFile
-    return compiled
+    return compiled if enable_cache(compiled) else njit(**_OPTIONS)(function)
 
 
 def helper(function: F) -> F:

@@ -17,7 +17,9 @@ from sicbase.errors import InputError
 from sicsim.campaign.batches import POLL_S, InProcess, Pool, Workers
 from sicsim.progress import Progress
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def check_workers(count: int | None, scheduler: str | None) -> None:
@@ -83,7 +85,9 @@ def _prime(primers: Sequence[Callable[[], object]]) -> None:
 
 @contextlib.contextmanager
 def _ctrl_c_ignored() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
+    """Where a program that embeds Python owns the signal, its handler could not be put back."""
+    owned_by_host = signal.getsignal(signal.SIGINT) is None
+    if owned_by_host or threading.current_thread() is not threading.main_thread():
         yield
         return
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -30,6 +30,8 @@ def announce_compiling() -> None:
     """Say so, once, if Numba finds a kernel missing from its cache."""
     from numba.core import event
 
+    import sicbase.jit  # noqa: F401 (it refuses a Numba that may not compile, before any work)
+
     class Announcer(event.Listener):  # type: ignore[misc]
         announced = False
 

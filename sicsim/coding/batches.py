@@ -1,35 +1,31 @@
-"""Both decoders work on 16 blocks at a time, one in each lane, in single precision."""
+"""Both decoders work on several blocks at a time, one in each lane of a vector.
+
+That is 16 blocks in single precision, and 8 in double.
+"""
 
 import math
 
-from sicbase.arrays import Floats, Ints, Rows
+from sicbase.arrays import Floats, Rows
 from sicbase.jit import helper, inlined
-
-LANES = 16
-
-_CERTAIN = 1024.0  # times a block's typical LLR. More would cost its other LLRs their digits
+from sicbase.lanes import lane_count
 
 
 @helper
-def gather(llrs: Floats, patterns: Ints, first: int, lanes: Rows) -> None:
+def gather(llrs: Floats, first: int, lanes: Rows) -> None:
     """Fill a row of `lanes` for each coded bit, from the blocks that start at `first`.
 
-    Max-log decisions do not depend on a block's scale, so each is scaled to be about 1.
-    `patterns` is `llrs` viewed as integers.
+    Max-log decisions do not depend on a block's scale. So each is scaled to at most 1, by a power
+    of two, which rounds nothing. The ratios must be finite.
     """
-    for lane in range(min(LANES, len(llrs) - first)):
-        scale = _inverse_scale(patterns, first + lane)
+    for lane in range(min(lane_count(lanes), len(llrs) - first)):
+        scale = _inverse_scale(llrs, first + lane)
         for i in range(llrs.shape[1]):
-            lanes[i, lane] = max(min(llrs[first + lane, i] * scale, _CERTAIN), -_CERTAIN)
+            lanes[i, lane] = llrs[first + lane, i] * scale
 
 
 @inlined
-def _inverse_scale(patterns: Ints, block: int) -> float:
-    """From the mean binary exponent of the LLRs that are neither zero nor infinite."""
-    exponents, count = 0, 0
-    for i in range(patterns.shape[1]):
-        exponent = patterns[block, i] >> 52 & 0x7FF
-        counted = (exponent > 0) & (exponent < 0x7FF)
-        exponents += exponent * counted
-        count += counted
-    return math.ldexp(1.0, 1023 - exponents // count) if count else 1.0
+def _inverse_scale(llrs: Floats, block: int) -> float:
+    largest = 1e-300  # so that the scale itself is finite
+    for i in range(llrs.shape[1]):
+        largest = max(largest, abs(llrs[block, i]))
+    return math.ldexp(1.0, -math.frexp(largest)[1])

@@ -6,9 +6,10 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sicbase.arrays import Bits, as_reals
+from sicbase.arrays import Bits, Floats, as_reals
 from sicbase.errors import InputError
 from sicsim.coding import convolutional, turbo
+from sicsim.coding.ratios import are_wide, narrowed, refuse_bits, warn_of_bits
 from sicsim.coding.sizes import SIZES
 from sicsim.names import canonical
 
@@ -46,37 +47,69 @@ class ChannelCode:
         return SIZES[self.name].coded(int(self.bits))
 
     def encode(self, blocks: ArrayLike) -> Bits:
-        """From zeros and ones, (blocks, bits), to (blocks, coded bits)."""
-        given = _in_rows("blocks", blocks, self.bits)
+        """Encode zeros and ones.
+
+        Args:
+            blocks: (blocks, bits), or one block as (bits,).
+
+        Returns:
+            (blocks, coded bits) or (coded bits,), as uint8.
+        """
+        given = _checked("blocks", blocks, self.bits)
         if np.any((given != 0) & (given != 1)):
             raise InputError("blocks must hold only zeros and ones")
-        coded = np.empty((len(given), self.coded_bits), dtype=np.uint8)
+        rows = np.atleast_2d(given).astype(np.uint8)
+        coded = np.empty((len(rows), self.coded_bits), dtype=np.uint8)
         if self.name == "turbo":
-            turbo.encode(given.astype(np.uint8), coded)
+            turbo.encode(rows, coded)
         else:
-            convolutional.encode(given.astype(np.uint8), coded, SIZES[self.name].outputs)
-        return coded
+            convolutional.encode(rows, coded, SIZES[self.name].outputs)
+        return coded if given.ndim == 2 else coded[0]
 
     def decode(self, llrs: ArrayLike) -> Bits:
-        """From `log(P(0) / P(1))`, (blocks, coded bits), to (blocks, bits).
+        """Decode log-likelihood ratios. Blocks are decoded 16 at a time, so pass many at once.
 
-        An LLR of 0 is an erased bit, and an infinite one a known bit. Blocks are decoded 16 at a
-        time, so pass many at once.
+        Args:
+            llrs: `log(P(0) / P(1))`, as (blocks, coded bits), or one block as (coded bits,). A
+                ratio of 0 is an erased bit, and an infinite one a known bit. For hard bits, pass
+                `1.0 - 2.0 * bits`.
+
+        Returns:
+            (blocks, bits) or (bits,), as uint8.
         """
-        given = _in_rows("llrs", llrs, self.coded_bits)
+        given = _checked("llrs", llrs, self.coded_bits)
+        refuse_bits(np.asarray(llrs).dtype)
         if given.size and np.isnan(given.max()):
             raise InputError(f"llrs{np.argwhere(np.isnan(given))[0].tolist()} is not a number")
-        decided = np.empty((len(given), self.bits), dtype=np.uint8)
-        if self.name == "turbo":
-            turbo.decode(given, decided)
+        if given.size:
+            warn_of_bits(given)
+        rows = np.atleast_2d(given)
+        wide = are_wide(rows)
+        if wide.any():
+            decided = np.empty((len(rows), self.bits), dtype=np.uint8)
+            decided[~wide] = decode_finite(self, rows[~wide])
+            fitted = np.array([narrowed(block) for block in rows[wide]])
+            decided[wide] = decode_finite(self, fitted, np.float64)
         else:
-            convolutional.decode(given, decided, SIZES[self.name].outputs)
-        return decided
+            decided = decode_finite(self, rows)
+        return decided if given.ndim == 2 else decided[0]
 
 
-def _in_rows(name: str, given: ArrayLike, width: int) -> np.ndarray:
+def decode_finite(code: ChannelCode, llrs: Floats, precision: type = np.float32) -> Bits:
+    """Decode (blocks, coded bits) of finite ratios of like size, such as the link has."""
+    decided = np.empty((len(llrs), code.bits), dtype=np.uint8)
+    if code.name == "turbo":
+        turbo.decode(llrs, decided, precision)
+    else:
+        convolutional.decode(llrs, decided, SIZES[code.name].outputs, precision)
+    return decided
+
+
+def _checked(name: str, given: ArrayLike, width: int) -> Floats:
     ready = type(given) is np.ndarray and given.dtype == np.float64 and given.flags.carray
     array = np.asarray(given) if ready else as_reals(name, given)  # a copy would slow decoding
-    if array.ndim != 2 or array.shape[1] != width:
-        raise InputError(f"{name} must have shape (blocks, {width}), not {array.shape}")
+    if array.ndim not in (1, 2) or array.shape[-1] != width:
+        raise InputError(
+            f"{name} must have shape (blocks, {width}) or ({width},), not {array.shape}"
+        )
     return array

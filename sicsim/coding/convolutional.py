@@ -15,8 +15,8 @@ import numpy as np
 
 from sicbase.arrays import Bits, Floats, Ints, Rows
 from sicbase.jit import as_int, inlined, kernel
-from sicbase.lanes import bits_below, empty_rows, filled, load, maximum, store
-from sicsim.coding.batches import LANES, gather
+from sicbase.lanes import bits_below, empty_rows, filled, lane_count, load, maximum, store
+from sicsim.coding.batches import gather
 
 _GENERATORS = {2: (0o561, 0o753), 3: (0o557, 0o663, 0o711)}
 _TAIL, _STATES, _HALF = 8, 256, 128
@@ -47,22 +47,14 @@ def encode(blocks: Bits, coded: Bits, outputs: int) -> None:
     _encode(blocks, _WORDS[outputs], outputs, coded)
 
 
-def decode(llrs: Floats, decided: Bits, outputs: int) -> None:
-    rows = empty_rows(llrs.shape[1] + _STATES + 8, LANES, np.float32)
-    rows[: llrs.shape[1]] = 0
-    lanes, metrics, gains = rows[: -_STATES - 8], rows[-_STATES - 8 : -8], rows[-8:]
-    choices = np.empty((decided.shape[1] + _TAIL, _STATES), dtype=np.uint16)
-    _decode(
-        llrs,
-        llrs.view(np.int64),
-        _BUTTERFLIES[outputs],
-        lanes,
-        metrics,
-        gains,
-        choices,
-        np.empty(LANES, np.int64),
-        decided,
+def decode(llrs: Floats, decided: Bits, outputs: int, precision: type) -> None:
+    lanes, metrics, gains = (
+        empty_rows(count, 1, precision) for count in (llrs.shape[1], _STATES, 2**outputs)
     )
+    lanes[:] = 0
+    choices = np.empty((decided.shape[1] + _TAIL, _STATES), dtype=np.uint16)
+    places = np.empty(lanes.shape[1], dtype=np.int64)
+    _decode(llrs, _BUTTERFLIES[outputs], lanes, metrics, gains, choices, places, decided)
 
 
 @kernel
@@ -79,7 +71,6 @@ def _encode(blocks: Bits, words: Ints, outputs: int, coded: Bits) -> None:
 @kernel
 def _decode(
     llrs: Floats,
-    patterns: Ints,
     butterflies: Ints,
     lanes: Rows,
     metrics: Rows,
@@ -89,9 +80,9 @@ def _decode(
     decided: Bits,
 ) -> None:
     """`choices` has a bit for each step, place and lane: whether the odd state won."""
-    steps = len(choices)
-    for first in range(0, len(llrs), LANES):
-        gather(llrs, patterns, first, lanes)
+    steps, at_once = len(choices), lane_count(lanes)
+    for first in range(0, len(llrs), at_once):
+        gather(llrs, first, lanes)
         for state in range(_STATES):
             store(metrics, state, 0, -math.inf if state else 0.0)
         for step in range(steps):
@@ -101,7 +92,7 @@ def _decode(
             )
             if step % _RECENTRE_EVERY == 0:
                 _recentre(metrics)
-        _trace_back(choices, places, decided[first : first + LANES])
+        _trace_back(choices, places, decided[first : first + at_once])
 
 
 @inlined
@@ -140,7 +131,7 @@ def _recentre(metrics: Rows) -> None:
 def _trace_back(choices: np.ndarray, places: Ints, decided: Bits) -> None:
     """From state 0, where the tail ends. One bit of a place is the step's input; going back, the
     choice takes its place. The lanes go side by side, so that their waits for memory overlap."""
-    for lane in range(LANES):
+    for lane in range(len(places)):
         places[lane] = 0
     for step in range(len(choices) - 1, -1, -1):
         bit = step & 7

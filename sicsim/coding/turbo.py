@@ -13,8 +13,8 @@ import numpy as np
 
 from sicbase.arrays import Bits, Floats, Ints, Rows
 from sicbase.jit import as_int, helper, inlined, kernel
-from sicbase.lanes import Lanes, empty_rows, filled, load, maximum, store
-from sicsim.coding.batches import LANES, gather
+from sicbase.lanes import Lanes, empty_rows, filled, lane_count, load, maximum, store
+from sicsim.coding.batches import gather
 from sicsim.coding.interleaver import turbo_interleaver
 
 ITERATIONS = 8
@@ -39,12 +39,12 @@ def encode(blocks: Bits, coded: Bits) -> None:
     _encode(blocks, _visits(blocks.shape[1]), coded)
 
 
-def decode(llrs: Floats, decided: Bits) -> None:
+def decode(llrs: Floats, decided: Bits, precision: type) -> None:
     size = decided.shape[1]
     lengths = llrs.shape[1], size, size, 2 * (size + _TAIL), 8 * size
-    work = _Work(*(empty_rows(length, LANES, np.float32) for length in lengths))
+    work = _Work(*(empty_rows(length, 1, precision) for length in lengths))
     work.received[:] = 0
-    _decode(llrs, llrs.view(np.int64), _visits(size), work, decided)
+    _decode(llrs, _visits(size), work, decided)
 
 
 def _visits(size: int) -> Ints:
@@ -70,16 +70,17 @@ def _encode(blocks: Bits, visits: Ints, coded: Bits) -> None:
 
 
 @kernel
-def _decode(llrs: Floats, patterns: Ints, visits: Ints, work: _Work, decided: Bits) -> None:
+def _decode(llrs: Floats, visits: Ints, work: _Work, decided: Bits) -> None:
     size = decided.shape[1]
-    for first in range(0, len(llrs), LANES):
-        gather(llrs, patterns, first, work.received)
+    at_once = lane_count(work.received)
+    for first in range(0, len(llrs), at_once):
+        gather(llrs, first, work.received)
         for i in range(size):
             store(work.extrinsic, i, 0, 0.0)
         for turn in range(2 * ITERATIONS):
             _forwards(work, visits, as_int(turn & 1))
             _backwards(work, visits, as_int(turn & 1))
-        for lane in range(min(LANES, len(llrs) - first)):
+        for lane in range(min(at_once, len(llrs) - first)):
             for i in range(size):
                 decided[first + lane, i] = work.beliefs[i, lane] < 0
 

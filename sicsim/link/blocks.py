@@ -52,11 +52,12 @@ class Blocks:
         expected values. Those need the variance, which is measured on the block, since it includes
         what earlier users left behind. It is taken as no less than that of the `noise`.
         """
+        from sicsim.coding.codes import decode_finite
         from sicsim.coding.crc import crc_holds
 
         places, coded = self.places(user), self.coded[user]
         received = outputs.T.ravel()[places] * (level > 0)
-        decided = self._code.decode(received)  # max-log decoding needs no scale
+        decided = decode_finite(self._code, received)  # max-log decoding needs no scale
         wrong, holds = decided != self.messages[user], crc_holds(decided)
         left, missed = None, wrong.any(axis=1)
         if missed.any():

@@ -107,7 +107,7 @@ def test_error_rates_are_those_of_itpp(name, size, ebn0_db, ber, bler, wrong):
         (lambda: ChannelCode("turbo", 39), "40 to 5114"),
         (lambda: ChannelCode("convolutional-1/2", 505), "1 to 504"),
         (lambda: ChannelCode("ldpc", 100), "choose from"),
-        (lambda: ChannelCode("turbo", 40).encode(np.zeros(40)), r"\(blocks, 40\)"),
+        (lambda: ChannelCode("turbo", 40).encode(np.zeros(41)), r"\(blocks, 40\)"),
         (lambda: ChannelCode("turbo", 40).encode(np.full((1, 40), 2)), "zeros and ones"),
         (lambda: ChannelCode("turbo", 40).decode(np.full((1, 132), np.nan)), "not a number"),
     ],
@@ -115,3 +115,44 @@ def test_error_rates_are_those_of_itpp(name, size, ebn0_db, ber, bler, wrong):
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+CODES = [ChannelCode(name, 200) for name in ("convolutional-1/2", "convolutional-1/3", "turbo")]
+
+
+@pytest.mark.parametrize("code", CODES, ids=lambda code: code.name)
+def test_bits_are_never_decoded_to_zeros_in_silence(code):
+    block = np.random.default_rng(0).integers(2, size=200)
+    coded = code.encode(block)
+    for unsigned in (coded, 1 - 2 * coded, coded > 0, (coded > 0).tolist()):
+        with pytest.raises(InputError, match=r"1.0 - 2.0 \* bits"):
+            code.decode(unsigned)
+    for doubtful in (coded.tolist(), coded * np.linspace(0.6, 0.9, len(coded)), 1.0 + 254 * coded):
+        with pytest.warns(UserWarning, match="bits or probabilities"):
+            code.decode(doubtful)
+    assert np.array_equal(code.decode(1.0 - 2.0 * coded), block)
+
+
+@pytest.mark.parametrize("code", CODES, ids=lambda code: code.name)
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.9])
+def test_huge_ratios_are_known_bits_and_spoil_no_others(code, share):
+    blocks, llrs = noisy(code, -1.0, 20)
+    generator, signs = np.random.default_rng(1), 1.0 - 2 * code.encode(blocks)
+    known = np.arange(code.coded_bits) < share * code.coded_bits
+    reference = turbo if code.name == "turbo" else lambda each: viterbi(code.name, each)
+    expected = np.array([reference(each) for each in np.where(known, 1e5 * signs, llrs)[:4]])
+    for huge in (np.inf, np.finfo(float).max, 1e9, 10 ** generator.uniform(6, 300, signs.shape)):
+        decided = code.decode(np.where(known, huge * signs, llrs))
+        assert np.array_equal(decided[:4], expected)
+        assert np.array_equal(code.decode(np.where(known, huge, 4) * signs), blocks)
+
+
+@pytest.mark.parametrize("pattern", [[0, 0, 1, 0, 1, 0], [0, 1, 1, 0, 1, 0]])
+def test_tiny_ratios_are_erasures(pattern):
+    code = CODES[2]
+    blocks, llrs = noisy(code, 8.0, 64)
+    punctured = np.r_[np.tile(pattern, 100), np.zeros(12)] > 0
+    expected = np.mean(code.decode(np.where(punctured, 0, llrs)) != blocks)
+    for tiny in (1e-6, 1e-10, np.finfo(float).eps, 5e-324, llrs * 1e-30):
+        ber = np.mean(code.decode(np.where(punctured, tiny, llrs)) != blocks)
+        assert ber <= expected * 1.02 < 0.2

@@ -138,3 +138,61 @@ def test_a_disk_without_locks(tmp_path, small, monkeypatch, code):
     monkeypatch.setattr("fcntl.flock", refuse)
     with pytest.raises(sicsim.InputError, match=r"no file locks .* local disk"):
         sicsim.run(small(), tmp_path)
+
+
+def test_a_failed_save_never_leaves_another_signatures_code(tmp_path):
+    """The index is lost, and then the disk is full after the new index but before its data."""
+    (tmp_path / "program.py").write_text("""
+import errno, sys, numpy as np
+from numba.core.caching import IndexDataCacheFile
+from sicbase.jit import kernel
+def full(*_):
+    raise OSError(errno.EDQUOT, "Disk quota exceeded")
+if "full" in sys.argv:
+    IndexDataCacheFile._save_data = full
+@kernel
+def first(values):
+    return values[0]
+print(first(np.array([3], sys.argv[1])))
+""")
+
+    def run(*words):
+        return python("program.py", *words, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+
+    assert run("int64").stdout == "3\n"
+    next(tmp_path.rglob("*.nbi")).unlink()
+    failed = run("float64", "full")
+    assert (failed.stdout, "cannot be saved (Disk quota" in failed.stderr) == ("3.0\n", True)
+    assert run("float64").stdout == "3.0\n"
+
+
+def test_kernels_run_uncached_if_numbas_internals_move(tmp_path):
+    program = """
+from numba.core.caching import IndexDataCacheFile
+del IndexDataCacheFile.load
+import lopcc
+print(lopcc.Problem([1, 2], [[0, 3], [1, 0]]).cost([0, 1]))
+"""
+    done = python("-c", program, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    assert (done.stdout, done.stderr.count("Warning: the kernel cache does not")) == ("9.0\n", 1)
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("words", [["solve", CASES_FOLDER / "whole.mat"], ["run", "quick"]])
+def test_a_numba_that_may_not_compile_gets_one_line(tmp_path, words):
+    done = python("-m", "sicsim", *words, cwd=tmp_path, NUMBA_DISABLE_JIT="1")
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, "NUMBA_DISABLE_JIT" in line) == (2, True)
+
+
+def test_workers_have_one_thread_and_start_where_a_host_owns_ctrl_c(
+    tmp_path, small, no_figures, monkeypatch
+):
+    def threads(rho, radio):
+        return [0, 1], [float(os.environ["VECLIB_MAXIMUM_THREADS"])] * 2
+
+    monkeypatch.setattr("signal.getsignal", lambda number: None)
+    monkeypatch.setattr("signal.signal", lambda *_: pytest.fail("the host's handler is lost"))
+    scenario = small(users=2, drops=2, symbols=0, allocators="threads")
+    results = sicsim.run(scenario, tmp_path, workers=2, allocators={"threads": threads})
+    assert results.summary["mean_power"].tolist() == [2]
