@@ -30,7 +30,7 @@ def coverage(population: Table, users: int, plan: Scenario, trials: int) -> tupl
     ap, own = population["ap_power"], population["total_power"]
     truths = errors.mean() / bits, ap.sum() / own.sum()
     for _ in range(trials):
-        tally, drops = Tally(users), 0
+        tally, drops = Tally(np.full(users, 10.0), block_bits=1), 0
         while drops == 0 or (drops < plan.drops and not tally.is_precise(plan)):
             more = min(next_checkpoint(plan, drops), plan.drops) - drops
             drawn, drops = generator.integers(len(ap), size=more), drops + more

@@ -8,3 +8,6 @@ SAME_COST = 1e-9
 
 GAP = SAME_COST / 10
 """In a search, an order must be cheaper by this share to count. It makes ties prune."""
+
+AT_TARGET = 1.0 - 1e-9
+"""An SNIR of this share of its target meets it."""

@@ -1,5 +1,6 @@
 """The stages of a run, to call one by one and without a folder."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from sicsim.link.model import Errors
 from sicsim.names import canonical
 from sicsim.receiver.base import Receiver
 from sicsim.receiver.radio import as_rho
+from sicsim.scenario.conditions import Use
+from sicsim.scenario.effects import idle_keys
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import (
@@ -34,13 +37,14 @@ def make_drop(
     *,
     channels: ArrayLike | None = None,
     axes: str | Sequence[str] | None = None,
+    delays: str | ArrayLike | None = None,
 ) -> Drop:
     """The drop of this number, from 0, with the scenario's largest number of users.
 
     Args:
         case: one of the paper's four, or `channels` for your own vectors without a tap axis.
-        channels, axes: your own, as for `read_channels`, in place of the scenario's. The drop then
-            has all their users, if they are fewer.
+        channels, axes, delays: your own, as for `read_channels`, in place of the scenario's. The
+            drop then has all their users, if they are fewer.
 
     >>> make_drop("paper", "async-scrambled", 0).rho.shape
     (16, 16)
@@ -54,7 +58,10 @@ def make_drop(
         return drop_of(keys, case, int(number), None)
     from sicsim.scenario.inputs import channels_of
 
-    return drop_of(keys, case, int(number), channels_of(keys, channels, axes).values)
+    drops, report = channels_of(keys, channels, axes, delays)
+    if report.calls_for_a_look():
+        warnings.warn(report.line(), stacklevel=2)
+    return drop_of(keys, case, int(number), drops)
 
 
 def drop_of(keys: Scenario, case: str, number: int, drops: Complexes | None) -> Drop:
@@ -67,6 +74,9 @@ def drop_of(keys: Scenario, case: str, number: int, drops: Complexes | None) -> 
     cases = (VECTORS_CASE,) if given is not None and given.ndim == 2 else CASES
     if case not in cases:
         raise InputError(f"unknown case {case!r}; choose from {', '.join(cases)}")
+    use = Use("run", "generated" if given is None else "taps")
+    idle_keys(keys.model_copy(update={"sweep": {}}), use, ["speed_kmh"])  # for its refusals
+    idle_keys(keys, use, ["tap_delays_ns"])
     stages = Stages(keys)
     check_channel(stages, users, None if given is None else given[0, 0].size)
     return stages.drop(case, number, given)

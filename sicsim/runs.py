@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,18 +12,22 @@ from sicbase.errors import InputError
 from sicsim.allocation.custom import Allocator
 from sicsim.allocation.identity import state_digest
 from sicsim.allocation.registry import RESERVED, own_allocators
-from sicsim.campaign.channels import with_channels
+from sicsim.campaign.channels import ChannelArguments, read_drops
 from sicsim.campaign.rerun import Trials, check_own_allocators, drop_trials
 from sicsim.campaign.sweep import check_sweep, run_sweep
 from sicsim.campaign.tables import write_tables
 from sicsim.campaign.workers import Crew, check_workers
 from sicsim.channel.cases import VECTORS_CASE
 from sicsim.figures.publish import plot
+from sicsim.formats.sources import OTHER_CASE
 from sicsim.names import canonical
 from sicsim.progress import Progress
+from sicsim.scenario.conditions import Use
+from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs import matrices_of
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.needs import fitted_to
 from sicsim.scenario.problems import KeyProblem, located, source_of
 from sicsim.store.database import Store
 from sicsim.store.folder import (
@@ -39,6 +43,11 @@ from sicsim.studies.generate import generate_files
 from sicsim.studies.traffic.replications import check_traffic, replication_trials, run_replications
 from sicsim.studies.traffic.summary import write_traffic_tables
 
+_EQUAL_BEFORE_FORMAT_3 = (
+    "results of equal that were stored in format 2 count as served even where a user at its limit "
+    "is under its target; run into a new folder for unserved, capacity and blocking by one rule"
+)
+
 
 def run(
     scenario: ScenarioLike,
@@ -49,6 +58,7 @@ def run(
     allocators: Mapping[str, Allocator] | None = None,
     channels: ArrayLike | None = None,
     axes: str | Sequence[str] | None = None,
+    delays: str | ArrayLike | None = None,
 ) -> Results:
     """Run a scenario's drops into the folder `out`, or carry on with those that it lacks.
 
@@ -57,7 +67,7 @@ def run(
         workers: processes on this machine; by default one for each core.
         scheduler: the address of a Dask scheduler to use instead.
         allocators: your own, by name. They join those that the scenario lists.
-        channels, axes: your own, as for `read_channels`, in place of generated drops.
+        channels, axes, delays: your own, as for `read_channels`, in place of generated drops.
 
     >>> scenario = load_scenario("paper", users=8, drops=20, symbols=0, cases="sync-unscrambled")
     >>> summary = run(scenario, "eight", workers=1).summary
@@ -65,7 +75,7 @@ def run(
     [1.8]
     """
     job = Job(load_scenario(scenario), Path(out), workers, scheduler, allocators or {})
-    return job.sweep(channels, axes)
+    return job.sweep(ChannelArguments(channels, axes, delays))
 
 
 def run_traffic(
@@ -104,18 +114,21 @@ class Job:
     given: Mapping[str, Allocator] = field(default_factory=dict)
     progress: Progress = field(default_factory=Progress)
 
-    def sweep(
-        self, array: ArrayLike | None = None, axes: str | Sequence[str] | None = None
-    ) -> Results:
+    def sweep(self, given: ChannelArguments | None = None) -> Results:
         scenario, own = self._with_own_allocators()
-        channels = None
+        given = given or ChannelArguments()
+        scenario, channels = given.written_into(scenario, self.folder), None
+        use = Use("run", "rho" if scenario.matrices else "generated", own)
         with located(source_of(scenario)):
-            if array is not None or scenario.channels:
-                scenario, channels = with_channels(
-                    scenario, self.folder, array, axes, self.progress
-                )
+            if scenario.channels:
+                channels, origin = read_drops(scenario, self.folder, given, self.progress)
+                use = Use("run", origin, own, has_cases=origin != "vectors")
+            idle = idle_keys(scenario, use)
+            scenario = scenario if channels is None else fitted_to(scenario, channels)
             check_sweep(scenario, own, channels)
         matrices = matrices_of(scenario, self.progress) if scenario.matrices else {}
+        if OTHER_CASE in matrices:
+            idle = idle_keys(scenario, replace(use, has_cases=False))
         caps: dict[str, int] = {case: len(each) for case, each in matrices.items()}
         if channels is not None:
             caps = dict.fromkeys(
@@ -128,7 +141,9 @@ class Job:
                 keep_channels(store, self.folder, channels)
             del matrices, channels  # tasks take them from the store
             store.put(caps=caps or dict.fromkeys(scenario.cases, scenario.drops), summed=None)
-            record_run(store, self.folder, "run", scenario, own, states, self.progress)
+            record_run(
+                store, self.folder, "run", scenario, own, states, self._told(idle), self.progress
+            )
             series = run_sweep(store, scenario, own, self._crew(store), self.progress)
             write_tables(store, self.folder, scenario, series, self.progress)
             plot(self.folder)
@@ -137,14 +152,30 @@ class Job:
     def traffic(self) -> Results:
         scenario, own = self._with_own_allocators()
         with located(source_of(scenario)):
+            idle = idle_keys(scenario, Use("traffic", own_allocators=own))
             check_traffic(scenario, own)
         with claim_folder(self.folder) as store:
             states = self._admit(store, "traffic", scenario, own, replication_trials)
-            record_run(store, self.folder, "traffic", scenario, own, states, self.progress)
+            record_run(
+                store,
+                self.folder,
+                "traffic",
+                scenario,
+                own,
+                states,
+                self._told(idle),
+                self.progress,
+            )
             run_replications(store, scenario, own, self._crew(store), self.progress)
             write_traffic_tables(store, self.folder, scenario, self.progress)
             plot(self.folder)
             return load_results(self.folder)
+
+    def _told(self, idle: dict[str, str]) -> list[str]:
+        """Tell the user of the keys that have no effect, and return those notes."""
+        for note in (notes := notes_on(idle)):
+            self.progress.note(note)
+        return notes
 
     def _admit(
         self,
@@ -158,7 +189,8 @@ class Job:
         states = {name: state_digest(function) for name, function in own.items()}
         check_same_run(store, self.folder, command, scenario, own)
         check_own_allocators(store, self.folder, scenario, own, states, trials, self.progress)
-        store.upgrade()
+        if store.upgrade() and store.has_results() and "equal" in {*scenario.allocators} - {*own}:
+            store.put(earlier_notes=[_EQUAL_BEFORE_FORMAT_3])
         if not store.has_results():
             store.forget_inputs()
         return states

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from sicbase.errors import InputError
-from sicbase.tables.numbers import Decimal, is_number
+from sicbase.tables.numbers import Decimal, in_usual_spelling, is_number
 from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
 
 _MOST_CELLS = 2 * MAX_ITEMS + 10  # with labels, and decimal commas counted as separators
@@ -25,7 +25,7 @@ def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row]
         if len(line) > 100 * MAX_ITEMS:
             raise too_many_items(f"{name}: line {number}")
         if line.strip(' \t,;|"[]'):
-            lines.append((number, _without_brackets(line)))
+            lines += [(number, row) for row in _rows_on(in_usual_spelling(line))]
         if len(lines) > _MOST_LINES:
             raise too_many_items(f"{name}: line {number}")
     separator = _find_separator([line for _, line in lines], decimal)
@@ -40,11 +40,15 @@ def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row]
     return rows, separator
 
 
-def _without_brackets(line: str) -> str:
-    """A row as MATLAB code or NumPy's `print` has it."""
+def _rows_on(line: str) -> list[str]:
+    """Without the brackets of MATLAB's code or NumPy's `print`. Julia's puts all rows on a line."""
     if "[" not in line and "]" not in line:
-        return line
-    return re.sub(r"^\s*+(?:\w++\s*+=\s*+)?\[+|\]{1,3}[,;]?$", "", line.rstrip())
+        return [line]
+    if julia := re.fullmatch(r"\s*+ComplexF\d\d\[(.*)\]\s*+", line):
+        return julia[1].split(";")
+    if re.search(r"\w\[\d++\]\s*+$", line):  # a header, as in h[0],h[1]
+        return [line]
+    return [re.sub(r"^\s*+(?:\w++\s*+=\s*+)?\[+|\]{1,3}[,;]?$", "", line.rstrip())]
 
 
 def split_line(line: str, separator: str) -> list[str]:

@@ -4,14 +4,23 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from sicbase.errors import InputError
 from sicbase.tables.cells import SPACES, Row, split_rows
-from sicbase.tables.headings import check_header, counts_up, data_rows, usual_width
-from sicbase.tables.numbers import Decimal, find_decimal, is_number, to_complex, to_float
-from sicbase.tables.remarks import check_dropped, check_remarks
+from sicbase.tables.headings import check_width, counts_up, data_rows, usual_width
+from sicbase.tables.names import are_alike, check_plain
+from sicbase.tables.numbers import (
+    Decimal,
+    as_complex_cell,
+    find_decimal,
+    is_number,
+    to_complex,
+    to_float,
+)
+from sicbase.tables.remarks import checked_remarks, remarks_in
 from sicbase.tables.text import (
     MAX_ITEMS,
     is_comment,
@@ -24,17 +33,28 @@ from sicbase.tables.text import (
 
 @dataclass(frozen=True)
 class Grid:
-    """Numbers, and where they came from."""
+    """Numbers, where they came from, and the text that stood around them."""
 
     name: str
     values: np.ndarray
-    lines: Sequence[int] = ()  # of each row, if the file is text
+    lines: Sequence[int] = ()  # of each row, if the file is text or a sheet
+    left_out: tuple[str, ...] = ()  # titles, comments, headers and labels, as they were written
+    headers: tuple[Sequence[str], ...] = ()  # each with a name for every column
+    labels: Sequence[str] = ()  # a name for every row
 
     def error(self, row: int, column: int, cause: str) -> InputError:
         return cell_error(self.name, row, column, self.lines[row] if self.lines else None, cause)
 
     def without(self, *, rows: int = 0, columns: int = 0) -> "Grid":
-        return replace(self, values=self.values[rows:, columns:], lines=self.lines[rows:])
+        """Without a first row or column of numbers that merely count."""
+        edges = [*self.values[:rows], *self.values.T[:columns]]
+        counting = [" ".join(f"{number:g}" for number in edge) for edge in edges]
+        return replace(
+            self,
+            values=self.values[rows:, columns:],
+            lines=self.lines[rows:],
+            left_out=(*self.left_out, *counting),
+        )
 
 
 def cell_error(name: str, row: int, column: int, line: int | None, cause: str) -> InputError:
@@ -49,30 +69,70 @@ def parse_grid(name: str, text: str, decimal: Decimal | None, *, real: bool = Tr
     rows, separator = split_rows(name, text, decimal)
     if separator == "\t":
         rows = _without_padding(rows)
+    rows = rows if real else _with_complex_cells(rows)
     data, labels = data_rows(name, rows)
-    check_remarks(name, text, {row.line for row in data if row.cells and is_number(row.cells[-1])})
-    above = list(takewhile(lambda each: each[0] < data[0].line, numbered_lines(text)))
-    headers = [row for row in rows if row.line < data[0].line][-1:]
-    if above and separator != SPACES and is_comment(above[-1][1]):  # as numpy.savetxt writes one
-        headers.append(Row(above[-1][0], above[-1][1].lstrip("#% ").split(separator)))
+    data_lines = {row.line for row in data if row.cells and is_number(row.cells[-1])}
+    remarks = remarks_in(name, text, data_lines)
     if separator == SPACES and not real:
         _refuse_split_complex(name, data)
-    grid = _numbers(name, data, decimal, real=real, semicolons=separator == ";")
-    for header in headers:
-        check_header(name, header, data, labels, spaced=separator == SPACES)
-    return grid
+    grid = _numbers(name, data, labels, decimal, real=real, semicolons=separator == ";")
+
+    above = [row for row in rows if row.line < data[0].line]
+    headers = [_Header(row, spaced=separator == SPACES, comment=False) for row in above]
+    lines_above = list(takewhile(lambda each: each[0] < data[0].line, numbered_lines(text)))
+    if lines_above and is_comment(lines_above[-1][1]):  # as numpy.savetxt writes a header
+        number, comment = lines_above[-1]
+        cells = comment.lstrip("#% ").split(None if separator == SPACES else separator)
+        row = Row(number, [cell.strip() for cell in cells])
+        headers.append(_Header(row, spaced=separator == SPACES, comment=True))
+    return _with_names(replace(grid, left_out=tuple(remarks)), headers, data, labels)
 
 
 def sheet_grid(name: str, rows: list[Row], decimal: Decimal | None, *, real: bool = True) -> Grid:
     """The same for rows that are in cells already."""
-    remarks = [row for row in rows if is_comment(row.cells[0])]
+    rows = rows if real else _with_complex_cells(rows)
     data, labels = data_rows(name, [row for row in rows if not is_comment(row.cells[0])])
-    remarks += [row for row in rows if not data[0].line <= row.line <= data[-1].line]
-    check_dropped(name, ((line, " ".join(cells)) for line, cells in remarks))
-    grid = _numbers(name, data, decimal, real=real, semicolons=False)
-    for header in [row for row in rows if row.line < data[0].line][-1:]:
-        check_header(name, header, data, labels, spaced=False)
-    return grid
+    data_lines = {row.line for row in data}
+    others = [row for row in rows if row.line not in data_lines]
+    remarks = checked_remarks(name, ((line, " ".join(cells)) for line, cells in others))
+    grid = _numbers(name, data, labels, decimal, real=real, semicolons=False)
+    above = [row for row in others if row.line < data[0].line]
+    headers = [_Header(row, spaced=False, comment=is_comment(row.cells[0])) for row in above]
+    return _with_names(replace(grid, left_out=tuple(remarks)), headers, data, labels)
+
+
+class _Header(NamedTuple):
+    """A line above the numbers, which may be a header or a title."""
+
+    row: Row
+    spaced: bool  # then any title splits into cells
+    comment: bool
+
+
+def _with_names(grid: Grid, above: list[_Header], data: list[Row], labels: int) -> Grid:
+    """Check the headers and labels, and keep them for whoever knows what they may mean."""
+    name, width = grid.name, grid.values.shape[1]
+    numbers = [Row(line, cells[labels:]) for line, cells in data]
+    for row, spaced, comment in [each for each in above if not each.comment][-1:] + above[-1:]:
+        if not (spaced and comment):
+            check_width(name, row, numbers, labels, spaced=spaced)
+    headers = []
+    for (line, cells), spaced, comment in above:
+        names = cells[-width:]
+        if width <= len(cells) <= width + labels:
+            headers.append(names)
+            surely_a_header = are_alike(names) or (width > 1 and not spaced and not comment)
+            for cell in names if surely_a_header else ():
+                check_plain(name, line, cell)
+    row_names = [" ".join(cells[:labels]).strip() for _, cells in data] if labels else []
+    for row, row_name in zip(data, row_names, strict=False):
+        check_plain(name, row.line, row_name)
+    left_out = (*grid.left_out, ", ".join(row_names)) if any(row_names) else grid.left_out
+    return replace(grid, left_out=left_out, headers=tuple(headers), labels=row_names)
+
+
+def _with_complex_cells(rows: list[Row]) -> list[Row]:
+    return [Row(line, [as_complex_cell(cell) for cell in cells]) for line, cells in rows]
 
 
 def _refuse_other_formats(name: str, text: str) -> None:
@@ -92,8 +152,15 @@ def _refuse_split_complex(name: str, rows: list[Row]) -> None:
 
 
 def _numbers(
-    name: str, rows: list[Row], decimal: Decimal | None, *, real: bool, semicolons: bool
+    name: str,
+    data: list[Row],
+    labels: int,
+    decimal: Decimal | None,
+    *,
+    real: bool,
+    semicolons: bool,
 ) -> Grid:
+    rows = [Row(line, cells[labels:]) for line, cells in data]
     if max(len(rows), len(rows[0].cells)) > MAX_ITEMS + 2:
         raise too_many_items(name)
     width = usual_width(rows)

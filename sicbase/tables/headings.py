@@ -11,7 +11,7 @@ _MOST_LABELS = 10  # columns; where spaces separate, each word of a label is one
 
 
 def data_rows(name: str, rows: list[Row]) -> tuple[list[Row], int]:
-    """The rows of numbers without their labels, and how many columns of labels there were."""
+    """The rows of numbers with their labels, and how many columns of labels there are."""
     numeric = [row for row in rows if _mostly_numbers(row.cells)]
     if not numeric:
         raise InputError(f"{name}: there are no rows of numbers in it")
@@ -40,10 +40,10 @@ def data_rows(name: str, rows: list[Row]) -> tuple[list[Row], int]:
                 f"{name}: line {line}: {cells[0][:30]!r} stands before a whole row of numbers; "
                 "remove it, or if the line is a title put # in front"
             )
-    return [Row(line, cells[labels:]) for line, cells in rows[start:end]], labels
+    return rows[start:end], labels
 
 
-def check_header(name: str, header: Row, rows: list[Row], labels: int, *, spaced: bool) -> None:
+def check_width(name: str, header: Row, rows: list[Row], labels: int, *, spaced: bool) -> None:
     """Refuse a header that names more columns than the rows have.
 
     A title splits into cells too, at its spaces or commas. It counts as a header if its cells look

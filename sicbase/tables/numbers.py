@@ -28,6 +28,12 @@ _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _UNSURE = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
 
 
+class Stored(str):
+    """A spreadsheet's cell that holds a number, not text. No decimal mark applies to it."""
+
+    __slots__ = ()
+
+
 def is_number(cell: str) -> bool:
     """True if the cell is meant as a number, even as one that will be refused."""
     if len(cell) > _LONGEST_CELL:
@@ -39,7 +45,7 @@ def is_number(cell: str) -> bool:
 
 def to_float(cell: str, decimal: Decimal) -> float:
     """Raise ValueError, with the cause, if the cell is not a real number."""
-    if decimal == "point" and _PLAIN.fullmatch(cell):
+    if (decimal == "point" or isinstance(cell, Stored)) and _PLAIN.fullmatch(cell):
         return float(cell)
     if not cell:
         raise ValueError("the cell is empty")
@@ -63,6 +69,30 @@ def to_complex(cell: str, decimal: Decimal) -> complex:
     sign = -1 if "-" in (parts["sign"] or "") else 1
     real, imaginary = parts["real"] or "0", parts["imaginary"] or "1"
     return complex(to_float(real, decimal), sign * to_float(imaginary, decimal))
+
+
+_SIGNED = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
+_PAIR = re.compile(rf"\(\s*+({_SIGNED})\s*+,\s*+({_SIGNED})\s*+\)")
+
+
+def in_usual_spelling(line: str) -> str:
+    """A line with the complex numbers of C++ and Julia written as `1+2i`.
+
+    >>> in_usual_spelling("(1,-2) (0.5,3)"), in_usual_spelling("1.5f0 - 2.0f-3im")
+    ('1+-2i 0.5+3i', '1.5e0 - 2.0e-3i')
+    """
+    if "(" in line and not re.search(r"\w\(|[a-z]{2} ?\(", line):  # not h(1,2), nor size (2,2)
+        line = _PAIR.sub(lambda pair: f"{pair[1]}+{pair[2].removeprefix('+')}i", line)
+    if re.search(r"[\d.]im\b", line):
+        line = re.sub(r"(?<=\d)f(?=-?\d)", "e", re.sub(r"(?<=[\d.])im\b", "i", line))
+    return line
+
+
+def as_complex_cell(cell: str) -> str:
+    """Where complex numbers may stand, a bare `j` is one, and so is `2I`."""
+    if cell in ("i", "j"):
+        return "1" + cell
+    return cell.lower() if cell.endswith(("I", "J")) and _COMPLEX.fullmatch(cell.lower()) else cell
 
 
 _GROUPED = {
@@ -89,6 +119,8 @@ def find_decimal(name: str, cells: Iterable[tuple[int, str]], semicolons: bool) 
     unsure: dict[str, tuple[int, str]] = {}
     grouping_seen = False
     for line, cell in cells:
+        if isinstance(cell, Stored):
+            continue
         if cell.endswith(("i", "j", ")")):  # one part of a complex number shows its mark
             cell = max(re.split(r"[+-]", cell), key=lambda part: "." in part or "," in part)
         point, comma = cell.rfind("."), cell.rfind(",")

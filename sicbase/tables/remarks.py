@@ -1,4 +1,8 @@
-"""Titles, notes and comments are dropped only if they cannot change what the numbers mean."""
+"""Titles, notes and comments are free text, so what they mean cannot always be told.
+
+All of them are therefore handed on, to be quoted to the user. Those that plainly change what the
+numbers mean are refused as well: a scale factor, code that computes, or dB as a unit.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -17,36 +21,50 @@ _FACTOR = re.compile(
     r"|\bin (?:thousand|million)(?:th)?s\b",
     re.IGNORECASE,
 )
-_DECIBELS = re.compile(
-    r"(?:\b(?:rho|values?|entries|matrix|channels?)(?: are| is)?[ _]?(?:in |[(\[_])|^\W*(?:in )?"
-    r"|\bunits?[:=, ]+)(?:dB|decibels)(?![a-z])",
-    re.IGNORECASE,
+_DECIBELS = re.compile(r"(?<![a-z])(?:db[mw]?|decibels?)(?![a-z])", re.IGNORECASE)
+_ONE_VALUE_IN_DB = re.compile(
+    r"\d[ _(\[]*db[mw]?|db[mw]?[)\]\"]*\s*[:=,;\s]\s*[-+\u2212]?\d", re.IGNORECASE
 )
 _PLAIN_OPENING = re.compile(r"\s*(?:[\w.]+\s*=\s*)?(?:(?:np\.|numpy\.)?array\()?\[+[\s.]*")
 _PLAIN_CLOSING = re.compile(r"\s*\]+[\s);,]*")
 
 
-def check_remarks(name: str, text: str, data_lines: Collection[int]) -> None:
-    """Check all of the text but the numbers that were read from `data_lines`."""
-    for number, line in numbered_lines(text):
-        remark = line[trailing_comment(line) :] if number in data_lines else line
-        check_dropped(name, [(number, remark)])
+def remarks_in(name: str, text: str, data_lines: Collection[int]) -> list[str]:
+    """All of the text but the numbers that were read from `data_lines`, checked."""
+    remarks = [
+        (number, line[trailing_comment(line) :] if number in data_lines else line)
+        for number, line in numbered_lines(text)
+    ]
+    return checked_remarks(name, remarks)
 
 
-def check_dropped(name: str, remarks: Iterable[tuple[int, str]]) -> None:
+def checked_remarks(name: str, remarks: Iterable[tuple[int, str]]) -> list[str]:
+    """Those that say anything, from pairs of a line's number and its text."""
+    kept = []
     for number, whole in remarks:
         remark = whole.strip()[:300]
+        if not remark:
+            continue
         if re.fullmatch(r"1\.0+e[+-]\d+ *\*", remark):
             cause = "is a scale factor, and MATLAB's display is rounded; use writematrix"
         elif _FACTOR.search(remark):
             cause = "seems to be a scale factor; apply it to the numbers, and remove it"
-        elif _DECIBELS.search(remark):
+        elif _gives_decibels(remark):
             cause = "says that the numbers are in dB; give them as linear values"
         elif _computes(remark[: trailing_comment(remark)]):
             cause = "computes with the matrix; save the result itself"
         else:
+            kept += [remark] if any(map(str.isalnum, remark)) else []
             continue
         raise InputError(f"{name}: line {number}: {remark[:60]!r} {cause}")
+    return kept
+
+
+def _gives_decibels(remark: str) -> bool:
+    """Beside a number, as in `target 10 dB`, dB is that number's unit. Else it is the table's."""
+    if re.search(r"\blinear\b|\bnot (?:in )?db", remark, re.IGNORECASE):
+        return False
+    return bool(_DECIBELS.search(_ONE_VALUE_IN_DB.sub("", remark)))
 
 
 def _computes(code: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 import lopcc
 from sicbase.arrays import Floats, Ints
+from sicbase.tolerances import AT_TARGET
 from sicsim.receiver.base import Receiver
 
 
@@ -18,7 +19,8 @@ class Allocation:
     Attributes:
         order: (users,), first detected first.
         powers: (users,), indexed by user, in the unit of the noise, and always within the limits.
-        served: False if the limits kept the allocator from the powers that its rule asks for.
+        served: False if the limits held a user back: from the power that a built-in rule asks
+            for, or with `equal` and your own allocators, from its target.
 
     >>> import sicsim
     >>> allocation = sicsim.allocate("ap", [[1.0, 0.1], [0.1, 4.0]])
@@ -79,7 +81,7 @@ class Cell:
     def meets_targets(self, allocation: Allocation) -> np.ndarray:
         """For each user, with perfect cancellation."""
         snir = self.receiver.snir(allocation.order, allocation.powers)
-        return snir >= self.receiver.targets * (1 - 1e-9)
+        return snir >= self.receiver.targets * AT_TARGET
 
     def is_outage(self) -> bool:
         """True only if it is proven that no order meets the limits."""
@@ -93,6 +95,13 @@ class Cell:
         return Allocation(
             order, np.minimum(powers, receiver.limits), receiver.within_limits(powers)
         )
+
+    def as_given(self, order: Ints, powers: Floats) -> Allocation:
+        """Powers that follow no target. They serve all unless a user at its limit misses it."""
+        limits = self.receiver.limits
+        allocation = Allocation(order, np.minimum(powers, limits), served=True)
+        held_back = (powers >= limits) & ~self.meets_targets(allocation)
+        return replace(allocation, served=not held_back.any())
 
     def scaled_back(self, order: Ints, powers_at: Callable[[float], Floats]) -> Allocation:
         """As much of an allowance as the limits let through: `powers_at(0)` has none, 1 has all."""

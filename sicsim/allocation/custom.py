@@ -62,9 +62,7 @@ def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell)
         raise InputError(f"allocator {name} must return two arrays: order and powers") from None
     if cause := _fault(order, powers, limits):
         raise InputError(f"allocator {name} returned {cause}")
-    allocation = Allocation(as_order(order, len(limits)), np.minimum(powers, limits), served=True)
-    held_back = (allocation.powers >= limits) & ~cell.meets_targets(allocation)
-    return replace(allocation, served=not held_back.any())
+    return cell.as_given(as_order(order, len(limits)), powers)
 
 
 def _fault(order: np.ndarray, powers: np.ndarray, limits: Floats) -> str | None:

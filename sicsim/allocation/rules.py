@@ -29,7 +29,7 @@ def equal_power(cell: Cell) -> Allocation:
     """Strongest first, and no power control: all send with one power, or else at their limits."""
     receiver = cell.receiver
     powers = np.full(receiver.users, cell.tuning.equal_power or receiver.limits)
-    return cell.allocation(receiver.strongest_first, powers)
+    return cell.as_given(receiver.strongest_first, powers)
 
 
 def sorted_order(cell: Cell) -> Allocation:

@@ -40,7 +40,7 @@ class Scene:
         self.drop: Drop | None = None
         self.link: Link | None = None
         if given is not None and stages.scenario.matrices:
-            self.view = self._present = stages.view(given)
+            self.view = self._present = stages.view(given * stages.file_gain**2)
             return
         self.drop = drop = stages.drop(case, number, given)
         self.view, self._present = stages.view(drop), stages.present_view(drop)
@@ -152,5 +152,6 @@ def _error_columns(errors: Errors) -> dict[str, Any]:
     if errors.block_errors is not None and errors.decoded_errors is not None:
         columns["blocks"] = errors.blocks * users
         columns["block_errors"] = sum(errors.block_errors.tolist())
+        columns["user_block_errors"] = pack("user_block_errors", errors.block_errors)
         columns["decoded_errors"] = sum(errors.decoded_errors.tolist())
     return columns

@@ -3,10 +3,13 @@
 import sqlite3
 from collections.abc import Iterator
 
+import numpy as np
+
 from sicsim.campaign.tally import SUMMED, Tally
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, points_of
+from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 
 CHUNK = 250
@@ -30,7 +33,9 @@ def next_checkpoint(scenario: Scenario, drops: int) -> int:
 class Series:
     def __init__(self, point: Point, case: str, users: int, cap: int) -> None:
         self.point, self.case, self.users, self.cap = point, case, users, cap
-        self.tallies = [Tally(users, point.scenario.block_bits) for _ in point.scenario.allocators]
+        keys = point.scenario
+        targets = np.asarray(Stages(keys).radio(users).snir_target)
+        self.tallies = [Tally(targets, keys.block_bits) for _ in keys.allocators]
         self.drops = 0
         """How many are in the tallies: always the first so many."""
         self.finished = False

@@ -12,7 +12,8 @@ from sicsim.store.database import Store
 from sicsim.store.records import unpack
 
 
-def service_rows(store: Store, series: Series) -> Iterator[Row]:
+def service_rows(store: Store, series: Series, *, coded: bool) -> Iterator[Row]:
+    """With `coded`, rows have the block error rate too."""
     services = series.point.scenario.services
     dealt = [services[user % len(services)].name for user in range(series.users) if services]
     for position in range(len(series.tallies)):
@@ -21,24 +22,34 @@ def service_rows(store: Store, series: Series) -> Iterator[Row]:
             yield (
                 series.identity(position)
                 | {"service": name}
-                | _sums(store, series, position, members)
+                | _sums(store, series, position, members, coded)
             )
 
 
-def _sums(store: Store, series: Series, position: int, members: np.ndarray) -> Row:
-    errors, count, power, predicted = EventRate(assumed_burst=series.users), 0, 0.0, 0.0
-    for rows in series.rows(store, "powers, snir, user_errors, bits", 0, series.drops):
+def _sums(store: Store, series: Series, position: int, members: np.ndarray, coded: bool) -> Row:
+    errors, blocks = (EventRate(assumed_burst=series.users) for _ in range(2))
+    count, power, predicted, all_blocks_known = 0, 0.0, 0.0, True
+    wanted = "powers, snir, user_errors, bits, user_block_errors, blocks"
+    for rows in series.rows(store, wanted, 0, series.drops):
         for row in rows[position :: len(series.tallies)]:
             if row["powers"] is None:
                 continue
             count += 1
             power += float(unpack("powers", row["powers"])[members].mean())
             predicted += float(gaussian_ber(unpack("snir", row["snir"])[members]).mean())
-            if row["user_errors"] is not None:
-                bits = row["bits"] // series.users * int(members.sum())
-                errors.add([int(unpack("user_errors", row["user_errors"])[members].sum())], bits)
+            for rate, events, trials in (
+                (errors, "user_errors", "bits"),
+                (blocks, "user_block_errors", "blocks"),
+            ):
+                if row[events] is not None:
+                    sent = row[trials] // series.users * int(members.sum())
+                    rate.add([int(unpack(events, row[events])[members].sum())], sent)
+            if row["blocks"] and row["user_block_errors"] is None:  # stored in format 2
+                all_blocks_known = False
+    bler = blocks.estimate() if all_blocks_known else (None, None, None)
     return {
         "power_per_user": power / count if count else None,
         **columns("ber", errors.estimate()),
         "ber_predicted": predicted / count if count else None,
+        **(columns("bler", bler) if coded else {}),
     }

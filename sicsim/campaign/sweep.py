@@ -10,13 +10,12 @@ from sicsim.campaign.priming import primers
 from sicsim.campaign.series import CHUNK, Series, all_series
 from sicsim.campaign.workers import Crew
 from sicsim.progress import Progress
-from sicsim.scenario.keys import CHANNEL, LINK, MOVEMENT, TRAFFIC, Scenario
+from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import (
     check_allocators,
     check_channel,
     check_link,
     check_rho_is_enough,
-    check_swept_keys,
 )
 from sicsim.scenario.points import points_of
 from sicsim.scenario.problems import KeyProblem
@@ -41,12 +40,6 @@ def check_sweep(
 ) -> None:
     """Refuse what would fail or mislead, before anything is written."""
     check_size(scenario, len(scenario.users), scenario.drops)
-    check_swept_keys(scenario, [TRAFFIC], "on drops; it is a key of sicsim traffic")
-    if scenario.matrices or scenario.channels:
-        idle = [CHANNEL, MOVEMENT, "reference_loss_db", *([LINK] if scenario.matrices else [])]
-        check_swept_keys(scenario, idle, "when rho or channels come from files")
-        if scenario.reference_loss_db:
-            raise KeyProblem("reference_loss_db", "files hold their own path loss; set it to 0")
     for point in points_of(scenario):
         keys, stages = point.scenario, Stages(point.scenario)
         check_allocators(stages, [name for name in keys.allocators if name not in own])
@@ -57,15 +50,6 @@ def check_sweep(
                 stages, max(keys.users), None if channels is None else channels[0, 0, 0].size
             )
             check_link(stages, max(keys.users))
-        _check_stopping(keys)
-
-
-def _check_stopping(keys: Scenario) -> None:
-    for name in ("stop_bit_errors", "stop_ber_width", "stop_block_errors", "stop_bler_width"):
-        if getattr(keys, name) and (keys.matrices or not keys.symbols):
-            raise KeyProblem(name, "no bits are sent in this run, so no errors are counted")
-        if getattr(keys, name) and name.startswith("stop_bl") and keys.coding == "none":
-            raise KeyProblem(name, "there are no blocks without coding")
 
 
 def run_sweep(

@@ -23,11 +23,15 @@ def write_tables(
     timings = (key | {"seconds": tally.seconds} for key, tally in tallies)
     write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
     if any(series.point.scenario.services for series in every):
-        rows = (row for series in every for row in service_rows(store, series))
+        rows = (
+            row for series in every for row in service_rows(store, series, coded=is_coded(scenario))
+        )
         write_csv(folder / SERVICES_NAME, rows, exact=exact)
-    if is_coded(scenario) and scenario.symbols:
-        write_csv(folder / CAPACITY_NAME, _users_carried(every, len(scenario.users)), exact=exact)
-    notes = list(_notes(every))
+    if capacity := list(_users_carried(every, len(scenario.users))):
+        write_csv(folder / CAPACITY_NAME, capacity, exact=exact)
+    else:
+        (folder / CAPACITY_NAME).unlink(missing_ok=True)
+    notes = [*(store.get("earlier_notes") or ()), *_notes(every)]
     store.put(summed=[series.drops for series in every], notes=notes)
     for note in notes:
         progress.note(note)
@@ -40,7 +44,8 @@ def _users_carried(every: Sequence[Series], counts: int) -> Iterator[Row]:
     """
     for start in range(0, len(every), counts):
         curve, keys = every[start : start + counts], every[start].point.scenario
-        for position in range(len(keys.allocators)) if keys.coding != "none" else ():
+        sends_blocks = keys.coding != "none" and keys.symbols and not keys.matrices
+        for position in range(len(keys.allocators)) if sends_blocks else ():
             carried, cause = 0, "largest run"
             for series in curve:
                 tally = series.tallies[position]

@@ -6,19 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from sicbase.arrays import Floats
+from sicbase.tolerances import AT_TARGET
 from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels, in_db
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
+from sicsim.store.records import unpack
 
 SUMMED = (
     "outage, unproven, served, ap_power, total_power, ber_predicted, bit_errors, bits, seconds, "
-    "shannon_power, block_errors, blocks, decoded_errors"
+    "shannon_power, block_errors, blocks, decoded_errors, snir"
 )
 
 
 class Tally:
-    def __init__(self, users: int, block_bits: int = 1) -> None:
+    def __init__(self, targets: Floats, block_bits: int) -> None:
+        """`targets` are the users' linear SNIR targets."""
+        users = len(targets)
+        self.below_target, self._least_snir = EventRate(assumed_burst=1), targets * AT_TARGET
         self.power, self.shannon = RatioOfMeans(), RatioOfMeans()
         # One wrong bit, or block, may spoil every later user's.
         self.errors, self.blocks = EventRate(assumed_burst=users), EventRate(assumed_burst=users)
@@ -39,6 +45,8 @@ class Tally:
         column = dict(zip(measured[0].keys(), zip(*measured, strict=True), strict=True))
         self.predicted = sum(column["ber_predicted"], self.predicted)
         self.power.add(np.array(column["ap_power"]), np.array(column["total_power"]))
+        snir = unpack("snir", b"".join(column["snir"])).reshape(len(measured), -1)
+        self.below_target.add(np.sum(snir < self._least_snir, axis=1).tolist(), snir.size)
         if all(power and power < math.inf for power in column["shannon_power"]):
             self.shannon.add(np.array(column["ap_power"]), np.array(column["shannon_power"]))
         if column["bits"][0]:
@@ -73,7 +81,7 @@ class Tally:
             row["block_errors"] = self.blocks.events if self.blocks.trials else None
             row["blocks"] = self.blocks.trials or None
             row |= columns("ber_decoded", self.decoded.estimate())
-        return row
+        return row | columns("below_target", self.below_target.estimate())
 
     def is_precise(self, scenario: Scenario) -> bool:
         """True if every stopping rule that is set holds."""

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from sicsim.terminal import printable
@@ -26,6 +27,7 @@ def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> No
     say_lines(text_table(rows, columns))
 
 
+@cache
 def announce_compiling() -> None:
     """Say so, once, if Numba finds a kernel missing from its cache."""
     from numba.core import event

@@ -48,7 +48,7 @@ DecimalHint = Annotated[
     Option(case_sensitive=False, help="The decimal mark, where the files leave doubt."),
 ]
 VariableHint = Annotated[
-    str | None, Option(metavar="NAME", help="The array or sheet to take, where a file has several.")
+    str | None, Option(metavar="NAME", help="The array or sheet to take, or two as re,im.")
 ]
 StackAxisHint = Annotated[
     StackAxis | None,
@@ -56,7 +56,13 @@ StackAxisHint = Annotated[
 ]
 Axes = Annotated[
     str | None,
-    Option(metavar="A,B,...", help="Of channels, in the file's order: drop, user, antenna, tap."),
+    Option(
+        metavar="A,B,...",
+        help="Of channels, in the file's order: drop, user, antenna, tap, path, part.",
+    ),
+]
+Delays = Annotated[
+    str | None, Option(metavar="NAME", help="The variable with each path's delay, in seconds.")
 ]
 
 MaxPower = Annotated[

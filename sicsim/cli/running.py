@@ -26,6 +26,7 @@ def run(
         Path | None, Option(metavar="FILE", help="Take complex channels from this file or folder.")
     ] = None,
     axes: options.Axes = None,
+    delays: options.Delays = None,
     scheduler: options.Scheduler = None,
     decimal: options.DecimalHint = None,
     variable: options.VariableHint = None,
@@ -38,6 +39,7 @@ def run(
         "matrices_stack_axis": stack_axis,
     }
     files = {"matrices": matrices, "channels": channels, "channels_axes": axes}
+    files["channels_delays"] = delays
     loaded = _load(scenario, assignments, drops=drops, seed=seed, **files, **hints)
     from sicsim.cli.bar import progress_bar
     from sicsim.runs import Job

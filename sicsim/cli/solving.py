@@ -63,10 +63,14 @@ def solve(
         options.Cancellation | None, Option(case_sensitive=False, help="[default: decided]")
     ] = None,
     case: Annotated[
-        str, Option(metavar="NAME", help="How channels with a tap axis are spread.")
-    ] = "async-scrambled",
+        str | None,
+        Option(
+            metavar="NAME", help="How channels with taps are spread. [default: async-scrambled]"
+        ),
+    ] = None,
     kind: options.KindHint = None,
     axes: options.Axes = None,
+    delays: options.Delays = None,
     decimal: options.DecimalHint = None,
     variable: options.VariableHint = None,
     stack_axis: options.StackAxisHint = None,
@@ -76,8 +80,10 @@ def solve(
         raise BadParameter("it must be more than 0", param_hint="--time-limit")
     if not memory_mb >= 0:
         raise BadParameter("it must be 0 or more", param_hint="--memory-mb")
-    if axes is not None and kind != "channels":
-        raise BadParameter("it goes with --kind channels", param_hint="--axes")
+    for flag, value in (("--axes", axes), ("--delays", delays)):
+        if value is not None and kind != "channels":
+            raise BadParameter("it goes with --kind channels", param_hint=flag)
+    announce_compiling()
     from sicsim.cli.bar import progress_bar
     from sicsim.studies.solving import Request
 
@@ -95,28 +101,27 @@ def solve(
         cancellation=cancellation,
         channels_axes=axes,
     )
-    hints = hints_of(kind, decimal, variable, stack_axis, keys.channels_axes)
+    hints = hints_of(kind, decimal, variable, stack_axis, keys.channels_axes, delays)
     search = {"time_limit": time_limit, "seed": seed, "iterations": iterations}
     search |= {"memory_mb": memory_mb, "node_limit": node_limit, "threads": threads}
     request = Request(paths, hints, keys, users, case, method.value, search)
-    announce_compiling()
-    if export_mip is not None:
-        request.write_mip(export_mip)
-        error(f"The model is in {export_mip}")
-        return
     with progress_bar() as bar:
+        if export_mip is not None:
+            request.write_mip(export_mip, bar)
+            error(f"The model is in {export_mip}")
+            return
         for answer in request.answers(bar):
             _print_answer(answer, as_json)
     bar.exit_if_input_was_bad()
 
 
 def hints_of(
-    kind: Any, decimal: Any, variable: str | None, stack_axis: Any, axes: Any = None
+    kind: Any, decimal: Any, variable: str | None, stack_axis: Any, *axes_and_delays: Any
 ) -> "Hints":
     from sicsim.formats.reading import Hints
 
     kind, decimal, stack_axis = (each and each.value for each in (kind, decimal, stack_axis))
-    return Hints(kind, decimal, variable, stack_axis, axes)
+    return Hints(kind, decimal, variable, stack_axis, *axes_and_delays)
 
 
 def keys_of(**flags: Any) -> "Scenario":

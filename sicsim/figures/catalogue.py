@@ -21,7 +21,10 @@ _PREDICTED_NOTE = "Gaussian estimate with perfect cancellation;\nno link was sim
 _BLER = Quantity("bler", "Block error rate", True, "bler_target", "target")
 _DECODED = Quantity("ber_decoded", "Decoded bit error rate", True, "ber_target", "BER target")
 _RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)", limit="shannon_ratio_db")
-_OUTAGE = Quantity("outage_percent", "Drops in outage (%)", least_top=1)
+_OUTAGE = Quantity(
+    "outage_percent", "Drops in outage (%)", least_top=1, caveat="some drops unproven"
+)
+_BELOW = Quantity("below_target", "Share of users under their SNIR target", True)
 _BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
 _UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
 
@@ -48,14 +51,19 @@ def sweep_figures(
         yield from _means("ber_decoded", _DECODED.label, coded, scenario, _DECODED)
     yield from _means("ber", ber.label, summary, scenario, ber, note)
     yield from _power_figures(summary, scenario)
-    # An outage belongs to the drop, and is what exact JOPCO cannot serve.
+    if "equal" in scenario.allocators and "below_target" in summary[0]:
+        yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
+    # An outage belongs to the drop, not to an allocator.
     outages = [
-        row | {"allocator": "jopco-exact", "outage_percent": 100 * row["outages"] / row["drops"]}
+        row | {"allocator": "any order", "outage_percent": 100 * row["outages"] / row["drops"]}
         for row in summary
         if row["allocator"] == summary[0]["allocator"]
     ]
     caption = "Outage: drops in which no order meets the power limits"
-    yield from _pages("outage", caption, outages, scenario, _OUTAGE)
+    undecided = any(row.get("unproven") for row in outages)
+    outages = [row | {"caveat": row.get("unproven")} for row in outages]
+    warning = "Only proven outages are counted" if undecided else ""
+    yield from _pages("outage", caption, outages, scenario, _OUTAGE, warning)
     if services:
         identity = [*scenario.sweep, "case", "users"]
         shares = {tuple(row[k] for k in identity): row["left_out"] for row in summary}
@@ -63,6 +71,8 @@ def sweep_figures(
             row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services
         ]
         yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
+        if any(row.get("bler") is not None for row in rows):
+            yield from _means("services_bler", f"{_BLER.label} by service", rows, scenario, _BLER)
         power = Quantity("power_per_user", "Mean power of a user" + " (mW)" * in_dbm(scenario))
         yield from _means("services_power", "Power by service", rows, scenario, power)
 
@@ -90,10 +100,10 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
 def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
     rows = []
     for row in summary:
-        share = row.get("below_target") or 0.0
-        poor = share > row.get("blocking_target", scenario.blocking_target)
-        rows.append(row | {"caveat": poor, "below_target_percent": 100 * share})
-    worst = max(row["below_target_percent"] for row in rows)
+        share = row.get("below_target")  # which is empty if no call was admitted
+        poor = (share or 0) > row.get("blocking_target", scenario.blocking_target)
+        rows.append(row | {"caveat": poor, "below_target_percent": share and 100 * share})
+    worst = max(row["below_target_percent"] or 0 for row in rows)
     note = f"Ringed: admitted calls spend up to {worst:.0f}%\nof their time under the SNIR target"
     note *= any(row["caveat"] for row in rows)
     power = Quantity("mean_power", "Mean total power" + " (mW)" * in_dbm(scenario), least_top=0)

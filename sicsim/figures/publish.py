@@ -102,7 +102,8 @@ def _sweep_sections(
         "back. Unproven drops reached the solver's limit of time or nodes."
     )
     summary_note += " Powers are in mW." * in_dbm(scenario)
-    summary_note += "".join(f" Note: {note}." for note in store.get("notes") or ())
+    notes = [*(store.get("key_notes") or ()), *(store.get("notes") or ())]
+    summary_note += "".join(f" Note: {note}." for note in notes)
     return [
         Section("Summary", summary_note, summary),
         *([Section("Services", "The same drops, by class of user.", services)] if services else []),

@@ -1,7 +1,7 @@
-"""The user's own channels: complex vectors or impulse responses, with named axes."""
+"""The user's own channels: complex vectors, impulse responses or paths, with named axes."""
 
 import os
-import re
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,134 +12,184 @@ from numpy.typing import ArrayLike
 
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError
+from sicbase.tables.grid import Grid
 from sicbase.tables.text import MAX_ITEMS
+from sicsim.formats.accounts import Account, Report
+from sicsim.formats.axes import (
+    AXES,
+    PLAIN_MATRIX,
+    axis_names,
+    fitted,
+    in_standard_order,
+    long_sizes,
+)
 from sicsim.formats.contents import MAX_STACK
-from sicsim.formats.reading import Hints, read_content
+from sicsim.formats.labels import interpreted
+from sicsim.formats.paths import delays_like, sampled
+from sicsim.formats.reading import Content, Hints, read_content
 from sicsim.formats.sources import scan_files
 
-AXES = ("drop", "user", "antenna", "tap")
 MAX_ANTENNAS = 1024
-_LIMITS = (MAX_STACK, MAX_ITEMS, MAX_ANTENNAS, 10_000)
+_LIMITS = {"drop": MAX_STACK, "user": MAX_ITEMS, "antenna": MAX_ANTENNAS, "tap": 10_000}
 _MAGNITUDES = 1e-60, 1e60  # rho holds fourth powers, which must fit a double
+
+ChannelSource = str | os.PathLike[str] | ArrayLike
+Delays = str | ArrayLike
 
 
 @dataclass(frozen=True)
 class Channels:
+    """Those of one file."""
+
     name: str
     values: Complexes  # (drops, users, antennas), and taps if there is such an axis
-    variable: str | None = None
+    account: Account
+    variable: str | None = None  # which one was taken, if the file has several
+
+    def add_to(self, report: Report) -> None:
+        report.add_channels(self.account, self.values)
 
 
 def read_channels(
-    source: str | os.PathLike[str] | ArrayLike,
+    source: ChannelSource,
     axes: str | Sequence[str] | None = None,
     *,
     variable: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
+    delays: Delays | None = None,
+    chip_rate_mcps: float = 3.84,
 ) -> Complexes:
-    """Channels from a file, folder, zip or array, as (drops, users, antennas[, taps]).
+    """Read channels. If anything is left out, or all are real, a warning says what was taken.
 
     Args:
-        axes: from `drop`, `user`, `antenna` and `tap`, in the source's order. Those of length 1
-            may be left out. A plain matrix is (antenna, user), as in `y = H x`.
-        variable, decimal: as the flags of docs/files.md.
+        source: a file, folder or zip, or an array.
+        axes: the source's axes in order, from `drop` (more than once if need be), `user`,
+            `antenna`, `tap`, `path` and `part`. Those of length 1 may be left out. A plain matrix
+            is (antenna, user), as in `y = H x`.
+        variable: the array or sheet to take, or two as `"re,im"`.
+        decimal: the decimal mark, where text leaves it in doubt.
+        delays: for the axis `path`, in seconds: a variable's name, or with an array, an array.
+        chip_rate_mcps: at which paths are sampled.
+
+    Returns:
+        (drops, users, antennas), with a last axis of taps if the source has taps or paths.
 
     >>> read_channels([[1, 2j, 3], [4, 5, 6]]).shape
     (1, 3, 2)
     """
-    hints = Hints("channels", decimal, variable, axes=None if axes is None else axis_names(axes))
-    return load_channels(source, hints).values
+    if not 0 < chip_rate_mcps < np.inf:
+        raise InputError(f"chip_rate_mcps must be above 0, not {chip_rate_mcps}")
+    names = None if axes is None else axis_names(axes)
+    hints = Hints("channels", decimal, variable, axes=names, chip_rate_mcps=chip_rate_mcps)
+    values, report = load_channels(source, hints, delays)
+    if report.calls_for_a_look():
+        warnings.warn(report.line(), stacklevel=2)
+    return values
 
 
-def load_channels(source: str | os.PathLike[str] | ArrayLike, hints: Hints) -> Channels:
-    """The drops of all the source's files, one after another."""
+def load_channels(
+    source: ChannelSource, hints: Hints, delays: Delays | None
+) -> tuple[Complexes, Report]:
+    """The drops of all the source's files, one after another, and what to say of them."""
     if not isinstance(source, str | os.PathLike):
-        return Channels("channels", _arranged("channels", _as_array(source), hints.axes))
-    files: list[Channels] = []
-    for found in scan_files(Path(source), hints, channels_in):
-        if isinstance(found, InputError):
-            raise found
-        files.append(found)
-        if found.values.shape[1:] != files[0].values.shape[1:]:
-            raise InputError(f"{found.name}: its drops have another shape than {files[0].name}'s")
-    values = np.concatenate([each.values for each in files])
-    return replace(files[0], name=os.fspath(source), values=values)
+        report = Report("channels")
+        found = _from_array(source, hints, delays)
+        found.add_to(report)
+        return found.values, report
+    if not isinstance(delays, str | None):
+        raise InputError(f"{source}: with a file, delays is the name of one of its variables")
+    report, files = Report(os.fspath(source)), list[Channels]()
+    for each in scan_files(Path(source), replace(hints, delays=delays), channels_in, report):
+        if isinstance(each, InputError):
+            raise each
+        files.append(each)
+        compared = slice(1, 3 if delays else None)  # paths make as many taps as they need
+        if each.values.shape[compared] != files[0].values.shape[compared]:
+            raise InputError(f"{each.name}: its drops have another shape than {files[0].name}'s")
+    longest = max(each.values.shape[-1] for each in files)
+    return np.concatenate([_padded(each.values, longest) for each in files]), report
+
+
+def _padded(values: Complexes, length: int) -> Complexes:
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, length - values.shape[-1])])
 
 
 def channels_in(name: str, data: bytes, hints: Hints) -> Iterator[Channels | InputError]:
+    found: Channels | InputError
     try:
-        content = read_content(name, data, hints)
-        values, axes = content.grid.values, hints.axes
-        if content.grid.lines:
-            _refuse_counting_labels(name, values)
-        if content.stacked and len(axes or "ab") < values.ndim and "drop" not in (axes or ()):
-            axes = ("drop", *(axes or ("antenna", "user")))
-        found: Channels | InputError = Channels(
-            name, _arranged(name, values, axes), content.variable
-        )
+        found = _channels(name, read_content(name, data, hints), hints)
     except InputError as error:
         found = error
     yield found
 
 
-def axis_names(given: str | Sequence[str]) -> tuple[str, ...]:
-    """`"Antennas, users"` is `("antenna", "user")`."""
-    words = re.findall(r"[^\s,]+", given if isinstance(given, str) else " ".join(map(str, given)))
-    names = tuple(word.lower().removesuffix("s") for word in words)
-    if not set(names) <= set(AXES) or not 0 < len(set(names)) == len(names):
-        raise InputError(f"the axes should be among {', '.join(AXES)}, each at most once")
-    return names
+def _from_array(source: ArrayLike, hints: Hints, delays: Delays | None) -> Channels:
+    if isinstance(delays, str):
+        raise InputError("channels: with an array, delays is an array too")
+    given = None if delays is None else Content(Grid("delays", _as_array("delays", delays)))
+    content = Content(Grid("channels", _as_array("channels", source)), delays=given)
+    if hints.variable or hints.decimal:
+        content = content.with_remark("matrices_variable and matrices_decimal have no effect here")
+    return _channels("channels", content, hints)
 
 
-def _as_array(source: ArrayLike) -> np.ndarray:
+def _as_array(name: str, source: ArrayLike) -> np.ndarray:
     try:
         if not np.ma.is_masked(source):
             return np.asarray(source, dtype=complex)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError("channels must be an array of numbers, or a file's name")
+    raise InputError(f"{name} must be an array of numbers, or a name")
 
 
-def _refuse_counting_labels(name: str, values: np.ndarray) -> None:
-    """Channels may have any shape, so nothing else would show a header of numbers for one."""
-    for what, edge in (("row", values[0]), ("column", values[:, 0])):
-        counts = edge[0] in (0, 1) and np.array_equal(edge, edge[0] + np.arange(len(edge)))
-        if counts and len(edge) > 1 and np.any(values != np.round(values)):
-            raise InputError(
-                f"{name}: its first {what} counts up, like labels; remove it, or if it is data, "
-                "save the channels as .npy or .mat"
-            )
-
-
-def _arranged(name: str, array: np.ndarray, axes: Sequence[str] | None) -> Complexes:
-    shape = array.shape
-    if axes is None and array.ndim != 2:
+def _channels(name: str, content: Content, hints: Hints) -> Channels:
+    grid, axes = content.grid, hints.axes
+    if grid.lines:
+        grid, axes = interpreted(grid, axes)
+    values, delays = grid.values, content.delays.grid.values if content.delays else None
+    if content.cell_axes and len(axes or ()) < len(long_sizes(values.shape)):
+        # The named axes are too few to include all of the cell's, so its entries are drops.
+        values, axes = content.in_one_stack(), axes or PLAIN_MATRIX
+        axes = axes if "drop" in axes else ("drop", *axes)
+        if content.delays and content.delays.cell_axes:
+            delays = content.delays.in_one_stack()
+    if axes is None and values.ndim != 2:
         raise InputError(
-            f"{name}: shape {shape} does not show what its axes are; name them in order with "
-            f"--axes (or channels_axes), from {', '.join(AXES)}"
+            f"{name}: shape {values.shape} does not show what its axes are; name them in order "
+            f"with --axes (or channels_axes), from {', '.join(AXES)}"
         )
-    axes = axes or ("antenna", "user")
-    while array.ndim > len(axes) and 1 in array.shape:
-        if sum(size > 1 for size in shape) < len(axes):
-            break  # it is not clear which of the axes of length 1 are named
-        array = array.squeeze(array.shape.index(1))
-    if array.ndim != len(axes) or array.size == 0:
-        raise InputError(f"{name}: shape {shape} does not fit --axes {','.join(axes)}")
-    for axis, size in zip(axes, array.shape, strict=True):
-        if size > (limit := _LIMITS[AXES.index(axis)]):
-            raise InputError(f"{name}: {size:,} {axis}s is over the limit of {limit:,}")
+    axes = axes or PLAIN_MATRIX
+    values = fitted(grid.name, values, axes, by_matlab=content.by_matlab)
+    values = _arranged(grid.name, values, axes, delays, hints.chip_rate_mcps)
+    variable = content.variable if content.among_others else None
+    return Channels(name, values, content.account(grid), variable)
+
+
+def _arranged(
+    name: str, array: np.ndarray, axes: Sequence[str], delays: np.ndarray | None, chip_rate: float
+) -> Complexes:
+    if "part" in axes:
+        if array.imag.any():
+            raise InputError(f"{name}: it is complex already, so it has no axis part")
+        real, imaginary = np.moveaxis(array.real, axes.index("part"), 0)
+        array, axes = real + 1j * imaginary, [axis for axis in axes if axis != "part"]
+    if ("path" in axes) != (delays is not None):
+        raise InputError(f"{name}: the axis path and --delays (or channels_delays) go together")
     _check_values(name, array, axes)
-    absent = [axis for axis in AXES[:3] if axis not in axes]
-    names = [*axes, *absent]
-    array = array.reshape(array.shape + (1,) * len(absent))
-    order = [names.index(axis) for axis in AXES if axis in names]
-    return np.ascontiguousarray(array.transpose(order), dtype=complex)
+    channels = in_standard_order(array, axes)
+    for (axis, limit), size in zip(_LIMITS.items(), channels.shape, strict=False):
+        if size > limit:
+            raise InputError(f"{name}: {size:,} {axis}s is over the limit of {limit:,}")
+    if delays is not None:
+        delays = in_standard_order(delays_like(name, delays, array.shape, axes), axes)
+        channels = sampled(name, channels, delays, chip_rate)
+    return np.ascontiguousarray(channels, dtype=complex)
 
 
 def _check_values(name: str, array: np.ndarray, axes: Sequence[str]) -> None:
     with np.errstate(all="ignore"):
         sizes = np.abs(array.astype(complex))
-    within = tuple(k for k, axis in enumerate(axes) if axis in ("antenna", "tap"))
+    within = tuple(k for k, axis in enumerate(axes) if axis in ("antenna", "tap", "path"))
     faint = (sizes > 0) & (sizes.max(axis=within, keepdims=True) < _MAGNITUDES[0])
     if (bad := ~(sizes <= _MAGNITUDES[1]) | faint).any():
         index = np.argwhere(bad)[0]

@@ -13,6 +13,7 @@ from sicbase.tables.grid import Grid
 from sicbase.tables.numbers import COMPLEX_ADVICE
 from sicbase.tables.shapes import Kind, check_entries, classify, weights_and_costs
 from sicbase.tables.text import MAX_ITEMS, too_many_items
+from sicsim.formats.accounts import Account, Report
 from sicsim.formats.reading import Hints, read_content
 from sicsim.receiver.radio import Radio
 
@@ -26,11 +27,16 @@ class Matrix:
 
     kind: Kind
     grid: Grid
+    account: Account
     variable: str | None = None  # which one was taken, if the file has several
 
     @property
     def name(self) -> str:
         return self.grid.name
+
+    def add_to(self, report: Report) -> None:
+        gains = np.sqrt(self.grid.values.diagonal()) if self.kind == "rho" else None
+        report.add_matrix(self.account, self.grid.values.shape[1], gains)
 
     def rho(self, users: int) -> Floats:
         self._check_size(users)
@@ -66,8 +72,13 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
     """A bad matrix is yielded as its error, so that the rest of a stack can still be used."""
     try:
         content = read_content(name, data, hints)
-        hints = replace(hints, stack_axis="first") if content.stacked else hints
-        layers = _layers(name, content.grid.values, hints)
+        if hints.stack_axis and (content.cell_axes or content.grid.values.ndim < 3):
+            flag = "--stack-axis (matrices_stack_axis)"
+            content = content.with_remark(f"{flag} has no effect where there is no cube")
+        if content.cell_axes:
+            layers = _layers(name, content.in_one_stack(), replace(hints, stack_axis="first"))
+        else:
+            layers = _layers(name, content.grid.values, hints)
         if content.is_rho and not hints.kind and layers.shape[1] != layers.shape[2]:
             raise InputError(
                 f"{name}: its rho has shape {layers.shape[1:]}, but must be square; if it is "
@@ -79,9 +90,12 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
     kind = hints.kind or ("rho" if content.is_rho else None)
     assert kind != "channels"
     for index, layer in enumerate(layers):
-        grid = Grid(name if len(layers) == 1 else f"{name}[{index}]", layer, content.grid.lines)
+        label = name if len(layers) == 1 else f"{name}[{index}]"
+        place = content.grid.name if content.is_table else label  # which names a sheet too
         try:
-            yield Matrix(*_checked(grid, kind), content.variable)
+            found, grid = _checked(replace(content.grid, name=place, values=layer), kind)
+            variable = content.variable if content.among_others else None
+            yield Matrix(found, replace(grid, name=label), content.account(grid), variable)
         except InputError as error:
             yield _explained(name, data, error)
 

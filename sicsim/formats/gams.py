@@ -9,7 +9,7 @@ import numpy as np
 from sicbase.errors import InputError
 from sicbase.tables.grid import Grid, cell_error
 from sicbase.tables.numbers import Decimal, find_decimal, to_float
-from sicbase.tables.remarks import check_remarks
+from sicbase.tables.remarks import remarks_in
 from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
 
 _TABLE = re.compile(
@@ -17,6 +17,11 @@ _TABLE = re.compile(
 )
 _HEADER = re.compile(r"^[ \t+]*+(?:i\d++[ \t]*+)++$", re.IGNORECASE | re.MULTILINE)
 _ROW = re.compile(r"^[ \t]*+i\d++[ \t]++[-+.\d]", re.IGNORECASE | re.MULTILINE)
+# What every published file has: its own name in stars, `table` statements and column labels.
+_SYNTAX = re.compile(
+    r"\*+\w+\.txt\*+|table \w+ ?\(\w+, ?\w+\)(?: cost coefficients)?|[\s+]*(?:[a-z_]+\d+\s*+)++",
+    re.IGNORECASE,
+)
 _LABEL = re.compile(r"[a-z_]{1,20}(\d{1,9})", re.IGNORECASE | re.ASCII)
 
 
@@ -47,12 +52,13 @@ def parse_gams(name: str, text: str, decimal: Decimal | None) -> Grid:
         column_labels.extend(columns)
         if len(values) > MAX_ITEMS**2:
             raise too_many_items(f"{name}: line {line}")
-    check_remarks(name, text, data_lines)
+    remarks = [each for each in remarks_in(name, text, data_lines) if not _SYNTAX.fullmatch(each)]
     if not values:
         raise InputError(f"{name}: the table has no rows of numbers")
     if _TABLE.search(text) and text[-1] != "\n" and ";" not in text[-200:]:
         raise InputError(f"{name}: line {line}: the file is cut short; the closing ; is missing")
-    return _assemble(name, np.array([row_labels, column_labels]), np.array(values))
+    matrix = _assemble(name, np.array([row_labels, column_labels]), np.array(values))
+    return Grid(name, matrix, left_out=tuple(remarks))
 
 
 def _rows(name: str, text: str) -> Iterator[tuple[int, int, list[int], list[str]]]:
@@ -73,7 +79,7 @@ def _rows(name: str, text: str) -> Iterator[tuple[int, int, list[int], list[str]
             raise InputError(f"{name}: line {line}: a row must start with a label such as i1")
 
 
-def _assemble(name: str, labels: np.ndarray, values: np.ndarray) -> Grid:
+def _assemble(name: str, labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     used, places = np.unique(labels, return_inverse=True)
     n = len(used)
     if n > MAX_ITEMS:
@@ -86,4 +92,4 @@ def _assemble(name: str, labels: np.ndarray, values: np.ndarray) -> Grid:
         raise cell_error(name, row, column, None, cause)
     matrix = np.empty((n, n))
     matrix[rows, columns] = values
-    return Grid(name, matrix)
+    return matrix

@@ -6,7 +6,8 @@ import re
 import numpy as np
 
 from sicbase.errors import InputError
-from sicbase.tables.remarks import check_remarks
+from sicbase.tables.grid import Grid
+from sicbase.tables.remarks import remarks_in
 from sicbase.tables.text import MAX_ITEMS, numbered_lines, too_many_items
 from sicsim.formats.archives import damage_reported
 from sicsim.formats.variables import sparse
@@ -14,12 +15,12 @@ from sicsim.formats.variables import sparse
 _NUMBER = r"-?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
 
 
-def parse_market(name: str, text: str) -> np.ndarray:
+def parse_market(name: str, text: str) -> Grid:
     from scipy.io import mminfo, mmread
 
     lines = [(number, line.strip()) for number, line in numbered_lines(text)]
     body = [(number, line) for number, line in lines if not line.startswith("%")]
-    check_remarks(name, text, dict(body))
+    remarks = tuple(remarks_in(name, text, dict(body))[1:])  # the first is the format's own
     data = "\n".join([lines[0][1], *(line for _, line in body), ""]).encode()
     with damage_reported(name, "MatrixMarket"):
         rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(data))
@@ -38,6 +39,6 @@ def parse_market(name: str, text: str) -> np.ndarray:
             if not entry.fullmatch(line):
                 raise InputError(f"{name}: line {number}: {line[:40]!r} is no {field} entry")
         matrix = mmread(io.BytesIO(data))
-        if isinstance(matrix, np.ndarray):
-            return matrix
-        return sparse(matrix.shape, matrix.row, matrix.col, matrix.data).load()
+        if not isinstance(matrix, np.ndarray):
+            matrix = sparse(matrix.shape, matrix.row, matrix.col, matrix.data).load()
+        return Grid(name, matrix, left_out=remarks)

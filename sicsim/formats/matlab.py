@@ -13,7 +13,7 @@ import numpy as np
 
 from sicbase.tables.text import MAX_FILE_BYTES, check_file_size
 from sicsim.formats.archives import damage_reported
-from sicsim.formats.variables import MAX_DEPTH, Node, by_columns, dense, not_numbers
+from sicsim.formats.variables import MAX_DEPTH, Cells, Node, by_columns, dense, not_numbers
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -97,13 +97,12 @@ def _array(body: memoryview, endian: str, depth: int) -> tuple[str, Node]:
     if kind == _SPARSE and not flags & _LOGICAL_FLAG:
         return variable, by_columns(shape, next_numbers(), next_numbers(), next_values())
     if kind == _CELL:
-        return variable, contents(1)
+        return variable, Cells(contents(1), shape)
     if kind == _STRUCT:
         width = max(int(next_numbers()[0]), 1)
         names = np.frombuffer(next(parts)[1], f"S{width}")
         fields, values = [each.decode("latin-1") for each in names], contents(len(names))
         starts = range(0, len(values), len(fields) or 1)
-        return variable, [
-            dict(zip(fields, values[k : k + len(fields)], strict=True)) for k in starts
-        ]
+        structs = [dict(zip(fields, values[k : k + len(fields)], strict=True)) for k in starts]
+        return variable, Cells(structs, shape)
     return variable, not_numbers("text or an object, such as a table")

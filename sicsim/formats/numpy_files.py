@@ -49,10 +49,11 @@ def parse_npz(name: str, archive: Archive) -> dict[str, Node]:
     def variable(member: str) -> Variable:
         data = archive.read(member)
         try:
-            shape = parse_npy(name, data).shape
+            array = parse_npy(name, data)
         except NotNumbersError:
             return not_numbers("text or pickles, which are never read")
-        return Variable(shape, lambda: parse_npy(name, archive.read(member)))
+        is_complex = np.iscomplexobj(array)
+        return Variable(array.shape, lambda: parse_npy(name, archive.read(member)), is_complex)
 
     variables: dict[str, Node] = {m.removesuffix(".npy"): variable(m) for m in archive.members}
     if {"format", "shape", "data"} <= variables.keys():

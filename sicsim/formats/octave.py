@@ -7,11 +7,22 @@ import numpy as np
 
 from sicbase.errors import InputError
 from sicbase.tables.numbers import to_float
-from sicsim.formats.variables import MAX_DEPTH, Node, dense, not_numbers, sparse
+from sicsim.formats.variables import (
+    MAX_DEPTH,
+    Cells,
+    Node,
+    Variable,
+    dense,
+    not_numbers,
+    sparse,
+    unreadable,
+)
 
 _START = re.compile(r"^[#%] name: (.*)\n+[#%] type: (?:global )?(.*)$", re.MULTILINE)
 _KEY = re.compile(r"^[#%] (\w+): *(.*)$", re.MULTILINE)
 _NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan, "na": math.nan}
+
+_Rows = list[list[str]]
 
 
 def parse_octave(name: str, text: str) -> dict[str, Node]:
@@ -25,7 +36,7 @@ def parse_octave(name: str, text: str) -> dict[str, Node]:
 
 
 class _Reader:
-    """Cells and structs say how many of the variables that follow are their contents."""
+    """Some types hold the variables that follow them: cells, structs, and a few of Octave's own."""
 
     def __init__(self, name: str, text: str) -> None:
         self._name, self._text, self._next = name, text, 0
@@ -43,42 +54,55 @@ class _Reader:
         self._next += 1
         end = self._starts[self._next].start() if self.has_more() else len(self._text)
         variable, kind, body = start[1].strip(), start[2].strip(), self._text[start.end() : end]
+        keys = dict(_KEY.findall(body))
+        rows = [line.split() for line in body.split("\n") if line.strip() and line[0] not in "#%"]
+        shape: tuple[int, ...] = (2, 2)  # until the header is read: a matrix, for all one knows
         try:
-            if not body.endswith("\n"):
-                raise ValueError("the file is cut short")
-            return variable, self._node(kind, body, depth + 1)
+            if not kind.endswith(("matrix", "scalar")) or kind.startswith(("null", "perm")):
+                return variable, self._container(kind, keys, rows, depth + 1)
+            shape = (1, 1) if kind.endswith("scalar") else _shape(keys, rows)
+            return variable, _array(kind, shape, keys, rows)
         except InputError:
             raise
         except (ValueError, KeyError, IndexError, OverflowError) as error:
             line = self._text.count("\n", 0, start.start()) + 1
             cause = f"its header lacks {error}" if isinstance(error, KeyError) else error
-            raise InputError(f"{self._name}: line {line}: {variable}: {cause}") from None
+            failure = InputError(f"{self._name}: line {line}: {variable}: {cause}")
+        if kind.endswith(("matrix", "scalar")):
+            return variable, unreadable(failure, shape)
+        raise failure  # where a container ends is not known, so neither is anything after it
 
-    def _node(self, kind: str, body: str, depth: int) -> Node:
-        keys = dict(_KEY.findall(body))
-        rows = [line.split() for line in body.split("\n") if line.strip() and line[0] not in "#%"]
-        if kind.endswith(("struct", "class", "function handle")):
-            fields = dict(self.next_variable(depth) for _ in range(int(keys.get("length", 0))))
-            return fields if kind.endswith("struct") else not_numbers(f"a {kind}")
-        if not kind.endswith(("cell", "matrix", "scalar")) or kind.startswith(("null", "perm")):
-            return not_numbers(f"a {kind}")
-        if kind.endswith("scalar"):
-            return dense(_numbers(rows, 1).reshape(1, 1))
-        by_columns = "ndims" in keys
-        shape = tuple(map(int, rows.pop(0) if by_columns else (keys["rows"], keys["columns"])))
+    def _container(self, kind: str, keys: dict[str, str], rows: _Rows, depth: int) -> Node:
+        if kind == "lazy_index":  # what `sort` and `find` return: a wrapper around a matrix
+            return self.next_variable(depth)[1]
         if kind == "cell":
-            return [self.next_variable(depth)[1] for _ in range(math.prod(shape))]
-        if "sparse" in kind:
-            row, column, values = _numbers(rows, 3 * int(keys["nnz"])).reshape(-1, 3).T
-            return sparse(shape, row.real - 1, column.real - 1, values)
-        if "diagonal" in kind:
-            values = _numbers(rows, min(shape))
-            return sparse(shape, np.arange(len(values)), np.arange(len(values)), values)
-        values = _numbers(rows, math.prod(shape))
-        return dense(values.reshape(shape, order="F" if by_columns else "C"))
+            shape = _shape(keys, rows)
+            return Cells([self.next_variable(depth)[1] for _ in range(math.prod(shape))], shape)
+        if kind.endswith(("struct", "class", "function handle", "list")):
+            # The handle of a local function is followed by a cell that names its parents.
+            count = 1 if keys.get("subtype") == "scopedfunction" else int(keys.get("length", 0))
+            fields = dict(self.next_variable(depth) for _ in range(count))
+            return fields if kind.endswith("struct") else not_numbers(f"a {kind}")
+        return not_numbers(f"a {kind}")
 
 
-def _numbers(rows: list[list[str]], count: int) -> np.ndarray:
+def _shape(keys: dict[str, str], rows: _Rows) -> tuple[int, ...]:
+    return tuple(map(int, rows[0] if "ndims" in keys else (keys["rows"], keys["columns"])))
+
+
+def _array(kind: str, shape: tuple[int, ...], keys: dict[str, str], rows: _Rows) -> Variable:
+    if "sparse" in kind:
+        row, column, values = _numbers(rows, 3 * int(keys["nnz"])).reshape(-1, 3).T
+        return sparse(shape, row.real - 1, column.real - 1, values)
+    if "diagonal" in kind:
+        values = _numbers(rows, min(shape))
+        return sparse(shape, np.arange(len(values)), np.arange(len(values)), values)
+    if "ndims" in keys:  # the first row is the shape, and the numbers go by columns
+        return dense(_numbers(rows[1:], math.prod(shape)).reshape(shape, order="F"))
+    return dense(_numbers(rows, math.prod(shape)).reshape(shape))
+
+
+def _numbers(rows: _Rows, count: int) -> np.ndarray:
     cells = [cell for row in rows for cell in row]
     if len(cells) != count or len(set(map(len, rows))) > 1:
         raise ValueError(

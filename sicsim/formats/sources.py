@@ -2,11 +2,12 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Literal, TypeVar
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from sicbase.errors import InputError
 from sicbase.tables.shapes import Kind
 from sicbase.tables.text import read_bytes
 from sicsim.channel.cases import CASES
+from sicsim.formats.accounts import Report
 from sicsim.formats.archives import Archive, is_zip
 from sicsim.formats.contents import Matrix, matrices_in
 from sicsim.formats.numpy_files import is_npz
@@ -22,7 +24,12 @@ from sicsim.formats.reading import Hints
 from sicsim.formats.spreadsheets import is_workbook
 from sicsim.names import canonical
 
-T = TypeVar("T")
+
+class _Found(Protocol):
+    def add_to(self, report: Report) -> None: ...
+
+
+T = TypeVar("T", bound=_Found)
 _Reader = Callable[[str, bytes, Hints], Iterator[T | InputError]]
 
 OTHER_CASE = "matrices"
@@ -43,45 +50,46 @@ class _File:
     in_archive: bool = False
 
 
-def scan(path: Path, hints: Hints) -> Iterator[Matrix | InputError]:
+def scan(path: Path, hints: Hints, report: Report | None = None) -> Iterator[Matrix | InputError]:
     """Every matrix in a file, folder or zip, in natural order. A bad one comes as its error."""
-    return scan_files(path, hints, matrices_in)
+    return scan_files(path, hints, matrices_in, report or Report(str(path)))
 
 
-def scan_files(path: Path, hints: Hints, read: _Reader[T]) -> Iterator[T | InputError]:
+def scan_files(
+    path: Path, hints: Hints, read: _Reader[T], report: Report
+) -> Iterator[T | InputError]:
+    """Whatever is found is added to the report."""
     try:
         files = _files(path)
     except InputError as error:
         yield error
         return
     for file in files:
-        yield from _contents(file, hints, read)
+        yield from _contents(file, hints, read, report)
 
 
-def scan_cases(path: Path, hints: Hints) -> dict[str, list[Matrix | InputError]]:
+def scan_cases(
+    path: Path, hints: Hints, report: Report, wanted: Iterable[str] = CASES
+) -> dict[str, list[Matrix | InputError]]:
     """The same by case. If any files are named or foldered for a case, the others are left out."""
     by_case: dict[str, list[_File]] = {}
     for file in _files(path):
         by_case.setdefault(_case_of(file.name, path), []).append(file)
-    cases: list[str] = [case for case in CASES if case in by_case] or [OTHER_CASE]
+    named = by_case.keys() - {OTHER_CASE}
+    cases = [case for case in wanted if case in named] if named else [OTHER_CASE]
+    if not cases:
+        raise InputError(f"{path}: it has {', '.join(by_case)}, and none of the scenario's cases")
+    report.leave_out(*sorted(named - set(cases)))
+    if named:
+        report.leave_out(*(file.name for file in by_case.get(OTHER_CASE, ())))
     return {
-        case: [m for file in by_case[case] for m in _contents(file, hints, matrices_in)]
+        case: [m for file in by_case[case] for m in _contents(file, hints, matrices_in, report)]
         for case in cases
     }
 
 
-def notes_on(matrices: Iterable[Matrix]) -> list[str]:
-    """What a user should know about these matrices taken together."""
-    kinds: dict[Kind, str] = {}
-    variables: dict[str | None, str] = {}
-    for matrix in matrices:
-        kinds.setdefault(matrix.kind, matrix.name)
-        variables.setdefault(matrix.variable, matrix.name)
-    notes = [f"{name}: of its variables, {v} is used" for v, name in variables.items() if v]
-    return [*notes, mixed_kinds(kinds)] if len(kinds) > 1 else notes
-
-
 def mixed_kinds(examples: Mapping[Kind, str]) -> str:
+    """A note, given a file of each kind."""
     return (
         f"the files are of two kinds: {examples['rho']} is a rho, but {examples['costs']} is read "
         "as costs and weights; give --kind if all should be of one"
@@ -95,19 +103,28 @@ def read_rho(
     variable: str | None = None,
     stack_axis: Literal["first", "last"] | None = None,
 ) -> list[Floats]:
-    """Every rho in a file, folder or zip. The keywords are the flags of docs/files.md.
+    """Read every rho of a source. If anything is left out, a warning quotes it.
 
-    Each is (users, users), and `rho[v, u]` is what user v does to user u.
+    Args:
+        path: a file, folder or zip.
+        decimal: the decimal mark, where text leaves it in doubt.
+        variable: the array or sheet to take, where a file has several.
+        stack_axis: the axis that counts the matrices of a cube.
 
-    >>> _ = Path("rho.csv").write_text("near,far\\n4,0.2\\n0.2,1\\n")
+    Returns:
+        Matrices of (users, users), where `rho[v, u]` is what user v does to user u.
+
+    >>> _ = Path("rho.csv").write_text("4,0.2\\n0.2,1\\n")
     >>> read_rho("rho.csv")[0].tolist()
     [[4.0, 0.2], [0.2, 1.0]]
     """
-    matrices = []
-    for found in scan(Path(path), Hints("rho", decimal, variable, stack_axis)):
+    matrices, report = [], Report(os.fspath(path))
+    for found in scan(Path(path), Hints("rho", decimal, variable, stack_axis), report):
         if isinstance(found, InputError):
             raise found
         matrices.append(np.array(found.grid.values))
+    if report.calls_for_a_look():
+        warnings.warn(report.line(), stacklevel=2)
     return matrices
 
 
@@ -153,7 +170,9 @@ def _members(name: str, data: bytes) -> list[_File]:
     return sorted(files, key=_natural_order)
 
 
-def _contents(file: _File, hints: Hints, read: _Reader[T]) -> Iterator[T | InputError]:
+def _contents(
+    file: _File, hints: Hints, read: _Reader[T], report: Report
+) -> Iterator[T | InputError]:
     try:
         data = file.read()
         members = [] if file.in_archive else _members(file.name, data)
@@ -161,9 +180,11 @@ def _contents(file: _File, hints: Hints, read: _Reader[T]) -> Iterator[T | Input
         yield error
         return
     for member in members:
-        yield from _contents(member, hints, read)
-    if not members:
-        yield from read(file.name, data, hints)
+        yield from _contents(member, hints, read, report)
+    for found in () if members else read(file.name, data, hints):
+        if not isinstance(found, InputError):
+            found.add_to(report)
+        yield found
 
 
 def _natural_order(file: _File) -> tuple[list[str | tuple[int, str]], str]:

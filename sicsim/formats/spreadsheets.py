@@ -1,18 +1,31 @@
-"""The sheets of xlsx, xls and ods files as rows of cells, by Calamine."""
+"""The sheets of xlsx, xls and ods files as rows of cells.
 
+Calamine reads xlsx and ods, and xlrd reads xls, whose error cells Calamine gives as empty ones.
+"""
+
+import datetime
 import io
-import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
-from xml.etree import ElementTree
 
-from sicbase.errors import InputError
 from sicbase.tables.cells import Row
-from sicbase.tables.text import MAX_ITEMS, too_many_items
+from sicbase.tables.numbers import Stored
 from sicsim.formats.archives import Archive, damage_reported, is_zip
+from sicsim.formats.sheet_xml import MOST_EXTENT, TOO_LARGE, Survey, cell_name, survey_workbook
 
-_MOST_EXTENT = MAX_ITEMS + 1_000  # with titles and margins
-_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_DAY_ZERO = datetime.datetime(1899, 12, 30)
+
+
+@dataclass
+class Sheet:
+    rows: list[Row] = field(default_factory=list)
+    fault: str | None = None  # why it cannot be used, which matters only if it is chosen
+    dates: list[str] = field(default_factory=list)  # cells shown as dates, and read as numbers
+
+
+class _Date(float):
+    """The number behind a cell that is shown as a date or a time."""
 
 
 def is_xls(data: bytes) -> bool:
@@ -23,69 +36,83 @@ def is_workbook(archive: Archive) -> bool:
     return "[Content_Types].xml" in archive.members or "content.xml" in archive.members
 
 
-def parse_sheets(name: str, data: bytes) -> dict[str, list[Row]]:
-    """The sheets that are not empty."""
+def parse_sheets(name: str, data: bytes) -> dict[str, Sheet]:
+    """The sheets that are not empty, by title."""
+    with damage_reported(name, "a spreadsheet"):
+        sheets = dict(_zipped_sheets(name, data) if is_zip(data) else _xls_sheets(data))
+    return {title: sheet for title, sheet in sheets.items() if sheet.rows or sheet.fault}
+
+
+def _zipped_sheets(name: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
     from python_calamine import CalamineWorkbook
 
-    with damage_reported(name, "a spreadsheet"):
-        if is_zip(data):
-            _check_members(name, Archive(name, data))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {title: list(_rows(book.get_sheet_by_name(title))) for title in book.sheet_names}
-    return {title: rows for title, rows in sheets.items() if rows}
-
-
-def _rows(sheet: Any) -> Iterator[Row]:
-    for line, values in enumerate(sheet.to_python(), start=(sheet.start or (0, 0))[0] + 1):
-        cells = [
-            repr(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
-            for value in values
-        ]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield Row(line, cells)
-
-
-def _check_members(name: str, archive: Archive) -> None:
-    """Calamine allocates up to the farthest cell, and gives failed formulas as empty cells."""
-    for member in archive.members:
-        content = archive.read(member)  # which tests its checksum
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            extents = _xlsx_extents(name, content)
-        elif member == "content.xml":
-            extents = _ods_extents(name, content)
-        else:
+    surveys = survey_workbook(name, Archive(name, data))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    for title in book.sheet_names:
+        survey = surveys.get(title, Survey())
+        if survey.fault == TOO_LARGE:
+            yield title, Sheet(fault=TOO_LARGE)
             continue
-        if max(extents, default=0) > _MOST_EXTENT:
-            raise too_many_items(name)
+        values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        for row, cells in enumerate(values):
+            for column, value in enumerate(cells):
+                if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+                    cells[column] = _Date(survey.numbers.get((row, column), _days(value)))
+                elif value in survey.durations:
+                    cells[column] = _Date(survey.durations[value])
+        yield title, _sheet(values, survey.fault)
 
 
-def _xlsx_extents(name: str, content: bytes) -> Iterator[int]:
-    for _, cell in ElementTree.iterparse(io.BytesIO(content)):
-        if cell.tag.endswith("}c") and len(cell):
-            place, kind = cell.get("r", "A1"), cell.get("t")
-            unsaved = cell.find("{*}f") is not None and not cell.findtext("{*}v") and kind != "str"
-            if kind == "e" or unsaved:
-                raise InputError(f"{name}: cell {place}: its formula failed, or has no saved value")
-            letters, row = re.findall(r"[A-Z]+|\d+", place)
-            yield int(row)
-            yield sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters)))
-        elif cell.tag.endswith("}row"):
-            cell.clear()
+def _days(value: datetime.date | datetime.time | datetime.timedelta) -> float:
+    """The number that a spreadsheet keeps for a date or a time."""
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(_DAY_ZERO, value)
+    if isinstance(value, datetime.date):
+        value = datetime.datetime.fromisoformat(value.isoformat()) - _DAY_ZERO
+    return value / datetime.timedelta(days=1)
 
 
-def _ods_extents(name: str, content: bytes) -> Iterator[int]:
-    rows = 0
-    for _, element in ElementTree.iterparse(io.BytesIO(content)):
-        if element.tag == _ODS + "table":
-            rows = 0
-        elif element.tag == _ODS + "table-row":
-            rows, columns = rows + int(element.get(_ODS + "number-rows-repeated", 1)), 0
-            for cell in element:
-                columns += int(cell.get(_ODS + "number-columns-repeated", 1))
-                kinds = [value for key, value in cell.items() if key.endswith("value-type")]
-                if "error" in kinds:
-                    raise InputError(f"{name}: row {rows}, column {columns}: its formula failed")
-                yield max(rows, columns) if kinds else 0
-            element.clear()
+def _xls_sheets(data: bytes) -> Iterator[tuple[str, Sheet]]:
+    import xlrd
+
+    kinds = {xlrd.XL_CELL_DATE: _Date, xlrd.XL_CELL_BOOLEAN: bool, xlrd.XL_CELL_NUMBER: float}
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+    for sheet in book.sheets():
+        if sheet.nrows > MOST_EXTENT:
+            yield sheet.name, Sheet(fault=TOO_LARGE)
+            continue
+        rows = list(sheet.get_rows())
+        faults = (
+            f"cell {cell_name(row, column)}: its formula failed"
+            for row, cells in enumerate(rows)
+            for column, cell in enumerate(cells)
+            if cell.ctype == xlrd.XL_CELL_ERROR
+        )
+        values = [[kinds.get(cell.ctype, str)(cell.value) for cell in cells] for cells in rows]
+        yield sheet.name, _sheet(values, next(faults, None))
+
+
+def _sheet(values: list[list[Any]], fault: str | None) -> Sheet:
+    """A number stays a number, however it is shown. Only a date alone in its row is a title."""
+    sheet = Sheet(fault=fault)
+    used = [k for cells in values for k, value in enumerate(cells) if value != ""]
+    first, counts = min(used, default=0), [sum(map(_is_stored, cells)) for cells in values]
+    for row, cells in enumerate(values):
+        is_title = counts[row] == 1 < max(counts)
+        texts = []
+        for column, value in enumerate(cells[first:], start=first):
+            if isinstance(value, _Date) and is_title:
+                value = "a date"
+            elif isinstance(value, _Date):
+                sheet.dates.append(cell_name(row, column))
+            stored = _is_stored(value)
+            texts.append(Stored(repr(value).removesuffix(".0")) if stored else str(value).strip())
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            sheet.rows.append(Row(row + 1, texts))
+    return sheet
+
+
+def _is_stored(value: object) -> bool:
+    return isinstance(value, float | int) and not isinstance(value, bool)

@@ -1,8 +1,7 @@
-"""The named arrays of a file that holds several, and which of them is meant."""
+"""The named arrays of a file that holds several, out of their structs and cells."""
 
 import math
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Union
 
@@ -21,15 +20,24 @@ class Variable:
 
     shape: tuple[int, ...]
     load: Callable[[], np.ndarray]
-    stacked: bool = False  # the first axis counts the entries of a cell or struct array
+    is_complex: bool = False
+    cell_axes: int = 0  # so many first axes count the entries of cell or struct arrays
 
 
-Node = Union[Variable, dict[str, "Node"], list["Node"]]  # noqa: UP007 (it refers to itself)
+class Cells(list["Node"]):
+    """The entries of a cell or struct array, by columns as MATLAB keeps them."""
+
+    def __init__(self, entries: Iterable["Node"], shape: Iterable[int]) -> None:
+        super().__init__(entries)
+        self.shape = tuple(size for size in shape if size != 1)
+
+
+Node = Union[Variable, dict[str, "Node"], Cells]  # noqa: UP007 (it refers to itself)
 """An array, a struct, or a cell or struct array."""
 
 
 def dense(array: np.ndarray) -> Variable:
-    return Variable(array.shape, lambda: array)
+    return Variable(array.shape, lambda: array, np.iscomplexobj(array))
 
 
 def sparse(
@@ -46,7 +54,7 @@ def sparse(
         full.flat[places] = values
         return full
 
-    return Variable(shape, load)
+    return Variable(shape, load, np.iscomplexobj(values))
 
 
 def by_columns(
@@ -67,6 +75,15 @@ def not_numbers(what: str) -> Variable:
     return Variable((0,), load)
 
 
+def unreadable(error: Exception, shape: tuple[int, ...]) -> Variable:
+    """An array whose fault matters only if it is chosen."""
+
+    def load() -> np.ndarray:
+        raise error
+
+    return Variable(shape, load)
+
+
 def check_unpacked(shape: tuple[int, ...], itemsize: int = 8) -> None:
     try:
         check_file_size(f"shape {shape}", math.prod(shape) * itemsize)
@@ -74,63 +91,57 @@ def check_unpacked(shape: tuple[int, ...], itemsize: int = 8) -> None:
         raise ValueError(str(error)) from None
 
 
-def flattened(node: Node, name: str = "") -> dict[str, Variable]:
-    """By the names that MATLAB would use. A cell of like arrays is one stack of them."""
+def flattened(node: Node, name: str = "", *, nested: bool = True) -> dict[str, Variable]:
+    """By the names that MATLAB would use. A cell of like arrays is one stack of them.
+
+    So is a cell of such cells, or a field of each struct in a cell, unless `nested` is false. Then
+    their entries stand alone, under names such as `runs{2}.rho`.
+    """
     if isinstance(node, Variable):
         return {name: node}
+    parts: dict[str, Node]
     if isinstance(node, dict):
         parts = {f"{name}.{field}" if name else field: part for field, part in node.items()}
     elif len(node) == 1:
         parts = {name: node[0]}
-    elif node and all(isinstance(part, dict) for part in node):
-        structs = [part for part in node if isinstance(part, dict)]
-        fields = dict.fromkeys(field for each in structs for field in each)
-        absent = not_numbers("nothing")
-        parts = {f"{name}.{field}": [s.get(field, absent) for s in structs] for field in fields}
-    elif stack := _stacked(node):
-        return {name: stack}
     else:
-        parts = {f"{name}{{{k}}}": part for k, part in enumerate(node, start=1)}
-    found = {k: v for path, part in parts.items() for k, v in flattened(part, path).items()}
+        cells = Cells(map(_merged, node) if nested else node, node.shape)
+        parts = {name: _merged(cells, nested=False)}
+        if isinstance(parts[name], Cells):
+            parts = {f"{name}{{{k}}}": part for k, part in enumerate(node, start=1)}
+    found: dict[str, Variable] = {}
+    for path, part in parts.items():
+        found |= flattened(part, path, nested=nested)
     return found or {name: not_numbers("nothing")}
 
 
-def _stacked(parts: list[Node]) -> Variable | None:
-    layers = [part for part in parts if isinstance(part, Variable)]
-    if len(layers) < len(parts) or len({layer.shape for layer in layers}) != 1:
-        return None
-    shape = (len(layers), *layers[0].shape)
+def _merged(node: Node, *, nested: bool = True) -> Node:
+    """A cell as one struct of cells, or as one array, where its entries are alike."""
+    if not isinstance(node, Cells) or not node:
+        return node
+    entries = [_merged(entry) for entry in node] if nested else node
+    if len(entries) == 1:
+        return entries[0]
+    structs = [entry for entry in entries if isinstance(entry, dict)]
+    if len(structs) == len(entries):
+        fields = dict.fromkeys(field for struct in structs for field in struct)
+        absent = not_numbers("nothing")
+        return {
+            field: Cells((struct.get(field, absent) for struct in structs), node.shape)
+            for field in fields
+        }
+    layers = [entry for entry in entries if isinstance(entry, Variable)]
+    if len(layers) == len(entries) and len({layer.shape for layer in layers}) == 1:
+        return _stacked(layers, node.shape)
+    return node
+
+
+def _stacked(layers: list[Variable], cell_shape: tuple[int, ...]) -> Variable:
+    shape = (*cell_shape, *layers[0].shape)
 
     def load() -> np.ndarray:
         check_unpacked(shape)
-        return np.stack([layer.load() for layer in layers])
+        return np.stack([layer.load() for layer in layers]).reshape(shape, order="F")
 
-    return Variable(shape, load, stacked=True)
-
-
-def chosen(name: str, variables: Mapping[str, Variable], asked: str | None, usual: str) -> str:
-    """The variable asked for, or the one with the usual name, or the only matrix.
-
-    If anything has the usual name, even a struct or a text, nothing outside it is taken.
-    """
-    listing = ", ".join(list(variables)[:20]) or "none"
-    wanted = (asked or usual).lower()
-    named = [each for each in variables if wanted in re.split(r"[.{]", each.lower())]
-    if asked in variables:
-        return str(asked)
-    if asked is not None and not named:
-        raise InputError(f"{name}: it has no array {asked}; its arrays are {listing}")
-    among = named or [each for each, variable in variables.items() if variable.shape != (0,)]
-    matrices = [each for each in among if _is_matrix(variables[each])]
-    outermost = [each for each in matrices if not re.search(r"[.{]", each)]
-    outermost = [each for each in outermost if not variables[each].stacked]
-    square = len(outermost) == 1 and len(set(variables[outermost[0]].shape)) == 1
-    exact = [each for each in named if each.lower() == wanted]
-    for candidates in (exact, matrices, outermost if square else [], among):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(f"{name}: its arrays are {listing}; choose one with --variable NAME")
-
-
-def _is_matrix(variable: Variable) -> bool:
-    return sum(size > 1 for size in variable.shape[variable.stacked :]) > 1
+    is_complex = any(layer.is_complex for layer in layers)
+    return Variable(shape, load, is_complex, len(cell_shape) + layers[0].cell_axes)

@@ -28,9 +28,6 @@ def checked(values: Mapping[str, Any]) -> Scenario:
     scenario = scenario.model_copy(update={"sweep": sweep})
     for point in points_of(scenario):
         _check_together(point.scenario)
-    taps_given = scenario.tap_delays_ns or "tap_delays_ns" in sweep
-    if taps_given and "custom" not in sweep.get("multipath", [scenario.multipath]):
-        raise KeyProblem("tap_delays_ns", 'these taps are used only with multipath = "custom"')
     axes = ["users", *sweep]
     if scenario.plot_axis not in (None, *axes):
         raise KeyProblem("plot_axis", f"should be one of {', '.join(axes)}")

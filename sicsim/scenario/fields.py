@@ -1,6 +1,7 @@
 """The kinds of value that keys take, as people type them."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -8,14 +9,26 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from sicsim.allocation.registry import RESERVED
 from sicsim.names import canonical
+from sicsim.scenario.conditions import Condition
 
 T = TypeVar("T", bound=Hashable)
 
 
-def key(default: Any, group: str, unit: str, description: str, **rules: Any) -> Any:
-    """A scenario key. docs/scenario-keys.md is generated from these."""
+@dataclass(frozen=True)
+class Applies:
+    """A key has an effect where all of these hold. The first that does not gives the reason."""
+
+    conditions: tuple[Condition, ...]
+
+
+def key(
+    default: Any, group: str, unit: str, description: str, *when: Condition, **rules: Any
+) -> Any:
+    """A scenario key, and when it applies. docs/scenario-keys.md is generated from these."""
     extra: dict[str, Any] = {"group": group, "unit": unit}
-    return Field(default, description=description, json_schema_extra=extra, **rules)
+    field = Field(default, description=description, json_schema_extra=extra, **rules)
+    field.metadata.append(Applies(when))
+    return field
 
 
 def _not_boolean(value: Any) -> Any:
@@ -49,7 +62,7 @@ def distinct(values: tuple[T, ...]) -> tuple[T, ...]:
 
 
 def _axes(value: Any) -> Any:
-    from sicsim.formats.channels import axis_names
+    from sicsim.formats.axes import axis_names
 
     return axis_names(listed(value))
 

@@ -141,10 +141,11 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def to_toml(scenario: Scenario) -> str:
-    """Every key that has a part, defaults included."""
-    idle = displaced_by([*given_keys(scenario), *scenario.sweep])
-    return tomli_w.dumps(scenario.model_dump(exclude_none=True, exclude=idle))
+def to_toml(scenario: Scenario, notes: Iterable[str] = ()) -> str:
+    """Every key that has a part, defaults included, under the notes as comments."""
+    displaced = displaced_by([*given_keys(scenario), *scenario.sweep])
+    comments = "".join(f"# {note}\n" for note in notes)
+    return comments + tomli_w.dumps(scenario.model_dump(exclude_none=True, exclude=displaced))
 
 
 def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) -> Path:

@@ -3,25 +3,42 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from numpy.typing import ArrayLike
-
+from sicbase.arrays import Complexes
 from sicbase.errors import InputError
-from sicsim.formats.channels import Channels, axis_names, load_channels
+from sicsim.channel.cases import CASES
+from sicsim.formats.accounts import Report
+from sicsim.formats.axes import axis_names
+from sicsim.formats.channels import ChannelSource, Delays, load_channels
 from sicsim.formats.contents import Matrix
 from sicsim.formats.reading import Hints
-from sicsim.formats.sources import OTHER_CASE, notes_on, scan_cases
+from sicsim.formats.sources import scan_cases
 from sicsim.progress import Progress
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario
 
 
 def channels_of(
-    scenario: Scenario, array: ArrayLike | None = None, axes: str | Sequence[str] | None = None
-) -> Channels:
-    """An array, and its axes, take the place of the scenario's."""
-    names = scenario.channels_axes if axes is None else axis_names(axes)
-    hints = Hints("channels", scenario.matrices_decimal, scenario.matrices_variable, axes=names)
-    return load_channels(scenario.channels or "" if array is None else array, hints)
+    scenario: Scenario,
+    source: ChannelSource | None = None,
+    axes: str | Sequence[str] | None = None,
+    delays: Delays | None = None,
+) -> tuple[Complexes, Report]:
+    """The other arguments, where given, take the place of the scenario's keys."""
+    hints = Hints(
+        "channels",
+        scenario.matrices_decimal,
+        scenario.matrices_variable,
+        axes=scenario.channels_axes if axes is None else axis_names(axes),
+        chip_rate_mcps=scenario.chip_rate_mcps,
+    )
+    source = scenario.channels or "" if source is None else source
+    return load_channels(source, hints, scenario.channels_delays if delays is None else delays)
+
+
+def note_reading(scenario: Scenario, report: Report, progress: Progress) -> None:
+    if scenario.reference_loss_db:
+        report.remark(f"reference_loss_db lowers these gains by {scenario.reference_loss_db:g} dB")
+    progress.note(report.line())
 
 
 def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix]]:
@@ -30,16 +47,14 @@ def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix
     hints = Hints(
         "rho", scenario.matrices_decimal, scenario.matrices_variable, scenario.matrices_stack_axis
     )
-    found = scan_cases(path, hints)
-    cases = [case for case in (*scenario.cases, OTHER_CASE) if case in found]
-    if not cases:
-        raise InputError(f"{path}: it has {', '.join(found)}, and none of the scenario's cases")
-    sizes = [len(m.grid.values) for case in cases for m in found[case] if isinstance(m, Matrix)]
+    report = Report(str(path))
+    found = scan_cases(path, hints, report, scenario.cases)
+    sizes = [len(m.grid.values) for each in found.values() for m in each if isinstance(m, Matrix)]
     check_enough_users(scenario, f"{path}: the matrices", max(sizes, default=users))
     usable: dict[str, list[Matrix]] = {}
     errors = []
-    for case in cases:
-        for matrix in found[case]:
+    for case, matrices in found.items():
+        for matrix in matrices:
             try:
                 if isinstance(matrix, InputError):
                     raise matrix
@@ -51,11 +66,12 @@ def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix
         progress.bad_input(str(left_out))
     if not usable:
         raise errors[-1]
-    for note in notes_on(matrix for matrices in usable.values() for matrix in matrices):
-        progress.note(note)
-    for case, matrices in usable.items():
-        note_drops_used(scenario, f"{case}: {len(matrices)} matrices", len(matrices), progress)
-    return {case: matrices[: scenario.drops] for case, matrices in usable.items()}
+    for case, kept in usable.items():
+        remark_on_drops(scenario, f"{case} has {len(kept)} matrices", len(kept), report)
+    if missing := [case for case in scenario.cases if case not in found and found.keys() & CASES]:
+        report.remark(f"it has nothing for {', '.join(missing)}")
+    note_reading(scenario, report, progress)
+    return {case: kept[: scenario.drops] for case, kept in usable.items()}
 
 
 def check_enough_users(scenario: Scenario, what: str, users: int) -> None:
@@ -66,6 +82,8 @@ def check_enough_users(scenario: Scenario, what: str, users: int) -> None:
         )
 
 
-def note_drops_used(scenario: Scenario, what: str, drops: int, progress: Progress) -> None:
+def remark_on_drops(scenario: Scenario, what: str, drops: int, report: Report) -> None:
     if drops != scenario.drops:
-        progress.note(f"{what} and drops = {scenario.drops}; using {min(drops, scenario.drops)}")
+        report.remark(
+            f"{what} and drops = {scenario.drops}, so {min(drops, scenario.drops)} are used"
+        )

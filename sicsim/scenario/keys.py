@@ -1,4 +1,4 @@
-"""Every scenario key, with its unit, range and default."""
+"""Every scenario key, with its unit, range and default, and when it applies."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,8 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from sicsim.channel.cases import CASES, Case
 from sicsim.receiver.radio import PAPER_NOISE_DENSITY
+from sicsim.scenario import conditions as when
 from sicsim.scenario.fields import (
     AllocatorName,
+    Applies,
     Axes,
     Distinct,
     Named,
@@ -30,6 +32,14 @@ CHANNEL, LINK, FILES, TRAFFIC = (
 RECEIVER, UNITS, MOVEMENT = "Receiver", "Physical units", "Movement"
 STOPPING, SERVICE = "Stopping early", "Each `[[services]]` table"
 
+# Conditions that several keys share.
+_STOPS = when.SIMULATED, when.DROPPED.or_refused("swept")
+_STOPS_ON_BITS = *_STOPS, when.LINKED.or_refused("set")
+_STOPS_ON_BLOCKS = *_STOPS_ON_BITS, when.CODED.or_refused("set")
+_BY_DISTANCE = when.GENERATED, when.PATH_LOSS
+_MOVING = when.SIMULATED, when.CAN_MOVE, when.MOVING
+_CALLS = when.SIMULATED, when.ON_TRAFFIC.or_refused("swept")
+_EXACT = when.SIMULATED, when.ORDERED, when.SOLVED_EXACTLY
 
 Multipath = Literal[
     "exponential",
@@ -77,64 +87,101 @@ class Scenario(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
     _source: Source = PrivateAttr(Source())
 
-    title: str = key("", RUN, "", "Heads the report and the figures.", max_length=500)
-    seed: Whole = key(1, RUN, "", "Fixes all randomness.", ge=0, le=2**63 - 1)
-    cases: Distinct[Named[Case]] = key(CASES, RUN, "", "The cases to compare.")
+    title: str = key(
+        "", RUN, "", "Heads the report and the figures.", when.SIMULATED, max_length=500
+    )
+    seed: Whole = key(1, RUN, "", "Fixes all randomness.", when.RANDOM, ge=0, le=2**63 - 1)
+    cases: Distinct[Named[Case]] = key(CASES, RUN, "", "The cases to compare.", when.CASED)
     allocators: Distinct[AllocatorName] = key(
-        ("ap", "jopco-exact"), RUN, "", "The allocators to compare: built-in ones, or your own."
+        ("ap", "jopco-exact"),
+        RUN,
+        "",
+        "The allocators to compare: built-in ones, or your own.",
+        when.SIMULATED,
     )
     sweep: dict[str, Several[Any]] = key(
         {}, RUN, "", "A table of keys, each with a list of values. Every combination is run."
     )
     plot_axis: str | None = key(
-        None, RUN, "", "`users` or a swept key. Unset: whichever has the most values."
+        None,
+        RUN,
+        "",
+        "`users` or a swept key. Unset: whichever has the most values.",
+        when.SIMULATED,
+        when.AN_AXIS,
     )
-    plot_lines: Several[str] = key((), RUN, "", "Swept keys to draw as curves in one panel.")
+    plot_lines: Several[str] = key(
+        (), RUN, "", "Swept keys to draw as curves in one panel.", when.SIMULATED
+    )
 
     users: Distinct[Annotated[Whole, Field(ge=1, le=2000)]] = key(
         (2, 4, 6, 8, 10, 12, 14, 16),
         DROPS,
         "",
         "Numbers of active users. Each takes the first so many users of a drop.",
+        when.DROPPED,
     )
     drops: Whole = key(
-        500, DROPS, "", "Drops for each point; with a stopping rule, the cap.", ge=1, le=10**8
+        500,
+        DROPS,
+        "",
+        "Drops for each point; with a stopping rule, the cap.",
+        when.DROPPED,
+        ge=1,
+        le=10**8,
     )
     outages: Named[Literal["exclude", "include"]] = key(
         "exclude",
         DROPS,
         "",
         "Leave outages out of the means, or keep them with users at their limits.",
+        when.ON_RUN,
     )
     outage_target: Real = key(
         0.05,
         DROPS,
         "",
-        "With coding: the share of drops that may go unserved, for capacity.",
+        "The share of drops that may go unserved, for capacity.",
+        when.ON_RUN,
+        when.CAPACITY,
         ge=0,
         lt=1,
     )
-    shannon_limit: bool = key(False, DROPS, "", "Also bound each drop's power for any receiver.")
+    shannon_limit: bool = key(
+        False, DROPS, "", "Also bound each drop's power for any receiver.", when.ON_RUN
+    )
 
     stop_bit_errors: Whole | None = key(
-        None, STOPPING, "bits", "Errors that every allocator must have reached.", ge=1
+        None,
+        STOPPING,
+        "bits",
+        "Errors that every allocator must have reached.",
+        *_STOPS_ON_BITS,
+        ge=1,
     )
     stop_ber_width: Real | None = key(
         None,
         STOPPING,
         "share of the BER",
         "Width of the BER's 95% interval, from low to high.",
+        *_STOPS_ON_BITS,
         gt=0,
         le=100,
     )
     stop_block_errors: Whole | None = key(
-        None, STOPPING, "blocks", "Block errors that every allocator must have reached.", ge=1
+        None,
+        STOPPING,
+        "blocks",
+        "Block errors that every allocator must have reached.",
+        *_STOPS_ON_BLOCKS,
+        ge=1,
     )
     stop_bler_width: Real | None = key(
         None,
         STOPPING,
         "share of the rate",
         "Width of the block error rate's 95% interval.",
+        *_STOPS_ON_BLOCKS,
         gt=0,
         le=100,
     )
@@ -143,11 +190,19 @@ class Scenario(BaseModel):
         STOPPING,
         "dB",
         "Width of the power ratio's 95% interval, from low to high.",
+        *_STOPS,
         gt=0,
         le=100,
     )
     min_drops: Whole = key(
-        100, STOPPING, "", "Drops before a stopping rule is first tested.", ge=2, le=10**8
+        100,
+        STOPPING,
+        "",
+        "Drops before a stopping rule is first tested.",
+        *_STOPS,
+        when.STOPS,
+        ge=2,
+        le=10**8,
     )
 
     spreading_factor: Whole = key(
@@ -155,17 +210,27 @@ class Scenario(BaseModel):
         RADIO,
         "chips",
         "Ns. Where users are spread, a power of two: the number of codes.",
+        when.SPREAD.or_refused("swept"),
         ge=1,
         le=512,
     )
     snir_target_db: Real = key(
-        10.0, RADIO, "dB", "The SNIR after despreading, Ns times the paper's Gamma.", ge=-30, le=60
+        10.0,
+        RADIO,
+        "dB",
+        "The SNIR after despreading, Ns times the paper's Gamma.",
+        when.SIMULATED,
+        when.USUAL_TARGET,
+        ge=-30,
+        le=60,
     )
     ebn0_db: Real | None = key(
         None,
         RADIO,
         "dB",
         "In place of `snir_target_db`: the target for each information bit.",
+        when.SIMULATED,
+        when.USUAL_TARGET,
         ge=-30,
         le=60,
     )
@@ -174,32 +239,51 @@ class Scenario(BaseModel):
         RADIO,
         "power",
         "N0. The complex noise variance of a chip is N0 / Ns.",
+        when.SIMULATED,
         ge=1e-30,
         le=1e30,
     )
     max_power: Real = key(
-        10.0, RADIO, "power", "U, the limit on each user's transmit power; `inf` for none.", gt=0
+        10.0,
+        RADIO,
+        "power",
+        "U, the limit on each user's transmit power; `inf` for none.",
+        when.SIMULATED,
+        when.USUAL_LIMIT,
+        gt=0,
     )
     services: Several[Service] = key(
-        (), RADIO, "", "Classes of users, dealt in turn: user u has service u modulo their number."
+        (),
+        RADIO,
+        "",
+        "Classes of users, dealt in turn: user u has service u modulo their number.",
+        when.SIMULATED,
     )
-    ber_target: Real = key(1e-3, RADIO, "", "The line marked in the BER figure.", gt=0, le=0.5)
+    ber_target: Real = key(
+        1e-3, RADIO, "", "The line marked in the BER figure.", when.ON_RUN, gt=0, le=0.5
+    )
 
     bler_target: Real = key(
         0.01,
         RADIO,
         "",
         "The block error rate that is marked, and allowed for capacity.",
+        when.LINKED,
+        when.CODED,
         gt=0,
         lt=1,
     )
 
-    filter: Named[Literal["matched", "mmse"]] = key("matched", RECEIVER, "", "Each user's filter.")
+    filter: Named[Literal["matched", "mmse"]] = key(
+        "matched", RECEIVER, "", "Each user's filter.", when.SIMULATED
+    )
     cancellation: Named[Literal["decided", "perfect", "none"]] = key(
         "decided",
         RECEIVER,
         "",
         "Cancel the decided symbols, so that errors propagate, the sent ones, or none.",
+        when.SIMULATED,
+        when.LINKED_OR_NONE,
     )
     antennas: Whole = key(
         1,
@@ -215,29 +299,58 @@ class Scenario(BaseModel):
         UNITS,
         "dBm",
         "In place of `noise_density`: the noise in the chip bandwidth.",
+        when.SIMULATED,
         ge=-300,
         le=300,
     )
     max_power_dbm: Real | None = key(
-        None, UNITS, "dBm", "In place of `max_power`; `inf` for none.", ge=-300
+        None,
+        UNITS,
+        "dBm",
+        "In place of `max_power`; `inf` for none.",
+        when.SIMULATED,
+        when.USUAL_LIMIT,
+        ge=-300,
     )
     equal_power_dbm: Real | None = key(
-        None, UNITS, "dBm", "In place of `equal_power`.", ge=-300, le=300
+        None,
+        UNITS,
+        "dBm",
+        "In place of `equal_power`.",
+        when.SIMULATED,
+        when.with_allocator("equal"),
+        ge=-300,
+        le=300,
     )
     reference_loss_db: Real | None = key(
         None,
         UNITS,
         "dB",
-        "The path loss at `reference_distance_m`, less antenna gains. Unset: 0.",
+        "The path loss at `reference_distance_m`, less antenna gains; with files, a loss that "
+        "they do not hold. Unset: 0.",
         ge=-100,
         le=300,
     )
 
     equal_power: Real | None = key(
-        None, ALLOCATION, "power", "What `equal` gives every user. Unset: its limit.", gt=0, le=1e30
+        None,
+        ALLOCATION,
+        "power",
+        "What `equal` gives every user. Unset: its limit.",
+        when.SIMULATED,
+        when.with_allocator("equal"),
+        gt=0,
+        le=1e30,
     )
     margin_db: Real = key(
-        1.0, ALLOCATION, "dB", "What `jopco-margin` adds to every target.", ge=0, le=30
+        1.0,
+        ALLOCATION,
+        "dB",
+        "What `jopco-margin` adds to every target.",
+        when.SIMULATED,
+        when.with_allocator("jopco-margin"),
+        ge=0,
+        le=30,
     )
     residual_fraction: Real | None = key(
         None,
@@ -245,6 +358,8 @@ class Scenario(BaseModel):
         "",
         "The share of a cancelled user's interference that "
         "`jopco-residual` allows for. Unset: `estimation_error`.",
+        when.SIMULATED,
+        when.with_allocator("jopco-residual"),
         ge=0,
         le=1,
     )
@@ -253,6 +368,9 @@ class Scenario(BaseModel):
         ALLOCATION,
         "",
         "Constructions of `jopco-grasp`. Unset: 4 a user, up to 200.",
+        when.SIMULATED,
+        when.with_allocator("jopco-grasp"),
+        when.ORDERED,
         ge=1,
         le=10**9,
     )
@@ -262,6 +380,9 @@ class Scenario(BaseModel):
         "s",
         "For each solve. Drops that reach it are counted as `unproven`, "
         "and may differ from run to run.",
+        when.SIMULATED,
+        when.ORDERED,
+        when.SOLVED,
         gt=0,
     )
     node_limit: Whole | None = key(
@@ -270,6 +391,7 @@ class Scenario(BaseModel):
         "nodes",
         "For each exact solve; drops that reach it are `unproven`. Unset: none for the matched "
         "filter, and a second or two of work for MMSE.",
+        *_EXACT,
         ge=1,
         le=10**18,
     )
@@ -278,22 +400,26 @@ class Scenario(BaseModel):
         ALLOCATION,
         "MiB",
         "The cap on the exact solver's table, in each worker.",
+        *_EXACT,
         ge=0,
         le=1e7,
     )
 
-    radius_m: Real = key(580.0, CHANNEL, "m", "The cell's radius.", ge=1, le=1e6)
+    radius_m: Real = key(
+        580.0, CHANNEL, "m", "The cell's radius.", *_BY_DISTANCE, when.IN_METRES, ge=1, le=1e6
+    )
     placement: Named[Literal["area", "distance"]] = key(
-        "area", CHANNEL, "", "What users are uniform in."
+        "area", CHANNEL, "", "What users are uniform in.", *_BY_DISTANCE
     )
     min_distance_m: Real = key(
-        0.0, CHANNEL, "m", "No user is nearer to the base station.", ge=0, le=1e6
+        0.0, CHANNEL, "m", "No user is nearer to the base station.", *_BY_DISTANCE, ge=0, le=1e6
     )
     path_loss_exponent: Real = key(
         3.0,
         CHANNEL,
         "",
         "The path gain is (distance / reference) to the power of minus this.",
+        when.GENERATED,
         ge=0,
         le=8,
     )
@@ -302,23 +428,36 @@ class Scenario(BaseModel):
         CHANNEL,
         "m",
         "Where the loss is `reference_loss_db`. Unset: the cell's edge; set it to compare radii.",
+        *_BY_DISTANCE,
         ge=1,
         le=1e6,
     )
     shadowing_db: Real = key(
-        0.0, CHANNEL, "dB", "Standard deviation of log-normal shadowing.", ge=0, le=30
+        0.0,
+        CHANNEL,
+        "dB",
+        "Standard deviation of log-normal shadowing.",
+        when.GENERATED,
+        ge=0,
+        le=30,
     )
     multipath: Named[Multipath] = key(
-        "exponential", CHANNEL, "", "The mean powers of the taps, which sum to 1."
+        "exponential", CHANNEL, "", "The mean powers of the taps, which sum to 1.", when.GENERATED
     )
     fading: Named[Literal["rayleigh", "none"]] = key(
-        "rayleigh", CHANNEL, "", "With `none`, each tap has its mean power and a random phase."
+        "rayleigh",
+        CHANNEL,
+        "",
+        "With `none`, each tap has its mean power and a random phase.",
+        when.GENERATED,
     )
     multipath_decay_chips: Real = key(
         0.6,
         CHANNEL,
         "chips",
-        "`exponential`: tap k has mean power exp(-k / this).",
+        "Tap k has mean power exp(-k / this).",
+        when.GENERATED,
+        when.EXPONENTIAL,
         ge=0.01,
         le=1000,
     )
@@ -326,43 +465,89 @@ class Scenario(BaseModel):
         None,
         CHANNEL,
         "",
-        "`exponential`: the number of taps. Unset: all within 40 dB of the first.",
+        "The number of taps. Unset: all within 40 dB of the first.",
+        when.GENERATED,
+        when.EXPONENTIAL,
         ge=1,
         le=10_000,
     )
     tap_delays_ns: Several[Annotated[Real, Field(ge=0, le=1e6)]] = key(
-        (), CHANNEL, "ns", "`custom`: each tap's delay, rounded to the nearest chip."
+        (),
+        CHANNEL,
+        "ns",
+        "Each tap's delay, rounded to the nearest chip.",
+        when.CUSTOM,
+        when.GENERATED,
     )
     tap_powers_db: Several[Annotated[Real, Field(ge=-200, le=200)]] = key(
-        (), CHANNEL, "dB", "`custom`: each tap's mean power."
+        (), CHANNEL, "dB", "Each tap's mean power.", when.CUSTOM, when.GENERATED
     )
     chip_rate_mcps: Real = key(
-        3.84, CHANNEL, "Mchip/s", "Turns tap delays into chips.", gt=0, le=1000
+        3.84, CHANNEL, "Mchip/s", "Turns tap delays into chips.", when.DELAYS_IN_TIME, gt=0, le=1000
     )
 
-    speed_kmh: Real = key(0.0, MOVEMENT, "km/h", "Of every user.", ge=0, le=1e4)
-    feedback_delay_ms: Real = key(
-        2.0, MOVEMENT, "ms", "The age of the channel that allocators see.", ge=0, le=1e4
+    speed_kmh: Real = key(
+        0.0,
+        MOVEMENT,
+        "km/h",
+        "Of every user.",
+        when.SIMULATED,
+        when.CAN_MOVE.or_refused("set"),
+        when.DELAYED,
+        ge=0,
+        le=1e4,
     )
-    carrier_ghz: Real = key(2.0, MOVEMENT, "GHz", "Turns speed into Doppler shift.", gt=0, le=1e3)
+    feedback_delay_ms: Real = key(
+        2.0, MOVEMENT, "ms", "The age of the channel that allocators see.", *_MOVING, ge=0, le=1e4
+    )
+    carrier_ghz: Real = key(
+        2.0,
+        MOVEMENT,
+        "GHz",
+        "Turns speed into Doppler shift.",
+        *_MOVING,
+        when.DELAYED,
+        gt=0,
+        le=1e3,
+    )
 
     symbols: Whole = key(
         2048,
         LINK,
         "QPSK symbols",
         "Sent by each user in each drop. 0 leaves the link simulation out.",
+        when.SIMULATED,
+        when.DROPPED.or_refused("swept"),
+        when.SIGNATURES,
         ge=0,
         le=10**7,
     )
-    coding: Named[Coding] = key("none", LINK, "", "The channel code, with a CRC of 16 bits.")
+    coding: Named[Coding] = key(
+        "none",
+        LINK,
+        "",
+        "The channel code, with a CRC of 16 bits.",
+        when.SIMULATED,
+        when.LINKED_OR_EBN0,
+    )
     block_bits: Whole = key(
-        244, LINK, "bits", "Information bits in a block, without the CRC.", ge=1, le=10**6
+        244,
+        LINK,
+        "bits",
+        "Information bits in a block, without the CRC.",
+        when.SIMULATED,
+        when.LINKED_OR_EBN0,
+        when.CODED,
+        ge=1,
+        le=10**6,
     )
     estimation_error: Real = key(
         0.0,
         LINK,
         "",
         "Mean square error of the receiver's channel estimate, as a share of the channel's energy.",
+        when.SIMULATED,
+        when.LINKED_OR_RESIDUAL,
         ge=0,
         le=1,
     )
@@ -373,6 +558,7 @@ class Scenario(BaseModel):
         "",
         "A folder, zip or file to take rho from, in place of the channel and the link. "
         "Relative to the scenario file.",
+        when.ON_RUN.or_refused("set"),
         min_length=1,
     )
     channels: str | None = key(
@@ -380,37 +566,65 @@ class Scenario(BaseModel):
         FILES,
         "",
         "The same for your own complex channels, which do go through the link.",
+        when.ON_RUN.or_refused("set"),
         min_length=1,
     )
     channels_axes: Axes | None = key(
         None,
         FILES,
         "",
-        "As `--axes`: some of `drop`, `user`, `antenna`, `tap`, in the file's order.",
+        "As `--axes`: some of `drop`, `user`, `antenna`, `tap`, `path`, `part`, in the file's "
+        "order.",
+        when.FROM_CHANNELS,
+    )
+    channels_delays: str | None = key(
+        None,
+        FILES,
+        "s",
+        "As `--delays`: the variable with each path's delay.",
+        when.FROM_CHANNELS,
+        min_length=1,
     )
     matrices_decimal: Named[Literal["point", "comma"]] | None = key(
-        None, FILES, "", "As `--decimal`: the decimal mark, where files leave it in doubt."
+        None,
+        FILES,
+        "",
+        "As `--decimal`: the decimal mark, where files leave it in doubt.",
+        when.FROM_FILES,
     )
     matrices_variable: str | None = key(
-        None, FILES, "", "As `--variable`: the array or sheet to take, of matrices or channels."
+        None,
+        FILES,
+        "",
+        "As `--variable`: the array or sheet to take, or two as `re,im`.",
+        when.FROM_FILES,
     )
     matrices_stack_axis: Named[Literal["first", "last"]] | None = key(
-        None, FILES, "", "As `--stack-axis`: the axis that counts the matrices of a cube."
+        None,
+        FILES,
+        "",
+        "As `--stack-axis`: the axis that counts the matrices of a cube.",
+        when.FROM_RHO,
     )
 
     offered_loads: Distinct[Annotated[Real, Field(ge=1e-3, le=1e4)]] = key(
-        (6.0, 8.0, 10.0, 12.0), TRAFFIC, "Erlang", "Arrival rate times mean holding time."
+        (6.0, 8.0, 10.0, 12.0), TRAFFIC, "Erlang", "Arrival rate times mean holding time.", *_CALLS
     )
-    mean_holding_s: Real = key(90.0, TRAFFIC, "s", "The mean length of a call.", ge=1e-3, le=1e6)
+    mean_holding_s: Real = key(
+        90.0, TRAFFIC, "s", "The mean length of a call.", *_CALLS, ge=1e-3, le=1e6
+    )
     holding: Named[Literal["exponential", "fixed"]] = key(
-        "exponential", TRAFFIC, "", "The distribution of a call's length."
+        "exponential", TRAFFIC, "", "The distribution of a call's length.", *_CALLS
     )
-    calls: Whole = key(1000, TRAFFIC, "", "Arrivals counted in each replication.", ge=1, le=10**6)
+    calls: Whole = key(
+        1000, TRAFFIC, "", "Arrivals counted in each replication.", *_CALLS, ge=1, le=10**6
+    )
     warmup_holding_times: Real = key(
         8.0,
         TRAFFIC,
         "mean holding times",
         "Arrivals of about so long are not counted.",
+        *_CALLS,
         ge=0,
         le=100,
     )
@@ -419,11 +633,12 @@ class Scenario(BaseModel):
         TRAFFIC,
         "",
         "Independent runs of each load, from which the intervals come.",
+        *_CALLS,
         ge=1,
         le=10**6,
     )
     blocking_target: Real = key(
-        0.02, TRAFFIC, "", "The blocking at which capacity is read off.", gt=0, lt=1
+        0.02, TRAFFIC, "", "The blocking at which capacity is read off.", *_CALLS, gt=0, lt=1
     )
 
 
@@ -431,3 +646,8 @@ def group_of(name: str, model: type[BaseModel] = Scenario) -> str:
     extra = model.model_fields[name].json_schema_extra
     assert isinstance(extra, dict)
     return str(extra["group"])
+
+
+def conditions_of(name: str, model: type[BaseModel] = Scenario) -> tuple[when.Condition, ...]:
+    metadata = model.model_fields[name].metadata
+    return next(each.conditions for each in metadata if isinstance(each, Applies))

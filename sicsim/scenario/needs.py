@@ -8,7 +8,7 @@ from sicbase.arrays import Complexes
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.channel.signatures import periods_spanned
 from sicsim.scenario.files import load_scenario
-from sicsim.scenario.keys import Scenario, group_of
+from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 
@@ -18,13 +18,6 @@ MAX_CHIPS = 2**24  # in one drop, on all antennas
 MAX_SYMBOLS = 2**25  # in one drop, of all users
 MAX_WINDOW_ENTRIES = 2**22  # of all users' shifted copies, for MMSE and the Shannon bound
 MAX_WINDOW_USERS = 256
-
-
-def check_swept_keys(scenario: Scenario, idle: Iterable[str], reason: str) -> None:
-    """`idle` are keys, or groups of keys."""
-    for name in scenario.sweep:
-        if {name, group_of(name)} & set(idle):
-            raise KeyProblem(f"sweep.{name}", f"it has no effect {reason}")
 
 
 def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> None:
@@ -41,8 +34,6 @@ def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> 
             f"the last tap is {taps - 1:,} chips late, which is over the limit of "
             f"{MAX_SPREAD_SYMBOLS} symbols",
         )
-    if keys.speed_kmh and (given_taps or keys.fading == "none"):
-        raise KeyProblem("speed_kmh", "movement needs generated channels with Rayleigh fading")
     periods = periods_spanned(chips, taps)
     entries = users * periods * chips * keys.antennas
     if entries > MAX_SIGNATURE_ENTRIES:
@@ -62,8 +53,6 @@ def check_rho_is_enough(scenario: Scenario) -> None:
             "filter" if scenario.filter == "mmse" else "shannon_limit",
             "it needs the users' signatures, which rho does not hold; give channels instead",
         )
-    if scenario.speed_kmh:
-        raise KeyProblem("speed_kmh", "movement needs generated channels, not rho from files")
 
 
 def check_allocators(stages: Stages, built_in: Iterable[str]) -> None:
@@ -105,6 +94,5 @@ def fitted_to(scenario: Scenario, channels: Complexes) -> Scenario:
     elif (asked := max(scenario.sweep.get("antennas", [scenario.antennas]))) > antennas:
         raise KeyProblem("antennas", f"the channels have {antennas}, but {asked} are asked for")
     if channels.ndim == 3:
-        check_swept_keys(scenario, ["spreading_factor"], "on channels without a tap axis")
         changes["spreading_factor"] = 1
     return load_scenario(scenario, **changes)

@@ -6,7 +6,8 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
-from sicsim.scenario.keys import Scenario, Service
+from sicsim.scenario.conditions import SIMULATED, Condition
+from sicsim.scenario.keys import Scenario, Service, conditions_of
 
 _HEAD = """\
 # Scenario keys
@@ -16,6 +17,11 @@ _HEAD = """\
 Keys stand at the top level of the file, above `[sweep]` and `[[services]]`. Powers are in the
 paper's unit, which is relative to `noise_density`, or in [mW](cells.md) once the noise is in dBm.
 [Sweeps](sweeps.md) shows how keys are used.
+
+A key counts only where all that it needs is there. One that is swept or away from its default, and
+counts at no point of a run, gets a note with the reason, also in `resolved-scenario.toml`. Where a
+need is marked †, sweeping the key without it is refused, and where it is marked ‡, setting it is.
+`generate` takes only the keys that change rho.
 """
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _BOUNDS |= {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
@@ -26,7 +32,7 @@ def key_reference() -> str:
     for model in (Scenario, Service):
         for group, line in _lines(model):
             groups.setdefault(group, []).append(line)
-    head = "| Key | Default | Unit | Values | Meaning |\n|---|---|---|---|---|\n"
+    head = "| Key | Default | Unit | Values | Meaning | Needs |\n|---|---|---|---|---|---|\n"
     return _HEAD + "".join(f"\n## {name}\n\n{head}{''.join(rows)}" for name, rows in groups.items())
 
 
@@ -41,8 +47,16 @@ def _lines(model: type[BaseModel]) -> Iterator[tuple[str, str]]:
             schema["unit"],
             ", ".join(_rules(schema)),
             str(field.description),
+            "; ".join(_needs(conditions_of(name, model))),
         ]
         yield schema["group"], "| " + " | ".join(cells) + " |\n"
+
+
+def _needs(conditions: tuple[Condition, ...]) -> list[str]:
+    """`generate` takes so few keys that it is named only in the text above the tables."""
+    marks = {None: "", "swept": " †", "set": " ‡"}
+    listed = [each for each in conditions if each.text and each is not SIMULATED]
+    return [each.text + marks[each.refuses] for each in listed]
 
 
 def _shown(default: Any) -> str:

@@ -117,7 +117,13 @@ class Stages:
         keys, seeds = self.scenario, self.seeds(number)
         if channels is None:
             return generated_drop(self.channel, case, max(keys.users), seeds)
-        return given_drop(self.channel, case, channels[: max(keys.users), : keys.antennas], seeds)
+        used = channels[: max(keys.users), : keys.antennas]
+        return given_drop(self.channel, case, used * self.file_gain**0.5, seeds)
+
+    @property
+    def file_gain(self) -> float:
+        """The path gain that the user's own matrices or channels do not hold."""
+        return 10 ** (-(self.scenario.reference_loss_db or 0) / 10)
 
     def view(self, source: Drop | Floats) -> View:
         """What allocators see of a drop, or of a rho alone."""

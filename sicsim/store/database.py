@@ -9,7 +9,7 @@ from typing import Any
 
 from sicbase.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
 
 STORE_NAME = "results.sqlite"
@@ -40,26 +40,42 @@ PRAGMA user_version = 1;
 COMMIT;
 """
 
-_ADDED_IN_2 = {
-    "shannon_power": "REAL",
-    "block_errors": "INTEGER",
-    "blocks": "INTEGER",
-    "decoded_errors": "INTEGER",
+# What each later format adds: columns of the table `drops`, and tables.
+_COLUMNS = {
+    2: {
+        "shannon_power": "REAL",
+        "block_errors": "INTEGER",
+        "blocks": "INTEGER",
+        "decoded_errors": "INTEGER",
+    },
+    3: {
+        "user_block_errors": "BLOB",
+    },
 }
-_FROM_1_TO_2 = f"""
-BEGIN;
-DROP VIEW IF EXISTS temp.drops;
-{"".join(f"ALTER TABLE drops ADD COLUMN {name} {kind};" for name, kind in _ADDED_IN_2.items())}
-CREATE TABLE channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL);
-PRAGMA user_version = 2;
-COMMIT;
-"""
-# Reading never changes a file, so an old one is seen through a view that lasts for the connection.
-_1_SEEN_AS_2 = f"""
-PRAGMA temp_store = MEMORY;
-CREATE TEMP VIEW drops AS
-SELECT *, {", ".join(f"NULL AS {name}" for name in _ADDED_IN_2)} FROM main.drops;
-"""
+_TABLES = {2: "channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL)"}
+
+
+def _columns_after(version: int) -> list[tuple[str, str]]:
+    return [item for since, added in _COLUMNS.items() if since > version for item in added.items()]
+
+
+def _migration(version: int) -> str:
+    """From this format to the present one, in one transaction."""
+    steps = [
+        f"ALTER TABLE drops ADD COLUMN {name} {kind}" for name, kind in _columns_after(version)
+    ]
+    steps += [f"CREATE TABLE {table}" for since, table in _TABLES.items() if since > version]
+    steps += [f"PRAGMA user_version = {FORMAT_VERSION}"]
+    return f"BEGIN; DROP VIEW IF EXISTS temp.drops; {'; '.join(steps)}; COMMIT;"
+
+
+def _view_as_present(version: int) -> str:
+    """Reading never changes a file, so an old one is seen through a view, for the connection."""
+    missing = ", ".join(f"NULL AS {name}" for name, _ in _columns_after(version))
+    return (
+        "PRAGMA temp_store = MEMORY; "
+        f"CREATE TEMP VIEW drops AS SELECT *, {missing} FROM main.drops;"
+    )
 
 
 class Store:
@@ -93,10 +109,12 @@ class Store:
             self._db.execute("DELETE FROM matrices")
             self._db.execute("DELETE FROM channels")
 
-    def upgrade(self) -> None:
-        """Migrate to the present format, in one transaction. Call it before the first write."""
-        if _version(self._db) == 1:
-            self._db.executescript(_FROM_1_TO_2)
+    def upgrade(self) -> bool:
+        """Migrate to the present format, and say if that was needed. Call it before any write."""
+        version = _version(self._db)
+        if version < FORMAT_VERSION:
+            self._db.executescript(_migration(version))
+        return version < FORMAT_VERSION
 
 
 @contextlib.contextmanager
@@ -108,10 +126,10 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     try:
         with contextlib.closing(sqlite3.connect(path, timeout=_BUSY_S)) as connection:
             if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(_FORMAT_1 + _FROM_1_TO_2)
+                connection.executescript(_FORMAT_1 + _migration(1))
             _check_format(path, connection)
-            if _version(connection) == 1:
-                connection.executescript(_1_SEEN_AS_2)
+            if _version(connection) < FORMAT_VERSION:
+                connection.executescript(_view_as_present(_version(connection)))
             connection.execute("PRAGMA synchronous = NORMAL")
             connection.row_factory = sqlite3.Row
             yield Store(connection)

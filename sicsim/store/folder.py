@@ -5,7 +5,7 @@ import errno
 import json
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -128,6 +128,7 @@ def record_run(
     scenario: Scenario,
     own: Mapping[str, Allocator],
     states: Mapping[str, str],
+    key_notes: Sequence[str],
     progress: Progress,
 ) -> None:
     """Note what is run and with which software, in the store and in two files for people."""
@@ -136,13 +137,14 @@ def record_run(
         if software:
             progress.note(f"{folder}: earlier results here come from other versions; see run.json")
         software.append(versions())
-    text = to_toml(scenario)
+    text = to_toml(scenario, key_notes)
     store.put(
         command=command,
         scenario=text,
         allocators={name: source_digest(function) for name, function in own.items()},
         allocator_states=states,
         software=software,
+        key_notes=key_notes,
     )
     write_text(folder / SCENARIO_NAME, text)
     _write_about(store, folder)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 BLOB_TYPES = {"detection_order": "<i4", "powers": "<f8", "snir": "<f8", "user_errors": "<i4"}
+BLOB_TYPES |= {"user_block_errors": "<i4"}
 
 
 class DropRecord(NamedTuple):
@@ -32,6 +33,7 @@ class DropRecord(NamedTuple):
     block_errors: int | None = None
     blocks: int | None = None
     decoded_errors: int | None = None
+    user_block_errors: bytes | None = None
 
 
 def pack(column: str, values: np.ndarray) -> bytes:

@@ -122,7 +122,12 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
     with open_store(folder) as store:
         scenario = stored_scenario(store, folder)
         points, traffic = points_of(scenario), store.get("command") == "traffic"
-        idle = {"point", "seconds", *BLOB_TYPES, *_unused_columns(points)}
+        idle = {
+            "point",
+            "seconds",
+            *_unused_columns(store, points),
+            *(() if per_user else BLOB_TYPES),
+        }
         for stored in _pages(
             store, *(("replications", "offered_load") if traffic else ("drops", "users"))
         ):
@@ -134,14 +139,14 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
                     row["replication" if traffic else "drop"] = value
                 elif name == "position":
                     row["allocator"] = scenario.allocators[value]
-                elif name in BLOB_TYPES and per_user:
-                    row[name] = unpack(name, value or b"")
                 elif name not in idle:
-                    row[name] = value
+                    row[name] = unpack(name, value or b"") if name in BLOB_TYPES else value
             yield row
 
 
-def _unused_columns(points: list[Point]) -> Iterator[str]:
+def _unused_columns(store: Store, points: list[Point]) -> Iterator[str]:
+    if not store.select("SELECT 1 FROM drops WHERE user_block_errors IS NOT NULL LIMIT 1"):
+        yield "user_block_errors"
     if not any(point.scenario.shannon_limit for point in points):
         yield "shannon_power"
     if all(point.scenario.coding == "none" for point in points):

@@ -6,8 +6,10 @@ from pathlib import Path
 from sicbase.errors import InputError
 from sicsim.output import make_folder, write_text
 from sicsim.progress import Progress
-from sicsim.scenario.files import ScenarioLike, load_scenario, to_toml
-from sicsim.scenario.keys import CHANNEL, Scenario, group_of
+from sicsim.scenario.conditions import Use
+from sicsim.scenario.effects import idle_keys, notes_on
+from sicsim.scenario.files import ScenarioLike, load_scenario, shipped_scenarios, to_toml
+from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import check_channel
 from sicsim.scenario.problems import KeyProblem, located, source_of
 from sicsim.scenario.stages import Stages
@@ -18,10 +20,12 @@ def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: 
     scenario, folder = load_scenario(source), Path(out)
     stages = Stages(scenario)
     with located(source_of(scenario)):
-        _check_generated(scenario)
+        idle = _idle_keys(scenario)
         check_channel(stages, max(scenario.users))
     if (folder / SUMMARY_NAME).exists():
         raise InputError(f"{folder}: it holds a run's results; use another --out")
+    for note in notes_on(idle):
+        progress.note(note)
     progress.expect(len(scenario.cases) * scenario.drops, 0, "matrices")
     for case in scenario.cases:
         make_folder(folder / case)
@@ -34,20 +38,17 @@ def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: 
             elif path.read_bytes() != text.encode():
                 raise InputError(f"{path}: it holds another matrix, and is kept; use another --out")
             progress.advance(1)
-    write_text(folder / SCENARIO_NAME, to_toml(scenario))
+    write_text(folder / SCENARIO_NAME, to_toml(scenario, notes_on(idle)))
 
 
-def _check_generated(scenario: Scenario) -> None:
-    for name in ("matrices", "channels"):
-        if getattr(scenario, name):
-            raise KeyProblem(name, "this scenario takes its drops from files, so none is generated")
-    for name in scenario.sweep:
-        if group_of(name) == CHANNEL or name in (
-            "seed",
-            "spreading_factor",
-            "antennas",
-            "reference_loss_db",
-        ):
-            raise KeyProblem(
-                f"sweep.{name}", f"it changes the matrices; pick one with --set {name}=..."
-            )
+def _idle_keys(scenario: Scenario) -> dict[str, str]:
+    """A shipped scenario is meant for a run, so only what was overridden in it is of note."""
+    idle, source = idle_keys(scenario, Use("generate")), source_of(scenario)
+    for name in scenario.sweep.keys() - idle.keys():
+        raise KeyProblem(
+            f"sweep.{name}", f"it changes the matrices; pick one with --set {name}=..."
+        )
+    if source.name not in shipped_scenarios():
+        return idle
+    overridden = {name.removeprefix("sweep.") for name in source.overridden}
+    return {name: reason for name, reason in idle.items() if name in overridden}

@@ -2,19 +2,24 @@
 
 import contextlib
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import lopcc
 from sicbase.errors import InputError
-from sicsim.blocks import drop_of
+from sicbase.options import Options
+from sicsim.blocks import drop_of, make_receiver
 from sicsim.channel.cases import VECTORS_CASE
+from sicsim.formats.accounts import Report
 from sicsim.formats.channels import Channels, channels_in
-from sicsim.formats.contents import Matrix
+from sicsim.formats.contents import Matrix, matrices_in
 from sicsim.formats.reading import Hints
-from sicsim.formats.sources import mixed_kinds, scan, scan_files
+from sicsim.formats.sources import mixed_kinds, scan_files
 from sicsim.output import Row
 from sicsim.progress import Progress
 from sicsim.receiver.base import Receiver
@@ -26,6 +31,14 @@ from sicsim.scenario.units import given_keys, in_dbm
 
 _Item = Matrix | Channels  # the channels of one drop
 
+_METHODS_THAT_TAKE = {
+    "seed": ("exact", "mip", "grasp", "iterated-greedy"),
+    "iterations": ("grasp", "iterated-greedy"),
+    "memory_mb": ("exact", "mip"),
+    "node_limit": ("exact", "mip"),
+    "threads": ("exact", "mip"),
+}
+
 
 @dataclass(frozen=True)
 class Request:
@@ -35,14 +48,14 @@ class Request:
     hints: Hints
     keys: Scenario
     users: int | None
-    case: str
+    case: str | None
     method: str
     search: Mapping[str, Any]
 
     def answers(self, progress: Progress) -> Iterator[Row]:
         """What cannot be solved is reported, and the rest goes on."""
         kinds: dict[Any, str] = {}
-        for number, item in self._items():
+        for number, item in self._items(progress):
             try:
                 if isinstance(item, InputError):
                     raise item
@@ -50,13 +63,33 @@ class Request:
             except InputError as error:
                 progress.bad_input(str(error))
                 continue
-            if isinstance(item, Matrix):
-                kinds.setdefault(item.kind, item.name)
-        if len(kinds) > 1:
+            kinds.setdefault(_kind_of(item), item.name)
+        if kinds.keys() == {"rho", "costs"}:
             progress.note(mixed_kinds(kinds))
+        for flag, reason in self._idle_flags(set(kinds)) if kinds else ():
+            progress.note(f"--{flag.replace('_', '-')} has no effect: {reason}")
 
-    def write_mip(self, path: Path) -> None:
-        items = self._items()
+    def _idle_flags(self, kinds: set[str]) -> Iterator[tuple[str, str]]:
+        """Those that were given, yet bear on nothing that the files turned out to hold."""
+        if self.case and "taps" not in kinds:
+            yield "case", "only channels with taps are spread"
+        for name in sorted({*given_keys(self.keys)} - {"max_power", "max_power_dbm", "sweep"}):
+            if kinds == {"costs"}:
+                yield name, "costs and weights have no radio"
+        if self.keys.cancellation == "perfect" and kinds != {"costs"}:
+            yield "cancellation", "no bits are sent, so perfect and decided are the same"
+        for name, methods in _METHODS_THAT_TAKE.items():
+            if self.search[name] == getattr(Options(), name):
+                continue
+            if self.method not in methods:
+                yield name, f"the method {self.method} does not use it"
+            elif self.keys.cancellation == "none":
+                yield name, "without cancellation no order is sought"
+            elif name == "threads" and self.keys.filter != "matched":
+                yield name, "only the matched filter's search is shared"
+
+    def write_mip(self, path: Path, progress: Progress) -> None:
+        items = self._items(progress)
         number, first = next(items)
         if isinstance(first, InputError):
             raise first
@@ -67,50 +100,63 @@ class Request:
             raise InputError("--export-mip is for the matched filter with cancellation")
         lopcc.write_mip(task if isinstance(task, lopcc.Problem) else task.problem, path)
 
-    def _items(self) -> Iterator[tuple[int, _Item | InputError]]:
+    def _items(self, progress: Progress) -> Iterator[tuple[int, _Item | InputError]]:
         """With the number of the drop in its file."""
         if self.hints.kind != "channels":
             check_rho_is_enough(self.keys)
-            yield from ((0, each) for path in self.paths for each in scan(path, self.hints))
-            return
-        for found in (
-            each for path in self.paths for each in scan_files(path, self.hints, channels_in)
-        ):
-            if isinstance(found, InputError):
+        for found in (each for path in self.paths for each in self._read(path, progress)):
+            if not isinstance(found, Channels):
                 yield 0, found
                 continue
             for number in range(len(found.values)):
                 name = found.name if len(found.values) == 1 else f"{found.name}[{number}]"
                 yield number, replace(found, name=name)
 
+    def _read(self, path: Path, progress: Progress) -> Iterator[_Item | InputError]:
+        """A file's line comes before its answers. A folder may not fit in memory, so its after."""
+        report, is_folder = Report(str(path)), os.path.isdir(path)  # noqa: PTH112 (it never raises)
+        read: Any = channels_in if self.hints.kind == "channels" else matrices_in
+        found: Iterator[_Item | InputError] = scan_files(path, self.hints, read, report)
+        yield from found if is_folder else ()
+        held = list(found)
+        if not report.is_empty():
+            progress.note(report.line())
+        yield from held
+
     def _task(self, item: _Item, number: int) -> lopcc.Problem | Receiver:
+        return self._from_matrix(item) if isinstance(item, Matrix) else self._receiver(item, number)
+
+    @property
+    def _has_limit(self) -> bool:
         """Only rho has a power limit by default."""
-        keys, limited = self.keys, {"max_power", "max_power_dbm"} & set(given_keys(self.keys))
-        stages = Stages(keys)
+        return bool({"max_power", "max_power_dbm"} & set(given_keys(self.keys)))
+
+    def _from_matrix(self, matrix: Matrix) -> lopcc.Problem | Receiver:
+        stages = Stages(self.keys)
         radio = stages.radio(1)
-        loss = 10 ** ((keys.reference_loss_db or 0) / 10)  # which is as much more noise
-        radio = replace(radio, noise_density=radio.noise_density * loss)
-        if isinstance(item, Matrix):
-            limit = float(radio.problem([[1]]).limits[0]) if limited else None
-            heuristic = self.method in ("grasp", "iterated-greedy")
-            problem = item.problem(radio, self.users, limit, allow_negative=heuristic)
-            if keys.cancellation != "none":
-                return problem
-            if item.kind == "costs":
-                raise InputError(f"{item.name}: costs and weights have no receiver to choose")
-            return stages.receiver(stages.view(item.rho(problem.n)), radio)
+        # A loss is as much more noise, which leaves the matrix as it was read.
+        radio = replace(radio, noise_density=radio.noise_density / stages.file_gain)
+        limit = float(np.max(radio.max_power)) if self._has_limit else None
+        heuristic = self.method in ("grasp", "iterated-greedy")
+        problem = matrix.problem(radio, self.users, limit, allow_negative=heuristic)
+        if self.keys.cancellation != "none":
+            return problem
+        if matrix.kind == "costs":
+            raise InputError(f"{matrix.name}: costs and weights have no receiver to choose")
+        return stages.receiver(stages.view(matrix.rho(problem.n)), radio)
+
+    def _receiver(self, item: Channels, number: int) -> Receiver:
+        keys = self.keys
         users, vectors = item.values.shape[1], item.values.ndim == 3
         if (self.users or 0) > users:
             raise InputError(f"{item.name}: it has {users} users, but {self.users} are asked for")
         if vectors and keys.spreading_factor != 1 and "spreading_factor" in given_keys(keys):
             raise InputError(f"{item.name}: without a tap axis nothing is spread, so Ns is 1")
-        changes = {"users": (self.users or users,)} | ({} if limited else {"max_power": math.inf})
-        keys = keys.model_copy(update=changes)
+        no_limit = {} if self._has_limit else {"max_power": math.inf}
+        keys = keys.model_copy(update={"users": (self.users or users,)} | no_limit)
+        case = VECTORS_CASE if vectors else self.case or "async-scrambled"
         with _naming(item.name):
-            drop = drop_of(keys, VECTORS_CASE if vectors else self.case, number, item.values)
-        stages = Stages(keys.model_copy(update={"spreading_factor": drop.spreading_factor}))
-        radio = replace(stages.radio(1), noise_density=radio.noise_density)
-        return stages.receiver(stages.view(drop), radio)
+            return make_receiver(drop_of(keys, case, number, item.values), keys)
 
     def _answer(self, item: _Item, number: int, progress: Progress) -> Row:
         task, more = self._task(item, number), {}
@@ -143,6 +189,12 @@ class Request:
             **more,
             **({"unit": "mW"} if in_dbm(self.keys) else {}),
         }
+
+
+def _kind_of(item: _Item) -> str:
+    if isinstance(item, Matrix):
+        return item.kind
+    return "taps" if item.values.ndim == 4 else "vectors"
 
 
 @contextlib.contextmanager

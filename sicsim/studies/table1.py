@@ -10,9 +10,10 @@ import numpy as np
 import lopcc
 from sicbase.errors import InputError
 from sicbase.tolerances import SAME_COST
+from sicsim.formats.accounts import Report
 from sicsim.formats.contents import Matrix
 from sicsim.formats.reading import Hints
-from sicsim.formats.sources import notes_on, scan_cases
+from sicsim.formats.sources import mixed_kinds, scan_cases
 from sicsim.output import Row
 from sicsim.progress import Progress
 from sicsim.receiver.radio import Radio
@@ -74,13 +75,15 @@ def table_rows(
         isinstance(k, Integral) and k > 0 for k in (*(sizes or ()), *samples.values())
     ):
         raise InputError("there must be a method, and user counts and samples must be 1 or more")
-    cases = {case: _usable(found, progress) for case, found in scan_cases(path, hints).items()}
+    report = Report(str(path))
+    cases = {k: _usable(found, progress) for k, found in scan_cases(path, hints, report).items()}
     cases = {case: matrices for case, matrices in cases.items() if matrices}
     if not cases:
         raise InputError(f"{path}: none of its matrices can be read")
     everything = [matrix for matrices in cases.values() for matrix in matrices]
-    for note in notes_on(everything):
-        progress.note(note)
+    progress.note(report.line())
+    if len(kinds := {matrix.kind: matrix.name for matrix in reversed(everything)}) > 1:
+        progress.note(mixed_kinds(kinds))
     smallest = min(matrix.grid.values.shape[1] for matrix in everything)
     sizes = sizes or sorted({*range(2, smallest + 1, 2), smallest})
     for matrix in everything:
@@ -127,6 +130,7 @@ def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], lim
     seconds = np.array([result.seconds for result in results])
     unproven = np.array([result.status in ("feasible", "unknown") for result in results])
     timed_out = unproven & (seconds >= 0.9 * limit)
+    judged = any(each.status in ("optimal", "infeasible") for each in references)
     failures, gaps = 0, []
     for result, reference, late in zip(results, references, timed_out, strict=True):
         if reference.status == "infeasible":
@@ -144,7 +148,7 @@ def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], lim
         "max_s": float(seconds.max()),
         "exact_speedup": float(seconds.sum() / sum(each.seconds for each in references)),
         "timeouts": int(timed_out.sum()),
-        "failures": failures,
+        "failures": failures if judged else None,
         "mean_gap_percent": float(np.mean(gaps)) if gaps else None,
         "max_gap_percent": max(gaps, default=None),
     }

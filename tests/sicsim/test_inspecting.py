@@ -43,10 +43,11 @@ def test_replay_counts_the_stored_errors_again(results):
         sicsim.replay(results.folder, at={"snir_target_db": 7})
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("command", ["run", "traffic"])
-def test_a_folder_of_format_1_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command):
-    """The folders under data/ were written by the first release. Never write them again."""
-    original = Path(__file__).parent / "data" / f"format-1-{command}"
+def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
+    """The folders under data/ were written by the releases. Never write them again."""
+    original = Path(__file__).parent / "data" / f"format-{version}-{command}"
     folder = shutil.copytree(original, tmp_path / "old")
     results, untouched = sicsim.load_results(folder), (folder / "results.sqlite").read_bytes()
     sicsim.export(folder, tmp_path / "records.csv")
@@ -61,11 +62,21 @@ def test_a_folder_of_format_1_opens_whole_and_carries_on(tmp_path, rows_of, recw
             assert old.items() <= new.items()
     if command == "run":
         errors = results.records(per_user=True)["user_errors"]
-        assert np.array_equal(sicsim.replay(folder, 0).bit_errors["ap"], errors[0])
+        users = min(results.scenario.users)
+        again = sicsim.replay(folder, 0, users=users).bit_errors["ap"]
+        assert np.array_equal(again, errors[0, :users])
         grown = sicsim.load_scenario(results.scenario, drops=results.scenario.drops + 2)
         for each in (folder, tmp_path / "new"):
             sicsim.run(grown, each, workers=1)
-        assert rows_of(folder / "summary.csv") == rows_of(tmp_path / "new" / "summary.csv")
+        for old, new in zip(*(rows_of(f / "summary.csv") for f in (folder, each)), strict=True):
+            # Format 2 took `equal` as always served, and the run says so.
+            assert old == new | (
+                {"unserved": old["unserved"]} if old["allocator"] == "equal" else {}
+            )
+        assert any("stored in format 2" in str(each.message) for each in recwarn) == (version == 2)
+    if (command, version) == ("run", 2):  # it did not keep block errors by user
+        assert {row["bler"] for row in rows_of(folder / "services.csv")} == {""}
     with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store:
-        assert store.execute("PRAGMA user_version").fetchone() == (2,)
-        assert store.execute("SELECT count(block_errors) FROM drops").fetchone() == (0,)
+        assert store.execute("PRAGMA user_version").fetchone() == (3,)
+        counted = store.execute("SELECT count(block_errors) FROM drops").fetchone()[0]
+        assert bool(counted) == ((command, version) == ("run", 2))

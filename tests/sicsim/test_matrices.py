@@ -12,6 +12,7 @@ from scipy.io import savemat
 
 import lopcc
 import sicsim
+from sicsim.formats.accounts import Report
 from sicsim.formats.contents import Matrix, matrices_in
 from sicsim.formats.reading import Hints
 from sicsim.formats.sources import scan, scan_cases
@@ -247,7 +248,7 @@ def test_folders_and_zips_sort_naturally_and_go_on_past_a_bad_file(tmp_path):
             for m in scan(path, Hints())
         ]
         assert found == [1, 2, None, 10]
-        assert list(scan_cases(path, Hints())) == ["sync-scrambled"]
+        assert list(scan_cases(path, Hints(), Report("all"))) == ["sync-scrambled"]
 
 
 @needs_data

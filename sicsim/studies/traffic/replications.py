@@ -15,8 +15,8 @@ from sicsim.campaign.rerun import Trial, with_only
 from sicsim.campaign.sweep import check_size
 from sicsim.campaign.workers import Crew
 from sicsim.progress import Progress
-from sicsim.scenario.keys import MOVEMENT, STOPPING, Scenario
-from sicsim.scenario.needs import check_allocators, check_channel, check_swept_keys
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.needs import check_allocators, check_channel
 from sicsim.scenario.points import Point, points_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
@@ -54,13 +54,7 @@ class ReplicationTask:
 
 
 def check_traffic(scenario: Scenario, own: Mapping[str, Allocator]) -> None:
-    for name in ("matrices", "channels"):
-        if getattr(scenario, name):
-            raise KeyProblem(name, "calls arrive at random places, so they cannot come from files")
-    if scenario.speed_kmh:
-        raise KeyProblem("speed_kmh", "a call's channel is fixed; movement is for sicsim run")
     check_size(scenario, len(scenario.offered_loads), scenario.replications)
-    check_swept_keys(scenario, (STOPPING, MOVEMENT, "symbols", "estimation_error"), "on traffic")
     for point in points_of(scenario):
         keys, stages = point.scenario, Stages(point.scenario)
         check_channel(stages, keys.spreading_factor)

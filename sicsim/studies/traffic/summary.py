@@ -39,6 +39,8 @@ def write_traffic_tables(
     write_csv(folder / SUMMARY_NAME, summary, exact=exact)
     write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
     write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves), exact=exact)
+    for note in store.get("earlier_notes") or ():
+        progress.note(note)
     if unproven := sum(row["unproven"] for row in summary):
         progress.note(f"{unproven} solves reached their limit without a proof; see unproven")
 

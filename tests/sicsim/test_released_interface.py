@@ -1,4 +1,4 @@
-"""Programs written against release 1 keep working. Its interface was recorded from that release."""
+"""Programs written against a release keep working. Each interface was recorded from its own."""
 
 import inspect
 import json
@@ -11,7 +11,8 @@ import typer.main
 import sicsim
 from sicsim.cli.app import app
 
-RELEASED = json.loads((Path(__file__).parent / "data" / "release-1-interface.json").read_text())
+FILES = sorted((Path(__file__).parent / "data").glob("release-*-interface.json"))
+RELEASES = [json.loads(path.read_text()) for path in FILES]
 
 
 def described(parameter):
@@ -21,7 +22,9 @@ def described(parameter):
     return parameter.name + ("" if default is parameter.empty else f"={shown}") + keyword
 
 
-@pytest.mark.parametrize(("name", "before"), RELEASED["calls"].items())
+@pytest.mark.parametrize(
+    ("name", "before"), [call for each in RELEASES for call in each["calls"].items()]
+)
 def test_names_and_arguments(name, before):
     found = pkgutil.resolve_name(name.replace(".", ":", 1))
     if before:
@@ -30,11 +33,13 @@ def test_names_and_arguments(name, before):
         assert all("=" in added for added in now[len(before) :])
 
 
-def test_flags():
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags(release):
     commands = typer.main.get_command(app).commands
-    for name, before in RELEASED["flags"].items():
+    for name, before in release["flags"].items():
         assert set(before) <= {flag for each in commands[name].params for flag in each.opts}
 
 
-def test_keys_and_their_defaults():
-    assert RELEASED["keys"].items() <= json.loads(sicsim.Scenario().model_dump_json()).items()
+@pytest.mark.parametrize("release", RELEASES)
+def test_keys_and_their_defaults(release):
+    assert release["keys"].items() <= json.loads(sicsim.Scenario().model_dump_json()).items()

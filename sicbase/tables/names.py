@@ -1,0 +1,50 @@
+"""Headers and labels stand beside particular numbers, so only plain ones may be dropped.
+
+A plain one is a name, a number that counts, or both, as in `near`, `UE 3` or `h[0]`. Anything
+more, such as `gain (dB)` or `|h1|`, says what the numbers are, and is refused whatever its
+language.
+"""
+
+import re
+from collections.abc import Sequence
+
+from sicbase.errors import InputError
+
+_INDEX = re.compile(r"[(\[{][\d\s,:]*[)\]}]|[(\[]lin(?:ear)?[)\]]", re.IGNORECASE)
+_NAME = re.compile(r"[\w\s.,:#/\\'\u2019\-\ufffd]*\)?")
+_STARTS_AS_NUMBER = re.compile(r"[+\-\u2212][\d.ij]|[ij]?\d*[.,]\d|\d+/\d+$")
+
+
+def words_of(text: str) -> list[str]:
+    """The runs of letters in lower case, also split where a capital starts a word.
+
+    >>> words_of("gain_dB"), words_of("realPart2"), words_of("UE1")
+    (['gain', 'db'], ['real', 'part'], ['ue'])
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text.replace("dB", " db"))
+    return re.findall(r"[^\W\d_]+", spaced.lower())
+
+
+def stem_of(cell: str) -> str:
+    """A name without its numbers."""
+    return re.sub(r"\d+", "", cell)
+
+
+def are_alike(cells: Sequence[str]) -> bool:
+    """True if they differ in their numbers alone, as no title's words do."""
+    return len(cells) > 1 and len({stem_of(cell) for cell in cells}) == 1
+
+
+def check_plain(name: str, line: int, cell: str) -> None:
+    if {"db", "dbm", "dbw", "decibel", "decibels"} & set(words_of(cell)):
+        cause = "says that the numbers are in dB; give them as linear values"
+    elif _STARTS_AS_NUMBER.match(cell):
+        cause = "may be a number, so it is no label; write it as 0.5 or 1+2i"
+    elif not _NAME.fullmatch(_INDEX.sub("", cell)):
+        cause = (
+            "is more than a name, and may say what the numbers are; if they are plain linear "
+            "values, remove it, or put # in front of a title"
+        )
+    else:
+        return
+    raise InputError(f"{name}: line {line}: {cell[:60]!r} {cause}")

@@ -1,0 +1,207 @@
+"""The conditions under which keys apply. Each key in `keys.py` lists its own.
+
+The notes on keys that have no effect, the refusals, and the page of keys all come from these.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+Command = Literal["run", "traffic", "generate"]
+Origin = Literal["generated", "rho", "vectors", "taps", "paths"]
+
+
+@dataclass(frozen=True)
+class Use:
+    """What a scenario is used for, as far as its keys do not say."""
+
+    command: Command
+    origin: Origin = "generated"  # of the drops
+    own_allocators: Collection[str] = ()
+    has_cases: bool = True  # false for vectors, and for matrices whose files name no case
+
+
+@dataclass(frozen=True)
+class Situation:
+    """One point of a sweep in its use. `keys` and `whole` are the point's and the run's."""
+
+    keys: Any
+    whole: Any
+    use: Use
+
+    @property
+    def has_link(self) -> bool:
+        return self.use.command == "run" and self.use.origin != "rho" and self.keys.symbols > 0
+
+    @property
+    def has_blocks(self) -> bool:
+        return self.has_link and self.keys.coding != "none"
+
+    @property
+    def cancels(self) -> bool:
+        return self.keys.cancellation != "none"
+
+    @property
+    def built_in(self) -> set[str]:
+        return set(self.keys.allocators) - set(self.use.own_allocators)
+
+    @property
+    def uses_ebn0(self) -> bool:
+        return any(each.ebn0_db is not None for each in (self.keys, *self.keys.services))
+
+    def some_user_takes(self, *names: str) -> bool:
+        """True unless every service sets one of these keys for itself."""
+        services = self.keys.services
+        return not services or any(all(getattr(s, k) is None for k in names) for s in services)
+
+
+@dataclass(frozen=True)
+class Condition:
+    text: str  # for the page of keys
+    otherwise: str  # why a key has no effect where this does not hold
+    holds: Callable[[Situation], object]
+    refuses: Literal["swept", "set"] | None = None  # without this, the key only gets a note
+
+    def or_refused(self, when: Literal["swept", "set"]) -> "Condition":
+        return replace(self, refuses=when)
+
+
+def with_allocator(name: str) -> Condition:
+    return Condition(f"`{name}`", f"the allocator {name} is not run", lambda s: name in s.built_in)
+
+
+SIMULATED = Condition(
+    "not `generate`", "generate only writes matrices", lambda s: s.use.command != "generate"
+)
+DROPPED = Condition(
+    "not `traffic`", "traffic has calls, not drops", lambda s: s.use.command != "traffic"
+)
+ON_RUN = Condition("`run`", "it is a key of sicsim run", lambda s: s.use.command == "run")
+ON_TRAFFIC = Condition(
+    "`traffic`", "it is a key of sicsim traffic", lambda s: s.use.command == "traffic"
+)
+AN_AXIS = Condition(
+    "",
+    "traffic has no axis of users",
+    lambda s: s.use.command != "traffic" or s.keys.plot_axis != "users",
+)
+
+GENERATED = Condition(
+    "generated channels",
+    "the channels are your own, not generated",
+    lambda s: s.use.origin == "generated",
+    refuses="swept",
+)
+FROM_FILES = Condition(
+    "your own matrices or channels", "no file is read", lambda s: s.use.origin != "generated"
+)
+FROM_RHO = Condition("`matrices`", "no matrices are read", lambda s: s.use.origin == "rho")
+FROM_CHANNELS = Condition(
+    "`channels`", "no channels are read", lambda s: s.use.origin in ("vectors", "taps", "paths")
+)
+CASED = Condition("drops that have cases", "these drops have no cases", lambda s: s.use.has_cases)
+SPREAD = Condition(
+    "not plain vectors",
+    "channels without a tap axis are not spread",
+    lambda s: s.use.origin != "vectors" or s.keys.spreading_factor == 1,
+)
+RANDOM = Condition(
+    "anything random",
+    "nothing is drawn at random in this run",
+    lambda s: (
+        s.use.origin not in ("rho", "vectors")
+        or s.has_link
+        or (s.cancels and "jopco-grasp" in s.built_in)
+    ),
+)
+
+PATH_LOSS = Condition(
+    "`path_loss_exponent` > 0",
+    "with path_loss_exponent = 0, distance plays no part",
+    lambda s: s.keys.path_loss_exponent > 0,
+)
+IN_METRES = Condition(
+    "`reference_distance_m` or `min_distance_m`",
+    "gains are relative to the cell's edge; set reference_distance_m",
+    lambda s: s.keys.reference_distance_m or s.keys.min_distance_m,
+)
+EXPONENTIAL = Condition(
+    "`exponential`", "multipath is not exponential", lambda s: s.keys.multipath == "exponential"
+)
+CUSTOM = Condition(
+    "`custom`",
+    'these taps are used only with multipath = "custom"',
+    lambda s: "custom" in s.whole.sweep.get("multipath", [s.keys.multipath]),
+    refuses="set",
+)
+DELAYS_IN_TIME = Condition(
+    "a profile or paths with delays",
+    "no delays are given as times",
+    lambda s: (
+        s.use.origin == "paths"
+        or (s.use.origin == "generated" and s.keys.multipath not in ("exponential", "flat"))
+    ),
+)
+CAN_MOVE = Condition(
+    "generated Rayleigh fading",
+    "movement needs the drops of sicsim run, with generated Rayleigh fading",
+    lambda s: s.use.command == "run" and s.use.origin == "generated" and s.keys.fading != "none",
+)
+DELAYED = Condition(
+    "`feedback_delay_ms` > 0", "feedback_delay_ms is 0", lambda s: s.keys.feedback_delay_ms
+)
+MOVING = Condition("`speed_kmh` > 0", "users do not move", lambda s: s.keys.speed_kmh)
+
+SIGNATURES = Condition(
+    "not `matrices`", "rho files have no link", lambda s: s.use.origin != "rho", refuses="swept"
+)
+LINKED = Condition("a link", "no bits are sent in this run", lambda s: s.has_link)
+CODED = Condition("a code", "there are no blocks without coding", lambda s: s.keys.coding != "none")
+LINKED_OR_EBN0 = Condition(
+    "a link, or `ebn0_db`",
+    "no bits are sent in this run, and ebn0_db is not set",
+    lambda s: s.has_link or s.uses_ebn0,
+)
+LINKED_OR_RESIDUAL = Condition(
+    "a link, or `jopco-residual`",
+    "no bits are sent in this run",
+    lambda s: s.has_link or ("jopco-residual" in s.built_in and s.keys.residual_fraction is None),
+)
+LINKED_OR_NONE = Condition(
+    "`perfect`: a link",
+    "no bits are sent in this run, so perfect and decided are the same",
+    lambda s: s.has_link or not s.cancels,
+)
+CAPACITY = Condition(
+    "coded blocks", "capacity is read only from coded blocks", lambda s: s.has_blocks
+)
+STOPS = Condition(
+    "a stopping rule",
+    "no stopping rule is set",
+    lambda s: any(value for name, value in s.keys if name.startswith("stop_")),
+)
+
+USUAL_TARGET = Condition(
+    "a user without its service's",
+    "every service has a target of its own",
+    lambda s: s.some_user_takes("snir_target_db", "ebn0_db"),
+)
+USUAL_LIMIT = Condition(
+    "a user without its service's",
+    "every service has a limit of its own",
+    lambda s: s.some_user_takes("max_power", "max_power_dbm"),
+)
+ORDERED = Condition("cancellation", "without cancellation no order is sought", lambda s: s.cancels)
+SOLVED = Condition(
+    "JOPCO, or the test for outages",
+    "no allocator here searches for an order",
+    lambda s: s.use.command == "run" or any(name.startswith("jopco") for name in s.built_in),
+)
+SOLVED_EXACTLY = Condition(
+    "exact JOPCO, or the test for outages",
+    "nothing here is solved exactly",
+    lambda s: (
+        s.use.command == "run"
+        or any(name.startswith("jopco") for name in s.built_in - {"jopco-grasp"})
+    ),
+)

@@ -1,0 +1,43 @@
+"""Which of a scenario's keys have no effect in its use, by their declared conditions."""
+
+from collections.abc import Iterable
+
+from sicsim.scenario.conditions import Condition, Situation, Use
+from sicsim.scenario.keys import Scenario, conditions_of
+from sicsim.scenario.points import points_of
+from sicsim.scenario.problems import KeyProblem
+
+
+def idle_keys(
+    scenario: Scenario, use: Use, names: Iterable[str] = Scenario.model_fields
+) -> dict[str, str]:
+    """The keys that are swept or away from their defaults, yet apply at no point, with the reason.
+
+    Raises:
+        KeyProblem: a condition that does not hold refuses the key.
+    """
+    situations = [Situation(point.scenario, scenario, use) for point in points_of(scenario)]
+    idle = {}
+    for name in names:
+        default, swept = Scenario.model_fields[name].default, scenario.sweep.get(name)
+        if not swept and getattr(scenario, name) == default:
+            continue
+        failures = [_first_failure(name, situation) for situation in situations]
+        for failure, situation in zip(failures, situations, strict=True):
+            if failure and failure.refuses == "set" and getattr(situation.keys, name) != default:
+                raise KeyProblem(name, failure.otherwise)
+        if failures[0] and all(failures):
+            if swept and failures[0].refuses:
+                raise KeyProblem(f"sweep.{name}", f"it has no effect: {failures[0].otherwise}")
+            idle[name] = failures[0].otherwise
+        elif swept and getattr(scenario, name) not in (default, *swept):
+            idle[f"{name} above [sweep]"] = "the swept values take its place"
+    return idle
+
+
+def _first_failure(name: str, situation: Situation) -> Condition | None:
+    return next((each for each in conditions_of(name) if not each.holds(situation)), None)
+
+
+def notes_on(idle: dict[str, str]) -> list[str]:
+    return [f"{name} has no effect: {reason}" for name, reason in idle.items()]
