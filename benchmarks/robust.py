@@ -68,7 +68,7 @@ def main() -> None:
         title = "Saving over plain JOPCO with its target\nraised until its BER is no higher"
         figure = curve_figure(
             paginate(rows, scenario, "users")[0],
-            "users",
+            ("users", "Active users"),
             saving,
             Legend(rows, scenario),
             title,

@@ -8,6 +8,7 @@ from sicbase.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
 Bits = NDArray[np.uint8]
 Rows = NDArray[np.floating]
 """A matrix in single or double precision that kernels load lanes from."""

@@ -1,5 +1,8 @@
 """The error that bad input causes. Its messages are written to be shown as they are."""
 
+import contextlib
+from collections.abc import Iterator
+
 
 class InputError(ValueError):
     """The input cannot be used. The message names the place and the cause.
@@ -11,3 +14,12 @@ class InputError(ValueError):
     ...     print(error)
     weights[1] is -2.0; it must be finite and not negative
     """
+
+
+@contextlib.contextmanager
+def blaming(whose: str) -> Iterator[None]:
+    """Whatever a user's own function raises is bad input, and keeps its cause."""
+    try:
+        yield
+    except Exception as error:
+        raise InputError(f"{whose} raised {error!r}") from error

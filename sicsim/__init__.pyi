@@ -1,9 +1,4 @@
 from .allocation.cell import Allocation as Allocation
-from .blocks import InputError as InputError
-from .blocks import allocate as allocate
-from .blocks import count_errors as count_errors
-from .blocks import make_drop as make_drop
-from .blocks import make_receiver as make_receiver
 from .channel.drop import Drop as Drop
 from .coding.codes import ChannelCode as ChannelCode
 from .figures.drop import draw_replay as draw_replay
@@ -11,6 +6,8 @@ from .figures.publish import plot as plot
 from .formats.channels import read_channels as read_channels
 from .formats.sources import read_rho as read_rho
 from .link.model import Errors as Errors
+from .network.model import Network as Network
+from .network.model import NetworkAllocation as NetworkAllocation
 from .receiver.base import Receiver as Receiver
 from .receiver.radio import Radio as Radio
 from .runs import generate as generate
@@ -19,6 +16,12 @@ from .runs import run_traffic as run_traffic
 from .scenario.files import copy_scenario as copy_scenario
 from .scenario.files import load_scenario as load_scenario
 from .scenario.keys import Scenario as Scenario
+from .steps.making import InputError as InputError
+from .steps.making import make_drop as make_drop
+from .steps.making import make_network as make_network
+from .steps.serving import allocate as allocate
+from .steps.serving import count_errors as count_errors
+from .steps.serving import make_receiver as make_receiver
 from .store.export import export as export
 from .store.results import Results as Results
 from .store.results import load_results as load_results

@@ -101,7 +101,9 @@ def shown(column: str, value: Any) -> str:
         return ""
     if isinstance(value, str):
         return value
-    if column.startswith(("power_ratio_db", "shannon_ratio_db", "mean_power_dbm")):
+    if column.startswith(
+        ("power_ratio_db", "shannon_ratio_db", "mean_power_dbm", "power_per_user_dbm")
+    ):
         return f"{value:z.2f}"
     if column.startswith(("ber", "bler")) and value:
         return f"{value:.2e}"

@@ -22,7 +22,7 @@ from sicsim.figures.publish import plot
 from sicsim.formats.sources import OTHER_CASE
 from sicsim.names import canonical
 from sicsim.progress import Progress
-from sicsim.scenario.conditions import Use
+from sicsim.scenario.conditions import Use, has_network
 from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs import matrices_of
@@ -124,6 +124,8 @@ class Job:
                 channels, origin = read_drops(scenario, self.folder, given, self.progress)
                 use = Use("run", origin, own, has_cases=origin != "vectors")
             idle = idle_keys(scenario, use)
+            if has_network(scenario):
+                scenario = load_scenario(scenario, outages="per-user")
             scenario = scenario if channels is None else fitted_to(scenario, channels)
             check_sweep(scenario, own, channels)
         matrices = matrices_of(scenario, self.progress) if scenario.matrices else {}
@@ -216,4 +218,9 @@ class Job:
                 own = own_allocators(names, self.given)
             except InputError as error:
                 raise KeyProblem("allocators", str(error).removeprefix("allocators: ")) from None
-        return load_scenario(self.scenario, allocators=names) if self.given else self.scenario, own
+        if names == list(self.scenario.allocators):
+            return self.scenario, own
+        curves: list[object] = [*self.scenario.curves]
+        if curves:  # the new ones join them, on the scenario's own receiver
+            curves += [{"name": k, "allocator": k} for k in names[len(self.scenario.allocators) :]]
+        return load_scenario(self.scenario, allocators=names, curves=curves), own

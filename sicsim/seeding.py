@@ -29,6 +29,11 @@ class Stream(IntEnum):
     MOVEMENT = 12
     BLOCKS = 13
     INTERLEAVING = 14
+    NETWORK_PLACEMENT = 15
+    NETWORK_SHADOWING = 16
+    NETWORK_FADING = 17
+    NETWORK_DELAYS = 18
+    NETWORK_MOVEMENT = 19
 
 
 @dataclass(frozen=True)
@@ -37,10 +42,15 @@ class Seeds:
 
     seed: int
     number: int
+    cell: int = 0  # of a network, for its users' codes and bits, and its noise
 
     def generator(self, stream: Stream, antenna: int = 0) -> np.random.Generator:
-        """Each further antenna has streams of its own, which leaves the others as they are."""
-        key = (self.number, int(stream), antenna) if antenna else (self.number, int(stream))
+        """Each further antenna or cell has streams of its own, which leaves the others alone."""
+        key: tuple[int, ...] = (self.number, int(stream))
+        if self.cell:
+            key += (antenna, self.cell)
+        elif antenna:
+            key += (antenna,)
         return np.random.Generator(
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
         )

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 import lopcc
-from sicbase.arrays import Floats, Ints
-from sicbase.tolerances import AT_TARGET
+from sicbase.arrays import Flags, Floats, Ints
+from sicbase.tolerances import AT_TARGET, LIMIT_SLACK
 from sicsim.receiver.base import Receiver
 
 
@@ -21,6 +21,8 @@ class Allocation:
         powers: (users,), indexed by user, in the unit of the noise, and always within the limits.
         served: False if the limits held a user back: from the power that a built-in rule asks
             for, or with `equal` and your own allocators, from its target.
+        admitted: (users,), with `outages = "per-user"`, and else None. The others were turned
+            away: they send nothing, and stand last in the order.
 
     >>> import sicsim
     >>> allocation = sicsim.allocate("ap", [[1.0, 0.1], [0.1, 4.0]])
@@ -31,6 +33,7 @@ class Allocation:
     order: Ints
     powers: Floats
     served: bool
+    admitted: Flags | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,10 @@ class Cell:
         snir = self.receiver.snir(allocation.order, allocation.powers)
         return snir >= self.receiver.targets * AT_TARGET
 
+    def at_limits(self, allocation: Allocation) -> np.ndarray:
+        """For each user. A power that was held at its limit may have been rounded to just under."""
+        return allocation.powers * LIMIT_SLACK >= self.receiver.limits
+
     def is_outage(self) -> bool:
         """True only if it is proven that no order meets the limits."""
         if self.receiver.within_limits(self.sorted_powers):
@@ -98,9 +105,8 @@ class Cell:
 
     def as_given(self, order: Ints, powers: Floats) -> Allocation:
         """Powers that follow no target. They serve all unless a user at its limit misses it."""
-        limits = self.receiver.limits
-        allocation = Allocation(order, np.minimum(powers, limits), served=True)
-        held_back = (powers >= limits) & ~self.meets_targets(allocation)
+        allocation = Allocation(order, np.minimum(powers, self.receiver.limits), served=True)
+        held_back = self.at_limits(allocation) & ~self.meets_targets(allocation)
         return replace(allocation, served=not held_back.any())
 
     def scaled_back(self, order: Ints, powers_at: Callable[[float], Floats]) -> Allocation:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sicbase.arrays import Floats, as_order
-from sicbase.errors import InputError
+from sicbase.errors import InputError, blaming
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.names import suggestion
 from sicsim.receiver.base import View
@@ -35,10 +35,10 @@ def installed_allocator(name: str, built_in: Collection[str]) -> Allocator | Non
         raise InputError(f"allocators: {name} cannot be loaded: {error!r}") from error
 
 
-def asks_for_receiver(allocator: Allocator) -> bool:
+def asks_for(allocator: Allocator, name: str) -> bool:
     """By a parameter of that name, unless the user has bound something else to it."""
     try:
-        parameter = inspect.signature(allocator).parameters.get("receiver")
+        parameter = inspect.signature(allocator).parameters.get(name)
     except (TypeError, ValueError):
         return False
     return parameter is not None and any(parameter.default is d for d in (None, parameter.empty))
@@ -52,10 +52,8 @@ def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell)
         signatures = None if view.signatures is None else view.signatures.copy()
         copy = View(view.rho.copy(), signatures, view.antennas)
         asked["receiver"] = type(receiver)(replace(receiver.radio), copy)
-    try:
+    with blaming(f"allocator {name}"):
         returned = allocator(view.rho.copy(), replace(receiver.radio), **asked)
-    except Exception as error:
-        raise InputError(f"allocator {name} raised {error!r}") from error
     try:
         order, powers = map(np.array, returned)
     except (TypeError, ValueError):
@@ -71,6 +69,11 @@ def _fault(order: np.ndarray, powers: np.ndarray, limits: Floats) -> str | None:
         as_order(order, n)
     except InputError:
         return f"the order {order}, which should list the whole numbers 0 to {n - 1} once each"
+    return fault_in_powers(powers, limits)
+
+
+def fault_in_powers(powers: np.ndarray, limits: Floats) -> str | None:
+    n = len(limits)
     if powers.shape != (n,) or powers.dtype.kind not in "fiu":
         return f"powers that are not {n} real numbers"
     valid = np.isfinite(powers) & (powers >= 0) & (powers <= limits * (1 + 1e-9))

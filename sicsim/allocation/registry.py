@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sicsim.allocation import residual, robust, rules
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.allocation.custom import Allocator, asks_for_receiver, installed_allocator, run_custom
+from sicsim.allocation.custom import Allocator, asks_for, installed_allocator, run_custom
 
 Rule = Callable[[Cell], Allocation]
 
@@ -23,6 +23,7 @@ BUILT_IN = {
     "equal": BuiltIn(rules.equal_power, "Equal power"),
     "jopco-exact": BuiltIn(rules.jopco_exact, "JOPCO, exact"),
     "jopco-grasp": BuiltIn(rules.jopco_grasp, "JOPCO, GRASP"),
+    "jopco-local": BuiltIn(rules.jopco_exact, "JOPCO, local"),
     "jopco-margin": BuiltIn(rules.jopco_margin, "JOPCO, flat margin"),
     "jopco-residual": BuiltIn(residual.jopco_residual, "JOPCO, residual", matched_sic_only=True),
     "jopco-robust": BuiltIn(robust.jopco_robust, "JOPCO, robust", matched_sic_only=True),
@@ -50,4 +51,4 @@ def own_allocators(names: Iterable[str], given: Mapping[str, Allocator]) -> dict
 def rule_for(name: str, own: Mapping[str, Allocator]) -> Rule:
     if name not in own:
         return BUILT_IN[name].rule
-    return partial(run_custom, name, own[name], asks_for_receiver(own[name]))
+    return partial(run_custom, name, own[name], asks_for(own[name], "receiver"))

@@ -28,19 +28,23 @@ def power_distributions(store: Store, every: Sequence[Series]) -> Iterator[Row]:
 
 def grasp_gaps(store: Store, every: Sequence[Series]) -> Iterator[Row]:
     """GRASP against the optimum, on the drops where that is proven. Nothing unless both ran."""
-    names = every[0].point.scenario.allocators
-    if not {"jopco-exact", "jopco-grasp"} <= set(names):
-        return
-    exact, grasp = names.index("jopco-exact"), names.index("jopco-grasp")
     for series in every:
+        names = series.point.scenario.allocators
+        if not {"jopco-exact", "jopco-grasp"} <= set(names):
+            continue
+        exact, grasp = names.index("jopco-exact"), names.index("jopco-grasp")
         compared = optimal = no_order = 0
         total = worst = 0.0
-        for rows in series.rows(store, "total_power, outage, served, unproven", 0, series.drops):
+        for rows in series.rows(
+            store, "total_power, outage, served, unproven, admitted", 0, series.drops
+        ):
             for best, found in zip(
                 rows[exact :: len(names)], rows[grasp :: len(names)], strict=True
             ):
                 if best["outage"] or not best["served"] or best["unproven"]:
                     continue
+                if best["admitted"] != found["admitted"] or not best["total_power"]:
+                    continue  # powers compare only for the same users
                 compared += 1
                 gap = found["total_power"] / best["total_power"] - 1
                 if not found["served"]:

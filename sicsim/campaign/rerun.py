@@ -75,8 +75,8 @@ def drop_trials(
 ) -> Iterator[Trial]:
     """A trial is one case of one drop, with all its stored user counts."""
     stored = "FROM drops WHERE point = ? AND position = ? AND powers IS NOT NULL"
-    for point in points_of(scenario):
-        key = point.index, scenario.allocators.index(name)
+    for point in (each for each in points_of(scenario) if name in each.scenario.allocators):
+        key = point.index, point.scenario.allocators.index(name)
         places = store.select(f"SELECT DISTINCT case_name, number {stored} ORDER BY 1, 2", key)
         for case, number in places[:: max(len(places) // FEW, 1) if few else 1]:
             counts = ", ".join(map(str, scenario.users))

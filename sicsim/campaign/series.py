@@ -8,7 +8,7 @@ import numpy as np
 from sicsim.campaign.tally import SUMMED, Tally
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, points_of
+from sicsim.scenario.points import Point, cells_of, points_of
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 
@@ -34,8 +34,8 @@ class Series:
     def __init__(self, point: Point, case: str, users: int, cap: int) -> None:
         self.point, self.case, self.users, self.cap = point, case, users, cap
         keys = point.scenario
-        targets = np.asarray(Stages(keys).radio(users).snir_target)
-        self.tallies = [Tally(targets, keys.block_bits) for _ in keys.allocators]
+        targets = np.asarray(Stages(keys).radio(users * cells_of(keys)).snir_target)
+        self.tallies = [Tally(targets, keys.block_bits, cells_of(keys)) for _ in keys.allocators]
         self.drops = 0
         """How many are in the tallies: always the first so many."""
         self.finished = False

@@ -1,55 +1,72 @@
 """The summary by service, for scenarios that mix them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from sicbase.arrays import Flags
 from sicsim.campaign.intervals import EventRate, columns
 from sicsim.campaign.series import Series
 from sicsim.output import Row
 from sicsim.receiver.ber import gaussian_ber
+from sicsim.scenario.points import cells_of
 from sicsim.store.database import Store
 from sicsim.store.records import unpack
+
+_NEEDED = "powers, snir, user_errors, bits, user_block_errors, blocks, admitted"
 
 
 def service_rows(store: Store, series: Series, *, coded: bool) -> Iterator[Row]:
     """With `coded`, rows have the block error rate too."""
-    services = series.point.scenario.services
-    dealt = [services[user % len(services)].name for user in range(series.users) if services]
+    keys = series.point.scenario
+    users = range(series.users * cells_of(keys) if keys.services else 0)
+    dealt = np.array([keys.services[user % len(keys.services)].name for user in users])
     for position in range(len(series.tallies)):
-        for name in dict.fromkeys(dealt):
-            members = np.array([each == name for each in dealt])
-            yield (
-                series.identity(position)
-                | {"service": name}
-                | _sums(store, series, position, members, coded)
-            )
+        for name in dict.fromkeys(dealt.tolist()):
+            sums = _Sums(dealt == name, series.users)
+            for rows in series.rows(store, _NEEDED, 0, series.drops):
+                for row in rows[position :: len(series.tallies)]:
+                    sums.add(row)
+            measured = sums.columns(coded=coded, by_user=keys.outages == "per-user")
+            yield series.identity(position) | {"service": name} | measured
 
 
-def _sums(store: Store, series: Series, position: int, members: np.ndarray, coded: bool) -> Row:
-    errors, blocks = (EventRate(assumed_burst=series.users) for _ in range(2))
-    count, power, predicted, all_blocks_known = 0, 0.0, 0.0, True
-    wanted = "powers, snir, user_errors, bits, user_block_errors, blocks"
-    for rows in series.rows(store, wanted, 0, series.drops):
-        for row in rows[position :: len(series.tallies)]:
-            if row["powers"] is None:
-                continue
-            count += 1
-            power += float(unpack("powers", row["powers"])[members].mean())
-            predicted += float(gaussian_ber(unpack("snir", row["snir"])[members]).mean())
-            for rate, events, trials in (
-                (errors, "user_errors", "bits"),
-                (blocks, "user_block_errors", "blocks"),
-            ):
-                if row[events] is not None:
-                    sent = row[trials] // series.users * int(members.sum())
-                    rate.add([int(unpack(events, row[events])[members].sum())], sent)
-            if row["blocks"] and row["user_block_errors"] is None:  # stored in format 2
-                all_blocks_known = False
-    bler = blocks.estimate() if all_blocks_known else (None, None, None)
-    return {
-        "power_per_user": power / count if count else None,
-        **columns("ber", errors.estimate()),
-        "ber_predicted": predicted / count if count else None,
-        **(columns("bler", bler) if coded else {}),
-    }
+class _Sums:
+    """Over the drops, for those users of one service who were served."""
+
+    def __init__(self, members: Flags, burst: int) -> None:
+        self._members, self._errors, self._blocks = members, EventRate(burst), EventRate(burst)
+        self._turned_away = EventRate(assumed_burst=1)
+        self._served, self._power, self._predicted, self._all_blocks_known = 0, 0.0, 0.0, True
+
+    def add(self, row: Any) -> None:
+        if row["powers"] is None:
+            return
+        admitted = np.ones(len(self._members), dtype=bool)
+        if row["admitted"] is not None:
+            admitted = unpack("admitted", row["admitted"]) > 0
+        served = self._members & admitted
+        self._turned_away.add([int(np.sum(self._members & ~admitted))], int(self._members.sum()))
+        self._served += int(served.sum())
+        self._power += float(unpack("powers", row["powers"])[served].sum())
+        self._predicted += float(gaussian_ber(unpack("snir", row["snir"])[served]).sum())
+        for rate, events, trials in (
+            (self._errors, "user_errors", "bits"),
+            (self._blocks, "user_block_errors", "blocks"),
+        ):
+            if row[events] is not None and served.any():
+                sent = row[trials] // int(admitted.sum()) * int(served.sum())
+                rate.add([int(unpack(events, row[events])[served].sum())], sent)
+        if row["blocks"] and row["user_block_errors"] is None:  # stored in format 2
+            self._all_blocks_known = False
+
+    def columns(self, *, coded: bool, by_user: bool) -> Row:
+        bler = self._blocks.estimate() if self._all_blocks_known else (None, None, None)
+        return {
+            "power_per_user": self._power / self._served if self._served else None,
+            **columns("ber", self._errors.estimate()),
+            "ber_predicted": self._predicted / self._served if self._served else None,
+            **(columns("bler", bler) if coded else {}),
+            **(columns("turned_away", self._turned_away.estimate()) if by_user else {}),
+        }

@@ -15,9 +15,10 @@ from sicsim.scenario.needs import (
     check_allocators,
     check_channel,
     check_link,
+    check_network,
     check_rho_is_enough,
 )
-from sicsim.scenario.points import points_of
+from sicsim.scenario.points import cells_of, points_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
@@ -45,11 +46,12 @@ def check_sweep(
         check_allocators(stages, [name for name in keys.allocators if name not in own])
         if keys.matrices:
             check_rho_is_enough(keys)
-        else:
-            check_channel(
-                stages, max(keys.users), None if channels is None else channels[0, 0, 0].size
-            )
-            check_link(stages, max(keys.users))
+            continue
+        users, cells = max(keys.users), cells_of(keys)
+        if cells > 1:
+            check_network(stages, users * cells, keys.sites)
+        check_channel(stages, users, None if channels is None else channels[0, 0, 0].size)
+        check_link(stages, users * cells, cells)
 
 
 def run_sweep(
@@ -68,7 +70,7 @@ def run_sweep(
             for finished in workers.run(tasks):
                 records = [record for task_records in finished for record in task_records]
                 store.add("drops", records)
-                progress.advance(len(records) // len(scenario.allocators))
+                progress.advance(sum(record.position == 0 for record in records))
             if _catch_up(store, every, progress):
                 return every
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from sicsim.campaign.capacity import capacity_rows
 from sicsim.campaign.series import Series
 from sicsim.campaign.services import service_rows
 from sicsim.campaign.tally import is_coded
-from sicsim.output import Row, write_csv
+from sicsim.output import write_csv
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import close_keys
@@ -27,7 +28,7 @@ def write_tables(
             row for series in every for row in service_rows(store, series, coded=is_coded(scenario))
         )
         write_csv(folder / SERVICES_NAME, rows, exact=exact)
-    if capacity := list(_users_carried(every, len(scenario.users))):
+    if capacity := list(capacity_rows(every, len(scenario.users))):
         write_csv(folder / CAPACITY_NAME, capacity, exact=exact)
     else:
         (folder / CAPACITY_NAME).unlink(missing_ok=True)
@@ -37,32 +38,10 @@ def write_tables(
         progress.note(note)
 
 
-def _users_carried(every: Sequence[Series], counts: int) -> Iterator[Row]:
-    """The most users up to which every count that was run meets both targets. 0 if none does.
-
-    A drop counts against the outage target if it is an outage, or the allocator does not serve it.
-    """
-    for start in range(0, len(every), counts):
-        curve, keys = every[start : start + counts], every[start].point.scenario
-        sends_blocks = keys.coding != "none" and keys.symbols and not keys.matrices
-        for position in range(len(keys.allocators)) if sends_blocks else ():
-            carried, cause = 0, "largest run"
-            for series in curve:
-                tally = series.tallies[position]
-                if tally.outages + tally.unserved > keys.outage_target * tally.drops:
-                    cause = "outage"
-                elif tally.blocks.events > keys.bler_target * tally.blocks.trials:
-                    cause = "block errors"
-                else:
-                    carried = series.users
-                    continue
-                break
-            identity = {k: v for k, v in curve[0].identity(position).items() if k != "users"}
-            yield identity | {"users_carried": carried, "limited_by": cause}
-
-
 def _notes(every: Sequence[Series]) -> Iterator[str]:
-    if unproven := sum(series.tallies[0].unproven for series in every):
+    if every[0].point.scenario.outages == "per-user":
+        yield from _notes_by_user(every)
+    elif unproven := sum(series.tallies[0].unproven for series in every):
         yield (
             f"{unproven} drops reached the limit of time or nodes without a proof. They stay in "
             "the means, and are counted in the column unproven, never as outages"
@@ -76,7 +55,23 @@ def _notes(every: Sequence[Series]) -> Iterator[str]:
     if few:
         names = ", ".join(dict.fromkeys(row["allocator"] for row in few))
         yield (
-            f"in {len(few)} of {len(every) * len(every[0].tallies)} rows ({names}; such as "
+            f"in {len(few)} of {sum(len(each.tallies) for each in every)} rows ({names}; such as "
             f"{few[-1]['case']} with {few[-1]['users']} users), the error rate and its interval "
             "rest on a few drops that make most of the errors; run more drops to publish them"
+        )
+
+
+def _notes_by_user(every: Sequence[Series]) -> Iterator[str]:
+    tallies = [(s.identity(k)["allocator"], t) for s in every for k, t in enumerate(s.tallies)]
+    if unproven := sum(tally.unproven for _, tally in tallies):
+        yield (
+            f"{unproven} allocations have no proof that their orders are the best, since a power "
+            "limit binds or a search reached its own. See the column unproven, and lower_bound in "
+            "the records"
+        )
+    if unsettled := {name: None for name, tally in tallies if tally.unserved}:
+        yield (
+            f"with {', '.join(unsettled)}, the cells' noise levels did not settle in some drops, "
+            "or a user at its limit stayed under its target. They stay in the means, and are "
+            "counted in the column unserved"
         )

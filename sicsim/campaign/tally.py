@@ -10,28 +10,31 @@ from sicbase.arrays import Floats
 from sicbase.tolerances import AT_TARGET
 from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels, in_db
 from sicsim.output import Row
+from sicsim.scenario.conditions import has_network
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.records import unpack
 
 SUMMED = (
     "outage, unproven, served, ap_power, total_power, ber_predicted, bit_errors, bits, seconds, "
-    "shannon_power, block_errors, blocks, decoded_errors, snir"
+    "shannon_power, block_errors, blocks, decoded_errors, snir, admitted, other_cell_factor, "
+    "noise_rise_db"
 )
 
 
 class Tally:
-    def __init__(self, targets: Floats, block_bits: int) -> None:
-        """`targets` are the users' linear SNIR targets."""
-        users = len(targets)
-        self.below_target, self._least_snir = EventRate(assumed_burst=1), targets * AT_TARGET
+    def __init__(self, targets: Floats, block_bits: int, cells: int = 1) -> None:
+        """`targets` are the linear SNIR targets of the users of all cells."""
         self.power, self.shannon = RatioOfMeans(), RatioOfMeans()
-        # One wrong bit, or block, may spoil every later user's.
-        self.errors, self.blocks = EventRate(assumed_burst=users), EventRate(assumed_burst=users)
-        self.decoded = EventRate(assumed_burst=users * block_bits / 2)
+        # One wrong bit, or block, may spoil that of every later user in the cell.
+        burst = len(targets) // cells
+        self.errors, self.blocks = EventRate(assumed_burst=burst), EventRate(assumed_burst=burst)
+        self.decoded = EventRate(assumed_burst=burst * block_bits / 2)
+        self.below_target, self.turned_away = EventRate(assumed_burst=1), EventRate(assumed_burst=1)
         self.drops = self.outages = self.unproven = self.unserved = 0
-        self.predicted = self.seconds = 0.0
-        self._block_bits = block_bits
+        self.predicted = self.seconds = self.other_cell_factor = self.noise_rise_db = 0.0
+        self._predictions = 0.0  # drops, each counted by its share of users who were served
+        self._least_snir, self._block_bits, self._cells = targets * AT_TARGET, block_bits, cells
 
     def add(self, rows: Sequence[Any]) -> None:
         measured = [row for row in rows if row["total_power"] is not None]
@@ -43,24 +46,38 @@ class Tally:
         if not measured:
             return
         column = dict(zip(measured[0].keys(), zip(*measured, strict=True), strict=True))
-        self.predicted = sum(column["ber_predicted"], self.predicted)
+        self._add_users(column)
         self.power.add(np.array(column["ap_power"]), np.array(column["total_power"]))
-        snir = unpack("snir", b"".join(column["snir"])).reshape(len(measured), -1)
-        self.below_target.add(np.sum(snir < self._least_snir, axis=1).tolist(), snir.size)
-        if all(power and power < math.inf for power in column["shannon_power"]):
+        if all(power is not None and power < math.inf for power in column["shannon_power"]):
             self.shannon.add(np.array(column["ap_power"]), np.array(column["shannon_power"]))
-        if column["bits"][0]:
+        if column["bits"][0] is not None:
             self.errors.add(column["bit_errors"], sum(column["bits"]))
-        if column["blocks"][0]:
+        if column["blocks"][0] is not None:
             self.blocks.add(column["block_errors"], sum(column["blocks"]))
             self.decoded.add(column["decoded_errors"], sum(column["blocks"]) * self._block_bits)
+        if column["noise_rise_db"][0] is not None:
+            self.other_cell_factor += sum(column["other_cell_factor"])
+            self.noise_rise_db += sum(column["noise_rise_db"])
+
+    def _add_users(self, column: dict[str, tuple[Any, ...]]) -> None:
+        snir = unpack("snir", b"".join(column["snir"])).reshape(len(column["snir"]), -1)
+        admitted = np.ones(snir.shape, dtype=bool)
+        if column["admitted"][0] is not None:
+            admitted = unpack("admitted", b"".join(column["admitted"])).reshape(snir.shape) > 0
+            self.turned_away.add(np.sum(~admitted, axis=1).tolist(), admitted.size)
+        below = admitted & (snir < self._least_snir)
+        self.below_target.add(below.sum(axis=1).tolist(), int(admitted.sum()))
+        shares = admitted.mean(axis=1).tolist()
+        for share, ber in zip(shares, column["ber_predicted"], strict=True):
+            self.predicted += share * (ber or 0.0)
+            self._predictions += share
 
     def columns(self, scenario: Scenario) -> Row:
         """`scenario` is the whole run's, so that all rows have the same columns."""
         counted, measured = self.errors.trials > 0, self.power.count
         row = {
             "drops": self.drops,
-            "outages": self.outages,
+            "outages": None if scenario.outages == "per-user" else self.outages,
             "unproven": self.unproven,
             "unserved": self.unserved,
             "mean_power": self.power.mean_of_b(),
@@ -68,7 +85,7 @@ class Tally:
             **columns("ber", self.errors.estimate()),
             "bit_errors": self.errors.events if counted else None,
             "bits": self.errors.trials if counted else None,
-            "ber_predicted": self.predicted / measured if measured else None,
+            "ber_predicted": self.predicted / self._predictions if self._predictions else None,
         }
         if in_dbm(scenario):
             row["mean_power_dbm"] = decibels(row["mean_power"])
@@ -81,7 +98,19 @@ class Tally:
             row["block_errors"] = self.blocks.events if self.blocks.trials else None
             row["blocks"] = self.blocks.trials or None
             row |= columns("ber_decoded", self.decoded.estimate())
-        return row | columns("below_target", self.below_target.estimate())
+        row |= columns("below_target", self.below_target.estimate())
+        return row | (self._by_user(scenario) if scenario.outages == "per-user" else {})
+
+    def _by_user(self, scenario: Scenario) -> Row:
+        served = self.turned_away.trials - self.turned_away.events
+        total = (self.power.mean_of_b() or 0.0) * self.drops * self._cells
+        row: Row = columns("turned_away", self.turned_away.estimate())
+        row["power_per_user"] = total / served if served else None
+        if in_dbm(scenario):
+            row["power_per_user_dbm"] = decibels(row["power_per_user"])
+        for name in ("other_cell_factor", "noise_rise_db") if has_network(scenario) else ():
+            row[name] = getattr(self, name) / self.drops if self._cells > 1 else None
+        return row
 
     def is_precise(self, scenario: Scenario) -> bool:
         """True if every stopping rule that is set holds."""

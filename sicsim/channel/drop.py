@@ -1,14 +1,14 @@
 """One drop of users: generated in the cell, or made from the user's own channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sicbase.arrays import Complexes, Floats
-from sicsim.channel.cases import VECTORS_CASE
 from sicsim.channel.propagation import Propagation, draw_paths, estimated_taps, moved_taps
 from sicsim.channel.signatures import interference, signatures_of
-from sicsim.channel.spreading import deal_codes, draw_scrambling, walsh_codes
+from sicsim.channel.spreading import Scrambling, draw_spreading
 from sicsim.seeding import Seeds
 
 
@@ -56,12 +56,23 @@ class ChannelModel:
     correlation: float  # between the taps that allocators see and the present ones
 
 
+class Taps(NamedTuple):
+    """Impulse responses, (users, antennas, taps). Without movement, the first two are one array."""
+
+    reported: Complexes  # to the allocators
+    present: Complexes
+    profile: Floats  # the taps' shares of the mean power
+
+
 def generated_drop(model: ChannelModel, case: str, users: int, seeds: Seeds) -> Drop:
     """The four cases share places and fading."""
     paths = draw_paths(model.propagation, users, seeds)
-    present = paths.taps if model.correlation == 1 else moved_taps(paths, model.correlation, seeds)
-    profile = model.propagation.tap_powers
-    return _drop(model, case, seeds, paths.positions_m, paths.taps, present, profile)
+    present = paths.taps
+    if model.correlation != 1:
+        present = moved_taps(paths.taps, paths.amplitudes, model.correlation, seeds)
+    spreading = draw_spreading(case, model.spreading_factor, users, seeds)
+    taps = Taps(paths.taps, present, model.propagation.tap_powers)
+    return drop_from(model, spreading, taps, paths.positions_m, seeds)
 
 
 def given_drop(model: ChannelModel, case: str, channels: Complexes, seeds: Seeds) -> Drop:
@@ -69,27 +80,37 @@ def given_drop(model: ChannelModel, case: str, channels: Complexes, seeds: Seeds
     taps = channels.reshape(*channels.shape[:2], -1)
     powers = np.sum(np.abs(taps) ** 2, axis=1, keepdims=True)
     profiles = powers / np.maximum(powers.sum(axis=2, keepdims=True), np.finfo(float).tiny)
-    return _drop(model, case, seeds, np.full((len(taps), 2), np.nan), taps, taps, profiles)
+    spreading = draw_spreading(case, model.spreading_factor, len(taps), seeds)
+    nowhere = np.full((len(taps), 2), np.nan)
+    return drop_from(model, spreading, Taps(taps, taps, profiles), nowhere, seeds)
 
 
-def _drop(
-    model: ChannelModel,
-    case: str,
-    seeds: Seeds,
-    positions_m: Floats,
-    reported: Complexes,
-    present: Complexes,
-    tap_powers: Floats,
+def drop_from(
+    model: ChannelModel, spreading: Scrambling, taps: Taps, positions_m: Floats, seeds: Seeds
 ) -> Drop:
-    (users, antennas, _), chips = present.shape, model.spreading_factor
-    scrambling = draw_scrambling(case, chips, users, seeds)
-    codes = walsh_codes(deal_codes(chips, users, seeds), chips) * scrambling.codes
-    if case == VECTORS_CASE:
-        codes = np.ones((users, 1), dtype=complex)
-    estimated = signatures = signatures_of(codes, present, scrambling.delays)
+    def spread(each: Complexes) -> Complexes:
+        return signatures_of(spreading.codes, each, spreading.delays)
+
+    antennas, chips = taps.present.shape[1], model.spreading_factor
+    estimated = signatures = spread(taps.present)
     if model.estimation_error:
-        taps = estimated_taps(present, model.estimation_error, tap_powers, seeds)
-        estimated = signatures_of(codes, taps, scrambling.delays)
-    older = None if reported is present else signatures_of(codes, reported, scrambling.delays)
+        estimated = spread(
+            estimated_taps(taps.present, model.estimation_error, taps.profile, seeds)
+        )
+    older = None if taps.reported is taps.present else spread(taps.reported)
     rho = interference(signatures if older is None else older, chips * antennas)
     return Drop(positions_m, signatures, estimated, rho, seeds.number, chips, antennas, older)
+
+
+def first_of(drop: Drop, users: int) -> Drop:
+    """The drop with only so many active users."""
+    signatures, older = drop.signatures[:users], drop.reported_signatures
+    is_known = drop.estimated_signatures is drop.signatures
+    return replace(
+        drop,
+        positions_m=drop.positions_m[:users],
+        signatures=signatures,
+        estimated_signatures=signatures if is_known else drop.estimated_signatures[:users],
+        rho=drop.rho[:users, :users],
+        reported_signatures=None if older is None else older[:users],
+    )

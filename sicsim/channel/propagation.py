@@ -35,21 +35,22 @@ class Paths:
 
 
 def draw_paths(propagation: Propagation, count: int, seeds: Seeds) -> Paths:
-    """Each antenna has its own fading, and the same place and shadowing.
-
-    Without fading a tap keeps its random phase, and has its mean power.
-    """
+    """Each antenna has its own fading, and the same place and shadowing."""
     share, turn = seeds.generator(Stream.PLACEMENT).random((count, 2)).T
     distances = _distances(propagation, 1.0 - share)
     shadows = seeds.generator(Stream.SHADOWING).standard_normal(count)
     gains = path_gains(propagation, distances, propagation.shadowing_db * shadows)
     amplitudes = np.sqrt(gains[:, None, None] * propagation.tap_powers)
-    fading = seeds.complex_normal(Stream.FADING, count, propagation.antennas, amplitudes.shape[2])
-    if not propagation.fading:
-        fading /= np.abs(fading)
+    fading = draw_fading(propagation, count, seeds, Stream.FADING)
     angles = 2 * np.pi * turn
     positions = distances[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     return Paths(positions, fading * amplitudes, amplitudes)
+
+
+def draw_fading(propagation: Propagation, count: int, seeds: Seeds, stream: Stream) -> Complexes:
+    """(count, antennas, taps), of mean power 1. Without fading, a tap keeps its random phase."""
+    fading = seeds.complex_normal(stream, count, propagation.antennas, len(propagation.tap_powers))
+    return fading if propagation.fading else fading / np.abs(fading)
 
 
 def path_gains(propagation: Propagation, distances_m: Floats, shadows_db: Floats) -> Floats:
@@ -80,10 +81,16 @@ def clarke_correlation(speed_kmh: float, delay_ms: float, carrier_ghz: float) ->
     return float(j0(2 * np.pi * doppler_hz * delay_ms / 1000))
 
 
-def moved_taps(paths: Paths, correlation: float, seeds: Seeds) -> Complexes:
+def moved_taps(
+    taps: Complexes,
+    amplitudes: Floats,
+    correlation: float,
+    seeds: Seeds,
+    stream: Stream = Stream.MOVEMENT,
+) -> Complexes:
     """The taps some time later. They have the same distribution, and users keep their places."""
-    fresh = seeds.complex_normal(Stream.MOVEMENT, *paths.taps.shape) * paths.amplitudes
-    return correlation * paths.taps + np.sqrt(1 - correlation**2) * fresh
+    fresh = seeds.complex_normal(stream, *taps.shape) * amplitudes
+    return correlation * taps + np.sqrt(1 - correlation**2) * fresh
 
 
 def estimated_taps(taps: Complexes, error: float, tap_powers: Floats, seeds: Seeds) -> Complexes:

@@ -27,7 +27,26 @@ def signatures_of(codes: Complexes, taps: Complexes, delays: Ints) -> Complexes:
         for antenna in range(antennas):
             arrived = np.convolve(codes[user], taps[user, antenna])
             padded[user, antenna, start : start + len(arrived)] = arrived
-    return padded.reshape(users, antennas, -1, chips).swapaxes(1, 2).reshape(users, -1)
+    return _by_period(padded, chips)
+
+
+def many_signatures_of(codes: Complexes, taps: Complexes, delays: Ints) -> Complexes:
+    """The same, tap by tap in place of user by user: quicker for many, but rounded otherwise."""
+    (users, antennas, spread), chips = taps.shape, codes.shape[1]
+    arrived = np.zeros((users, antennas, chips + spread - 1), dtype=complex)
+    for tap in np.flatnonzero(taps.any(axis=(0, 1))):
+        arrived[:, :, tap : tap + chips] += codes[:, None, :] * taps[:, :, tap, None]
+    padded = np.zeros((users, antennas, periods_spanned(chips, spread) * chips), dtype=complex)
+    places = delays[:, None, None] + np.arange(arrived.shape[2])
+    np.put_along_axis(padded, places, arrived, axis=2)
+    return _by_period(padded, chips)
+
+
+def _by_period(padded: Complexes, chips: int) -> Complexes:
+    """From (users, antennas, all chips) to the layout of signatures."""
+    users, antennas, length = padded.shape
+    in_periods = padded.reshape(users, antennas, length // chips, chips)
+    return in_periods.swapaxes(1, 2).reshape(users, antennas * length)
 
 
 def interference(signatures: Complexes, period: int) -> Floats:

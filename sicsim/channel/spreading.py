@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicbase.arrays import Complexes, Floats, Ints
-from sicsim.channel.cases import is_asynchronous, is_scrambled
+from sicsim.channel.cases import VECTORS_CASE, is_asynchronous, is_scrambled
 from sicsim.seeding import Seeds, Stream
 
 
 @dataclass(frozen=True)
 class Scrambling:
-    codes: Complexes  # (users, Ns), of modulus 1
+    codes: Complexes  # (users, Ns)
     delays: Ints  # (users,), in chips
 
 
@@ -25,10 +25,20 @@ def draw_scrambling(case: str, chips: int, count: int, seeds: Seeds) -> Scrambli
     return Scrambling(np.broadcast_to(codes, (count, chips)), delays)
 
 
+def draw_spreading(case: str, chips: int, count: int, seeds: Seeds) -> Scrambling:
+    """Each user's whole code, of unit energy, and its delay."""
+    scrambling = draw_scrambling(case, chips, count, seeds)
+    if case == VECTORS_CASE:
+        return Scrambling(np.ones((count, 1), dtype=complex), scrambling.delays)
+    codes = walsh_codes(deal_codes(chips, count, seeds), chips) * scrambling.codes
+    return Scrambling(codes, scrambling.delays)
+
+
 def deal_codes(chips: int, count: int, seeds: Seeds) -> Ints:
     """The numbers of the users' Walsh codes. When all are taken, they are dealt again."""
     generator = seeds.generator(Stream.CODES)
-    return np.concatenate([generator.permutation(chips) for _ in range(0, count, chips)])[:count]
+    deals = [generator.permutation(chips) for _ in range(0, max(count, 1), chips)]
+    return np.concatenate(deals)[:count]
 
 
 def walsh_codes(numbers: Ints, chips: int) -> Floats:

@@ -2,13 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import sicsim
 from sicsim.cli import options
 from sicsim.cli.console import announce_compiling, print_table, say
+
+if TYPE_CHECKING:
+    from sicsim.studies.replay import Replay
 
 
 def plot(folder: options.RunFolder) -> None:
@@ -30,32 +33,37 @@ def replay(
         Path | None, Option(metavar="FILE", help="The picture. [default: in DIR]")
     ] = None,
 ) -> None:
-    """Replay one drop, and draw its cell, rho, orders, powers and SNIR."""
+    """Replay one drop, and draw its cell, rho, orders, powers and SNIR, or its network's map."""
     from sicsim.scenario.files import parse_overrides
-    from sicsim.scenario.units import in_dbm
 
     announce_compiling()
     found = sicsim.replay(folder, drop, case=case, users=users, at=parse_overrides(at or ()))
-    path = out or folder / f"drop-{drop}-{found.case}-{len(found.rho)}-users.png"
+    count = users or max(found.scenario.users)
+    path = out or folder / f"drop-{drop}-{found.case}-{count}-users.png"
     sicsim.draw_replay(found, path)
-    rows = [
-        {
-            "allocator": name,
-            "total_power" + "_mw" * in_dbm(found.scenario): float(allocation.powers.sum()),
-            "least_snir_db": 10 * math.log10(least)
-            if (least := found.snir[name].min())
-            else -math.inf,
-            "bit_errors": int(found.bit_errors[name].sum()) if found.bit_errors else None,
-            "block_errors": int(found.block_errors[name].sum()) if found.block_errors else None,
-            "order": " ".join(map(str, allocation.order)),
-        }
-        for name, allocation in found.allocations.items()
-    ]
+    rows = [_replay_row(found, name) for name in found.allocations]
     if rows:
         print_table(rows, list(rows[0]))
     else:
         say("This drop is an outage: no order meets the power limits.")
     say(f"The picture is {path}")
+
+
+def _replay_row(found: "Replay", name: str) -> dict[str, Any]:
+    from sicsim.scenario.units import in_dbm
+
+    allocation, snir = found.allocations[name], found.snir[name]
+    admitted = allocation.admitted
+    least = min(snir if admitted is None else snir[admitted], default=0)
+    return {
+        "allocator": name,
+        "turned_away": None if admitted is None else int((~admitted).sum()),
+        "total_power" + "_mw" * in_dbm(found.scenario): float(allocation.powers.sum()),
+        "least_snir_db": 10 * math.log10(least) if least else -math.inf,
+        "bit_errors": int(found.bit_errors[name].sum()) if found.bit_errors else None,
+        "block_errors": int(found.block_errors[name].sum()) if found.block_errors else None,
+        "order": " ".join(map(str, getattr(allocation, "order", ()))) or None,
+    }
 
 
 def export(

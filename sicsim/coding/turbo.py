@@ -7,6 +7,7 @@ ones the opposite of both, hence one gain with either sign.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ def decode(llrs: Floats, decided: Bits, precision: type) -> None:
     _decode(llrs, _visits(size), work, decided)
 
 
+@lru_cache(maxsize=16)
 def _visits(size: int) -> Ints:
     """The order in which each of the two encoders takes the bits."""
     return np.array([np.arange(size), turbo_interleaver(size)])

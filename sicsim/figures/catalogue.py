@@ -7,13 +7,14 @@ from matplotlib.figure import Figure
 
 from sicsim.campaign.intervals import decibels
 from sicsim.figures.curves import Quantity, curve_figure
-from sicsim.figures.layout import MAX_PAGES, choose_axis, paginate
+from sicsim.figures.layout import MAX_PAGES, axis_label, choose_axis, paginate
 from sicsim.figures.panels import Legend
 from sicsim.figures.text import plain
 from sicsim.output import Row
+from sicsim.scenario.conditions import has_network
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
-from sicsim.store.digest import MUCH_LEFT_OUT, share_left_out
+from sicsim.store.digest import DIFFERENT_USERS, MUCH_LEFT_OUT, share_left_out
 
 _BER = Quantity("ber", "Bit error rate", True, "ber_target", "BER target")
 _PREDICTED = Quantity("ber_predicted", "Predicted bit error rate", True, "ber_target", "BER target")
@@ -25,6 +26,10 @@ _OUTAGE = Quantity(
     "outage_percent", "Drops in outage (%)", least_top=1, caveat="some drops unproven"
 )
 _BELOW = Quantity("below_target", "Share of users under their SNIR target", True)
+_TURNED_AWAY = Quantity(
+    "turned_away", "Share of users turned away", False, "outage_target", "target", least_top=0.1
+)
+_RISE = Quantity("noise_rise_db", "Noise rise (dB)", least_top=1)
 _BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
 _UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
 
@@ -44,6 +49,8 @@ def sweep_figures(
         row["ber_predicted"] for row in summary
     )
     ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
+    if scenario.outages == "per-user":
+        yield from _admission_figures(summary, scenario)
     if any(row.get("bler") is not None for row in summary):
         ber = Quantity("ber", "Raw bit error rate", True)
         coded = [row for row in summary if row.get("coding") != "none"]
@@ -53,48 +60,74 @@ def sweep_figures(
     yield from _power_figures(summary, scenario)
     if "equal" in scenario.allocators and "below_target" in summary[0]:
         yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
-    # An outage belongs to the drop, not to an allocator.
+    if scenario.outages != "per-user":
+        yield from _outage_figures(summary, scenario)
+    if services:
+        yield from _service_figures(summary, services, scenario, ber, note)
+
+
+def _admission_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    yield from _pages("turned_away", "Users turned away", summary, scenario, _TURNED_AWAY)
+    if rows := [row for row in summary if row.get("noise_rise_db") is not None]:
+        caption = "Noise rise: all that a cell receives, over the thermal noise"
+        yield from _pages("noise_rise", caption, rows, scenario, _RISE)
+
+
+def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    """An outage belongs to the drop, not to an allocator."""
+    identity = [*scenario.sweep, "case", "users"]
+    one_of_each = {tuple(row[k] for k in identity): row for row in summary}.values()
     outages = [
         row | {"allocator": "any order", "outage_percent": 100 * row["outages"] / row["drops"]}
-        for row in summary
-        if row["allocator"] == summary[0]["allocator"]
+        for row in one_of_each
     ]
     caption = "Outage: drops in which no order meets the power limits"
     undecided = any(row.get("unproven") for row in outages)
     outages = [row | {"caveat": row.get("unproven")} for row in outages]
     warning = "Only proven outages are counted" if undecided else ""
     yield from _pages("outage", caption, outages, scenario, _OUTAGE, warning)
-    if services:
-        identity = [*scenario.sweep, "case", "users"]
-        shares = {tuple(row[k] for k in identity): row["left_out"] for row in summary}
-        rows = [
-            row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services
-        ]
-        yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
-        if any(row.get("bler") is not None for row in rows):
-            yield from _means("services_bler", f"{_BLER.label} by service", rows, scenario, _BLER)
-        power = Quantity("power_per_user", "Mean power of a user" + " (mW)" * in_dbm(scenario))
-        yield from _means("services_power", "Power by service", rows, scenario, power)
+
+
+def _service_figures(
+    summary: Sequence[Row], services: Sequence[Row], scenario: Scenario, ber: Quantity, note: str
+) -> Iterator[Drawing]:
+    identity = [*scenario.sweep, "case", "users"]
+    shares = {tuple(row[k] for k in identity): row["left_out"] for row in summary}
+    rows = [row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services]
+    yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
+    if any(row.get("bler") is not None for row in rows):
+        yield from _means("services_bler", f"{_BLER.label} by service", rows, scenario, _BLER)
+    unit = " (mW)" if in_dbm(scenario) else ""
+    power = Quantity("power_per_user", f"Mean power of a user{unit}")
+    yield from _means("services_power", "Power by service", rows, scenario, power, _whose(rows))
 
 
 def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
     others = [row for row in summary if row["allocator"] != "ap"] or summary
-    caption = "Power ratio: AP's mean total power over each allocator's"
-    held = scenario.outages == "include" and any(
+    note, unit = _whose(summary), "dBm" if in_dbm(scenario) else "dB"
+    if scenario.outages == "include" and any(
         r["outages"] and r.get("shannon_power") for r in others
-    )
-    note = (
-        "Users held at their limits miss their targets,\nso they may pass the Shannon limit" * held
-    )
+    ):
+        note = "Users held at their limits miss their targets,\nso they may pass the Shannon limit"
+    caption = "Power ratio: AP's mean total power over each allocator's"
     yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
-    if in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
-        rows = [
-            row | {"db": decibels(row["mean_power"]), "limit": decibels(row.get("shannon_power"))}
-            for row in summary
-        ]
-        label = f"Mean total power ({'dBm' if in_dbm(scenario) else 'dB'})"
-        power = Quantity("db", label, limit="limit")
-        yield from _means("power", "Total transmit power", rows, scenario, power, note)
+    if scenario.outages == "per-user":
+        column, caption = "power_per_user", "Mean power of a served user"
+    elif in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
+        column, caption = "mean_power", "Mean total power"
+    else:
+        return
+    rows = []
+    for row in summary:
+        bound = row.get("shannon_power") and row["shannon_power"] * row[column] / row["mean_power"]
+        rows.append(row | {"db": decibels(row[column]), "limit": decibels(bound)})
+    power = Quantity("db", f"{caption} ({unit})", limit="limit")
+    yield from _means("power", caption, rows, scenario, power, note)
+
+
+def _whose(rows: Sequence[Row]) -> str:
+    different = any(row.get("turned_away") for row in rows)
+    return DIFFERENT_USERS.replace(", ", ",\n") if different else ""
 
 
 def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
@@ -127,6 +160,7 @@ def _means(
 ) -> Iterator[Drawing]:
     """The pages of a mean over drops, which leaving out outages may bias."""
     rows = [row | {"caveat": row["left_out"] > MUCH_LEFT_OUT} for row in rows]
+    rows = [row | {"mostly_left_out": row["left_out"] > 0.5} for row in rows]
     if (most := max(row["left_out"] for row in rows)) > MUCH_LEFT_OUT:
         note += f"\nUp to {most:.0%} of the drops are outages, and left out"
     quantity = replace(quantity, caveat=f"over {MUCH_LEFT_OUT:.0%} left out")
@@ -146,10 +180,11 @@ def _pages(
         return {row.get(key, getattr(scenario, key)) for row in shown} if key else set()
 
     axis = choose_axis(rows, scenario)
+    along = axis_label(axis) + (" a cell" if axis == "users" and has_network(scenario) else "")
     pages = paginate(rows, scenario, axis)
     for number, page in enumerate(pages[:MAX_PAGES], start=1):
         counter = f"Page {number} of {len(pages)}" if len(pages) > 1 else ""
         counter += f"; only the first {MAX_PAGES} are drawn" if len(pages) > MAX_PAGES else ""
         title = "\n".join(filter(None, (plain(scenario.title, 55), note, counter)))
-        figure = curve_figure(page, axis, quantity, Legend(rows, scenario), title, targets)
+        figure = curve_figure(page, (axis, along), quantity, Legend(rows, scenario), title, targets)
         yield Drawing(name if number == 1 else f"{name}_{number}", caption, figure)

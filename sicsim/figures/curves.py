@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from sicsim.figures.layout import Page, axis_label
-from sicsim.figures.panels import RECEIVER_KEYS, Legend, panel_figure
+from sicsim.figures.layout import RECEIVER_KEYS, Page
+from sicsim.figures.panels import Legend, panel_figure
 from sicsim.figures.text import distinct_labels
 from sicsim.output import Row
 
@@ -26,6 +26,7 @@ _RING: dict[str, Any] = {
     "mew": 0.7,
     "ls": "none",
 }
+_FAINT: dict[str, Any] = {"alpha": 0.25, "linestyle": "none"}
 _LIMIT: dict[str, Any] = {"linestyle": (0, (1, 1)), "zorder": 3}
 
 
@@ -43,12 +44,14 @@ class Quantity:
 
 def curve_figure(
     page: Page,
-    axis: str,
+    along: tuple[str, str],
     quantity: Quantity,
     legend: Legend,
     title: str,
     targets: Callable[[list[Row]], set[float]],
 ) -> Figure:
+    """`along` is the horizontal axis: its column and its label."""
+    axis, axis_text = along
     everything = [row for panels in page for panel in panels for row in panel.rows]
     steps = list(dict.fromkeys(row[axis] for row in everything))
     numeric = all(not isinstance(step, str) and math.isfinite(step) for step in steps)
@@ -83,7 +86,7 @@ def curve_figure(
             axes.text(0.5, 0.6, "nothing was measured", transform=axes.transAxes, ha="center")
         _set_ticks(axes, steps, numeric)
 
-    figure = panel_figure(page, title, (axis_label(axis), quantity.label), legend, draw)
+    figure = panel_figure(page, title, (axis_text, quantity.label), legend, draw)
     if quantity.logarithmic:
         _set_decades(figure.axes[0], everything, quantity.column, targets(everything))
     elif quantity.least_top is not None:
@@ -93,7 +96,7 @@ def curve_figure(
 
 
 class _Limit:
-    """At each step, the Shannon limit of the row that has the fewest outages."""
+    """At each step, the Shannon limit of the row that leaves out the fewest drops or users."""
 
     def __init__(self, style: dict[str, Any], *, coloured: bool) -> None:
         self._style = {
@@ -106,7 +109,7 @@ class _Limit:
     def add(self, x: np.ndarray, rows: list[Row], column: str | None) -> None:
         for place, row in zip(x.tolist(), rows, strict=True):
             if column and row.get(column) is not None:
-                found = row["outages"], row[column]
+                found = row["outages"] or row.get("turned_away") or 0, row[column]
                 self._best[place] = min(self._best.get(place, found), found)
 
     def draw(self, axes: Axes, legend: Legend) -> None:
@@ -131,6 +134,9 @@ def _draw_series(
         for end in ("", "_low", "_high")
     )
     colour = style["color"]
+    # A mean over the few lucky drops left says little, so it joins no line and has no band.
+    unfit = np.array([bool(row.get("mostly_left_out")) for row in rows])
+    low[unfit] = high[unfit] = np.nan
     if quantity.logarithmic and (no_events := value == 0).any():
         value[no_events] = low[no_events] = np.nan
         if np.isfinite(high[no_events]).any():
@@ -142,9 +148,14 @@ def _draw_series(
             }
             axes.plot(x[no_events], high[no_events], color=colour, **bound)
             legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
-    axes.plot(x, value, **style)
     ringed = np.array([bool(row.get("caveat")) for row in rows]) & np.isfinite(value)
-    if quantity.caveat and ringed.any():
+    axes.plot(x, np.where(unfit, np.nan, value), **style)
+    if (faint := unfit & np.isfinite(value)).any():
+        axes.plot(x[faint], value[faint], **style | _FAINT)
+        legend.mark(
+            "most drops left out", Line2D([], [], color="k", marker="s", mfc="none", **_FAINT)
+        )
+    if quantity.caveat and (ringed := ringed & ~unfit).any():
         legend.mark(quantity.caveat, *axes.plot(x[ringed], value[ringed], **_RING))
     if not np.any(high > low):
         return

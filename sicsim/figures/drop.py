@@ -10,7 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
+from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
+from sicsim.allocation.cell import Allocation
+from sicsim.figures.network import map_figure
 from sicsim.figures.style import allocator_labels, house_style, look, render, save
 from sicsim.figures.text import add_legend
 from sicsim.output import make_folder
@@ -19,7 +22,11 @@ from sicsim.studies.replay import Replay
 
 
 def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
-    """Draw a replayed drop into a .png, .pdf or .svg file.
+    """Draw a replayed drop: its cell and users, or the map of its network.
+
+    Args:
+        replay: what `replay` returns.
+        path: a name that ends in .png, .pdf or .svg.
 
     >>> import sicsim
     >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=1), "small", workers=1)
@@ -33,15 +40,19 @@ def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{target}: the name must end in .png, .pdf or .svg")
     make_folder(target.parent)
     with house_style(replay.scenario):
-        figure = Figure((9, 9.5), layout="constrained")
-        mosaic = "mr;oo;pp;ss"
-        axes = figure.subplot_mosaic(mosaic, height_ratios=[2.3, 1, 1, 1])
-        outage = "" if replay.allocations else ": an outage, since no order meets the power limits"
-        figure.suptitle(f"Drop {replay.drop}, {replay.case}, {len(replay.rho)} users{outage}")
-        _draw_map(axes["m"], replay)
-        _draw_rho(figure, axes["r"], replay)
-        _draw_users(figure, (axes["o"], axes["p"], axes["s"]), replay)
+        figure = _cell_figure(replay, replay.rho) if replay.rho is not None else map_figure(replay)
         save(target, render(figure, kind, dpi=150))
+
+
+def _cell_figure(replay: Replay, rho: Floats) -> Figure:
+    figure = Figure((9, 9.5), layout="constrained")
+    axes = figure.subplot_mosaic("mr;oo;pp;ss", height_ratios=[2.3, 1, 1, 1])
+    outage = "" if replay.allocations else ": an outage, since no order meets the power limits"
+    figure.suptitle(f"Drop {replay.drop}, {replay.case}, {len(rho)} users{outage}")
+    _draw_map(axes["m"], replay)
+    _draw_rho(figure, axes["r"], rho)
+    _draw_users(figure, (axes["o"], axes["p"], axes["s"]), replay, np.arange(len(rho)))
+    return figure
 
 
 def _draw_map(axes: Axes, replay: Replay) -> None:
@@ -57,10 +68,10 @@ def _draw_map(axes: Axes, replay: Replay) -> None:
     axes.set(aspect="equal", xlabel="East (m)", ylabel="North (m)", title="Cell")
 
 
-def _draw_rho(figure: Figure, axes: Axes, replay: Replay) -> None:
-    decibels = 10 * np.log10(np.where(replay.rho > 0, replay.rho, np.nan))
+def _draw_rho(figure: Figure, axes: Axes, rho: Floats) -> None:
+    decibels = _decibels(rho)
     # Orthogonal codes leave rounding errors, hundreds of dB down, which would use up the colours.
-    heard = decibels.diagonal()[replay.rho.diagonal() > 0]
+    heard = decibels.diagonal()[rho.diagonal() > 0]
     lowest = max(np.nanmin(decibels), heard.min() - 50) if len(heard) else None
     figure.colorbar(axes.imshow(decibels, cmap="viridis", vmin=lowest), label="dB", shrink=0.85)
     axes.set(title="rho", xlabel="User", ylabel="User")
@@ -69,14 +80,21 @@ def _draw_rho(figure: Figure, axes: Axes, replay: Replay) -> None:
         axis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _draw_users(figure: Figure, panels: tuple[Axes, Axes, Axes], replay: Replay) -> None:
+def _draw_users(
+    figure: Figure, panels: tuple[Axes, Axes, Axes], replay: Replay, users: Ints
+) -> None:
     place, power, snir = panels
-    users, names = np.arange(len(replay.rho)), list(replay.allocations)
+    names = list(replay.allocations)
     handles = []
     for index, (name, allocation) in enumerate(replay.allocations.items()):
         style: dict[str, Any] = look(name, names) | {"linestyle": "none", "mfc": "none"}
         x = users + 0.6 * ((index + 0.5) / len(names) - 0.5)
-        handles += place.plot(x, np.argsort(allocation.order) + 1, **style)
+        assert isinstance(allocation, Allocation)
+        positions = np.argsort(allocation.order) + 1.0
+        if allocation.admitted is not None and not allocation.admitted.all():
+            positions[~allocation.admitted] = np.nan
+            place.set_title("Users without marks were turned away", loc="left")
+        handles += place.plot(x, positions, **style)
         power.plot(x, _decibels(allocation.powers), **style)
         snir.plot(x, _decibels(replay.snir[name]), **style)
     for axes, levels in ((power, replay.radio.max_power), (snir, replay.radio.snir_target)):

@@ -3,13 +3,17 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from sicsim.channel.cases import CASES, is_asynchronous
+from sicsim.channel.cases import CASES, is_asynchronous, is_scrambled
+from sicsim.figures.style import allocator_labels
 from sicsim.figures.text import distinct_labels
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 
 MAX_PAGES = 8
 _COLUMNS_PER_PAGE = 3
+_MOST_CURVES = 6  # in a panel, where allocators can have panels of their own
+
+RECEIVER_KEYS = ("filter", "cancellation")
 
 _LABELS = {
     "users": "Active users",
@@ -46,6 +50,21 @@ def axis_label(column: str) -> str:
     return " ".join(words).capitalize() + (f" ({unit})" if unit else "")
 
 
+def line_keys(scenario: Scenario) -> list[str]:
+    """The swept keys whose values are curves in one panel."""
+    in_curves = [name for name in RECEIVER_KEYS if scenario.curves and name in scenario.sweep]
+    return list(dict.fromkeys([*scenario.plot_lines, *in_curves]))
+
+
+def is_crowded(rows: Sequence[Row], scenario: Scenario) -> bool:
+    """True if `plot_lines` and the allocators together make too many curves for one panel."""
+    curves = {(row["allocator"], *(row[key] for key in scenario.plot_lines)) for row in rows}
+    several = len({row["allocator"] for row in rows}) > 1
+    return (
+        bool(scenario.plot_lines) and not scenario.curves and several and len(curves) > _MOST_CURVES
+    )
+
+
 def varying(rows: Sequence[Row], scenario: Scenario) -> dict[str, list[object]]:
     """The values of users (or load), and of each swept key."""
     own = "users" if "users" in rows[0] else "offered_load"
@@ -61,15 +80,19 @@ def choose_axis(rows: Sequence[Row], scenario: Scenario) -> str:
     def merit(name: str) -> tuple[bool, int]:
         return len(values[name]) > 1 and not isinstance(values[name][0], str), len(values[name])
 
-    return max((name for name in values if name not in scenario.plot_lines), key=merit)
+    return max((name for name in values if name not in line_keys(scenario)), key=merit)
 
 
 def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[Page]:
     values = varying(rows, scenario)
     split = [name for name in values if len(values[name]) > 1 or name == "users"]
-    split = [name for name in split if name != axis and name not in scenario.plot_lines]
+    split = [name for name in split if name != axis and name not in line_keys(scenario)]
     split += ["service"] if "service" in rows[0] else []
     names = {name: headings(name, (row[name] for row in rows)) for name in split}
+    if is_crowded(rows, scenario):
+        split.append("allocator")
+        names["allocator"] = allocator_labels(list(dict.fromkeys(r["allocator"] for r in rows)))
+    scrambled = {is_scrambled(row["case"]) for row in rows}
     columns: dict[tuple[object, ...], dict[str, list[Row]]] = {}
     for row in rows:
         column = columns.setdefault(tuple(row[name] for name in split), {})
@@ -77,11 +100,12 @@ def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[
 
     def panel(key: tuple[object, ...], timing: str) -> Panel:
         heading = "\n".join(names[name][value] for name, value in zip(split, key, strict=True))
-        title = ", ".join(filter(None, (timing, heading)))
-        return Panel(
-            title if len(title) < 44 else f"{timing}\n{heading}".strip(),
-            columns[key].get(timing, []),
-        )
+        case = timing
+        if timing and len(scrambled) == 1:  # else the lines' widths show it
+            case += ", scrambled" if True in scrambled else ", unscrambled"
+        title = ", ".join(filter(None, (case, heading)))
+        title = title if len(title) < 44 else f"{case}\n{heading}".strip()
+        return Panel(title, columns[key].get(timing, []))
 
     timings = sorted({_timing(row["case"]) for row in rows}, reverse=True)
     keys, width = list(columns), 2 if len(columns) == 4 else _COLUMNS_PER_PAGE
@@ -94,10 +118,10 @@ def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[
 def headings(name: str, values: Iterable[object]) -> dict[object, str]:
     """For each value of a column, as in `8 users` or `max_power = 5`."""
     labels = distinct_labels(values, 30 if name == "service" else 24)
-    form = {"users": "{} users", "service": "{}"}.get(name, name + " = {}")
+    if name in ("users", "sites", "sectors"):
+        return {value: f"{value} {name[:-1] if value == 1 else name}" for value in labels}
     return {
-        value: form.format(label).replace("1 users", "1 user", value == 1)
-        for value, label in labels.items()
+        value: text if name == "service" else f"{name} = {text}" for value, text in labels.items()
     }
 
 

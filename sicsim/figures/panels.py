@@ -7,16 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sicsim.channel.cases import CASES, is_scrambled
-from sicsim.figures.layout import Page, headings
+from sicsim.channel.cases import is_scrambled
+from sicsim.figures.layout import RECEIVER_KEYS, Page, headings, is_crowded, line_keys
 from sicsim.figures.style import allocator_labels, line_look, look
-from sicsim.figures.text import add_legend
+from sicsim.figures.text import add_legend, plain
 from sicsim.output import Row
 from sicsim.receiver.kinds import NAMES
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import receiver_of
 
 BOLD, THIN = 2.0, 0.8
-RECEIVER_KEYS = {"filter", "cancellation"}
 
 _DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
 
@@ -24,17 +24,17 @@ _DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2))
 class Legend:
     """Gives each curve its style, and lists what it has given, in that order.
 
-    Colour and marker show the allocator. With `plot_lines` they show those keys' values, and the
-    dashes the allocator. Lines are bold without scrambling and thin with it, as in the paper.
+    Colour and marker show the allocator, or the one of the scenario's `curves`. With `plot_lines`
+    they show those keys' values, and the dashes the allocator. Lines are bold without scrambling
+    and thin with it, as in the paper.
     """
 
     def __init__(self, rows: Sequence[Row], scenario: Scenario) -> None:
         """`rows` are those of all pages, so that the pages agree."""
-        self.keys, self._scenario = scenario.plot_lines, scenario
-        self._drawn = sorted(
-            {row["allocator"] for row in rows}, key=lambda name: (name == "ap", name)
-        )
-        self._allocators = list(dict.fromkeys([*scenario.allocators, *self._drawn]))
+        self.keys, self._scenario = line_keys(scenario), scenario
+        drawn = sorted({row["allocator"] for row in rows}, key=lambda name: (name == "ap", name))
+        self._dashed = [] if is_crowded(rows, scenario) else drawn
+        self._allocators = list(dict.fromkeys([*scenario.allocators, *drawn]))
         self._labels = allocator_labels(self._allocators)
         self._lines = list(dict.fromkeys(map(self.line_of, rows)))
         self._headings = {key: headings(key, (row[key] for row in rows)) for key in self.keys}
@@ -45,34 +45,66 @@ class Legend:
         return tuple(row[key] for key in self.keys)
 
     def line_style(self, row: Row) -> dict[str, Any]:
-        lines, allocators, widths, _ = self._groups
-        style, label = look(row["allocator"], self._allocators), self._labels[row["allocator"]]
-        if self.keys:
-            dashes: Any = _DASHES[self._drawn.index(row["allocator"]) % len(_DASHES)]
-            style = line_look(self._lines.index(self.line_of(row)))
-            lines.setdefault(self._line_name(row), Line2D([], [], lw=1.3, mfc="none", **style))
-            style["linestyle"] = dashes
-            if len(self._drawn) > 1:
-                allocators.setdefault(label, Line2D([], [], color="0.25", lw=1.3, linestyle=dashes))
-        else:
-            allocators.setdefault(label, Line2D([], [], lw=1.3, mfc="none", **style))
-        thin = is_scrambled(row["case"])
-        width = (THIN if thin else BOLD) if self._both_widths else 1.3
-        if row["case"] in CASES:
-            name = "with scrambling" if thin else "without scrambling"
-            sample = Line2D([], [], color="0.25", linewidth=width * self._both_widths)
-            widths.setdefault(name if self._both_widths else f"all {name}", sample)
+        style = self._curve_style(row) or self._plain_style(row)
+        width = 1.3
+        if self._both_widths:
+            thin = is_scrambled(row["case"])
+            width, name = (THIN, "with scrambling") if thin else (BOLD, "without scrambling")
+            self._groups[2].setdefault(name, Line2D([], [], color="0.25", linewidth=width))
         return style | {"linewidth": width, "mfc": "none", "mew": max(0.65 * width, 0.7)}
 
+    def _curve_style(self, row: Row) -> dict[str, Any] | None:
+        """A curve on the scenario's own receiver looks like its allocator, and others differ."""
+        scenario, usual = self._scenario, (self._scenario.filter, self._scenario.cancellation)
+        looks = [
+            curve.allocator if receiver_of(curve, scenario) == usual else f"curve {curve.name}"
+            for curve in scenario.curves
+        ]
+        for curve, looks_like in zip(scenario.curves, looks, strict=True):
+            if (curve.allocator, receiver_of(curve, scenario)) == (
+                row["allocator"],
+                self._receiver(row),
+            ):
+                style, others = look(looks_like, looks), scenario.plot_lines
+                names = [plain(curve.name, 40), *(self._headings[key][row[key]] for key in others)]
+                if others:
+                    values = list(dict.fromkeys(line[: len(others)] for line in self._lines))
+                    place = values.index(self.line_of(row)[: len(others)])
+                    style["linestyle"] = _DASHES[place % len(_DASHES)]
+                self._groups[0].setdefault(
+                    ", ".join(names), Line2D([], [], lw=1.3, mfc="none", **style)
+                )
+                return style
+        return None
+
+    def _plain_style(self, row: Row) -> dict[str, Any]:
+        lines, allocators, *_ = self._groups
+        label = self._labels[row["allocator"]]
+        if not self.keys:
+            style = look(row["allocator"], self._allocators)
+            allocators.setdefault(label, Line2D([], [], lw=1.3, mfc="none", **style))
+            return style
+        style = line_look(self._lines.index(self.line_of(row)))
+        lines.setdefault(self._line_name(row), Line2D([], [], lw=1.3, mfc="none", **style))
+        dashes: Any = "-"
+        if len(self._dashed) > 1:
+            dashes = _DASHES[self._dashed.index(row["allocator"]) % len(_DASHES)]
+            allocators.setdefault(label, Line2D([], [], color="0.25", lw=1.3, linestyle=dashes))
+        return style | {"linestyle": dashes}
+
+    def _receiver(self, row: Row) -> tuple[str, str]:
+        scenario = self._scenario
+        return row.get("filter", scenario.filter), row.get("cancellation", scenario.cancellation)
+
     def _line_name(self, row: Row) -> str:
-        keys, names = list(self.keys), []
-        cancellations = self._scenario.sweep.get("cancellation", ())
-        if RECEIVER_KEYS & set(keys) and set(self._scenario.sweep) & RECEIVER_KEYS <= set(keys):
-            kind, cancellation = (
-                row.get(k, getattr(self._scenario, k)) for k in ("filter", "cancellation")
-            )
+        keys, names = self.keys, []
+        swept = self._scenario.sweep.keys() & RECEIVER_KEYS
+        if swept and swept <= set(keys):
+            kind, cancellation = self._receiver(row)
             names = [NAMES[kind, cancellation != "none"]]
-            if cancellation == "perfect" and "decided" in cancellations:
+            if cancellation == "perfect" and "decided" in self._scenario.sweep.get(
+                "cancellation", ()
+            ):
                 names.append("perfect")
             keys = [key for key in keys if key not in RECEIVER_KEYS]
         return ", ".join([*names, *(self._headings[key][row[key]] for key in keys)])

@@ -15,6 +15,7 @@ from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
+from sicsim.store.digest import DIFFERENT_USERS
 from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, folder_scenario
 from sicsim.store.results import optional_table, read_table
 
@@ -53,7 +54,9 @@ def plot(folder: str | os.PathLike[str]) -> None:
                 sections = _traffic_sections(summary, capacity)
             else:
                 sections = _sweep_sections(store, scenario, summary, services, images)
-                note = "The most users up to which the block error and outage targets are both met."
+                note = (
+                    "The most users in a cell at which the error and outage targets are both met."
+                )
                 sections += [Section("Users carried", note, capacity)] if capacity else []
             write_report(
                 path,
@@ -69,7 +72,13 @@ def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) 
         if name not in summary[0]:
             raise InputError(f"{folder / SUMMARY_NAME}: line 1: the column {name} is missing")
     for line, row in enumerate(summary, start=2):
-        for name in {"users", "offered_load", "drops", "outages"}.intersection(needed):
+        counts = {
+            "users",
+            "offered_load",
+            "drops",
+            "turned_away" if "turned_away" in row else "outages",
+        }
+        for name in counts.intersection(needed):
             if row[name] is None or not row[name] >= (0 if name == "outages" else 1e-9):
                 raise InputError(
                     f"{folder / SUMMARY_NAME}: line {line}: {name} is empty or too low"
@@ -101,6 +110,10 @@ def _sweep_sections(
         f"Outages are {outages}. Unserved drops stay in: there the limits held that allocator "
         "back. Unproven drops reached the solver's limit of time or nodes."
     )
+    if scenario.outages == "per-user":
+        summary_note = (
+            f"Each allocator turns users away until it serves the rest. {DIFFERENT_USERS}"
+        )
     summary_note += " Powers are in mW." * in_dbm(scenario)
     notes = [*(store.get("key_notes") or ()), *(store.get("notes") or ())]
     summary_note += "".join(f" Note: {note}." for note in notes)

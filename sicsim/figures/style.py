@@ -21,11 +21,12 @@ _LOOKS: dict[str, tuple[str, str, Any, float]] = {
     "sorted": ("#009E73", "^", (0, (5, 1.2, 1, 1.2)), 5),
     "jopco-exact": ("#0072B2", "o", "-", 6),
     "jopco-grasp": ("#000000", "x", (0, (1, 2.5)), 3.5),
+    "jopco-local": ("#56B4E9", "d", (0, (3, 1)), 5),
     "jopco-margin": ("#E69F00", "v", (0, (2, 1)), 5),
     "jopco-residual": ("#CC79A7", "D", (0, (7, 1.5)), 4),
     "jopco-robust": ("#7A3E9D", "P", (0, (4, 1, 1, 1, 1, 1)), 5.5),
 }
-_SPARE_COLOURS = ("#555555", "#56B4E9", "#8C510A", "#E69F00", "#CC79A7")
+_SPARE_COLOURS = ("#555555", "#CC79A7", "#8C510A", "#E69F00", "#56B4E9")
 _LINE_COLOURS = (
     "#D55E00",
     "#0072B2",
@@ -56,7 +57,9 @@ def house_style(scenario: Scenario) -> Iterator[None]:
     """The same figure whatever the user's own Matplotlib settings are."""
     services = [scenario.services, *scenario.sweep.get("services", ())]
     names = [service.name for each in services for service in each]
-    fonts = font_settings([scenario.title, *scenario.allocators, *names])
+    fonts = font_settings(
+        [scenario.title, *scenario.allocators, *names, *(c.name for c in scenario.curves)]
+    )
     with matplotlib.style.context(["default", _RC | fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `font_settings` has said it once
         yield

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sicbase.arrays import Ints
+from sicbase.arrays import Flags, Ints
 from sicsim.coding.sizes import CRC_BITS, SIZES
 
 
@@ -43,6 +43,8 @@ class Errors:
         blocks: sent by each user; 0 without coding, and the last two are then None.
         block_errors: blocks whose CRC failed or that have a wrong information bit.
         decoded_errors: wrong information bits after decoding.
+        admitted: where users may be turned away, those who sent. The others have no errors, and
+            no part in the rates.
 
     >>> Errors(bits=1000, bit_errors=np.array([1, 3])).ber
     0.002
@@ -53,13 +55,20 @@ class Errors:
     blocks: int = 0
     block_errors: Ints | None = None
     decoded_errors: Ints | None = None
+    admitted: Flags | None = None
 
     @property
     def ber(self) -> float:
-        """The raw bit error rate of all users."""
-        return float(np.mean(self.bit_errors) / self.bits)
+        """The raw bit error rate of all users who sent; NaN if none did."""
+        return self._for_each_sender(self.bit_errors) / self.bits
 
     @property
     def bler(self) -> float | None:
-        """The block error rate of all users."""
-        return None if self.block_errors is None else float(self.block_errors.mean() / self.blocks)
+        """Their block error rate, if there is a code."""
+        if self.block_errors is None:
+            return None
+        return self._for_each_sender(self.block_errors) / self.blocks
+
+    def _for_each_sender(self, counts: Ints) -> float:
+        sent = counts if self.admitted is None else counts[self.admitted]
+        return float(np.mean(sent)) if len(sent) else np.nan

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicbase.arrays import Complexes, Floats, Ints
+from sicbase.arrays import Complexes, Flags, Floats, Ints
 from sicsim.channel.drop import Drop
 from sicsim.channel.signatures import shifted_copies
 from sicsim.link.blocks import Blocks
@@ -36,30 +36,32 @@ class Link:
         most = users * max(users, drop.period) * self._shifts
         self._terms = np.empty(most, np.int64), np.empty(most, complex), np.empty(users, np.int64)
 
-    def errors(self, receiver: Receiver, order: Ints, powers: Floats) -> Errors:
-        """Of the first n users, who are active."""
+    def errors(
+        self, receiver: Receiver, order: Ints, powers: Floats, admitted: Flags | None = None
+    ) -> Errors:
+        """Of the first n users, who are active. Those who are not `admitted` are not detected."""
         n, known = len(order), self._drop.estimated_signatures[: len(order)]
         filters = receiver.filters(order, powers, known)
         front = self._matched_front if filters is known else self._front(filters)
-        sic = Cancellation(np.array(order), np.sqrt(powers / 2), front.believed)
+        detected = np.array(order) if admitted is None else order[admitted[order]]
+        sic = Cancellation(detected, np.sqrt(powers / 2), front.believed)
         blocks, errors = self._sent.blocks, np.zeros(n, dtype=np.int64)
         propagate = receiver.cancels and self._model.cancellation == "decided"
         mode = receiver.cancels, propagate, 0 if blocks else self._model.symbols
-        scratch = np.empty((n, n, self._shifts), dtype=complex), self._outputs, self._terms
+        scratch = np.zeros((n, n, self._shifts), dtype=complex), self._outputs, self._terms
         receive(self._sent.symbols, front.noise, front.true, tuple(sic), mode, *scratch, errors)
-        return (
-            self._decode(blocks, front, sic, propagate)
-            if blocks
-            else Errors(self._model.bits, errors)
-        )
+        if not blocks:
+            return Errors(self._model.bits, errors, admitted=admitted)
+        raw, wrong_blocks, decoded = self._decode(blocks, front, sic, propagate)
+        return Errors(self._model.bits, raw, self._model.blocks, wrong_blocks, decoded, admitted)
 
     def outputs(self, users: int) -> Floats:
         """If kept, what the last decisions were taken on: (users, 2, whole frames)."""
         return self._outputs[: 2 * users, : self._sent.frames * FRAME].reshape(users, 2, -1)
 
-    def _decode(self, blocks: Blocks, front: _Front, sic: Cancellation, propagate: bool) -> Errors:
-        """Decode, then cancel, user by user."""
-        n, model = len(sic.order), self._model
+    def _decode(self, blocks: Blocks, front: _Front, sic: Cancellation, propagate: bool) -> Ints:
+        """Decode, then cancel, user by user. Return the wrong raw bits, blocks and decoded bits."""
+        n, model = len(sic.amplitudes), self._model
         levels = front.believed[:n, :n, self._shifts // 2].diagonal().real * sic.amplitudes
         noise = np.sum(np.abs(front.filters[:n]) ** 2, axis=1) * model.chip_noise / 2
         counts = np.zeros((3, n), dtype=np.int64)
@@ -68,7 +70,7 @@ class Link:
             counts[:, user] = decoded[:3]
             if propagate and decoded.left is not None:
                 leave_behind(self._outputs, tuple(sic), position, decoded.left)
-        return Errors(model.bits, counts[0], model.blocks, counts[1], counts[2])
+        return counts
 
     @cached_property
     def _matched_front(self) -> _Front:

@@ -1,5 +1,7 @@
 """The bits and the noise of one drop, which all its cases and allocations share."""
 
+import copy
+
 import numpy as np
 
 from sicbase.arrays import Floats
@@ -39,6 +41,22 @@ class Transmission:
         )
         generators = (seeds.generator(Stream.NOISE, antenna) for antenna in range(drop.antennas))
         self.noise = self._as_source([each.normal(0, deviation, shape) for each in generators])
+
+    def sent_symbols(self) -> np.ndarray:
+        """(users, symbols), of unit energy, in single precision."""
+        levels = np.where(self.bits, np.float32(-(0.5**0.5)), np.float32(0.5**0.5))
+        return levels[:, 0] + 1j * levels[:, 1]
+
+    def disturbed(self, noise_gain: float, signals: np.ndarray | None) -> "Transmission":
+        """The same with more noise, and with other signals, (chips, frames, FRAME), added to it."""
+        result, margin = copy.copy(self), self._margin
+        parts = self.noise.reshape(self.frames, -1, 2, FRAME + 2 * margin)[..., margin:-margin]
+        parts = parts * np.sqrt(noise_gain)
+        if signals is not None:
+            parts[:, :, 0] += signals.real.swapaxes(0, 1)
+            parts[:, :, 1] += signals.imag.swapaxes(0, 1)
+        result.noise = self._as_source([parts.reshape(self.frames, -1, FRAME)])
+        return result
 
     def _as_source(self, parts: list[np.ndarray]) -> Floats:
         """From arrays of (frames, rows, FRAME), whose rows follow each other in each frame."""

@@ -14,6 +14,8 @@ from sicbase.arrays import Complexes, Floats, Ints, as_order, as_powers
 from sicbase.errors import InputError
 from sicbase.options import Options
 from sicbase.tolerances import LIMIT_SLACK
+from sicsim.channel.drop import Drop
+from sicsim.channel.signatures import interference
 from sicsim.receiver.radio import Radio, couplings, for_each_user
 
 
@@ -28,6 +30,23 @@ class View:
     def first(self, users: int) -> "View":
         signatures = None if self.signatures is None else self.signatures[:users]
         return View(self.rho[:users, :users], signatures, self.antennas)
+
+    def among(self, users: Ints) -> "View":
+        signatures = None if self.signatures is None else self.signatures[users]
+        return View(self.rho[users[:, None], users], signatures, self.antennas)
+
+    @staticmethod
+    def reported(drop: Drop) -> "View":
+        """What allocators see."""
+        older = drop.reported_signatures
+        return View(drop.rho, drop.signatures if older is None else older, drop.antennas)
+
+    @staticmethod
+    def present(drop: Drop) -> "View":
+        """The channels that the link has."""
+        if drop.reported_signatures is None:
+            return View.reported(drop)
+        return View(interference(drop.signatures, drop.period), drop.signatures, drop.antennas)
 
 
 class Receiver(ABC):
@@ -52,6 +71,8 @@ class Receiver(ABC):
     """
 
     cancels: ClassVar[bool]
+    has_budget: ClassVar[bool] = True
+    """Its search for the best order ends after so much work, even without a `node_limit`."""
 
     def __init__(self, radio: Radio, view: View) -> None:
         self.users, self.view = len(view.rho), view

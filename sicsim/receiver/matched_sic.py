@@ -13,6 +13,7 @@ from sicsim.receiver.radio import matched_snir
 
 class MatchedSic(Receiver):
     cancels = True
+    has_budget = False
 
     @cached_property
     def problem(self) -> lopcc.Problem:

@@ -8,9 +8,9 @@ from pydantic import ValidationError
 
 from sicsim.coding.sizes import CRC_BITS, SIZES
 from sicsim.names import suggestion
-from sicsim.scenario.fields import distinct
-from sicsim.scenario.keys import DROPS, FILES, RUN, Scenario, Service, group_of
-from sicsim.scenario.points import points_of
+from sicsim.scenario.fields import distinct, listed
+from sicsim.scenario.keys import DROPS, FILES, RUN, Curve, Scenario, Service, group_of
+from sicsim.scenario.points import points_of, receiver_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.units import check_units
 
@@ -26,6 +26,7 @@ def checked(values: Mapping[str, Any]) -> Scenario:
         raise KeyProblem("sweep", f"{count:,} points is over the limit of {MAX_POINTS:,}")
     sweep = {name: _swept_values(name, swept) for name, swept in scenario.sweep.items()}
     scenario = scenario.model_copy(update={"sweep": sweep})
+    _check_curves(scenario)
     for point in points_of(scenario):
         _check_together(point.scenario)
     axes = ["users", *sweep]
@@ -43,7 +44,9 @@ def _validated(values: Mapping[str, Any]) -> Scenario:
         error = errors.errors()[0]
     name = ".".join(part for part in error["loc"] if isinstance(part, str))
     if error["type"] == "extra_forbidden":
-        raise KeyProblem(name, _unknown_key(str(error["loc"][-1]), error["input"], "." in name))
+        raise KeyProblem(
+            name, _unknown_key(str(error["loc"][-1]), error["input"], name.rpartition(".")[0])
+        )
     if error["type"] == "missing":
         raise KeyProblem(name, "is missing")
     cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -57,13 +60,34 @@ def _validated(values: Mapping[str, Any]) -> Scenario:
     raise KeyProblem(name, f"{cause}, but is {shown[:80]}")
 
 
-def _unknown_key(name: str, value: Any, in_service: bool) -> str:
-    if in_service and name in Scenario.model_fields:
-        return "is no key of a service; move it above the first [[services]]"
-    hint = suggestion(name, (Service if in_service else Scenario).model_fields)
-    if isinstance(value, dict) and not hint.endswith(("sweep?", "services?")):
-        hint = "; keys stand at the top level, and the only tables are [sweep] and [[services]]"
+def _unknown_key(name: str, value: Any, table: str) -> str:
+    if table and name in Scenario.model_fields:
+        return f"is no key of a {table[:-1]}; move it above the first [[{table}]]"
+    models: dict[str, Any] = {"services": Service, "curves": Curve, "": Scenario}
+    hint = suggestion(name, models[table].model_fields)
+    if isinstance(value, dict) and not hint.endswith(("sweep?", "services?", "curves?")):
+        tables = "[sweep], [[services]] and [[curves]]"
+        hint = f"; keys stand at the top level, and the only tables are {tables}"
     return "unknown key" + hint
+
+
+def _check_curves(scenario: Scenario) -> None:
+    """Nothing that the scenario lists may go unused, and no curve may ask for what it does not."""
+    if not scenario.curves:
+        return
+    triples = [(curve.allocator, *receiver_of(curve, scenario)) for curve in scenario.curves]
+    if len(set(triples)) < len(triples) or len({c.name for c in scenario.curves}) < len(triples):
+        raise KeyProblem("curves", "two have the same name, or the same allocator and receiver")
+    for name, used in zip(
+        ("allocators", "filter", "cancellation"), zip(*triples, strict=True), strict=True
+    ):
+        values = scenario.sweep.get(name, listed(getattr(scenario, name)))
+        if set(used) != set(values):
+            raise KeyProblem(
+                "curves",
+                f"they use {', '.join(dict.fromkeys(used))}, but the scenario's {name} has "
+                f"{', '.join(values)}; the two must agree",
+            )
 
 
 def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:

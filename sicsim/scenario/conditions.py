@@ -11,6 +11,11 @@ Command = Literal["run", "traffic", "generate"]
 Origin = Literal["generated", "rho", "vectors", "taps", "paths"]
 
 
+def has_network(scenario: Any) -> bool:
+    """True if any point of its sweep has more than one cell."""
+    return any(max(scenario.sweep.get(k, [getattr(scenario, k)])) > 1 for k in ("sites", "sectors"))
+
+
 @dataclass(frozen=True)
 class Use:
     """What a scenario is used for, as far as its keys do not say."""
@@ -36,6 +41,18 @@ class Situation:
     @property
     def has_blocks(self) -> bool:
         return self.has_link and self.keys.coding != "none"
+
+    @property
+    def is_network(self) -> bool:
+        return self.keys.sites * self.keys.sectors > 1
+
+    @property
+    def counts_users(self) -> bool:
+        return self.keys.outages == "per-user" or has_network(self.whole)
+
+    @property
+    def tests_outages(self) -> bool:
+        return self.use.command == "run" and not self.counts_users
 
     @property
     def cancels(self) -> bool:
@@ -152,6 +169,27 @@ DELAYED = Condition(
 )
 MOVING = Condition("`speed_kmh` > 0", "users do not move", lambda s: s.keys.speed_kmh)
 
+CAN_NETWORK = Condition(
+    "`run` on generated channels",
+    "a network needs sicsim run and generated channels; traffic and files are for one cell",
+    lambda s: s.use.command == "run" and s.use.origin == "generated",
+    refuses="set",
+)
+NETWORKED = Condition("several cells", "there is one cell", lambda s: s.is_network)
+ONE_CELL = Condition(
+    "one cell", "a network's users are uniform in area", lambda s: not s.is_network
+)
+ONE_CELL_OR_PER_USER = Condition(
+    "`include`: no network",
+    "a run with a network always turns users away",
+    lambda s: s.keys.outages == "per-user" or not has_network(s.whole),
+)
+SHADOWED_SITES = Condition(
+    "several sites, and shadowing",
+    "it needs several sites, and shadowing_db",
+    lambda s: s.keys.sites > 1 and s.keys.shadowing_db,
+)
+
 SIGNATURES = Condition(
     "not `matrices`", "rho files have no link", lambda s: s.use.origin != "rho", refuses="swept"
 )
@@ -173,7 +211,9 @@ LINKED_OR_NONE = Condition(
     lambda s: s.has_link or not s.cancels,
 )
 CAPACITY = Condition(
-    "coded blocks", "capacity is read only from coded blocks", lambda s: s.has_blocks
+    "coded blocks, or `per-user`",
+    "capacity is read only from coded blocks, or from users turned away",
+    lambda s: s.has_blocks or s.counts_users,
 )
 STOPS = Condition(
     "a stopping rule",
@@ -195,13 +235,12 @@ ORDERED = Condition("cancellation", "without cancellation no order is sought", l
 SOLVED = Condition(
     "JOPCO, or the test for outages",
     "no allocator here searches for an order",
-    lambda s: s.use.command == "run" or any(name.startswith("jopco") for name in s.built_in),
+    lambda s: s.tests_outages or any(name.startswith("jopco") for name in s.built_in),
 )
 SOLVED_EXACTLY = Condition(
     "exact JOPCO, or the test for outages",
     "nothing here is solved exactly",
     lambda s: (
-        s.use.command == "run"
-        or any(name.startswith("jopco") for name in s.built_in - {"jopco-grasp"})
+        s.tests_outages or any(name.startswith("jopco") for name in s.built_in - {"jopco-grasp"})
     ),
 )

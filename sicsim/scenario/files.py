@@ -24,6 +24,7 @@ from sicsim.scenario.units import displaced_by, given_keys
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 MAX_SCENARIO_BYTES = 2**20
+_CURVES_REST_ON = ("allocators", "filter", "cancellation")
 _PATHS = ("matrices", "channels")
 
 
@@ -38,7 +39,8 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
     """Read a scenario from a TOML file, by a shipped name, or from another scenario.
 
     Overrides take the place of its keys, and one for a swept key ends that key's sweep. So
-    do `ebn0_db` for `snir_target_db`, and a noise and limit in dBm for the paper's.
+    do `ebn0_db` for `snir_target_db`, and a noise and limit in dBm for the paper's. One for the
+    allocators or the receiver ends the `curves`.
 
     >>> load_scenario("paper", drops=20).drops
     20
@@ -97,6 +99,10 @@ def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any])
     for key in displaced_by([*given, *swept]):
         _end_sweep(values, key)
         values.pop(key, None)
+    if any(key in _CURVES_REST_ON for key in (*given, *swept)) or _replaces_receivers(
+        values, overrides
+    ):
+        values.pop("curves", None)
     for key, value in overrides.items():
         if key.startswith("sweep."):
             sweep = values["sweep"] if isinstance(values.get("sweep"), dict) else {}
@@ -112,6 +118,11 @@ def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any])
             elif key == "channels" and hasattr(values.get(key), "shape"):
                 raise KeyProblem(key, "is a file's name; give an array to run(..., channels=array)")
         return with_source(checked(values), source)
+
+
+def _replaces_receivers(values: dict[str, Any], overrides: Mapping[str, Any]) -> bool:
+    sweep = values.get("sweep")
+    return "sweep" in overrides and isinstance(sweep, dict) and bool(sweep.keys() & _CURVES_REST_ON)
 
 
 def _end_sweep(values: dict[str, Any], key: str) -> None:

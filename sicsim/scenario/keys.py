@@ -13,6 +13,7 @@ from sicsim.scenario.fields import (
     AllocatorName,
     Applies,
     Axes,
+    Choice,
     Distinct,
     Named,
     Real,
@@ -30,7 +31,8 @@ CHANNEL, LINK, FILES, TRAFFIC = (
     "Traffic",
 )
 RECEIVER, UNITS, MOVEMENT = "Receiver", "Physical units", "Movement"
-STOPPING, SERVICE = "Stopping early", "Each `[[services]]` table"
+STOPPING, NETWORK = "Stopping early", "A network of cells"
+SERVICE, CURVE = "Each `[[services]]` table", "Each `[[curves]]` table"
 
 # Conditions that several keys share.
 _STOPS = when.SIMULATED, when.DROPPED.or_refused("swept")
@@ -52,6 +54,7 @@ Multipath = Literal[
     "vehicular-b",
     "custom",
 ]
+Cancellation = Literal["decided", "perfect", "none"]
 Coding = Literal["none", "convolutional-1/2", "convolutional-1/3", "turbo"]
 
 
@@ -74,6 +77,17 @@ class Service(BaseModel):
     max_power: Real | None = key(None, SERVICE, "power", "Unset: the scenario's.", gt=0)
     ebn0_db: Real | None = key(None, SERVICE, "dB", "In place of `snir_target_db`.", ge=-30, le=60)
     max_power_dbm: Real | None = key(None, SERVICE, "dBm", "In place of `max_power`.", ge=-300)
+
+
+class Curve(BaseModel):
+    """An allocator on one receiver, under a name of its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str = key(..., CURVE, "", "Shown in figures.", min_length=1)
+    allocator: AllocatorName = key(..., CURVE, "", "One of `allocators`.")
+    filter: Named[str] | None = key(None, CURVE, "", "One of those swept. Unset: the scenario's.")
+    cancellation: Named[Cancellation] | None = key(None, CURVE, "", "Likewise.")
 
 
 class Scenario(BaseModel):
@@ -113,12 +127,20 @@ class Scenario(BaseModel):
     plot_lines: Several[str] = key(
         (), RUN, "", "Swept keys to draw as curves in one panel.", when.SIMULATED
     )
+    curves: Several[Curve] = key(
+        (),
+        RUN,
+        "",
+        "The only pairs of an allocator and a receiver that are run, drawn together. Unset: all.",
+        when.SIMULATED,
+    )
 
     users: Distinct[Annotated[Whole, Field(ge=1, le=2000)]] = key(
         (2, 4, 6, 8, 10, 12, 14, 16),
         DROPS,
         "",
-        "Numbers of active users. Each takes the first so many users of a drop.",
+        "Numbers of active users; in a network, the mean for a cell. Each takes the first so many "
+        "users of a drop.",
         when.DROPPED,
     )
     drops: Whole = key(
@@ -130,18 +152,20 @@ class Scenario(BaseModel):
         ge=1,
         le=10**8,
     )
-    outages: Named[Literal["exclude", "include"]] = key(
+    outages: Named[Literal["exclude", "include", "per-user"]] = key(
         "exclude",
         DROPS,
         "",
-        "Leave outages out of the means, or keep them with users at their limits.",
+        "Leave outages out of the means, keep them with users at their limits, or turn users away "
+        "until the rest are served.",
         when.ON_RUN,
+        when.ONE_CELL_OR_PER_USER,
     )
     outage_target: Real = key(
         0.05,
         DROPS,
         "",
-        "The share of drops that may go unserved, for capacity.",
+        "For capacity: the share of drops that may go unserved, or of users turned away.",
         when.ON_RUN,
         when.CAPACITY,
         ge=0,
@@ -277,7 +301,7 @@ class Scenario(BaseModel):
     filter: Named[Literal["matched", "mmse"]] = key(
         "matched", RECEIVER, "", "Each user's filter.", when.SIMULATED
     )
-    cancellation: Named[Literal["decided", "perfect", "none"]] = key(
+    cancellation: Named[Cancellation] = key(
         "decided",
         RECEIVER,
         "",
@@ -390,7 +414,7 @@ class Scenario(BaseModel):
         ALLOCATION,
         "nodes",
         "For each exact solve; drops that reach it are `unproven`. Unset: none for the matched "
-        "filter, and a second or two of work for MMSE.",
+        "filter (a million where users may be turned away), and a second or two of work for MMSE.",
         *_EXACT,
         ge=1,
         le=10**18,
@@ -406,10 +430,17 @@ class Scenario(BaseModel):
     )
 
     radius_m: Real = key(
-        580.0, CHANNEL, "m", "The cell's radius.", *_BY_DISTANCE, when.IN_METRES, ge=1, le=1e6
+        580.0,
+        CHANNEL,
+        "m",
+        "The cell's radius; in a network, to a hexagon's corner.",
+        *_BY_DISTANCE,
+        when.IN_METRES,
+        ge=1,
+        le=1e6,
     )
     placement: Named[Literal["area", "distance"]] = key(
-        "area", CHANNEL, "", "What users are uniform in.", *_BY_DISTANCE
+        "area", CHANNEL, "", "What users are uniform in.", *_BY_DISTANCE, when.ONE_CELL
     )
     min_distance_m: Real = key(
         0.0, CHANNEL, "m", "No user is nearer to the base station.", *_BY_DISTANCE, ge=0, le=1e6
@@ -484,6 +515,27 @@ class Scenario(BaseModel):
     )
     chip_rate_mcps: Real = key(
         3.84, CHANNEL, "Mchip/s", "Turns tap delays into chips.", when.DELAYS_IN_TIME, gt=0, le=1000
+    )
+
+    sites: Choice[Literal[1, 7, 19, 37, 61]] = key(
+        1, NETWORK, "", "On a hexagonal grid that wraps around.", when.CAN_NETWORK
+    )
+    sectors: Choice[Literal[1, 3]] = key(1, NETWORK, "", "Cells at each site.", when.CAN_NETWORK)
+    site_correlation: Real = key(
+        0.5,
+        NETWORK,
+        "",
+        "Of a user's shadowing between two sites.",
+        when.SHADOWED_SITES,
+        ge=0,
+        le=1,
+    )
+    other_cells: Named[Literal["signals", "noise"]] = key(
+        "signals",
+        NETWORK,
+        "",
+        "On the link and in the recorded SNIR: their real signals, or white noise of that power.",
+        when.NETWORKED,
     )
 
     speed_kmh: Real = key(

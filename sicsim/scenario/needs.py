@@ -18,6 +18,8 @@ MAX_CHIPS = 2**24  # in one drop, on all antennas
 MAX_SYMBOLS = 2**25  # in one drop, of all users
 MAX_WINDOW_ENTRIES = 2**22  # of all users' shifted copies, for MMSE and the Shannon bound
 MAX_WINDOW_USERS = 256
+MAX_NETWORK_USERS = 10_000
+MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 
 
 def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> None:
@@ -47,6 +49,17 @@ def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> 
         )
 
 
+def check_network(stages: Stages, users: int, sites: int, key: str = "users") -> None:
+    """`users` are all of the network's. `key` is what to blame."""
+    taps = users * sites * stages.scenario.antennas * len(stages.channel.propagation.tap_powers)
+    for count, limit, what in (
+        (users, MAX_NETWORK_USERS, "users"),
+        (taps, MAX_NETWORK_TAPS, "taps from all users to all antennas"),
+    ):
+        if count > limit:
+            raise KeyProblem(key, f"a network of {count:,} {what} is over the limit of {limit:,}")
+
+
 def check_rho_is_enough(scenario: Scenario) -> None:
     if scenario.filter == "mmse" or scenario.shannon_limit:
         raise KeyProblem(
@@ -74,10 +87,14 @@ def _has_unlimited(stages: Stages) -> bool:
     return bool(np.max(stages.radio(len(stages.scenario.services) or 1).max_power) == np.inf)
 
 
-def check_link(stages: Stages, users: int) -> None:
+def check_link(stages: Stages, users: int, cells: int = 1) -> None:
     keys, symbols = stages.scenario, stages.link.bits // 2
     for count, limit, what in (
-        (symbols * keys.spreading_factor * keys.antennas, MAX_CHIPS, "chips on all antennas"),
+        (
+            symbols * keys.spreading_factor * keys.antennas * cells,
+            MAX_CHIPS,
+            "chips on all antennas",
+        ),
         (symbols * users, MAX_SYMBOLS, "symbols of all users"),
     ):
         if count > limit:

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys import Curve, Scenario
 
 
 @dataclass(frozen=True)
@@ -16,13 +16,33 @@ class Point:
 
 
 def points_of(scenario: Scenario) -> list[Point]:
-    """The last swept key varies fastest. Stored results refer to points by this order."""
-    points = []
-    for index, values in enumerate(itertools.product(*scenario.sweep.values())):
+    """The last swept key varies fastest. Stored results refer to points by this order.
+
+    With `curves`, a point has only the allocators that they name for its receiver, and one that has
+    none is left out.
+    """
+    points: list[Point] = []
+    for values in itertools.product(*scenario.sweep.values()):
         swept = dict(zip(scenario.sweep, values, strict=True))
         labels = {name: label(value) for name, value in swept.items()}
-        points.append(Point(index, scenario.model_copy(update=swept | {"sweep": {}}), labels))
+        keys = scenario.model_copy(update=swept | {"sweep": {}})
+        if scenario.curves:
+            here = keys.filter, keys.cancellation
+            named = {c.allocator for c in scenario.curves if receiver_of(c, scenario) == here}
+            allocators = tuple(name for name in scenario.allocators if name in named)
+            keys = keys.model_copy(update={"allocators": allocators})
+        if keys.allocators:
+            points.append(Point(len(points), keys, labels))
     return points
+
+
+def receiver_of(curve: Curve, scenario: Scenario) -> tuple[str, str]:
+    """Its filter and cancellation."""
+    return curve.filter or scenario.filter, curve.cancellation or scenario.cancellation
+
+
+def cells_of(scenario: Scenario) -> int:
+    return scenario.sites * scenario.sectors
 
 
 def label(value: Any) -> float | int | str:

@@ -7,14 +7,14 @@ import tomli_w
 from pydantic import BaseModel
 
 from sicsim.scenario.conditions import SIMULATED, Condition
-from sicsim.scenario.keys import Scenario, Service, conditions_of
+from sicsim.scenario.keys import Curve, Scenario, Service, conditions_of
 
 _HEAD = """\
 # Scenario keys
 
 <!-- Generated from sicsim/scenario/keys.py by `make docs`. A test keeps the two the same. -->
 
-Keys stand at the top level of the file, above `[sweep]` and `[[services]]`. Powers are in the
+Keys stand at the top level of the file, above `[sweep]` and other tables. Powers are in the
 paper's unit, which is relative to `noise_density`, or in [mW](cells.md) once the noise is in dBm.
 [Sweeps](sweeps.md) shows how keys are used.
 
@@ -29,7 +29,7 @@ _BOUNDS |= {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 def key_reference() -> str:
     groups: dict[str, list[str]] = {}
-    for model in (Scenario, Service):
+    for model in (Scenario, Service, Curve):
         for group, line in _lines(model):
             groups.setdefault(group, []).append(line)
     head = "| Key | Default | Unit | Values | Meaning | Needs |\n|---|---|---|---|---|---|\n"

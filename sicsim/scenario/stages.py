@@ -8,14 +8,18 @@ import numpy as np
 from sicbase.arrays import Complexes, Floats
 from sicsim.allocation.cell import Cell, Tuning
 from sicsim.channel.drop import ChannelModel, Drop, generated_drop, given_drop
+from sicsim.channel.grid import Grid
 from sicsim.channel.multipath import PROFILES, exponential_profile, sampled_profile
 from sicsim.channel.propagation import Propagation, clarke_correlation
-from sicsim.channel.signatures import interference
 from sicsim.link.model import LinkModel
+from sicsim.network.coupling import Coupling
+from sicsim.network.layout import network_on_grid
+from sicsim.network.model import Network, to_other_cells
 from sicsim.receiver.base import Receiver, View
 from sicsim.receiver.kinds import receiver_type
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario, Service
+from sicsim.scenario.points import cells_of
 from sicsim.scenario.units import milliwatts
 from sicsim.seeding import Seeds
 
@@ -125,18 +129,17 @@ class Stages:
         """The path gain that the user's own matrices or channels do not hold."""
         return 10 ** (-(self.scenario.reference_loss_db or 0) / 10)
 
+    def network(self, case: str, number: int) -> Network:
+        """With the largest number of users."""
+        keys, users = self.scenario, max(self.scenario.users) * cells_of(self.scenario)
+        grid, seeds = Grid(keys.sites, keys.sectors, keys.radius_m), self.seeds(number)
+        return network_on_grid(self.channel, grid, keys.site_correlation, case, users, seeds)
+
     def view(self, source: Drop | Floats) -> View:
         """What allocators see of a drop, or of a rho alone."""
         if not isinstance(source, Drop):
             return View(source, None, self.scenario.antennas)
-        older = source.reported_signatures
-        return View(source.rho, source.signatures if older is None else older, source.antennas)
-
-    def present_view(self, drop: Drop) -> View:
-        """The channels that the link has."""
-        if drop.reported_signatures is None:
-            return self.view(drop)
-        return View(interference(drop.signatures, drop.period), drop.signatures, drop.antennas)
+        return View.reported(source)
 
     def receiver(self, view: View, radio: Radio | None = None) -> Receiver:
         kind = receiver_type(self.scenario.filter, self.scenario.cancellation)
@@ -144,6 +147,17 @@ class Stages:
 
     def cell(self, view: View, solver_seed: int, radio: Radio | None = None) -> Cell:
         return Cell(self.receiver(view, radio), self.tuning, solver_seed)
+
+    def coupling(self, source: Network | View, solver_seed: int) -> Coupling:
+        """What allocators see of a network, or of one cell whose users may be turned away."""
+        if isinstance(source, View):
+            views, serving = [source], np.zeros(len(source.rho), dtype=np.int64)
+            leak = np.zeros((len(serving), 1))
+        else:
+            views, serving = [View.reported(cell) for cell in source.cells], source.serving
+            leak = to_other_cells(source.gains, serving) / self._noise
+        radio = self.radio(len(serving))
+        return Coupling(views, serving, leak, radio, self.receiver, self.tuning, solver_seed)
 
 
 def _power(dbm: float | None, plain: float | None) -> float | None:

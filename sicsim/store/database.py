@@ -50,6 +50,12 @@ _COLUMNS = {
     },
     3: {
         "user_block_errors": "BLOB",
+        "turned_away": "INTEGER",
+        "admitted": "BLOB",
+        "lower_bound": "REAL",
+        "serving": "BLOB",
+        "other_cell_factor": "REAL",
+        "noise_rise_db": "REAL",
     },
 }
 _TABLES = {2: "channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL)"}

@@ -9,6 +9,8 @@ from sicsim.scenario.units import in_dbm
 MUCH_LEFT_OUT = 0.05
 """Leaving out more than this share of the drops can bias a mean badly."""
 
+DIFFERENT_USERS = "Where users are turned away, powers compare different sets of users."
+
 _MOST_ROWS = 20
 
 
@@ -22,6 +24,8 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
     columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
+    if scenario.outages == "per-user":
+        return _by_user_digest(rows, len(summary), capacity, scenario)
     if 0 < len(capacity) <= _MOST_ROWS < len(summary) and len(scenario.users) > 2:
         parts.append(_table(capacity, list(capacity[0]), scenario, len(capacity)))
         parts.append(
@@ -37,6 +41,22 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
             'outages = "include" keeps them in.'
         )
     return "\n".join(parts)
+
+
+def _by_user_digest(
+    rows: Sequence[Row], total: int, capacity: Sequence[Row], scenario: Scenario
+) -> str:
+    if len(capacity) <= _MOST_ROWS < total:
+        return (
+            f"{_table(capacity, list(capacity[0]), scenario, len(capacity))}\n"
+            "users_carried is for one cell, and empty if it is outside the counts that were run."
+        )
+    columns = ["case", "users", "allocator", "drops", "turned_away"]
+    columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
+    columns += ["power_per_user_dbm" if in_dbm(scenario) else "power_per_user", "noise_rise_db"]
+    columns += [next((k for k in ("bler", "ber") if rows[0].get(k) is not None), "ber_predicted")]
+    caveat = f"\n{DIFFERENT_USERS}" if any(row["turned_away"] for row in rows) else ""
+    return _table(rows, columns, scenario, total) + caveat
 
 
 def _thinned(rows: Sequence[Row], scenario: Scenario) -> Sequence[Row]:

@@ -60,7 +60,7 @@ def _check_fits_matlab(folder: Path, target: Path) -> None:
     """The largest variable is an array by user, or a column of texts with a header for each."""
     with open_store(folder) as store:
         scenario = stored_scenario(store, folder)
-        drops, users = store.select("SELECT count(*), max(users) FROM drops")[0]
+        drops, users = store.select("SELECT count(*), max(length(powers)) / 8 FROM drops")[0]
         rows = drops + store.select("SELECT count(*) FROM replications")[0][0]
     texts = [*scenario.cases, *scenario.allocators]
     texts += [str(label(value)) for values in scenario.sweep.values() for value in values]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 BLOB_TYPES = {"detection_order": "<i4", "powers": "<f8", "snir": "<f8", "user_errors": "<i4"}
-BLOB_TYPES |= {"user_block_errors": "<i4"}
+BLOB_TYPES |= {"user_block_errors": "<i4", "admitted": "u1", "serving": "<i4"}
 
 
 class DropRecord(NamedTuple):
@@ -34,6 +34,12 @@ class DropRecord(NamedTuple):
     blocks: int | None = None
     decoded_errors: int | None = None
     user_block_errors: bytes | None = None
+    turned_away: int | None = None
+    admitted: bytes | None = None
+    lower_bound: float | None = None
+    serving: bytes | None = None
+    other_cell_factor: float | None = None
+    noise_rise_db: float | None = None
 
 
 def pack(column: str, values: np.ndarray) -> bytes:

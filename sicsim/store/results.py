@@ -12,7 +12,7 @@ import numpy as np
 
 from sicsim.output import Row, read_csv
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, label, points_of
+from sicsim.scenario.points import Point, cells_of, label, points_of
 from sicsim.store.database import Store, open_store
 from sicsim.store.digest import sweep_digest, traffic_digest
 from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario, stored_scenario
@@ -21,7 +21,16 @@ from sicsim.store.records import BLOB_TYPES, unpack
 Table = dict[str, np.ndarray]
 
 _PAGE = 2_000
-_NOTEBOOK_FIGURES = ("bler", "ber", "power_ratio", "blocking", "below_target", "power", "outage")
+_NOTEBOOK_FIGURES = (
+    "turned_away",
+    "bler",
+    "ber",
+    "power_ratio",
+    "blocking",
+    "below_target",
+    "power",
+    "outage",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,8 +56,10 @@ class Results:
     def records(self, *, per_user: bool = False) -> Table:
         """A row for each stored drop (or traffic replication) and allocator.
 
-        With `per_user`, also `detection_order`, `powers`, `snir` and `user_errors`, each of shape
-        (rows, most users) and padded with NaN.
+        Args:
+            per_user: also give `detection_order`, `powers`, `snir` and `user_errors`, and where
+                the run has them `user_block_errors`, `admitted` and `serving`. Each has the shape
+                (rows, most users), and is padded with NaN.
         """
         return as_table(record_rows(self.folder, per_user=per_user))
 
@@ -131,14 +142,17 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
         for stored in _pages(
             store, *(("replications", "offered_load") if traffic else ("drops", "users"))
         ):
-            row: Row = points[stored["point"]].labels.copy()
+            point = points[stored["point"]]
+            row: Row = point.labels.copy()
             for name, value in dict(stored).items():
                 if name == "case_name":
                     row["case"] = value
                 elif name == "number":
                     row["replication" if traffic else "drop"] = value
                 elif name == "position":
-                    row["allocator"] = scenario.allocators[value]
+                    row["allocator"] = point.scenario.allocators[value]
+                elif name == "outage" and scenario.outages == "per-user":
+                    row[name] = None  # users are counted, and no drop is tested for being one
                 elif name not in idle:
                     row[name] = unpack(name, value or b"") if name in BLOB_TYPES else value
             yield row
@@ -147,6 +161,10 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
 def _unused_columns(store: Store, points: list[Point]) -> Iterator[str]:
     if not store.select("SELECT 1 FROM drops WHERE user_block_errors IS NOT NULL LIMIT 1"):
         yield "user_block_errors"
+    if points[0].scenario.outages != "per-user":
+        yield from ("turned_away", "admitted", "lower_bound")
+    if all(cells_of(point.scenario) == 1 for point in points):
+        yield from ("serving", "other_cell_factor", "noise_rise_db")
     if not any(point.scenario.shannon_limit for point in points):
         yield "shannon_power"
     if all(point.scenario.coding == "none" for point in points):

@@ -9,12 +9,13 @@ from typing import Any
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
-from sicsim.campaign.drops import Scene
+from sicsim.campaign.loads import Load, NetworkLoad, loads_of
 from sicsim.names import canonical
+from sicsim.network.model import Network, NetworkAllocation
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, label, points_of
+from sicsim.scenario.points import Point, cells_of, label, points_of
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
 from sicsim.store.folder import stored_scenario
@@ -32,6 +33,8 @@ class Replay:
         snir: (users,), linear, with perfect cancellation.
         bit_errors: (users,), counted again; empty if the run had no link.
         block_errors: the same, and empty without coding.
+        network: if the run has one. `rho` is then None, and `allocations` are the network's.
+        noise_rises_db: in a network, (cells,): all that each receives, over the thermal noise.
 
     >>> import sicsim
     >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=64), "small", workers=1)
@@ -42,13 +45,15 @@ class Replay:
     scenario: Scenario
     case: str
     drop: int
-    rho: Floats
+    rho: Floats | None
     radio: Radio
     positions_m: Floats | None
-    allocations: dict[str, Allocation]
+    allocations: dict[str, Allocation | NetworkAllocation]
     snir: dict[str, Floats]
     bit_errors: dict[str, Ints]
     block_errors: dict[str, Ints] = field(default_factory=dict)
+    network: Network | None = None
+    noise_rises_db: dict[str, Floats] = field(default_factory=dict)
 
 
 def replay(
@@ -64,6 +69,10 @@ def replay(
     Orders and powers come from the store, so users' own allocators need not be at hand.
 
     Args:
+        folder: the output folder of `run`.
+        drop: its number, from 0.
+        case: its name.
+        users: one of the run's numbers of users.
         at: the values of the swept keys.
 
     >>> import sicsim
@@ -94,32 +103,45 @@ def replay(
         given = stored_input(store, scenario, case, drop)
 
     stages = Stages(scenario)
-    scene = Scene(stages, case, drop, given)
-    receiver = stages.receiver(scene.view.first(users))
-    positions = scene.drop.positions_m[:users] if scene.drop and given is None else None
-    allocations = {
-        name: Allocation(
-            unpack("detection_order", row["detection_order"]).astype("int64"),
-            unpack("powers", row["powers"]).copy(),
-            bool(row["served"]),
-        )
+    _, _, load = next(loads_of(stages, drop, {case: [users]}, {case: given}))
+    allocations: dict[str, Any] = {
+        name: _stored_allocation(row, load)
         for name, row in zip(scenario.allocators, rows, strict=True)
         if row["powers"] is not None
     }
-    present, link = scene.present_receiver(receiver), scene.link
-    errors = {k: link.errors(receiver, a.order, a.powers) for k, a in allocations.items() if link}
+    errors = {name: found for name, each in allocations.items() if (found := load.errors(each))}
+    positions: Floats | None
+    if isinstance(load, NetworkLoad):
+        network, rho, positions = load.network, None, load.network.positions_m
+        rises = {name: load.link.noise_rises_db(each.powers) for name, each in allocations.items()}
+    else:
+        network, rho, rises, made = None, load.cell.receiver.view.rho, {}, load.source.drop
+        positions = made.positions_m[:users] if made and given is None else None
     return Replay(
         scenario,
         case,
         drop,
-        receiver.view.rho,
-        receiver.radio,
+        rho,
+        stages.radio(users * cells_of(scenario)),
         positions,
         allocations,
-        snir={name: present.snir(a.order, a.powers) for name, a in allocations.items()},
+        snir={name: load.snir(each) for name, each in allocations.items()},
         bit_errors={name: each.bit_errors for name, each in errors.items()},
         block_errors={k: e.block_errors for k, e in errors.items() if e.block_errors is not None},
+        network=network,
+        noise_rises_db=rises,
     )
+
+
+def _stored_allocation(row: Any, load: Load) -> Allocation | NetworkAllocation:
+    order = unpack("detection_order", row["detection_order"]).astype("int64")
+    powers, served = unpack("powers", row["powers"]).copy(), bool(row["served"])
+    admitted = row["admitted"] and unpack("admitted", row["admitted"]) > 0
+    if not isinstance(load, NetworkLoad):
+        return Allocation(order, powers, served, admitted)
+    orders = tuple(order[load.network.serving[order] == cell] for cell in range(load.cells))
+    bound = row["lower_bound"] and row["lower_bound"] * load.cells
+    return NetworkAllocation(orders, powers, admitted, bound, served, bool(row["unproven"]))
 
 
 def _chosen_point(scenario: Scenario, at: Mapping[str, Any]) -> Point:

@@ -13,7 +13,6 @@ import numpy as np
 import lopcc
 from sicbase.errors import InputError
 from sicbase.options import Options
-from sicsim.blocks import drop_of, make_receiver
 from sicsim.channel.cases import VECTORS_CASE
 from sicsim.formats.accounts import Report
 from sicsim.formats.channels import Channels, channels_in
@@ -28,6 +27,8 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import MAX_WINDOW_USERS, check_rho_is_enough
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import given_keys, in_dbm
+from sicsim.steps.making import drop_of
+from sicsim.steps.serving import make_receiver
 
 _Item = Matrix | Channels  # the channels of one drop
 

@@ -42,6 +42,11 @@ KINDS = {
         sicsim.run,
         SMALL | {"channels": "h.npz", "channels_axes": "drop,user,path", "channels_delays": "tau"},
     ),
+    "per-user": (sicsim.run, SMALL | {"outages": "per-user", "symbols": 0}),
+    "network": (
+        sicsim.run,
+        SMALL | {"sites": 7, "users": 2, "drops": 3, "symbols": 64, "shadowing_db": 6},
+    ),
     "traffic": (sicsim.run_traffic, {"cases": "async-scrambled", "max_power": 4} | CALLS),
     "generate": (sicsim.generate, {"users": 3, "drops": 2, "cases": "async-scrambled"}),
 }
@@ -51,12 +56,13 @@ CHANGES = {
     "title": [{"title": "other"}],
     "cases": [{"cases": "sync-unscrambled"}],
     "allocators": [{"allocators": ["sorted"]}],
-    "users": [{"users": 2}],
+    "users": [{"users": 1}],
     "drops": [{"drops": 1}],
     "symbols": [{"symbols": 128}],
     "calls": [{"calls": 7}],
     "replications": [{"replications": 2}],
     "offered_loads": [{"offered_loads": [1]}],
+    "curves": [{"curves": [{"name": "mine", "allocator": "ap"}], "allocators": "ap"}],
     "sweep": [{"sweep": {"seed": [3]}}],
     "plot_axis": [{"plot_axis": "noise_density", "sweep": {"noise_density": [0.4]}}],
     "plot_lines": [{"plot_lines": "noise_density", "sweep": {"noise_density": [0.4, 0.5]}}],
@@ -152,7 +158,7 @@ def outcome(tmp_path, monkeypatch):
     return run
 
 
-DRAWN = {"title", "plot_axis", "plot_lines", "ber_target", "bler_target"}
+DRAWN = {"title", "curves", "plot_axis", "plot_lines", "ber_target", "bler_target"}
 
 
 def measured(path):
@@ -173,8 +179,13 @@ def drawn():
     is_traffic = "offered_load" in rows[0]
     drawings = traffic_figures(rows, scenario) if is_traffic else sweep_figures(rows, [], scenario)
     return [
-        (each.figure.get_suptitle(), axes.get_xlabel(), repr([k.get_ydata() for k in axes.lines]))
-        for each, _ in zip(drawings, range(2), strict=False)
+        (
+            each.figure.get_suptitle(),
+            len(each.figure.legends[0].get_texts()[0].get_text()),
+            axes.get_xlabel(),
+            repr([k.get_ydata() for k in axes.lines]),
+        )
+        for each, _ in zip(drawings, range(4), strict=False)
         for axes in each.figure.axes
     ]
 

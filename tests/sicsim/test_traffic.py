@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.studies.traffic.summary import load_at
+from sicsim.campaign.capacity import load_at
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

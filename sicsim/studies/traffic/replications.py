@@ -110,8 +110,8 @@ def replication_trials(
         "SELECT * FROM replications WHERE point = ? AND position = ? "
         "ORDER BY offered_load DESC, number"
     )
-    for point in points_of(scenario):
-        rows = store.select(query, (point.index, scenario.allocators.index(name)))
+    for point in (each for each in points_of(scenario) if name in each.scenario.allocators):
+        rows = store.select(query, (point.index, point.scenario.allocators.index(name)))
         for row in rows[: 1 if few else None]:
             _, case, load, number, *_ = row
             task = ReplicationTask(with_only(point, name), case, load, number, {name: function})

@@ -1,13 +1,12 @@
 """Blocking, power and capacity from the stored replications."""
 
-import itertools
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sicsim.campaign.capacity import load_at
 from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels
 from sicsim.output import Row, write_csv
 from sicsim.progress import Progress
@@ -27,8 +26,8 @@ def write_traffic_tables(
     curves: dict[tuple[int, str, str], list[Row]] = {}
     for point, case, load in load_points(scenario):
         stored = stored_replications(store, point, case, load)
-        for position, name in enumerate(scenario.allocators):
-            rows = stored[position :: len(scenario.allocators)]
+        for position, name in enumerate(point.scenario.allocators):
+            rows = stored[position :: len(point.scenario.allocators)]
             identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
             summary.append(identity | _measures(rows, point.scenario.spreading_factor))
             if in_dbm(scenario):
@@ -97,15 +96,3 @@ def _capacity(rows: list[Row], target: float, *, served_well: bool) -> Estimate:
         for column in ("blocking", "blocking_high", "blocking_low")
     )
     return value, low, high
-
-
-def load_at(curve: Sequence[tuple[float, float | None]], target: float) -> float | None:
-    """Where blocking first rises through the target, with its logarithm taken as straight.
-
-    None if no two neighbouring loads lie either side of it: nothing is extrapolated.
-    """
-    for (left, below), (right, above) in itertools.pairwise(curve):
-        if below is not None and above is not None and below <= target < above:
-            share = math.log(target / below) / math.log(above / below) if below else target / above
-            return left + share * (right - left)
-    return None

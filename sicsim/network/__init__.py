@@ -1,0 +1,1 @@
+"""Single cells coupled by their noise. docs/network.md has the equations."""

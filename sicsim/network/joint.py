@@ -1,0 +1,154 @@
+"""The best orders of all cells together, by Howard's policy iteration.
+
+A cell's row of the linear system depends on its own order alone. So the least prices solve::
+
+    price[b] = min over b's orders of the sum over its users of (1 + leak[u] @ price) * needs[u]
+
+That is the cell's own problem with a weight for each user. Each round solves every cell at the
+present prices, and then the system for new ones. When no cell can do better, and each was solved
+exactly, no orders need less total power. The limits play no part in that, so an answer that meets
+them is the optimum with them too.
+
+Users are turned away with a quick search, and only the last few sets of users get the thorough one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+import lopcc
+from sicbase.arrays import Floats, Ints
+from sicbase.tolerances import GAP, SAME_COST
+from sicsim.network.bounds import least_prices
+from sicsim.network.coupling import Coupling
+from sicsim.network.model import NetworkAllocation
+from sicsim.network.plan import Plan, hopeful_plan
+
+_MOST_ROUNDS = 30  # 3 to 5 are usual
+_ROUNDING = 1e-12  # a share of a cell's cost; a smaller gain could go round in circles
+_QUICK_TOLERANCE = 0.2  # the quick search leaves a cell alone until its weights shift by this share
+
+
+class _Search:
+    """One way to search a cell, with what it last found in each."""
+
+    def __init__(self, coupling: Coupling, method: str, iterations: int | None, tolerance: float):
+        self._coupling, self._method = coupling, method
+        self._iterations, self._tolerance = iterations, tolerance
+        self.weights = np.full(len(coupling.serving), np.nan)  # at each cell's last search
+        self.bounds = np.zeros(len(coupling.members))  # on its weighted sum at those weights
+
+    def forget(self, cell: int) -> None:
+        self.weights[self._coupling.members[cell]] = np.nan
+
+    def improve(self, plan: Plan) -> bool:
+        """Go round until no cell finds a better order. Return False if the rounds ran out."""
+        for _ in range(_MOST_ROUNDS):
+            weights, changed = plan.weights(), False
+            for cell in plan.occupied_cells():
+                users = plan.users_of(cell)
+                changed |= self._is_stale(users, weights) and self._search(plan, cell, weights)
+            if not changed:
+                return True
+        return False
+
+    def _is_stale(self, users: Ints, weights: Floats) -> bool:
+        """Scaling all of a cell's weights alike leaves its best order as it is."""
+        shifts = weights[users] / self.weights[users]
+        return not shifts.max() <= shifts.min() * (1 + self._tolerance)
+
+    def _search(self, plan: Plan, cell: int, all_weights: Floats) -> bool:
+        users = plan.users_of(cell)
+        weights = self.weights[users] = all_weights[users]
+        found = self._solve(users, weights, np.full(len(users), np.inf))
+        self.bounds[cell], plan.proven[cell] = found.lower_bound or 0.0, found.status == "optimal"
+        if found.order is None or found.values is None:
+            return False
+        is_better = found.values.sum() < weights @ plan.needs[users] * (1 - _ROUNDING)
+        if is_better:
+            plan.adopt(cell, found.order, found.values / weights)
+        return bool(is_better)
+
+    def reorder(self, plan: Plan, cell: int, rise: float) -> bool:
+        users = plan.users_of(cell)
+        weights = self.weights[users]
+        found = self._solve(users, weights, self._coupling.limits[users] / rise)
+        if found.order is None or found.values is None:
+            return False
+        plan.adopt(cell, found.order, found.values / weights)
+        return True
+
+    def heed_limits(self, plan: Plan) -> None:
+        """Raise the bounds: no rise is under 1, so orders that break a limit there will not do."""
+        limits = self._coupling.limits
+        for cell in np.unique(self._coupling.serving[plan.needs > limits]):
+            users = plan.users_of(cell)
+            found = self._solve(users, self.weights[users], limits[users])
+            self.bounds[cell] = max(self.bounds[cell], found.lower_bound or 0.0)
+
+    def _solve(self, users: Ints, weights: Floats, limits: Floats) -> lopcc.Result:
+        coupling, tuning = self._coupling, self._coupling.tuning
+        receiver = coupling.weighted_receiver(users, weights, limits)
+        if self._method == "grasp":
+            effort = {"seed": coupling.seed, "iterations": self._iterations}
+            return receiver.best_order("grasp", time_limit=tuning.time_limit_s, **effort)
+        return receiver.best_order(
+            time_limit=tuning.time_limit_s,
+            node_limit=coupling.node_limit(receiver),
+            memory_mb=tuning.memory_mb,
+        )
+
+
+def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
+    """`method` is `exact` or `grasp`, for each cell's thorough search."""
+    plan, quick = hopeful_plan(coupling), _Search(coupling, "grasp", 1, _QUICK_TOLERANCE)
+    for cell in plan.occupied_cells():
+        _strongest_first(plan, cell)
+    turned_away = []
+    while True:
+        quick.improve(plan)
+        if (served := plan.mended(quick.reorder)) is not None:
+            break
+        turned_away.append(plan.worst_user())
+        cell = plan.turn_away(turned_away[-1])
+        quick.forget(cell)
+        _strongest_first(plan, cell)
+
+    # The thorough search may serve those who were turned away last, and so all if that can be done.
+    best = None
+    for user in reversed(turned_away):
+        larger = plan.copy()
+        larger.admitted[user] = True
+        _strongest_first(larger, coupling.serving[user])
+        if (found := _thoroughly(larger, method, None)) is None:
+            break
+        plan, best = larger, found
+    best = best or _thoroughly(plan.copy(), method, served)
+    assert best is not None
+    return best
+
+
+def _strongest_first(plan: Plan, cell: int) -> None:
+    if len(users := plan.users_of(cell)):
+        receiver = plan.coupling.receiver(users)
+        plan.adopt(cell, receiver.strongest_first, receiver.least_powers(receiver.strongest_first))
+
+
+def _thoroughly(plan: Plan, method: str, known: Plan | None) -> NetworkAllocation | None:
+    """The best for the plan's users within the limits. `known` is a plan for them that is."""
+    coupling = plan.coupling
+    search = _Search(coupling, method, coupling.tuning.grasp_iterations, _ROUNDING)
+    is_optimal = search.improve(plan) and bool(plan.proven.all())
+    mended = plan.mended(search.reorder)
+    candidates = [each.allocation() for each in (mended, known) if each is not None]
+    if not candidates:
+        return None
+    best = min(candidates, key=lambda each: each.powers.sum())
+    total = float(best.powers.sum())
+    if is_optimal and mended is plan:
+        return replace(best, lower_bound=total * (1 - GAP), unproven=False)
+    search.heed_limits(plan)
+    prices = least_prices(coupling, plan.admitted, search.weights, search.bounds)
+    bound = min(float(prices.sum()), total) * (1 - GAP)
+    unproven = method == "exact" and bound < total * (1 - SAME_COST)
+    return replace(best, lower_bound=bound, unproven=unproven)

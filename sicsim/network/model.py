@@ -1,0 +1,111 @@
+"""A network's users and cells, and what an allocator makes of them."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sicbase.arrays import Complexes, Flags, Floats, Ints
+from sicsim.channel.drop import Drop, first_of
+
+
+class Arrivals(NamedTuple):
+    """How each user's signal reaches each site now, before the mean gain."""
+
+    codes: Complexes  # (users, Ns)
+    fading: Complexes  # (users, sites, antennas, taps), of mean energy 1 on each antenna
+    delays: Ints  # (users, sites), in chips
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One drop of users over several cells. Get one from `make_network`.
+
+    Attributes:
+        serving: (users,), each user's cell: the one with the best gain before fading.
+        mean_gains: (users, cells), linear: path loss, antenna pattern and shadowing.
+        gains: the same with fading, as allocators see it: the taps' energy, averaged over the
+            cell's antennas.
+        cells: for each cell, a `Drop` of its own users by rising number. It may have none.
+        positions_m: (users, 2), with the first site at the origin. NaN for your own gains.
+
+    >>> import sicsim
+    >>> network = sicsim.make_network(sicsim.Scenario(sites=7, users=2), "async-scrambled", 0)
+    >>> network.gains.shape, sum(len(cell.rho) for cell in network.cells)
+    ((14, 7), 14)
+    """
+
+    serving: Ints
+    mean_gains: Floats
+    gains: Floats
+    cells: tuple[Drop, ...]
+    positions_m: Floats
+    _arrivals: Arrivals | None = field(default=None, repr=False)  # the round cell has none
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkAllocation:
+    """Detection orders and transmit powers for a network, and who is turned away.
+
+    Attributes:
+        orders: for each cell, its admitted users by their numbers in the network, first detected
+            first.
+        powers: (users,), within the limits, and 0 for those turned away.
+        admitted: (users,).
+        lower_bound: from `jopco-exact` and `jopco-grasp`, and else None. No orders serve the
+            admitted users with less total power.
+        served: False if the cells' noise levels did not settle, or an allocator for the whole
+            network left a user at its limit and under its target.
+        unproven: True if an exact allocator has no proof that its orders are the best.
+
+    >>> import sicsim
+    >>> scenario = sicsim.load_scenario("network", users=3)
+    >>> network = sicsim.make_network(scenario, "async-scrambled", 0)
+    >>> best = sicsim.allocate("jopco-exact", network, scenario)
+    >>> len(best.orders), best.unproven, round(best.lower_bound / float(best.powers.sum()), 6)
+    (19, False, 1.0)
+    """
+
+    orders: tuple[Ints, ...]
+    powers: Floats
+    admitted: Flags
+    lower_bound: float | None = None
+    served: bool = True
+    unproven: bool = False
+
+
+def arrivals_of(network: Network) -> Arrivals:
+    assert network._arrivals is not None, "only a network of several cells has them"
+    return network._arrivals
+
+
+def members_of(serving: Ints, cells: int) -> list[Ints]:
+    """Each cell's users, by rising number."""
+    ends = np.cumsum(np.bincount(serving, minlength=cells))
+    return np.split(np.argsort(serving, kind="stable"), ends[:-1])
+
+
+def first_users(network: Network, count: int) -> Network:
+    """The network with only so many active users in all."""
+    loads = np.bincount(network.serving[:count], minlength=len(network.cells))
+    arrivals = network._arrivals
+    return replace(
+        network,
+        serving=network.serving[:count],
+        mean_gains=network.mean_gains[:count],
+        gains=network.gains[:count],
+        cells=tuple(map(first_of, network.cells, loads.tolist())),
+        positions_m=network.positions_m[:count],
+        _arrivals=arrivals and Arrivals._make(each[:count] for each in arrivals),
+    )
+
+
+def to_other_cells(gains: Floats, serving: Ints) -> Floats:
+    """(users, cells), with 0 for each user's own cell."""
+    return np.where(serving[:, None] == np.arange(gains.shape[1]), 0.0, gains)
+
+
+def other_cell_factor(network: Network) -> float:
+    """The mean over users of the gains to all other cells over that to their own, before fading."""
+    others = to_other_cells(network.mean_gains, network.serving).sum(axis=1)
+    return float(np.mean(others / network.mean_gains.max(axis=1)))

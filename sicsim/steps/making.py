@@ -1,0 +1,127 @@
+"""Making one drop or network from Python, without a folder."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sicbase.arrays import Complexes
+from sicbase.errors import InputError as InputError  # public by way of this module
+from sicsim.channel.cases import CASES, VECTORS_CASE
+from sicsim.channel.drop import Drop
+from sicsim.names import canonical
+from sicsim.network.layout import linear_gains, network_of_gains
+from sicsim.network.model import Network
+from sicsim.scenario.conditions import Use
+from sicsim.scenario.effects import idle_keys
+from sicsim.scenario.files import ScenarioLike, load_scenario
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.needs import check_channel, check_network, fitted_to
+from sicsim.scenario.points import cells_of
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.stages import Stages
+
+
+def make_drop(
+    scenario: ScenarioLike,
+    case: str,
+    number: int,
+    *,
+    channels: ArrayLike | None = None,
+    axes: str | Sequence[str] | None = None,
+    delays: str | ArrayLike | None = None,
+) -> Drop:
+    """Drop users in one cell.
+
+    Args:
+        scenario: a shipped name, a path, or what `load_scenario` returns. The drop has its largest
+            number of `users`.
+        case: one of the paper's four, or `channels` for your own vectors without a tap axis.
+        number: of the drop, from 0.
+        channels, axes, delays: your own, as for `read_channels`, in place of the scenario's. The
+            drop then has all their users, if they are fewer.
+
+    >>> make_drop("paper", "async-scrambled", 0).rho.shape
+    (16, 16)
+    >>> make_drop("paper", "channels", 0, channels=[[1, 1j, 0], [0, 1, 2]]).signatures.shape
+    (3, 2)
+    """
+    keys = load_scenario(scenario)
+    _check_number(number)
+    if cells_of(keys) > 1:
+        warnings.warn(
+            "sites and sectors have no effect on make_drop; see make_network", stacklevel=2
+        )
+    if channels is None and not keys.channels:
+        return drop_of(keys, case, int(number), None)
+    from sicsim.scenario.inputs import channels_of
+
+    drops, report = channels_of(keys, channels, axes, delays)
+    if report.calls_for_a_look():
+        warnings.warn(report.line(), stacklevel=2)
+    return drop_of(keys, case, int(number), drops)
+
+
+def drop_of(keys: Scenario, case: str, number: int, drops: Complexes | None) -> Drop:
+    """The same, with the user's channels read already."""
+    given, users, case = None, max(keys.users), canonical(str(case))
+    if drops is not None:
+        if number >= len(drops):
+            raise InputError(f"the channels have {len(drops)} drops, so there is no drop {number}")
+        keys, given, users = fitted_to(keys, drops), drops[number], min(users, drops.shape[1])
+    cases = (VECTORS_CASE,) if given is not None and given.ndim == 2 else CASES
+    _check_case(case, cases)
+    _check_generated_keys(keys, Use("run", "generated" if given is None else "taps"))
+    stages = Stages(keys)
+    check_channel(stages, users, None if given is None else given[0, 0].size)
+    return stages.drop(case, number, given)
+
+
+def make_network(
+    scenario: ScenarioLike, case: str, number: int, gains_db: ArrayLike | None = None
+) -> Network:
+    """Drop users over a network of cells.
+
+    Args:
+        scenario: a shipped name, a path, or what `load_scenario` returns. Each cell has its
+            largest number of `users`, on average.
+        case: one of the paper's four, such as `async-scrambled`.
+        number: of the drop, from 0.
+        gains_db: (users, cells), your own layout in place of the grid: path loss, antennas and
+            shadowing, before fading. `-inf` is no link. It sets the numbers of users and cells.
+
+    >>> make_network("network", "async-scrambled", 0, [[-90, -120], [-115, -100]]).serving.tolist()
+    [0, 1]
+    """
+    keys, case = load_scenario(scenario), canonical(str(case))
+    _check_number(number)
+    _check_case(case, CASES)
+    if keys.matrices or keys.channels:
+        raise KeyProblem("matrices" if keys.matrices else "channels", "files are for one cell")
+    _check_generated_keys(keys, Use("run"))
+    stages = Stages(keys)
+    if gains_db is None:
+        check_network(stages, max(keys.users) * cells_of(keys), keys.sites)
+        check_channel(stages, max(keys.users))
+        return stages.network(case, int(number))
+    gains = linear_gains(gains_db)
+    check_network(stages, len(gains), gains.shape[1], key="gains_db")
+    check_channel(stages, int(np.bincount(gains.argmax(axis=1)).max()))
+    return network_of_gains(stages.channel, case, gains, stages.seeds(int(number)))
+
+
+def _check_number(number: int) -> None:
+    if not isinstance(number, int | np.integer) or number < 0:
+        raise InputError(f"drops are numbered from 0, so there is no drop {number}")
+
+
+def _check_case(case: str, cases: Sequence[str]) -> None:
+    if case not in cases:
+        raise InputError(f"unknown case {case!r}; choose from {', '.join(cases)}")
+
+
+def _check_generated_keys(keys: Scenario, use: Use) -> None:
+    """The refusals of a run that bear on making a drop."""
+    idle_keys(keys.model_copy(update={"sweep": {}, "curves": ()}), use, ["speed_kmh"])
+    idle_keys(keys, use, ["tap_delays_ns"])

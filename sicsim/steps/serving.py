@@ -1,0 +1,170 @@
+"""Serving the users of one drop or network from Python: the receiver, allocation and the link."""
+
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sicbase.arrays import as_order, as_powers
+from sicbase.errors import InputError
+from sicsim.allocation.cell import Allocation
+from sicsim.allocation.custom import Allocator
+from sicsim.allocation.registry import own_allocators, rule_for
+from sicsim.channel.drop import Drop
+from sicsim.link.model import Errors
+from sicsim.network.allocators import allocate_by_user, checked_allocation, in_cell
+from sicsim.network.model import Network, NetworkAllocation
+from sicsim.receiver.base import Receiver
+from sicsim.receiver.radio import as_rho
+from sicsim.scenario.files import ScenarioLike, load_scenario
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.needs import check_allocators, check_link
+from sicsim.scenario.stages import Stages
+
+
+def make_receiver(drop: Drop | ArrayLike, scenario: ScenarioLike | None = None) -> Receiver:
+    """The receiver for the users of one cell.
+
+    Args:
+        drop: a `Drop`, or for the matched filter just its rho, (users, users).
+        scenario: which has the receiver's kind and the radio's parameters. By default the paper's.
+
+    >>> rake = make_receiver([[4, 0.01], [0.01, 1]], Scenario(cancellation="none"))
+    >>> rake.snir([0, 1], rake.least_powers([0, 1])).round(9).tolist()
+    [10.0, 10.0]
+    """
+    if isinstance(drop, Network):
+        raise InputError("a receiver is for one cell; pass one of the network's cells")
+    stages = _stages(drop, scenario)
+    return stages.receiver(stages.view(_checked(drop)))
+
+
+@overload
+def allocate(
+    name: str | Allocator, rho: Network, scenario: ScenarioLike | None = None
+) -> NetworkAllocation: ...
+@overload
+def allocate(
+    name: str | Allocator, rho: Drop | ArrayLike, scenario: ScenarioLike | None = None
+) -> Allocation: ...
+def allocate(
+    name: str | Allocator, rho: Network | Drop | ArrayLike, scenario: ScenarioLike | None = None
+) -> Allocation | NetworkAllocation:
+    """Run one allocator.
+
+    Args:
+        name: that of a built-in or installed allocator, or your own function.
+        rho: (users, users); or a whole `Drop`, which the MMSE filter needs; or a `Network`.
+        scenario: which has the receiver and all parameters. By default the paper's.
+
+    Returns:
+        An `Allocation`, or for a network a `NetworkAllocation`.
+
+    >>> allocate("jopco-exact", [[1.0, 0.1], [0.1, 4.0]]).order.tolist()
+    [1, 0]
+    """
+    stages = _stages(rho, scenario)
+    given = {getattr(name, "__name__", "own"): name} if callable(name) else {}
+    label, seed = next(iter(given), str(name)), stages.scenario.seed
+    own = given or own_allocators([label], {})
+    check_allocators(stages, [] if own else [label])
+    if isinstance(rho, Network):
+        return allocate_by_user(label, own, stages.coupling(rho, seed), lambda: rho)
+    view = stages.view(_checked(rho))
+    if stages.scenario.outages != "per-user":
+        return rule_for(label, own)(stages.cell(view, seed))
+    found = allocate_by_user(label, own, stages.coupling(view, seed), _no_network)
+    return in_cell(found, 0, np.arange(len(view.rho)))
+
+
+def _no_network() -> Network:
+    raise InputError("this allocator asks for the network; pass what make_network returns")
+
+
+def count_errors(
+    drop: Drop | Network,
+    allocation: Allocation | NetworkAllocation,
+    scenario: ScenarioLike | None = None,
+) -> Errors:
+    """Send symbols over the link, and count as a run does for this drop.
+
+    Args:
+        drop: a `Drop` or a `Network`.
+        allocation: for it. One for n users makes a `Drop`'s first n active.
+        scenario: which has the receiver, the code and the number of `symbols`. By default the
+            paper's.
+
+    >>> import sicsim
+    >>> scenario = load_scenario("paper", users=8)
+    >>> drop = sicsim.make_drop(scenario, "async-scrambled", 0)
+    >>> errors = count_errors(drop, allocate("jopco-exact", drop, scenario), scenario)
+    >>> errors.bits, 1e-4 < errors.ber < 2e-3
+    (4096, True)
+    """
+    if isinstance(drop, Network) and isinstance(allocation, NetworkAllocation):
+        return _network_errors(drop, allocation, _link_stages(drop, scenario))
+    if isinstance(drop, Drop) and isinstance(allocation, Allocation):
+        return _cell_errors(drop, allocation, _link_stages(drop, scenario))
+    raise InputError(
+        "the link needs a Drop and an Allocation, or a Network and its allocation; rho alone is "
+        "not enough"
+    )
+
+
+def _cell_errors(drop: Drop, allocation: Allocation, stages: Stages) -> Errors:
+    from sicsim.link.simulator import Link
+    from sicsim.link.transmission import Transmission
+
+    users = np.size(allocation.order)
+    if not 0 < users <= len(drop.rho):
+        raise InputError(f"the allocation has {users} users, but the drop has {len(drop.rho)}")
+    check_link(stages, len(drop.rho))
+    link = Link(drop, Transmission(stages.link, drop, stages.seeds(drop.number)))
+    receiver = stages.receiver(stages.view(drop).first(users))
+    order, powers = as_order(allocation.order, users), as_powers(allocation.powers, users)
+    admitted = None if allocation.admitted is None else np.asarray(allocation.admitted, dtype=bool)
+    if admitted is not None and (admitted.shape != (users,) or powers[~admitted].any()):
+        raise InputError(
+            f"admitted must be {users} flags, and those not admitted must send nothing"
+        )
+    return link.errors(receiver, order, powers, admitted)
+
+
+def _network_errors(network: Network, allocation: NetworkAllocation, stages: Stages) -> Errors:
+    from sicsim.network.link import NetworkLink, Transmissions
+
+    check_link(stages, len(network.serving), len(network.cells))
+    coupling = stages.coupling(network, 0)
+    try:
+        checked = checked_allocation(coupling, list(allocation.orders), allocation.powers)
+    except InputError as error:
+        raise InputError(f"the allocation has {error}") from None
+    real_signals = stages.scenario.other_cells == "signals"
+    link = NetworkLink(network, coupling.radio, stages.receiver, real_signals=real_signals)
+    seeds = stages.seeds(network.cells[0].number)
+    return link.errors(checked, Transmissions(stages.link, network, seeds))
+
+
+def _link_stages(drop: Drop | Network, scenario: ScenarioLike | None) -> Stages:
+    stages = _stages(drop, scenario)
+    if not stages.scenario.symbols:
+        raise InputError("symbols: it is 0, so nothing is sent")
+    return stages
+
+
+def _checked(drop: Drop | ArrayLike) -> Drop | np.ndarray:
+    if isinstance(drop, Drop) and not len(drop.rho):
+        raise InputError("this cell has no users")
+    return drop if isinstance(drop, Drop) else as_rho(drop)
+
+
+def _stages(drop: Network | Drop | ArrayLike, scenario: ScenarioLike | None) -> Stages:
+    """A drop knows its own spreading factor, on which the noise of a chip depends."""
+    keys = load_scenario(Scenario() if scenario is None else scenario)
+    drop = drop.cells[0] if isinstance(drop, Network) else drop
+    if isinstance(drop, Drop):
+        shape = {"spreading_factor": drop.spreading_factor, "antennas": drop.antennas}
+        return Stages(keys.model_copy(update=shape))
+    if keys.filter == "mmse":
+        raise InputError("filter: mmse needs the users' signatures; pass the Drop, not its rho")
+    return Stages(keys)
