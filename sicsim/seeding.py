@@ -34,6 +34,7 @@ class Stream(IntEnum):
     NETWORK_FADING = 17
     NETWORK_DELAYS = 18
     NETWORK_MOVEMENT = 19
+    OWN_CHANNELS = 20
 
 
 @dataclass(frozen=True)

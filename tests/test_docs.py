@@ -39,6 +39,7 @@ def shortened(monkeypatch, no_figures):
         )
 
     monkeypatch.setattr(runs, "Job", short_job)
+    monkeypatch.setattr("sicsim.jobs.Job", short_job)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

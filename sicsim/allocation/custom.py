@@ -1,9 +1,8 @@
-"""Users' own allocators: finding them, and checking what they return."""
+"""Users' own allocators: calling them, and checking what they return."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
-from importlib.metadata import entry_points
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,28 +10,10 @@ from numpy.typing import ArrayLike
 from sicbase.arrays import Floats, as_order
 from sicbase.errors import InputError, blaming
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.names import suggestion
 from sicsim.receiver.base import View
 
 Allocator = Callable[..., tuple[ArrayLike, ArrayLike]]
 """From `(rho, radio)`, or `(rho, radio, receiver)`, to an order and powers."""
-
-ENTRY_POINT_GROUP = "sicsim.allocators"
-
-
-def installed_allocator(name: str, built_in: Collection[str]) -> Allocator | None:
-    """None if no package has this name, but it is built in."""
-    installed = {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
-    if name not in installed and name in built_in:
-        return None
-    if name not in installed:
-        known = [*built_in, *installed]
-        hint = suggestion(name, known) or f"; choose from {', '.join(known)}"
-        raise InputError(f"allocators: there is none named {name!r}{hint}")
-    try:
-        return installed[name].load()
-    except Exception as error:
-        raise InputError(f"allocators: {name} cannot be loaded: {error!r}") from error
 
 
 def asks_for(allocator: Allocator, name: str) -> bool:
@@ -51,7 +32,7 @@ def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell)
     if with_receiver:
         signatures = None if view.signatures is None else view.signatures.copy()
         copy = View(view.rho.copy(), signatures, view.antennas)
-        asked["receiver"] = type(receiver)(replace(receiver.radio), copy)
+        asked["receiver"] = receiver.rebuilt(replace(receiver.radio), copy)
     with blaming(f"allocator {name}"):
         returned = allocator(view.rho.copy(), replace(receiver.radio), **asked)
     try:

@@ -1,12 +1,12 @@
 """Allocators by name. This is the one place where a built-in one is registered."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 from sicsim.allocation import residual, robust, rules
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.allocation.custom import Allocator, asks_for, installed_allocator, run_custom
+from sicsim.allocation.custom import Allocator, asks_for, run_custom
 
 Rule = Callable[[Cell], Allocation]
 
@@ -32,20 +32,14 @@ BUILT_IN = {
 RESERVED = (
     "ap",
     "sorted",
-    *(f"jopco-{k}" for k in ["exact", "grasp", "margin", "residual", "robust"]),
+    "jopco-exact",
+    "jopco-grasp",
+    "jopco-margin",
+    "jopco-residual",
+    "jopco-robust",
 )
-"""Users may give their own allocators any other name, and theirs then wins. Programs written for
-release 1 rely on that, so no name is ever added here."""
-
-
-def own_allocators(names: Iterable[str], given: Mapping[str, Allocator]) -> dict[str, Allocator]:
-    """The functions behind the names that are not built in."""
-    found = {
-        name: given[name] if name in given else installed_allocator(name, BUILT_IN)
-        for name in names
-        if name not in RESERVED
-    }
-    return {name: function for name, function in found.items() if function is not None}
+"""Users may give their own allocators any other name, and theirs then wins. Their programs rely
+on that, so no name is ever added here."""
 
 
 def rule_for(name: str, own: Mapping[str, Allocator]) -> Rule:

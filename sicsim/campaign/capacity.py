@@ -44,13 +44,23 @@ def _on_the_grid(curve: _Curve, keys: Scenario) -> Row:
 def _interpolated(curve: _Curve, keys: Scenario) -> Row:
     """Where the share turned away, or the error rate if one was counted, first passes its target.
 
-    Nothing is extrapolated. Beyond the counts that were run, only one end of the interval is given.
+    `users_admitted` is by the share turned away alone.
     """
     tests = {"turned away": ([t.turned_away.estimate() for _, t in curve], keys.outage_target)}
+    admitted, _ = _capacity(curve, tests)
     if any(tally.blocks.trials for _, tally in curve):
         tests["block errors"] = [t.blocks.estimate() for _, t in curve], keys.bler_target
     elif any(tally.errors.trials for _, tally in curve):
         tests["bit errors"] = [t.errors.estimate() for _, t in curve], keys.ber_target
+    carried, cause = _capacity(curve, tests)
+    row: Row = columns("users_carried", carried) | {"limited_by": cause}
+    return row | columns("users_admitted", admitted)
+
+
+def _capacity(
+    curve: _Curve, tests: dict[str, tuple[list[Estimate], float]]
+) -> tuple[Estimate, str]:
+    """Nothing is extrapolated: outside the counts that were run, only an end of it is given."""
     counts = [users for users, _ in curve]
 
     def crossing(part: int) -> tuple[float, str]:
@@ -60,16 +70,14 @@ def _interpolated(curve: _Curve, keys: Scenario) -> Row:
         )
 
     # Higher rates mean fewer users, so the interval's ends swap.
-    (value, cause), (low, _), (high, _) = map(crossing, (0, 2, 1))
-    estimate: Estimate = (
+    (value, cause), (low, _), (high, _) = crossing(0), crossing(2), crossing(1)
+    has_spread = min(tally.drops for _, tally in curve) > 1
+    estimate = (
         value if counts[0] <= value < math.inf else None,
-        min(low, counts[-1]) if low >= counts[0] else None,
-        max(high, counts[0]) if high < math.inf else None,
+        min(low, counts[-1]) if has_spread and low >= counts[0] else None,
+        max(high, counts[0]) if has_spread and high < math.inf else None,
     )
-    if curve[0][1].drops < 2:  # one drop shows no spread
-        estimate = estimate[0], None, None
-    limited_by = _LARGEST_RUN if value == math.inf else cause
-    return columns("users_carried", estimate) | {"limited_by": limited_by}
+    return estimate, _LARGEST_RUN if value == math.inf else cause
 
 
 def _first_crossing(counts: list[int], rates: list[Estimate], part: int, target: float) -> float:

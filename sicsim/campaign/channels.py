@@ -1,34 +1,42 @@
 """The user's own channels as a run's drops."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from sicbase.arrays import Complexes
+from sicbase.errors import InputError
+from sicsim.campaign.rerun import FEW
+from sicsim.extensions.identity import state_digest
 from sicsim.formats.accounts import Account, Report
 from sicsim.formats.channels import ChannelSource, Delays
 from sicsim.progress import Progress
+from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
 from sicsim.scenario.conditions import Origin
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.inputs import channels_of, check_enough_users, note_reading, remark_on_drops
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
-from sicsim.store.database import STORE_NAME, open_store
+from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario
-from sicsim.store.given import stored_channels
+from sicsim.store.given import count_channels, keep_channels, stored_channels, stored_input
+
+_DRAWN_AT_ONCE = 32  # drops, since each write to the store is a transaction
 
 
 @dataclass(frozen=True)
 class ChannelArguments:
     """Those of `run`, which take the place of the scenario's keys."""
 
-    source: ChannelSource | None = None
+    source: ChannelSource | ChannelFunction | None = None
     axes: str | Sequence[str] | None = None
     delays: Delays | None = None
 
     def written_into(self, scenario: Scenario, folder: Path) -> Scenario:
-        """An array has no file, so the scenario then names the store that will keep it."""
+        """An array or a function has no file, so the scenario then names the store of its drops."""
         changes: dict[str, object] = {}
         if self.source is not None:
             is_file = isinstance(self.source, str | os.PathLike)
@@ -43,18 +51,19 @@ class ChannelArguments:
 def read_drops(
     scenario: Scenario, folder: Path, given: ChannelArguments, progress: Progress
 ) -> tuple[Complexes, Origin]:
-    """As many drops, users and antennas as the scenario takes, and what kind of channels."""
+    """As many drops, users and antennas as the scenario takes, and what kind of channels.
+
+    Of a function, it is the first drop only. `drawn_into` gives the others.
+    """
     has_paths = "path" in (scenario.channels_axes or ())
     if has_paths and "chip_rate_mcps" in scenario.sweep:
         raise KeyProblem("sweep.chip_rate_mcps", "paths are sampled once; run once for each rate")
-    values = _kept(scenario, folder) if given.source is None else None
-    if values is None:
-        values, report = channels_of(scenario, given.source, delays=given.delays)
+    if callable(given.source):
+        values, report = _first_drawn(given, DrawnChannels(given.source, scenario))
     else:
-        report = Report(str(folder / STORE_NAME))
-        report.add_channels(Account(), values)
-    check_enough_users(scenario, f"{report.source}: the channels", values.shape[1])
-    remark_on_drops(scenario, f"there are {len(values)} drops", len(values), report)
+        values, report = _read(scenario, folder, given.source, given.delays)
+        check_enough_users(scenario, f"{report.source}: the channels", values.shape[1])
+        remark_on_drops(scenario, f"there are {len(values)} drops", len(values), report)
     is_set = "antennas" in {*scenario.model_fields_set, *scenario.sweep}
     antennas = max(scenario.sweep.get("antennas", [scenario.antennas])) if is_set else None
     if antennas and antennas < values.shape[2]:
@@ -62,6 +71,65 @@ def read_drops(
     note_reading(scenario, report, progress)
     origin: Origin = "paths" if has_paths else "taps" if values.ndim == 4 else "vectors"
     return values[: scenario.drops, : max(scenario.users), :antennas], origin
+
+
+def _read(
+    scenario: Scenario, folder: Path, source: ChannelSource | None, delays: Delays | None
+) -> tuple[Complexes, Report]:
+    values = _kept(scenario, folder) if source is None else None
+    if values is None:
+        return channels_of(scenario, source, delays=delays)
+    report = Report(str(folder / STORE_NAME))
+    report.add_channels(Account(), values)
+    return values, report
+
+
+def _first_drawn(given: ChannelArguments, drawn: DrawnChannels) -> tuple[Complexes, Report]:
+    if given.delays is not None:
+        raise InputError("delays: a function returns taps; sample its paths with read_channels")
+    if "seed" in drawn.scenario.sweep:
+        raise KeyProblem(
+            "sweep.seed", "a function's channels are drawn once; run once for each seed"
+        )
+    values, report = drawn.drop(0)
+    if not np.array_equal(values, drawn.drop(0)[0]):
+        raise InputError(
+            "channels: the function gives other numbers for the same generator, so the run could "
+            "not be repeated; take all randomness from its first argument"
+        )
+    report.remark("that is the function's first drop")
+    return values, report
+
+
+def drawn_into(
+    store: Store, folder: Path, drawn: DrawnChannels, first: Complexes
+) -> Callable[[str, int], np.ndarray | None]:
+    """What gives a drop its channels, which are drawn and stored when they are first needed.
+
+    Stored ones are drawn again and compared: a few, or all if the function may have changed.
+    """
+
+    def draw(numbers: range) -> Iterator[tuple[int, Complexes]]:
+        for number in numbers:
+            values = drawn.drop(number)[0][0, :, : first.shape[2]]
+            if values.shape != first.shape[1:]:
+                shapes = f"{values.shape}, but drop 0 has {first.shape[1:]}"
+                raise InputError(f"channels, drop {number}: it has the shape {shapes}")
+            yield number, values
+
+    stored, state = count_channels(store), state_digest(drawn.function)
+    step = max(stored // FEW, 1) if store.get("channels_state") == state else 1
+    keep_channels(store, folder, draw(range(0, stored, step)))
+    store.put(channels_state=state)
+
+    def channels_for(case: str, number: int) -> np.ndarray | None:
+        if (found := stored_input(store, drawn.scenario, case, number)) is not None:
+            return found
+        ahead = min(number + _DRAWN_AT_ONCE, drawn.scenario.drops)
+        keep_channels(store, folder, draw(range(count_channels(store), ahead)))
+        return stored_input(store, drawn.scenario, case, number)
+
+    return channels_for
 
 
 def _kept(scenario: Scenario, folder: Path) -> Complexes | None:

@@ -11,8 +11,8 @@ import cloudpickle
 from distributed import Client, KilledWorker
 
 from sicbase.errors import InputError
-from sicsim.allocation.identity import is_users_module
 from sicsim.campaign.batches import Pool, WorkerError, Workers
+from sicsim.extensions.identity import is_users_module
 from sicsim.progress import Progress
 from sicsim.software import versions
 

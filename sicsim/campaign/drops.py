@@ -10,7 +10,8 @@ import numpy as np
 
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
-from sicsim.campaign.loads import Load, Own, loads_of
+from sicsim.campaign.loads import Load, loads_of
+from sicsim.extensions.own import Own
 from sicsim.link.model import Errors
 from sicsim.network.model import NetworkAllocation
 from sicsim.receiver.ber import gaussian_ber
@@ -32,7 +33,7 @@ class DropTask:
     given: Mapping[str, np.ndarray | None] = field(default_factory=dict)  # by case
 
     def __call__(self) -> list[DropRecord]:
-        stages, records = Stages(self.point.scenario), []
+        stages, records = Stages(self.point.scenario, self.own.filters), []
         for case, count, load in loads_of(stages, self.number, self.users, self.given):
             try:
                 measures = self._measure(load)
@@ -62,7 +63,7 @@ class DropTask:
         measures: list[_Columns] = []
         simulated: dict[object, _Columns] = {}  # GRASP and the exact solver nearly always agree
         for name in scenario.allocators:
-            allocation = ap if name == "ap" else load.allocate(name, self.own)
+            allocation = ap if name == "ap" else load.allocate(name, self.own.allocators)
             columns = _allocation_columns(load, allocation)
             same = columns["detection_order"], columns["powers"]
             if same not in simulated:

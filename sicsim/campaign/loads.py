@@ -12,9 +12,9 @@ import numpy as np
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
-from sicsim.allocation.custom import Allocator
 from sicsim.allocation.registry import rule_for
 from sicsim.channel.drop import Drop
+from sicsim.extensions.own import Functions
 from sicsim.link.model import Errors
 from sicsim.link.simulator import Link
 from sicsim.link.transmission import Transmission
@@ -26,8 +26,6 @@ from sicsim.receiver.base import Receiver, View
 from sicsim.scenario.points import cells_of
 from sicsim.scenario.stages import Stages
 from sicsim.store.records import pack
-
-Own = Mapping[str, Allocator]
 
 
 class CellDrop:
@@ -66,7 +64,7 @@ class CellLoad:
     def is_outage(self) -> bool:
         return self.cell.is_outage()
 
-    def allocate(self, name: str, own: Own) -> Allocation:
+    def allocate(self, name: str, own: Functions) -> Allocation:
         return rule_for(name, own)(self.cell)
 
     def shannon_bound(self, allocation: Allocation) -> float:
@@ -113,7 +111,7 @@ class _TurnsUsersAway:
         """It is not asked, and no table shows an answer."""
         return False
 
-    def _allocate(self, name: str, own: Own) -> NetworkAllocation:
+    def _allocate(self, name: str, own: Functions) -> NetworkAllocation:
         self._found[name] = allocate_by_user(name, own, self._coupling, self._whole_network)
         return self._found[name]
 
@@ -138,7 +136,7 @@ class CellLoadByUser(_TurnsUsersAway, CellLoad):
         CellLoad.__init__(self, source, users)
         _TurnsUsersAway.__init__(self, source.stages, self.cell.receiver.view, source.solver_seed)
 
-    def allocate(self, name: str, own: Own) -> Allocation:
+    def allocate(self, name: str, own: Functions) -> Allocation:
         return in_cell(self._allocate(name, own), 0, np.arange(self.users))
 
     def _whole_network(self) -> Network:
@@ -157,7 +155,7 @@ class NetworkLoad(_TurnsUsersAway):
             network, self._coupling.radio, stages.receiver, real_signals=real_signals
         )
 
-    def allocate(self, name: str, own: Own) -> NetworkAllocation:
+    def allocate(self, name: str, own: Functions) -> NetworkAllocation:
         return self._allocate(name, own)
 
     def _whole_network(self) -> Network:

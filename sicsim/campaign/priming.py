@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from sicsim.campaign.drops import DropTask
+from sicsim.extensions.own import Own
+from sicsim.receiver.kinds import FILTERS
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
 
@@ -14,6 +16,8 @@ def primers(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]
     wanted: dict[str, dict[str, object]] = {}
     for keys in (point.scenario for point in points):
         receiver = {"filter": keys.filter, "cancellation": keys.cancellation, "symbols": 0}
+        if keys.filter not in FILTERS:  # the user's own has no kernels, and nor has the rake
+            receiver |= {"filter": "matched", "cancellation": "none"}
         needs = [receiver | {"allocators": ["sorted"], "shannon_limit": keys.shannon_limit}]
         if any(name.startswith("jopco") for name in keys.allocators):
             needs[0] |= {"allocators": ["jopco-grasp"]}
@@ -26,4 +30,4 @@ def primers(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]
         Scenario.model_validate(each | {"users": _USERS, "max_power": 1e30})
         for each in wanted.values()
     )
-    return [DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, {}) for keys in tiny]
+    return [DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, Own()) for keys in tiny]

@@ -1,19 +1,20 @@
-"""Making sure that an allocator of the user's own is still the one whose results are stored.
+"""Making sure that a function of the user's own is still the one whose results are stored.
 
 No digest sees everything that a function depends on, and many changes make no difference. So the
-allocator is run again on stored inputs and compared: on a few if its digest is the same, which
+function is run again on stored inputs and compared: on a few if its digest is the same, which
 catches a change in the libraries or files that it uses, and on all of them if not.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sicsim.allocation.custom import Allocator
 from sicsim.campaign.drops import DropTask
+from sicsim.extensions.identity import source_digest, state_digest
+from sicsim.extensions.own import Own, Role
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, points_of
@@ -27,78 +28,98 @@ FEW = 5
 Trial = tuple[str, np.ndarray, Callable[[], np.ndarray]]
 """Where it is, the numbers that are stored there, and how to compute them again."""
 
-Trials = Callable[[Store, Scenario, str, Allocator, bool], Iterator[Trial]]
+Trials = Callable[[Store, Point, int, Own, bool], Iterator[Trial]]
+"""For a point with one allocator, that allocator's position in the store, and whether few do."""
 
 
-def check_own_allocators(
+def digests_of(own: Own) -> dict[str, dict[str, str]]:
+    """As the store keeps them: of each function's source text, and of all that it can reach."""
+    digests = {}
+    for role, functions in own.by_role().items():
+        digests[f"{role}s"] = {name: source_digest(each) for name, each in functions.items()}
+        digests[f"{role}_states"] = {name: state_digest(each) for name, each in functions.items()}
+    return digests
+
+
+def check_own_functions(
     store: Store,
     folder: Path,
     scenario: Scenario,
-    own: Mapping[str, Allocator],
-    states: Mapping[str, str],
+    own: Own,
+    digests: dict[str, dict[str, str]],
     trials: Trials,
     progress: Progress,
 ) -> None:
     if not store.has_results():
         return
-    before = store.get("allocator_states")  # format 1 has none
-    for name in store.get("allocators").keys() ^ own.keys():
-        raise different_run(folder, f"the allocator {name} is your own in only one of the two")
-    for name, function in own.items():
-        same_state = bool(before) and before[name] == states[name]
-        for place, stored, again in trials(store, scenario, name, function, same_state):
-            if _agree(stored, now := again()):
-                continue
-            if (same_state or not before) and any(not _agree(now, again()) for _ in range(FEW)):
-                progress.note(
-                    f"the allocator {name} is random, so it cannot be checked against its stored "
-                    "results, and a change in what it calls would go unnoticed"
-                )
-                break
-            raise different_run(
-                folder, f"the allocator {name} now gives another answer for {place}"
+    for role, functions in own.by_role().items():
+        sources, states = store.get(f"{role}s") or {}, store.get(f"{role}_states")
+        for name in sources.keys() ^ functions.keys():
+            raise different_run(folder, f"the {role} {name} is your own in only one of the two")
+        for name in functions:
+            if sources[name] != digests[f"{role}s"][name]:
+                raise different_run(folder, f"the code of the {role} {name}")
+            same_state = bool(states) and states[name] == digests[f"{role}_states"][name]
+            found = (
+                trial
+                for point, position in _points_using(scenario, role, name)
+                for trial in trials(store, point, position, own, same_state)
             )
+            # Format 1 kept no states, so there too a function may be random and unchanged.
+            _compare(folder, f"the {role} {name}", found, progress, same_state or not states)
+
+
+def _compare(
+    folder: Path, whose: str, trials: Iterator[Trial], progress: Progress, may_be_random: bool
+) -> None:
+    for place, stored, again in trials:
+        if _agree(stored, now := again()):
+            continue
+        if may_be_random and any(not _agree(now, again()) for _ in range(FEW)):
+            progress.note(
+                f"{whose} is random, so it cannot be checked against its stored results, and a "
+                "change in what it calls would go unnoticed"
+            )
+            return
+        raise different_run(folder, f"{whose} now gives another answer for {place}")
 
 
 def _agree(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0)
 
 
-def with_only(point: Point, name: str) -> Point:
-    """The point with this allocator alone, and nothing that comes after allocation."""
-    changes = {"allocators": (name,), "symbols": 0, "shannon_limit": False}
-    return replace(point, scenario=point.scenario.model_copy(update=changes))
+def _points_using(scenario: Scenario, role: Role, name: str) -> Iterator[tuple[Point, int]]:
+    """Each with one allocator alone and no link, and that allocator's position in the store."""
+    for point in points_of(scenario):
+        keys = point.scenario
+        if name in (keys.allocators if role == "allocator" else [keys.filter]):
+            position = keys.allocators.index(name) if role == "allocator" else 0
+            alone = {
+                "allocators": (keys.allocators[position],),
+                "symbols": 0,
+                "shannon_limit": False,
+            }
+            yield replace(point, scenario=keys.model_copy(update=alone)), position
 
 
-def drop_trials(
-    store: Store, scenario: Scenario, name: str, function: Allocator, few: bool
-) -> Iterator[Trial]:
+def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) -> Iterator[Trial]:
     """A trial is one case of one drop, with all its stored user counts."""
-    stored = "FROM drops WHERE point = ? AND position = ? AND powers IS NOT NULL"
-    for point in (each for each in points_of(scenario) if name in each.scenario.allocators):
-        key = point.index, point.scenario.allocators.index(name)
-        places = store.select(f"SELECT DISTINCT case_name, number {stored} ORDER BY 1, 2", key)
-        for case, number in places[:: max(len(places) // FEW, 1) if few else 1]:
-            counts = ", ".join(map(str, scenario.users))
-            rows = store.select(
-                f"SELECT users, detection_order, powers {stored} AND case_name = ? "
-                f"AND users IN ({counts}) AND number = ? ORDER BY users",
-                (*key, case, number),
-            )
-            users, given = (
-                tuple(row[0] for row in rows),
-                stored_input(store, scenario, case, number),
-            )
-            task = DropTask(
-                with_only(point, name), number, {case: users}, {name: function}, {case: given}
-            )
+    stored, key = "FROM drops WHERE point = ? AND position = ? AND powers IS NOT NULL", point.index
+    # Some allocators' powers do not depend on the filter, but the SNIR always does.
+    columns = ["detection_order", "powers", *(["snir"] if own.filters else [])]
 
-            def again(task: DropTask = task) -> np.ndarray:
-                return _numbers([record._asdict() for record in task()])
+    def numbers(rows: list[Any]) -> np.ndarray:
+        return np.concatenate([unpack(name, row[name] or b"") for row in rows for name in columns])
 
-            yield f"{case}, drop {number}", _numbers(rows), again
+    query = f"SELECT DISTINCT case_name, number {stored} ORDER BY 1, 2"
+    places = store.select(query, (key, position))
+    for case, number in places[:: max(len(places) // FEW, 1) if few else 1]:
+        query = f"SELECT * {stored} AND case_name = ? AND number = ? ORDER BY users"
+        rows = store.select(query, (key, position, case, number))
+        given = stored_input(store, point.scenario, case, number)
+        task = DropTask(point, number, {case: tuple(r["users"] for r in rows)}, own, {case: given})
 
+        def again(task: DropTask = task) -> np.ndarray:
+            return numbers([record._asdict() for record in task()])
 
-def _numbers(rows: list[Any]) -> np.ndarray:
-    columns = "detection_order", "powers"
-    return np.concatenate([unpack(name, row[name] or b"") for row in rows for name in columns])
+        yield f"{case}, drop {number}", numbers(rows), again

@@ -1,14 +1,16 @@
 """Running a sweep: compute the drops that the store lacks, then sum them up."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
 
 from sicbase.arrays import Complexes
-from sicsim.allocation.custom import Allocator
 from sicsim.campaign.drops import DropTask
 from sicsim.campaign.priming import primers
 from sicsim.campaign.series import CHUNK, Series, all_series
 from sicsim.campaign.workers import Crew
+from sicsim.extensions.own import Own
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import (
@@ -22,10 +24,12 @@ from sicsim.scenario.points import cells_of, points_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
-from sicsim.store.given import stored_input
 
 MAX_SUMMARY_ROWS = 1_000_000
 MAX_STORED_ROWS = 10**10
+
+Inputs = Callable[[str, int], np.ndarray | None]
+"""For a case and a drop's number, the user's rho or channels, or None if drops are generated."""
 
 
 def check_size(scenario: Scenario, steps: int, repeats: int) -> None:
@@ -37,9 +41,12 @@ def check_size(scenario: Scenario, steps: int, repeats: int) -> None:
 
 
 def check_sweep(
-    scenario: Scenario, own: Mapping[str, Allocator], channels: Complexes | None = None
+    scenario: Scenario, own: Collection[str], channels: Complexes | None = None
 ) -> None:
-    """Refuse what would fail or mislead, before anything is written."""
+    """Refuse what would fail or mislead, before anything is written.
+
+    `own` are the names of the user's own allocators.
+    """
     check_size(scenario, len(scenario.users), scenario.drops)
     for point in points_of(scenario):
         keys, stages = point.scenario, Stages(point.scenario)
@@ -55,7 +62,7 @@ def check_sweep(
 
 
 def run_sweep(
-    store: Store, scenario: Scenario, own: Mapping[str, Allocator], crew: Crew, progress: Progress
+    store: Store, scenario: Scenario, own: Own, inputs: Inputs, crew: Crew, progress: Progress
 ) -> list[Series]:
     """Each round takes every unfinished series to its next checkpoint."""
     every = all_series(scenario, store.get("caps"))
@@ -66,7 +73,9 @@ def run_sweep(
     with crew.open(primers(points_of(scenario), link=not scenario.matrices)) as workers:
         while True:
             points = itertools.groupby(every, key=lambda series: series.point.index)
-            tasks = (task for _, group in points for task in _missing(store, list(group), own))
+            tasks = (
+                task for _, group in points for task in _missing(store, list(group), own, inputs)
+            )
             for finished in workers.run(tasks):
                 records = [record for task_records in finished for record in task_records]
                 store.add("drops", records)
@@ -84,7 +93,7 @@ def _catch_up(store: Store, every: list[Series], progress: Progress) -> bool:
     return all(series.finished for series in every)
 
 
-def _missing(store: Store, group: list[Series], own: Mapping[str, Allocator]) -> Iterator[DropTask]:
+def _missing(store: Store, group: list[Series], own: Own, inputs: Inputs) -> Iterator[DropTask]:
     """The tasks of one sweep point. A drop's cases go together, since they share bits and noise."""
     goals = {series: series.goal() for series in group if not series.finished}
     point = group[0].point
@@ -99,5 +108,5 @@ def _missing(store: Store, group: list[Series], own: Mapping[str, Allocator]) ->
                 users = wanted.setdefault(number, {})
                 users[series.case] = (*users.get(series.case, ()), series.users)
         for number, users in sorted(wanted.items()):
-            given = {case: stored_input(store, point.scenario, case, number) for case in users}
+            given = {case: inputs(case, number) for case in users}
             yield DropTask(point, number, users, own, given)

@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from sicsim.receiver.kinds import FILTERS
+
 Kind = StrEnum("Kind", {"rho": "rho", "costs": "costs", "channels": "channels"})
-Filter = StrEnum("Filter", {"matched": "matched", "mmse": "mmse"})
 Cancellation = StrEnum("Cancellation", "decided perfect none")
 Decimal = StrEnum("Decimal", {"point": "point", "comma": "comma"})
 StackAxis = StrEnum("StackAxis", {"first": "first", "last": "last"})
@@ -65,6 +66,14 @@ Delays = Annotated[
     str | None, Option(metavar="NAME", help="The variable with each path's delay, in seconds.")
 ]
 
+Filter = Annotated[
+    str | None,
+    Option(
+        "--filter",
+        metavar="NAME",
+        help=f"{', '.join(FILTERS)}, or one that a package offers. [default: matched]",
+    ),
+]
 MaxPower = Annotated[
     float | None,
     Option(metavar="U", help="The limit. [default: 10 for rho, else inf]"),

@@ -42,7 +42,7 @@ def run(
     files["channels_delays"] = delays
     loaded = _load(scenario, assignments, drops=drops, seed=seed, **files, **hints)
     from sicsim.cli.bar import progress_bar
-    from sicsim.runs import Job
+    from sicsim.jobs import Job
 
     announce_compiling()
     folder = out or _default_folder(
@@ -66,7 +66,7 @@ def traffic(
     """Simulate calls that come and go, and draw blocking and power against load."""
     loaded = _load(scenario, assignments, seed=seed)
     from sicsim.cli.bar import progress_bar
-    from sicsim.runs import Job
+    from sicsim.jobs import Job
 
     announce_compiling()
     folder = out or _default_folder(

@@ -56,9 +56,7 @@ def solve(
     reference_loss_db: Annotated[
         float | None, Option(metavar="DB", help="A path loss that the files do not hold.")
     ] = None,
-    filter_name: Annotated[
-        options.Filter | None, Option("--filter", case_sensitive=False, help="[default: matched]")
-    ] = None,
+    filter_name: options.Filter = None,
     cancellation: Annotated[
         options.Cancellation | None, Option(case_sensitive=False, help="[default: decided]")
     ] = None,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from sicbase.arrays import Floats
@@ -15,6 +15,7 @@ from sicsim.scenario.units import in_dbm
 from sicsim.studies.replay import Replay
 
 _POWER_RANGE_DB = 40  # that the colours span, down from the highest
+_PALE_BLUES = LinearSegmentedColormap.from_list("pale blues", ["#FFFFFF", "#5FA8D6"])
 
 
 def map_figure(replay: Replay) -> Figure:
@@ -22,13 +23,14 @@ def map_figure(replay: Replay) -> Figure:
     keys, names = replay.scenario, list(replay.allocations)
     grid, columns = Grid(keys.sites, keys.sectors, keys.radius_m), min(len(names), 2)
     rows = -(-len(names) // columns)
-    figure = Figure((4.6 * columns + 1.9, 4.6 * rows + 0.8), layout="constrained")
+    figure = Figure((4.6 * columns + 1.9, 4.3 * rows + 0.8), layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     highest = max(each.powers.max() for each in replay.allocations.values()) or 1.0
     powers = Normalize(10 * np.log10(highest) - _POWER_RANGE_DB, 10 * np.log10(highest))
-    rises = Normalize(0, 1.25 * max(1, *(each.max() for each in replay.noise_rises_db.values())))
+    every_rise = np.concatenate(list(replay.noise_rises_db.values()))
+    rises = Normalize(np.floor(every_rise.min()), np.floor(every_rise.max()) + 1)
     for axes, (name, label) in zip(panels, allocator_labels(names).items(), strict=False):
-        cells = PolyCollection(_outlines_km(grid), cmap="Blues", norm=rises, ec="0.6", lw=0.5)
+        cells = PolyCollection(_outlines_km(grid), cmap=_PALE_BLUES, norm=rises, ec="0.6", lw=0.5)
         cells.set_array(replay.noise_rises_db[str(name)])
         axes.add_collection(cells)
         users, *marks = _draw_users(axes, replay, str(name), grid, powers)
@@ -39,11 +41,9 @@ def map_figure(replay: Replay) -> Figure:
     unit = "dBm" if in_dbm(keys) else "dB"
     figure.colorbar(users, ax=panels, label=f"A user's power ({unit})", shrink=0.6, extend="min")
     figure.colorbar(cells, ax=panels, label="A cell's noise rise (dB)", shrink=0.6)
-    figure.supxlabel("East (km)", fontsize=9)
-    figure.supylabel("North (km)", fontsize=9)
     count, cell_count = len(replay.snir[names[0]]), keys.sites * keys.sectors
     figure.suptitle(f"Drop {replay.drop}, {replay.case}, {count} users in {cell_count} cells")
-    panels[0].legend(marks, ["site", "turned away"], loc="upper left", handlelength=1)
+    figure.legend(marks, ["site", "turned away"], loc="outside lower center", ncols=2)
     return figure
 
 
@@ -72,6 +72,7 @@ def _draw_users(
         east[~served], north[~served], s=1.5 * size, c="#E4002B", marker="x", lw=1.2
     )
     sites = axes.scatter(grid.sites_m.real / 1000, grid.sites_m.imag / 1000, 24, "k", marker="^")
-    axes.set_aspect("equal")
+    axes.set(aspect="equal", xlabel="East (km)", ylabel="North (km)")
+    axes.label_outer()
     axes.grid(False)
     return users, sites, away

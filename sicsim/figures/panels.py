@@ -12,7 +12,7 @@ from sicsim.figures.layout import RECEIVER_KEYS, Page, headings, is_crowded, lin
 from sicsim.figures.style import allocator_labels, line_look, look
 from sicsim.figures.text import add_legend, plain
 from sicsim.output import Row
-from sicsim.receiver.kinds import NAMES
+from sicsim.receiver.kinds import kind_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import receiver_of
 
@@ -101,7 +101,7 @@ class Legend:
         swept = self._scenario.sweep.keys() & RECEIVER_KEYS
         if swept and swept <= set(keys):
             kind, cancellation = self._receiver(row)
-            names = [NAMES[kind, cancellation != "none"]]
+            names = [plain(kind_of(kind, cancellation).label, 40)]
             if cancellation == "perfect" and "decided" in self._scenario.sweep.get(
                 "cancellation", ()
             ):

@@ -13,6 +13,7 @@ Users are turned away with a quick search, and only the last few sets of users g
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -64,9 +65,10 @@ class _Search:
         self.bounds[cell], plan.proven[cell] = found.lower_bound or 0.0, found.status == "optimal"
         if found.order is None or found.values is None:
             return False
-        is_better = found.values.sum() < weights @ plan.needs[users] * (1 - _ROUNDING)
+        needs = found.values / weights
+        is_better = weights @ needs < weights @ plan.needs[users] * (1 - _ROUNDING)
         if is_better:
-            plan.adopt(cell, found.order, found.values / weights)
+            plan.adopt(cell, found.order, needs)
         return bool(is_better)
 
     def reorder(self, plan: Plan, cell: int, rise: float) -> bool:
@@ -89,14 +91,14 @@ class _Search:
     def _solve(self, users: Ints, weights: Floats, limits: Floats) -> lopcc.Result:
         coupling, tuning = self._coupling, self._coupling.tuning
         receiver = coupling.weighted_receiver(users, weights, limits)
-        if self._method == "grasp":
-            effort = {"seed": coupling.seed, "iterations": self._iterations}
-            return receiver.best_order("grasp", time_limit=tuning.time_limit_s, **effort)
-        return receiver.best_order(
-            time_limit=tuning.time_limit_s,
-            node_limit=coupling.node_limit(receiver),
-            memory_mb=tuning.memory_mb,
-        )
+        effort: dict[str, Any] = {"seed": coupling.seed, "iterations": self._iterations}
+        if self._method == "exact":
+            effort = {"node_limit": coupling.node_limit(receiver), "memory_mb": tuning.memory_mb}
+        found = receiver.best_order(self._method, time_limit=tuning.time_limit_s, **effort)
+        if receiver.proves or found.order is None:
+            return found
+        # A user's own filter may depend on the signatures' scale, so it is given the real ones.
+        return replace(found, values=weights * coupling.receiver(users).least_powers(found.order))
 
 
 def jointly(coupling: Coupling, method: str) -> NetworkAllocation:

@@ -58,8 +58,6 @@ class Receiver(ABC):
     Attributes:
         radio: the parameters, with a target and a limit for each user.
 
-    Public are `radio` and the five methods up to `shannon_bound`. The rest serves the other stages.
-
     >>> import sicsim
     >>> scenario = sicsim.load_scenario("paper", users=3, filter="mmse")
     >>> receiver = sicsim.make_receiver(sicsim.make_drop(scenario, "async-scrambled", 0), scenario)
@@ -71,6 +69,8 @@ class Receiver(ABC):
     """
 
     cancels: ClassVar[bool]
+    proves: ClassVar[bool] = True
+    """Its least powers are known to be the least, so it may say `optimal` or `infeasible`."""
     has_budget: ClassVar[bool] = True
     """Its search for the best order ends after so much work, even without a `node_limit`."""
 
@@ -86,21 +86,36 @@ class Receiver(ABC):
         """What each user needs alone, without its echoes: infinite for a zero channel."""
 
     def snir(self, order: ArrayLike, powers: ArrayLike) -> Floats:
-        """Each user's SNIR."""
+        """Each user's SNIR.
+
+        Args:
+            order: (users,), first detected first.
+            powers: (users,), by user.
+        """
         return self.unchecked_snir(as_order(order, self.users), as_powers(powers, self.users))
 
     def least_powers(self, order: ArrayLike) -> Floats:
-        """The powers that meet every target, whatever the limits. If none do, some are infinite."""
+        """The powers that meet every target, whatever the limits. If none do, some are infinite.
+
+        Args:
+            order: (users,), first detected first.
+        """
         return self._least_powers(as_order(order, self.users))
 
     def held_powers(self, order: ArrayLike) -> Floats:
-        """The same, but with users held at their limits where they need more."""
+        """The least powers, but with users held at their limits where they need more.
+
+        Args:
+            order: (users,), first detected first.
+        """
         return self._held_powers(as_order(order, self.users))
 
     def best_order(self, method: str = "exact", **options: Any) -> lopcc.Result:
         """The order with the least total power within the limits; `values` are its powers.
 
-        The arguments are those of `lopcc.solve`. Under MMSE only `exact` and `grasp` apply.
+        Args:
+            method: as for `lopcc.solve`. Other receivers than the paper's take `exact` and `grasp`.
+            **options: the keywords of `lopcc.solve`.
         """
         if self.lone_powers.max() == np.inf:
             return lopcc.Result("infeasible", None, None, None, None, 0.0)
@@ -132,9 +147,20 @@ class Receiver(ABC):
         started = time.perf_counter()
         powers = self._least_powers(self.strongest_first)
         cost, seconds = float(powers.sum()), time.perf_counter() - started
+        if not self.proves:
+            return self._unproven(self.strongest_first, powers, seconds)
         if not self.within_limits(powers):
             return lopcc.Result("infeasible", None, None, None, None, seconds)
         return lopcc.Result("optimal", cost, cost, self.strongest_first, powers, seconds)
+
+    def _unproven(self, order: Ints, powers: Floats, seconds: float) -> lopcc.Result:
+        """No filter does better against noise alone than the matched one, which gives a bound."""
+        bound, cost = float(self.lone_powers.sum()), float(powers.sum())
+        if not self.within_limits(self.lone_powers):
+            return lopcc.Result("infeasible", None, None, None, None, seconds)
+        if not self.within_limits(powers):
+            return lopcc.Result("unknown", None, bound, None, None, seconds)
+        return lopcc.Result("feasible", cost, min(bound, cost), order, powers, seconds)
 
     @cached_property
     def strongest_first(self) -> Ints:
@@ -144,7 +170,11 @@ class Receiver(ABC):
         return bool((powers <= self._ceilings).all())
 
     def with_targets(self, targets: Floats) -> Self:
-        return type(self)(replace(self.radio, snir_target=targets), self.view)
+        return self.rebuilt(replace(self.radio, snir_target=targets), self.view)
+
+    def rebuilt(self, radio: Radio, view: View) -> Self:
+        """The same kind of receiver, for other parameters or users."""
+        return type(self)(radio, view)
 
     @cached_property
     def _ceilings(self) -> Floats:
@@ -154,7 +184,7 @@ class Receiver(ABC):
     @property
     def _signatures(self) -> Complexes:
         if self.view.signatures is None:
-            raise InputError("the MMSE filter and the Shannon bound need channels, not just rho")
+            raise InputError("this filter and the Shannon bound need channels, not just rho")
         return self.view.signatures
 
     @property

@@ -50,21 +50,22 @@ class LinearReceiver(Receiver):
         heard = self.lone_powers < np.inf
         unit, among = self.lone_powers[heard], np.ix_(heard, heard)
         caps = np.minimum(limits[heard] / unit, MOST_GROWTH)
-        powers, held, last = (
-            np.where(heard, self.lone_powers, 0),
-            ~heard,
-            np.full(len(unit), np.inf),
-        )
-        for _ in range(_MOST_STEPS if heard.any() else 0):
+        powers, held = np.where(heard, self.lone_powers, 0), ~heard
+        history = [np.full(len(unit), np.inf)]
+        while heard.any() and len(history) <= _MOST_STEPS:
             weights, costs = self._needs(powers)
             # In multiples of the lone powers, which scales the system well.
             scaled = weights[heard] / unit, costs[among] * unit / unit[:, None]
             growth, held[heard] = solve_capped(*scaled, caps)
             powers[heard] = growth * unit
-            if np.all(growth >= last * (1 - _SETTLED)):
+            if self._has_settled(growth, history, held):
                 break
-            last = np.minimum(growth, last)
+            history.append(growth)
         return powers, held
+
+    def _has_settled(self, growth: Floats, history: list[Floats], held: np.ndarray) -> bool:
+        """Each step lowers the powers, so once none falls any more, only rounding is left."""
+        return bool(np.all(growth >= np.min(history, axis=0) * (1 - _SETTLED)))
 
 
 def solve_capped(weights: Floats, costs: Floats, caps: Floats) -> tuple[Floats, np.ndarray]:

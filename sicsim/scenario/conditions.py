@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from sicsim.receiver.kinds import FILTERS
+
 Command = Literal["run", "traffic", "generate"]
 Origin = Literal["generated", "rho", "vectors", "taps", "paths"]
 
@@ -232,6 +234,9 @@ USUAL_LIMIT = Condition(
     lambda s: s.some_user_takes("max_power", "max_power_dbm"),
 )
 ORDERED = Condition("cancellation", "without cancellation no order is sought", lambda s: s.cancels)
+BUILT_IN_FILTER = Condition(
+    "a built-in filter", "your own filter has no exact search", lambda s: s.keys.filter in FILTERS
+)
 SOLVED = Condition(
     "JOPCO, or the test for outages",
     "no allocator here searches for an order",

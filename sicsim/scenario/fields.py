@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from sicsim.allocation.registry import RESERVED
 from sicsim.names import canonical
+from sicsim.receiver.kinds import FILTERS
 from sicsim.scenario.conditions import Condition
 
 T = TypeVar("T", bound=Hashable)
@@ -46,6 +47,10 @@ def _allocator(name: str) -> str:
     return canonical(name) if canonical(name) in RESERVED else name
 
 
+def _filter(name: str) -> str:
+    return canonical(name) if canonical(name) in FILTERS else name
+
+
 def listed(value: Any) -> Any:
     """One value stands for a list of one."""
     if hasattr(value, "__array__"):  # a NumPy array or number, or a pandas Series
@@ -71,6 +76,12 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Axes = Annotated[tuple[str, ...], BeforeValidator(_axes)]
 AllocatorName = Annotated[str, Field(min_length=1), AfterValidator(_allocator)]
+FilterName = Annotated[
+    str,
+    Field(min_length=1),
+    AfterValidator(_filter),
+    WithJsonSchema({"type": "string", "enum": list(FILTERS)}),  # for the page of keys
+]
 Named = Annotated[T, BeforeValidator(_named)]
 Choice = Annotated[T, BeforeValidator(_not_boolean)]
 Several = Annotated[tuple[T, ...], BeforeValidator(listed)]

@@ -15,6 +15,7 @@ from sicsim.scenario.fields import (
     Axes,
     Choice,
     Distinct,
+    FilterName,
     Named,
     Real,
     Several,
@@ -86,7 +87,7 @@ class Curve(BaseModel):
 
     name: str = key(..., CURVE, "", "Shown in figures.", min_length=1)
     allocator: AllocatorName = key(..., CURVE, "", "One of `allocators`.")
-    filter: Named[str] | None = key(None, CURVE, "", "One of those swept. Unset: the scenario's.")
+    filter: FilterName | None = key(None, CURVE, "", "One of those swept. Unset: the scenario's.")
     cancellation: Named[Cancellation] | None = key(None, CURVE, "", "Likewise.")
 
 
@@ -298,8 +299,8 @@ class Scenario(BaseModel):
         lt=1,
     )
 
-    filter: Named[Literal["matched", "mmse"]] = key(
-        "matched", RECEIVER, "", "Each user's filter.", when.SIMULATED
+    filter: FilterName = key(
+        "matched", RECEIVER, "", "Each user's filter: one of these, or your own.", when.SIMULATED
     )
     cancellation: Named[Cancellation] = key(
         "decided",
@@ -425,6 +426,7 @@ class Scenario(BaseModel):
         "MiB",
         "The cap on the exact solver's table, in each worker.",
         *_EXACT,
+        when.BUILT_IN_FILTER,
         ge=0,
         le=1e7,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from sicbase.arrays import Complexes
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.channel.signatures import periods_spanned
+from sicsim.receiver.kinds import kind_of
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
@@ -41,9 +42,9 @@ def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> 
     if entries > MAX_SIGNATURE_ENTRIES:
         raise KeyProblem("antennas", f"the signatures have over {MAX_SIGNATURE_ENTRIES:,} entries")
     too_large = users > MAX_WINDOW_USERS or entries * (2 * periods - 1) > MAX_WINDOW_ENTRIES
-    if too_large and (keys.filter == "mmse" or keys.shannon_limit):
+    if too_large and (key := _key_needing_signatures(keys)):
         raise KeyProblem(
-            "filter" if keys.filter == "mmse" else "shannon_limit",
+            key,
             f"it takes up to {MAX_WINDOW_USERS} users, and {MAX_WINDOW_ENTRIES:,} entries in their "
             "shifted signatures; use fewer users or antennas, or a shorter channel",
         )
@@ -60,10 +61,16 @@ def check_network(stages: Stages, users: int, sites: int, key: str = "users") ->
             raise KeyProblem(key, f"a network of {count:,} {what} is over the limit of {limit:,}")
 
 
+def _key_needing_signatures(keys: Scenario) -> str | None:
+    if kind_of(keys.filter, keys.cancellation).needs_signatures:
+        return "filter"
+    return "shannon_limit" if keys.shannon_limit else None
+
+
 def check_rho_is_enough(scenario: Scenario) -> None:
-    if scenario.filter == "mmse" or scenario.shannon_limit:
+    if key := _key_needing_signatures(scenario):
         raise KeyProblem(
-            "filter" if scenario.filter == "mmse" else "shannon_limit",
+            key,
             "it needs the users' signatures, which rho does not hold; give channels instead",
         )
 
@@ -71,9 +78,7 @@ def check_rho_is_enough(scenario: Scenario) -> None:
 def check_allocators(stages: Stages, built_in: Iterable[str]) -> None:
     keys = stages.scenario
     for name in built_in:
-        if BUILT_IN[name].matched_sic_only and (
-            keys.filter == "mmse" or keys.cancellation == "none"
-        ):
+        if BUILT_IN[name].matched_sic_only and not stages.kind.is_lopcc:
             raise KeyProblem(
                 "allocators",
                 f"{name} is for the matched filter with cancellation; with filter = {keys.filter} "

@@ -1,7 +1,8 @@
 """The one place where a scenario's keys become the parameters of the radio's stages."""
 
-from collections.abc import Sequence
-from functools import cached_property
+import pkgutil
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from sicsim.channel.drop import ChannelModel, Drop, generated_drop, given_drop
 from sicsim.channel.grid import Grid
 from sicsim.channel.multipath import PROFILES, exponential_profile, sampled_profile
 from sicsim.channel.propagation import Propagation, clarke_correlation
+from sicsim.extensions.own import Functions
 from sicsim.link.model import LinkModel
 from sicsim.network.coupling import Coupling
 from sicsim.network.layout import network_on_grid
 from sicsim.network.model import Network, to_other_cells
 from sicsim.receiver.base import Receiver, View
-from sicsim.receiver.kinds import receiver_type
+from sicsim.receiver.kinds import FILTERS, kind_of
+from sicsim.receiver.own_filter import OwnFilter
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario, Service
 from sicsim.scenario.points import cells_of
@@ -27,8 +30,10 @@ from sicsim.seeding import Seeds
 class Stages:
     """For one point of a sweep. Each part is built when it is first needed."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, filters: Functions | None = None) -> None:
+        """`filters` are the user's own, of which the scenario may name one."""
+        self.scenario, self._filters = scenario, filters or {}
+        self.kind = kind_of(scenario.filter, scenario.cancellation)
         self._radios: dict[int, Radio] = {}
 
     @cached_property
@@ -88,17 +93,14 @@ class Stages:
 
     @cached_property
     def _classes(self) -> Floats:
-        """The SNIR target in dB and the power limit of each service."""
-        usual = self._demands(self.scenario)
-        return np.array(
-            [
-                [
-                    default if own is None else own
-                    for own, default in zip(demands, usual, strict=True)
-                ]
-                for demands in map(self._demands, self.scenario.services or [self.scenario])
-            ]
-        )
+        """The SNIR target in dB and the power limit of each service: its own, or the scenario's."""
+        usual_target_db, usual_limit = self._demands(self.scenario)
+        classes = []
+        for target_db, limit in map(self._demands, self.scenario.services or [self.scenario]):
+            classes.append(
+                [usual_target_db if target_db is None else target_db, limit or usual_limit]
+            )
+        return np.array(classes)
 
     def _demands(self, keys: Scenario | Service) -> tuple[float | None, float | None]:
         """A QPSK symbol carries two coded bits, so the SNIR is Eb/N0 times twice the rate."""
@@ -142,8 +144,15 @@ class Stages:
         return View.reported(source)
 
     def receiver(self, view: View, radio: Radio | None = None) -> Receiver:
-        kind = receiver_type(self.scenario.filter, self.scenario.cancellation)
-        return kind(radio or self.radio(len(view.rho)), view)
+        return self._receiver_type(radio or self.radio(len(view.rho)), view)
+
+    @cached_property
+    def _receiver_type(self) -> Callable[[Radio, View], Receiver]:
+        """Imported only now, since a receiver's module loads its kernels."""
+        implementation = pkgutil.resolve_name(f"sicsim.receiver.{self.kind.implementation}")
+        if (name := self.scenario.filter) in FILTERS:
+            return implementation
+        return partial(implementation, own=OwnFilter(name, self._filters[name]))
 
     def cell(self, view: View, solver_seed: int, radio: Radio | None = None) -> Cell:
         return Cell(self.receiver(view, radio), self.tuning, solver_seed)

@@ -10,12 +10,15 @@ from sicbase.arrays import Complexes
 from sicbase.errors import InputError as InputError  # public by way of this module
 from sicsim.channel.cases import CASES, VECTORS_CASE
 from sicsim.channel.drop import Drop
+from sicsim.formats.channels import ChannelSource
 from sicsim.names import canonical
 from sicsim.network.layout import linear_gains, network_of_gains
 from sicsim.network.model import Network
+from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
 from sicsim.scenario.conditions import Use
 from sicsim.scenario.effects import idle_keys
 from sicsim.scenario.files import ScenarioLike, load_scenario
+from sicsim.scenario.inputs import channels_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import check_channel, check_network, fitted_to
 from sicsim.scenario.points import cells_of
@@ -28,7 +31,7 @@ def make_drop(
     case: str,
     number: int,
     *,
-    channels: ArrayLike | None = None,
+    channels: ChannelSource | ChannelFunction | None = None,
     axes: str | Sequence[str] | None = None,
     delays: str | ArrayLike | None = None,
 ) -> Drop:
@@ -39,8 +42,10 @@ def make_drop(
             number of `users`.
         case: one of the paper's four, or `channels` for your own vectors without a tap axis.
         number: of the drop, from 0.
-        channels, axes, delays: your own, as for `read_channels`, in place of the scenario's. The
-            drop then has all their users, if they are fewer.
+        channels: your own, as for `run`, in place of the scenario's. The drop then has all their
+            users, if they are fewer.
+        axes: of the channels, as for `read_channels`.
+        delays: of their paths, likewise.
 
     >>> make_drop("paper", "async-scrambled", 0).rho.shape
     (16, 16)
@@ -55,9 +60,12 @@ def make_drop(
         )
     if channels is None and not keys.channels:
         return drop_of(keys, case, int(number), None)
-    from sicsim.scenario.inputs import channels_of
-
-    drops, report = channels_of(keys, channels, axes, delays)
+    if callable(channels):
+        keys = load_scenario(keys, channels_axes=axes) if axes else keys
+        drops, report = DrawnChannels(channels, keys).drop(int(number))
+        drops = np.broadcast_to(drops, (number + 1, *drops.shape[1:]))  # so that it has its number
+    else:
+        drops, report = channels_of(keys, channels, axes, delays)
     if report.calls_for_a_look():
         warnings.warn(report.line(), stacklevel=2)
     return drop_of(keys, case, int(number), drops)

@@ -1,5 +1,6 @@
 """Serving the users of one drop or network from Python: the receiver, allocation and the link."""
 
+from collections.abc import Mapping
 from typing import overload
 
 import numpy as np
@@ -9,25 +10,33 @@ from sicbase.arrays import as_order, as_powers
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
 from sicsim.allocation.custom import Allocator
-from sicsim.allocation.registry import own_allocators, rule_for
+from sicsim.allocation.registry import rule_for
 from sicsim.channel.drop import Drop
 from sicsim.link.model import Errors
 from sicsim.network.allocators import allocate_by_user, checked_allocation, in_cell
 from sicsim.network.model import Network, NetworkAllocation
 from sicsim.receiver.base import Receiver
+from sicsim.receiver.own_filter import Filter
 from sicsim.receiver.radio import as_rho
 from sicsim.scenario.files import ScenarioLike, load_scenario
+from sicsim.scenario.functions import own_allocators, own_filters
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import check_allocators, check_link
 from sicsim.scenario.stages import Stages
 
 
-def make_receiver(drop: Drop | ArrayLike, scenario: ScenarioLike | None = None) -> Receiver:
+def make_receiver(
+    drop: Drop | ArrayLike,
+    scenario: ScenarioLike | None = None,
+    *,
+    filters: Mapping[str, Filter] | None = None,
+) -> Receiver:
     """The receiver for the users of one cell.
 
     Args:
         drop: a `Drop`, or for the matched filter just its rho, (users, users).
         scenario: which has the receiver's kind and the radio's parameters. By default the paper's.
+        filters: your own, by name, for the scenario's `filter` to name.
 
     >>> rake = make_receiver([[4, 0.01], [0.01, 1]], Scenario(cancellation="none"))
     >>> rake.snir([0, 1], rake.least_powers([0, 1])).round(9).tolist()
@@ -35,27 +44,40 @@ def make_receiver(drop: Drop | ArrayLike, scenario: ScenarioLike | None = None) 
     """
     if isinstance(drop, Network):
         raise InputError("a receiver is for one cell; pass one of the network's cells")
-    stages = _stages(drop, scenario)
+    stages = _stages(drop, scenario, filters)
     return stages.receiver(stages.view(_checked(drop)))
 
 
 @overload
 def allocate(
-    name: str | Allocator, rho: Network, scenario: ScenarioLike | None = None
+    name: str | Allocator,
+    rho: Network,
+    scenario: ScenarioLike | None = None,
+    *,
+    filters: Mapping[str, Filter] | None = None,
 ) -> NetworkAllocation: ...
 @overload
 def allocate(
-    name: str | Allocator, rho: Drop | ArrayLike, scenario: ScenarioLike | None = None
+    name: str | Allocator,
+    rho: Drop | ArrayLike,
+    scenario: ScenarioLike | None = None,
+    *,
+    filters: Mapping[str, Filter] | None = None,
 ) -> Allocation: ...
 def allocate(
-    name: str | Allocator, rho: Network | Drop | ArrayLike, scenario: ScenarioLike | None = None
+    name: str | Allocator,
+    rho: Network | Drop | ArrayLike,
+    scenario: ScenarioLike | None = None,
+    *,
+    filters: Mapping[str, Filter] | None = None,
 ) -> Allocation | NetworkAllocation:
     """Run one allocator.
 
     Args:
         name: that of a built-in or installed allocator, or your own function.
-        rho: (users, users); or a whole `Drop`, which the MMSE filter needs; or a `Network`.
+        rho: (users, users); or a whole `Drop`, which most filters need; or a `Network`.
         scenario: which has the receiver and all parameters. By default the paper's.
+        filters: your own, by name, for the scenario's `filter` to name.
 
     Returns:
         An `Allocation`, or for a network a `NetworkAllocation`.
@@ -63,7 +85,7 @@ def allocate(
     >>> allocate("jopco-exact", [[1.0, 0.1], [0.1, 4.0]]).order.tolist()
     [1, 0]
     """
-    stages = _stages(rho, scenario)
+    stages = _stages(rho, scenario, filters)
     given = {getattr(name, "__name__", "own"): name} if callable(name) else {}
     label, seed = next(iter(given), str(name)), stages.scenario.seed
     own = given or own_allocators([label], {})
@@ -85,6 +107,8 @@ def count_errors(
     drop: Drop | Network,
     allocation: Allocation | NetworkAllocation,
     scenario: ScenarioLike | None = None,
+    *,
+    filters: Mapping[str, Filter] | None = None,
 ) -> Errors:
     """Send symbols over the link, and count as a run does for this drop.
 
@@ -93,6 +117,7 @@ def count_errors(
         allocation: for it. One for n users makes a `Drop`'s first n active.
         scenario: which has the receiver, the code and the number of `symbols`. By default the
             paper's.
+        filters: your own, by name, for the scenario's `filter` to name.
 
     >>> import sicsim
     >>> scenario = load_scenario("paper", users=8)
@@ -101,10 +126,13 @@ def count_errors(
     >>> errors.bits, 1e-4 < errors.ber < 2e-3
     (4096, True)
     """
+    stages = _stages(drop, scenario, filters)
+    if not stages.scenario.symbols:
+        raise InputError("symbols: it is 0, so nothing is sent")
     if isinstance(drop, Network) and isinstance(allocation, NetworkAllocation):
-        return _network_errors(drop, allocation, _link_stages(drop, scenario))
+        return _network_errors(drop, allocation, stages)
     if isinstance(drop, Drop) and isinstance(allocation, Allocation):
-        return _cell_errors(drop, allocation, _link_stages(drop, scenario))
+        return _cell_errors(drop, allocation, stages)
     raise InputError(
         "the link needs a Drop and an Allocation, or a Network and its allocation; rho alone is "
         "not enough"
@@ -145,26 +173,27 @@ def _network_errors(network: Network, allocation: NetworkAllocation, stages: Sta
     return link.errors(checked, Transmissions(stages.link, network, seeds))
 
 
-def _link_stages(drop: Drop | Network, scenario: ScenarioLike | None) -> Stages:
-    stages = _stages(drop, scenario)
-    if not stages.scenario.symbols:
-        raise InputError("symbols: it is 0, so nothing is sent")
-    return stages
-
-
 def _checked(drop: Drop | ArrayLike) -> Drop | np.ndarray:
     if isinstance(drop, Drop) and not len(drop.rho):
         raise InputError("this cell has no users")
     return drop if isinstance(drop, Drop) else as_rho(drop)
 
 
-def _stages(drop: Network | Drop | ArrayLike, scenario: ScenarioLike | None) -> Stages:
+def _stages(
+    drop: Network | Drop | ArrayLike,
+    scenario: ScenarioLike | None,
+    filters: Mapping[str, Filter] | None,
+) -> Stages:
     """A drop knows its own spreading factor, on which the noise of a chip depends."""
     keys = load_scenario(Scenario() if scenario is None else scenario)
+    changes: dict[str, object] = {"sweep": {}}
     drop = drop.cells[0] if isinstance(drop, Network) else drop
     if isinstance(drop, Drop):
-        shape = {"spreading_factor": drop.spreading_factor, "antennas": drop.antennas}
-        return Stages(keys.model_copy(update=shape))
-    if keys.filter == "mmse":
-        raise InputError("filter: mmse needs the users' signatures; pass the Drop, not its rho")
-    return Stages(keys)
+        changes |= {"spreading_factor": drop.spreading_factor, "antennas": drop.antennas}
+    keys = keys.model_copy(update=changes)
+    stages = Stages(keys, own_filters(keys, filters))
+    if stages.kind.needs_signatures and not isinstance(drop, Drop):
+        raise InputError(
+            f"filter: {keys.filter} needs the users' signatures; pass the Drop, not its rho"
+        )
+    return stages

@@ -46,10 +46,12 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
 def _by_user_digest(
     rows: Sequence[Row], total: int, capacity: Sequence[Row], scenario: Scenario
 ) -> str:
-    if len(capacity) <= _MOST_ROWS < total:
+    if len(capacity) <= _MOST_ROWS < total and any(row["users_admitted"] for row in capacity):
+        columns = ["case", "allocator", "users_admitted", "users_carried", "limited_by"]
         return (
-            f"{_table(capacity, list(capacity[0]), scenario, len(capacity))}\n"
-            "users_carried is for one cell, and empty if it is outside the counts that were run."
+            f"{_table(capacity, columns, scenario, len(capacity))}\n"
+            "These are for one cell: within the target for users turned away, and within that for\n"
+            "errors too. They are empty outside the counts run; capacity.csv has their intervals."
         )
     columns = ["case", "users", "allocator", "drops", "turned_away"]
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []

@@ -12,8 +12,6 @@ from typing import Literal
 import filelock
 
 from sicbase.errors import InputError
-from sicsim.allocation.custom import Allocator
-from sicsim.allocation.identity import source_digest
 from sicsim.output import make_folder, write_text
 from sicsim.progress import Progress
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
@@ -82,9 +80,7 @@ def stored_scenario(store: Store, folder: Path) -> Scenario:
     return parse_scenario(str(folder / STORE_NAME), text, {}, folder)
 
 
-def check_same_run(
-    store: Store, folder: Path, command: Command, scenario: Scenario, own: Mapping[str, Allocator]
-) -> None:
+def check_same_run(store: Store, folder: Path, command: Command, scenario: Scenario) -> None:
     """Refuse to mix results of different things."""
     if not store.has_results():
         return
@@ -92,12 +88,6 @@ def check_same_run(
         changes = [f"it was made by sicsim {store.get('command')}"]
     else:
         changes = _differences(stored_scenario(store, folder), scenario)
-    stored = store.get("allocators")
-    changes += [
-        f"the code of the allocator {name}"
-        for name, function in own.items()
-        if name in stored and stored[name] != source_digest(function)
-    ]
     if changes:
         raise different_run(folder, "; ".join(changes))
 
@@ -126,8 +116,7 @@ def record_run(
     folder: Path,
     command: Command,
     scenario: Scenario,
-    own: Mapping[str, Allocator],
-    states: Mapping[str, str],
+    digests: Mapping[str, object],
     key_notes: Sequence[str],
     progress: Progress,
 ) -> None:
@@ -141,8 +130,7 @@ def record_run(
     store.put(
         command=command,
         scenario=text,
-        allocators={name: source_digest(function) for name, function in own.items()},
-        allocator_states=states,
+        **digests,
         software=software,
         key_notes=key_notes,
     )

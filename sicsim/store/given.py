@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +32,10 @@ def keep_matrices(
     store.add("matrices", new)
 
 
-def keep_channels(store: Store, folder: Path, drops: Complexes) -> None:
-    """Likewise. All cases share them."""
+def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complexes]]) -> None:
+    """Likewise, each with its number. All cases share them."""
     new = []
-    for number, channels in enumerate(drops):
+    for number, channels in drops:
         stored = _stored_channels(store, number)
         if stored is None:
             new.append((number, json.dumps(channels.shape), channels.astype("<c16").tobytes()))
@@ -53,8 +53,12 @@ def stored_input(store: Store, scenario: Scenario, case: str, number: int) -> np
 
 def stored_channels(store: Store) -> Complexes:
     """All drops, for a run to carry on with if their file is gone, or was never one."""
-    count = store.select("SELECT count(*) FROM channels")[0][0]
-    return np.array([_stored_channels(store, number) for number in range(count)])
+    return np.array([_stored_channels(store, number) for number in range(count_channels(store))])
+
+
+def count_channels(store: Store) -> int:
+    """They are numbered from 0 without gaps."""
+    return store.select("SELECT coalesce(max(number) + 1, 0) FROM channels")[0][0]
 
 
 def _stored_rho(store: Store, case: str, number: int) -> np.ndarray | None:

@@ -1,6 +1,7 @@
 """One drop of a run, rebuilt from its seed and sent through the link again."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,10 +13,13 @@ from sicsim.allocation.cell import Allocation
 from sicsim.campaign.loads import Load, NetworkLoad, loads_of
 from sicsim.names import canonical
 from sicsim.network.model import Network, NetworkAllocation
+from sicsim.receiver.own_filter import Filter
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.files import load_scenario
+from sicsim.scenario.functions import own_filters
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, cells_of, label, points_of
+from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
 from sicsim.store.folder import stored_scenario
@@ -63,6 +67,7 @@ def replay(
     case: str | None = None,
     users: int | None = None,
     at: Mapping[str, Any] | None = None,
+    filters: Mapping[str, Filter] | None = None,
 ) -> Replay:
     """Replay a stored drop, by default of the first case and sweep point and the most users.
 
@@ -74,6 +79,7 @@ def replay(
         case: its name.
         users: one of the run's numbers of users.
         at: the values of the swept keys.
+        filters: your own, if the run had one. Without it, SNIR and errors are the stored ones.
 
     >>> import sicsim
     >>> records = sicsim.run(Scenario(users=4, drops=1), "small", workers=1).records()
@@ -102,14 +108,26 @@ def replay(
             )
         given = stored_input(store, scenario, case, drop)
 
-    stages = Stages(scenario)
+    try:
+        own, at_hand = own_filters(scenario, filters), True
+    except KeyProblem:
+        warnings.warn(
+            f"the filter {scenario.filter} is not at hand, so SNIR and errors are as stored",
+            stacklevel=2,
+        )
+        own, at_hand = {}, False
+    stages = Stages(scenario if at_hand else scenario.model_copy(update={"filter": "matched"}), own)
     _, _, load = next(loads_of(stages, drop, {case: [users]}, {case: given}))
     allocations: dict[str, Any] = {
         name: _stored_allocation(row, load)
         for name, row in zip(scenario.allocators, rows, strict=True)
         if row["powers"] is not None
     }
-    errors = {name: found for name, each in allocations.items() if (found := load.errors(each))}
+    if at_hand:
+        measured = {name: _measured(load, each) for name, each in allocations.items()}
+    else:
+        by_name = dict(zip(scenario.allocators, rows, strict=True))
+        measured = {name: _stored_measures(by_name[name]) for name in allocations}
     positions: Floats | None
     if isinstance(load, NetworkLoad):
         network, rho, positions = load.network, None, load.network.positions_m
@@ -125,12 +143,22 @@ def replay(
         stages.radio(users * cells_of(scenario)),
         positions,
         allocations,
-        snir={name: load.snir(each) for name, each in allocations.items()},
-        bit_errors={name: each.bit_errors for name, each in errors.items()},
-        block_errors={k: e.block_errors for k, e in errors.items() if e.block_errors is not None},
+        snir={name: snir for name, (snir, _, _) in measured.items()},
+        bit_errors={name: bits for name, (_, bits, _) in measured.items() if bits is not None},
+        block_errors={k: blocks for k, (_, _, blocks) in measured.items() if blocks is not None},
         network=network,
         noise_rises_db=rises,
     )
+
+
+def _measured(load: Load, allocation: Any) -> tuple[Any, ...]:
+    """The SNIR, and each user's bit and block errors, or None for what is not counted."""
+    errors = load.errors(allocation)
+    return load.snir(allocation), errors and errors.bit_errors, errors and errors.block_errors
+
+
+def _stored_measures(row: Any) -> tuple[Any, ...]:
+    return tuple(row[k] and unpack(k, row[k]) for k in ("snir", "user_errors", "user_block_errors"))
 
 
 def _stored_allocation(row: Any, load: Load) -> Allocation | NetworkAllocation:

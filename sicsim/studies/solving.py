@@ -22,7 +22,9 @@ from sicsim.formats.sources import mixed_kinds, scan_files
 from sicsim.output import Row
 from sicsim.progress import Progress
 from sicsim.receiver.base import Receiver
+from sicsim.receiver.kinds import Kind, kind_of
 from sicsim.receiver.matched_sic import MatchedSic
+from sicsim.scenario.functions import own_filters
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import MAX_WINDOW_USERS, check_rho_is_enough
 from sicsim.scenario.stages import Stages
@@ -64,7 +66,7 @@ class Request:
             except InputError as error:
                 progress.bad_input(str(error))
                 continue
-            kinds.setdefault(_kind_of(item), item.name)
+            kinds.setdefault(_content_of(item), item.name)
         if kinds.keys() == {"rho", "costs"}:
             progress.note(mixed_kinds(kinds))
         for flag, reason in self._idle_flags(set(kinds)) if kinds else ():
@@ -86,7 +88,7 @@ class Request:
                 yield name, f"the method {self.method} does not use it"
             elif self.keys.cancellation == "none":
                 yield name, "without cancellation no order is sought"
-            elif name == "threads" and self.keys.filter != "matched":
+            elif name == "threads" and not self._kind.is_lopcc:
                 yield name, "only the matched filter's search is shared"
 
     def write_mip(self, path: Path, progress: Progress) -> None:
@@ -103,6 +105,7 @@ class Request:
 
     def _items(self, progress: Progress) -> Iterator[tuple[int, _Item | InputError]]:
         """With the number of the drop in its file."""
+        own_filters(self.keys, None)  # so that an unknown name is refused once, not for each file
         if self.hints.kind != "channels":
             check_rho_is_enough(self.keys)
         for found in (each for path in self.paths for each in self._read(path, progress)):
@@ -128,6 +131,10 @@ class Request:
         return self._from_matrix(item) if isinstance(item, Matrix) else self._receiver(item, number)
 
     @property
+    def _kind(self) -> Kind:
+        return kind_of(self.keys.filter, self.keys.cancellation)
+
+    @property
     def _has_limit(self) -> bool:
         """Only rho has a power limit by default."""
         return bool({"max_power", "max_power_dbm"} & set(given_keys(self.keys)))
@@ -140,7 +147,7 @@ class Request:
         limit = float(np.max(radio.max_power)) if self._has_limit else None
         heuristic = self.method in ("grasp", "iterated-greedy")
         problem = matrix.problem(radio, self.users, limit, allow_negative=heuristic)
-        if self.keys.cancellation != "none":
+        if self._kind.is_lopcc:
             return problem
         if matrix.kind == "costs":
             raise InputError(f"{matrix.name}: costs and weights have no receiver to choose")
@@ -172,8 +179,8 @@ class Request:
         if isinstance(item, Channels) and isinstance(task, Receiver):
             shannon = task.shannon_bound() if task.users <= MAX_WINDOW_USERS else math.inf
             more["shannon_bound"] = shannon if shannon < math.inf else None
-            # Rho leaves out a user's own echoes, so only MMSE is sure to stay above that limit.
-            if self.keys.filter == "mmse" and bound is not None and shannon < math.inf:
+            # Rho leaves out a user's own echoes, so a receiver that uses it may pass that limit.
+            if self._kind.needs_signatures and bound is not None and shannon < math.inf:
                 bound = min(max(bound, shannon), result.cost or math.inf)
         return {
             "file": item.name,
@@ -192,7 +199,7 @@ class Request:
         }
 
 
-def _kind_of(item: _Item) -> str:
+def _content_of(item: _Item) -> str:
     if isinstance(item, Matrix):
         return item.kind
     return "taps" if item.values.ndim == 4 else "vectors"

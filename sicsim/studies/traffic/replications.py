@@ -2,18 +2,18 @@
 
 import itertools
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
-from sicsim.allocation.custom import Allocator
 from sicsim.allocation.registry import rule_for
 from sicsim.campaign.priming import primers
-from sicsim.campaign.rerun import Trial, with_only
+from sicsim.campaign.rerun import Trial
 from sicsim.campaign.sweep import check_size
 from sicsim.campaign.workers import Crew
+from sicsim.extensions.own import Own
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import check_allocators, check_channel
@@ -36,24 +36,26 @@ class ReplicationTask:
     case: str
     load: float
     number: int
-    own: Mapping[str, Allocator]
+    own: Own
 
     def __call__(self) -> list[tuple[Any, ...]]:
         """Rows of the store's table `replications`."""
         scenario = self.point.scenario
-        stages = Stages(scenario)
+        stages = Stages(scenario, self.own.filters)
         seeds = stages.seeds(self.number)
         calls = draw_calls(stages, self.case, self.load, seeds)
         rows = []
         for position, name in enumerate(scenario.allocators):
             started = time.perf_counter()
-            counts = Station(stages, calls, rule_for(name, self.own), seeds.for_solver()).run()
+            counts = Station(
+                stages, calls, rule_for(name, self.own.allocators), seeds.for_solver()
+            ).run()
             identity = self.point.index, self.case, self.load, self.number, position
             rows.append((*identity, *astuple(counts), time.perf_counter() - started))
         return rows
 
 
-def check_traffic(scenario: Scenario, own: Mapping[str, Allocator]) -> None:
+def check_traffic(scenario: Scenario, own: Collection[str]) -> None:
     check_size(scenario, len(scenario.offered_loads), scenario.replications)
     for point in points_of(scenario):
         keys, stages = point.scenario, Stages(point.scenario)
@@ -83,7 +85,7 @@ def stored_replications(store: Store, point: Point, case: str, load: float) -> l
 def run_replications(
     store: Store,
     scenario: Scenario,
-    own: Mapping[str, Allocator],
+    own: Own,
     crew: Crew,
     progress: Progress,
 ) -> None:
@@ -103,20 +105,18 @@ def run_replications(
 
 
 def replication_trials(
-    store: Store, scenario: Scenario, name: str, function: Allocator, few: bool
+    store: Store, point: Point, position: int, own: Own, few: bool
 ) -> Iterator[Trial]:
     """A trial is a whole replication, so few is one: the first at the highest load."""
     query = (
         "SELECT * FROM replications WHERE point = ? AND position = ? "
         "ORDER BY offered_load DESC, number"
     )
-    for point in (each for each in points_of(scenario) if name in each.scenario.allocators):
-        rows = store.select(query, (point.index, point.scenario.allocators.index(name)))
-        for row in rows[: 1 if few else None]:
-            _, case, load, number, *_ = row
-            task = ReplicationTask(with_only(point, name), case, load, number, {name: function})
+    for row in store.select(query, (point.index, position))[: 1 if few else None]:
+        _, case, load, number, *_ = row
+        task = ReplicationTask(point, case, load, number, own)
 
-            def again(task: ReplicationTask = task) -> np.ndarray:
-                return np.array(task()[0][_COUNTS])
+        def again(task: ReplicationTask = task) -> np.ndarray:
+            return np.array(task()[0][_COUNTS])
 
-            yield f"{case}, {load:g} Erlang, replication {number}", np.array(row[_COUNTS]), again
+        yield f"{case}, {load:g} Erlang, replication {number}", np.array(row[_COUNTS]), again

@@ -1,4 +1,4 @@
-"""Digests of a user's allocator, which tell whether it may have changed since a run began."""
+"""Digests of a user's function, which tell whether it may have changed since a run began."""
 
 import contextlib
 import hashlib
@@ -18,14 +18,14 @@ import numpy as np
 _MOST_PARTS, _DEEPEST = 1_000_000, 50
 
 
-def source_digest(allocator: object) -> str:
+def source_digest(own: object) -> str:
     """Of its own source text. Stores of every format hold this, so it must stay as it is."""
-    if isinstance(allocator, partial):
-        bound = [*allocator.args, *allocator.keywords.items()]
+    if isinstance(own, partial):
+        bound = [*own.args, *own.keywords.items()]
         plain = [repr(value) for value in bound if " at 0x" not in repr(value)]
-        text = source_digest(allocator.func) + repr(plain)
+        text = source_digest(own.func) + repr(plain)
     else:
-        function = allocator if inspect.isroutine(allocator) else type(allocator)
+        function = own if inspect.isroutine(own) else type(own)
         try:
             text = inspect.getsource(function)
         except (OSError, TypeError):
@@ -33,10 +33,10 @@ def source_digest(allocator: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def state_digest(allocator: object) -> str:
+def state_digest(own: object) -> str:
     """Of its bytecode and all that it can reach: captured values, globals, attributes, helpers."""
     digest = hashlib.sha256()
-    for part in islice(_parts(allocator, {}, 0), _MOST_PARTS):
+    for part in islice(_parts(own, {}, 0), _MOST_PARTS):
         digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
     return digest.hexdigest()[:16]
 

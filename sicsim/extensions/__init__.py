@@ -1,0 +1,1 @@
+"""Users' own functions: finding them by name, and telling whether they have changed."""

@@ -1,0 +1,37 @@
+"""The functions behind the names of allocators and filters that are not built in."""
+
+from collections.abc import Collection, Iterable
+
+from sicbase.errors import InputError
+from sicsim.allocation.registry import BUILT_IN, RESERVED
+from sicsim.extensions.own import Functions, Role, checked_functions, find_functions
+from sicsim.receiver.kinds import FILTERS
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.problems import KeyProblem
+
+RESERVED_FILTERS = ("matched", "mmse")
+"""As with allocators, no name is ever added here: a user's own wins over a later built-in one."""
+
+
+def own_allocators(names: Iterable[str], given: Functions) -> Functions:
+    return _found(
+        "allocators", "allocator", [k for k in names if k not in RESERVED], given, BUILT_IN
+    )
+
+
+def own_filters(scenario: Scenario, given: Functions | None) -> Functions:
+    """For the scenario's filter, or all that it sweeps."""
+    names = scenario.sweep.get("filter", [scenario.filter])
+    given = checked_functions("filter", given, RESERVED_FILTERS)
+    return _found(
+        "filter", "filter", [k for k in names if k not in RESERVED_FILTERS], given, FILTERS
+    )
+
+
+def _found(
+    key: str, role: Role, names: list[str], given: Functions, built_in: Collection[str]
+) -> Functions:
+    try:
+        return find_functions(role, names, given, built_in)
+    except InputError as error:
+        raise KeyProblem(key, str(error)) from error.__cause__
