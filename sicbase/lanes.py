@@ -1,8 +1,8 @@
 """A cache line of numbers as one value, for loops too short for the compiler to vectorise.
 
-A block has 8 lanes in double precision and 16 in single. LLVM maps it to whatever vector
-instructions the processor has. Blocks are loaded from C-contiguous matrices whose rows are padded
-to whole blocks; nothing is bounds-checked. Where an operation takes a block second, a number may
+A vector has 8 lanes in double precision and 16 in single. LLVM maps it to whatever vector
+instructions the processor has. Vectors are loaded from C-contiguous matrices whose rows are padded
+to whole vectors; nothing is bounds-checked. Where an operation takes a vector second, a number may
 stand for it.
 """
 
@@ -22,12 +22,12 @@ from sicbase.arrays import Ints, Rows
 
 T = TypeVar("T")
 
-_BLOCK_BYTES = 64
+_VECTOR_BYTES = 64
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
 class Lanes(Protocol):
-    """A block, with arithmetic lane by lane."""
+    """A vector, with arithmetic lane by lane."""
 
     def __add__(self, other: "Lanes | float") -> "Lanes": ...
     def __sub__(self, other: "Lanes | float") -> "Lanes": ...
@@ -40,50 +40,50 @@ def address_of(array: NDArray[Any]) -> int:
 
 
 def empty_rows(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """An uninitialised matrix, padded to whole blocks and starting on a cache line."""
+    """An uninitialised matrix, padded to whole vectors and starting on a cache line."""
     size = np.dtype(dtype).itemsize
-    block = _BLOCK_BYTES // size
-    width = -(-columns // block) * block
-    raw = np.empty(rows * width + block, dtype)
-    start = -address_of(raw) // size % block
+    vector = _VECTOR_BYTES // size
+    width = -(-columns // vector) * vector
+    raw = np.empty(rows * width + vector, dtype)
+    start = -address_of(raw) // size % vector
     return raw[start : start + rows * width].reshape(rows, width)
 
 
-class Block(types.Type):  # type: ignore[misc]
+class Vector(types.Type):  # type: ignore[misc]
     """Numba's type for `Lanes`: a cache line of them, unless a count is given."""
 
     def __init__(self, dtype: Any, count: int | None = None) -> None:
-        self.dtype, self.count = dtype, count or 8 * _BLOCK_BYTES // dtype.bitwidth
+        self.dtype, self.count = dtype, count or 8 * _VECTOR_BYTES // dtype.bitwidth
         super().__init__(name=f"Lanes({dtype}, {self.count})")
 
 
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, block: Block) -> None:
-        element = manager.lookup(block.dtype).get_value_type()
-        super().__init__(manager, block, ir.VectorType(element, block.count))
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
-register_model(Block)(_Model)
+register_model(Vector)(_Model)
 
 
-def _shuffle(builder: Any, block: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(block, block, ir.VectorType(_INT32, len(lanes))(lanes))
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, len(lanes))(lanes))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, given: Any, block: Block) -> Any:
-    if given == block:
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
+    if given == vector:
         return value
-    number = context.cast(builder, value, given, block.dtype)
-    first = builder.insert_element(context.get_value_type(block)(ir.Undefined), number, _INT32(0))
-    return _shuffle(builder, first, [0] * block.count)
+    number = context.cast(builder, value, given, vector.dtype)
+    first = builder.insert_element(context.get_value_type(vector)(ir.Undefined), number, _INT32(0))
+    return _shuffle(builder, first, [0] * vector.count)
 
 
-def _operation(arity: int, emit: Callable[..., Any], result: Any = lambda block: block) -> Any:
-    """An intrinsic on one to three blocks, from a function that emits its code."""
+def _operation(arity: int, emit: Callable[..., Any], result: Any = lambda vector: vector) -> Any:
+    """An intrinsic on one to three vectors, from a function that emits its code."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        block, operands = signature.args[0], zip(arguments, signature.args, strict=True)
-        return emit(builder, *(_broadcast(context, builder, *each, block) for each in operands))
+        vector, operands = signature.args[0], zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *each, vector) for each in operands))
 
     typings: list[Any] = [
         lambda typing, a: (result(a)(a), lower),
@@ -94,13 +94,13 @@ def _operation(arity: int, emit: Callable[..., Any], result: Any = lambda block:
 
 
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def emit(builder: Any, block: Any) -> Any:
-        while (half := block.type.count // 2) > 0:
-            low = _shuffle(builder, block, list(range(half)))
-            block = combine(builder, low, _shuffle(builder, block, list(range(half, 2 * half))))
-        return builder.extract_element(block, _INT32(0))
+    def emit(builder: Any, vector: Any) -> Any:
+        while (half := vector.type.count // 2) > 0:
+            low = _shuffle(builder, vector, list(range(half)))
+            vector = combine(builder, low, _shuffle(builder, vector, list(range(half, 2 * half))))
+        return builder.extract_element(vector, _INT32(0))
 
-    return _operation(1, emit, lambda block: block.dtype)
+    return _operation(1, emit, lambda vector: vector.dtype)
 
 
 def _minimum(builder: Any, new: Any, old: Any) -> Any:
@@ -111,15 +111,15 @@ def _maximum(builder: Any, new: Any, old: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", new, old), new, old)
 
 
-def _call(builder: Any, llvm_intrinsic: str, *blocks: Any) -> Any:
-    vector = blocks[0].type
-    name = f"llvm.{llvm_intrinsic}.v{vector.count}f{8 * _BLOCK_BYTES // vector.count}"
-    signature = ir.FunctionType(vector, [vector] * len(blocks))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), blocks)
+def _call(builder: Any, llvm_intrinsic: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    name = f"llvm.{llvm_intrinsic}.v{kind.count}f{8 * _VECTOR_BYTES // kind.count}"
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
-def _kept_where_below(builder: Any, block: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", a, b), block, block.type(None))
+def _kept_where_below(builder: Any, vector: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), vector, vector.type(None))
 
 
 def _bits_below(builder: Any, a: Any, b: Any) -> Any:
@@ -132,27 +132,27 @@ def _any_below(builder: Any, a: Any, b: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-def _last_below(typing: Any, block: Any, limit: Any, end: Any) -> Any:
+def _last_below(typing: Any, vector: Any, limit: Any, end: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         below = builder.fcmp_ordered(
-            "<", arguments[0], _broadcast(context, builder, arguments[1], limit, block)
+            "<", arguments[0], _broadcast(context, builder, arguments[1], limit, vector)
         )
-        word = ir.IntType(max(block.count, 64))
-        bits = builder.zext(builder.bitcast(below, ir.IntType(block.count)), word)
+        word = ir.IntType(max(vector.count, 64))
+        bits = builder.zext(builder.bitcast(below, ir.IntType(vector.count)), word)
         # Shifting the lanes from `end` on out at the top leaves the wanted one highest.
         spare = builder.sub(word(word.width), builder.zext(arguments[2], word))
         zeros = builder.trunc(builder.ctlz(builder.shl(bits, spare), ir.IntType(1)(0)), _INT64)
         lane = builder.sub(builder.sub(arguments[2], _INT64(1)), zeros)
         return builder.select(builder.icmp_signed(">", arguments[2], _INT64(0)), lane, _INT64(-1))
 
-    return types.int64(block, limit, types.int64), lower
+    return types.int64(vector, limit, types.int64), lower
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
     row_start = builder.mul(arguments[1], builder.extract_value(matrix.shape, 1))
     element = builder.gep(matrix.data, [builder.add(row_start, arguments[2])])
-    vector = context.get_value_type(Block(signature.args[0].dtype))
+    vector = context.get_value_type(Vector(signature.args[0].dtype))
     return builder.bitcast(element, vector.as_pointer())
 
 
@@ -160,16 +160,16 @@ def _load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return Block(matrix.dtype)(matrix, types.intp, types.intp), lower
+    return Vector(matrix.dtype)(matrix, types.intp, types.intp), lower
 
 
 def _store(typing: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
-    block = Block(matrix.dtype)
+    vector = Vector(matrix.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # Without the fence, storing `maximum(new, old)` over `old` becomes a masked store, which
         # takes dozens of cycles on AMD Zen.
-        lanes = _broadcast(context, builder, arguments[3], value, block)
+        lanes = _broadcast(context, builder, arguments[3], value, vector)
         fenced = _call(builder, "arithmetic.fence", lanes)
         builder.store(fenced, _address(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
@@ -181,11 +181,11 @@ def _filled(typing: Any, matrix: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _broadcast(context, builder, arguments[1], value, signature.return_type)
 
-    return (matrix if isinstance(matrix, Block) else Block(matrix.dtype))(matrix, value), lower
+    return (matrix if isinstance(matrix, Vector) else Vector(matrix.dtype))(matrix, value), lower
 
 
 def _lane_count(typing: Any, matrix: Any) -> Any:
-    return types.int64(matrix), lambda *_: _INT64(Block(matrix.dtype).count)
+    return types.int64(matrix), lambda *_: _INT64(Vector(matrix.dtype).count)
 
 
 def _highest_bit(typing: Any, bits: Any) -> Any:
@@ -217,7 +217,7 @@ def _is_set(typing: Any, flag: Any) -> Any:
 
 def _define_operator(symbol: Callable[[Any, Any], Any], emit: Callable[..., Any]) -> None:
     apply = _operation(2, emit)
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Block) else None)
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Vector) else None)
 
 
 _define_operator(operator.add, ir.IRBuilder.fadd)
@@ -226,17 +226,17 @@ _define_operator(operator.mul, ir.IRBuilder.fmul)
 _define_operator(operator.truediv, ir.IRBuilder.fdiv)
 
 lane_count: Callable[[Rows], int] = intrinsic(_lane_count)
-"""The lanes in a block of this matrix."""
+"""The lanes in a vector of this matrix."""
 load: Callable[[Rows, int, int], Lanes] = intrinsic(_load)
-"""load(matrix, row, column): the block that starts there."""
+"""load(matrix, row, column): the vector that starts there."""
 store: Callable[[Rows, int, int, Lanes | float], None] = intrinsic(_store)
 filled: Callable[[Rows | Lanes, float], Lanes] = intrinsic(_filled)
-"""filled(like, value): a block like that block or that matrix's, with `value` in every lane."""
+"""filled(like, value): a vector like that vector or that matrix's, with `value` in every lane."""
 minimum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _minimum)
 """minimum(new, old). Where `new` is NaN, `old` stays; so too in `maximum`."""
 maximum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _maximum)
 kept_where_below: Callable[[Lanes, Lanes, Lanes | float], Lanes] = _operation(3, _kept_where_below)
-"""kept_where_below(block, a, b): `block` in the lanes where a < b, and 0 in the others."""
+"""kept_where_below(vector, a, b): `vector` in the lanes where a < b, and 0 in the others."""
 bits_below: Callable[[Lanes, Lanes | float], int] = _operation(
     2, _bits_below, lambda _: types.int64
 )
@@ -245,9 +245,9 @@ any_below: Callable[[Lanes, Lanes | float], bool] = _operation(
     2, _any_below, lambda _: types.boolean
 )
 last_below: Callable[[Lanes, float, int], int] = intrinsic(_last_below)
-"""last_below(block, limit, end): the last lane before `end` that is below the limit, or < 0."""
+"""last_below(vector, limit, end): the last lane before `end` that is below the limit, or < 0."""
 multiply_add: Callable[[Lanes, Lanes | float, Lanes], Lanes] = _operation(
-    3, lambda builder, *blocks: _call(builder, "fmuladd", *blocks)
+    3, lambda builder, *vectors: _call(builder, "fmuladd", *vectors)
 )
 """a * b + c. Its last bit depends on the processor, so the solvers do without it."""
 choose: Callable[[bool, T, T], T] = intrinsic(_choose)

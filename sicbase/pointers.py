@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 from sicbase.arrays import Ints
-from sicbase.lanes import Block, address_of
+from sicbase.lanes import Vector, address_of
 
 State = TypeVar("State", bound=tuple[Any, ...])
 
@@ -27,7 +27,7 @@ WholeRows = Any
 def whole_rows(count: int, lanes: int, dtype: DTypeLike) -> NDArray[Any]:
     """Uninitialised rows, aligned to their size. `rows["lanes"]` is a plain matrix of them.
 
-    The width is part of the type, so a kernel is compiled for it and has no loops over blocks.
+    The width is part of the type, so a kernel is compiled for it and has no loops over vectors.
     """
     row = np.dtype([("lanes", dtype, (lanes,))])
     raw = np.empty((count + 1) * row.itemsize, dtype=np.uint8)
@@ -40,7 +40,7 @@ def _pointer_type(field: Any) -> Any:
         return field
     if isinstance(field.dtype, types.Record):
         lanes = field.dtype.typeof("lanes")
-        return types.CPointer(Block(lanes.dtype, lanes.shape[0]))
+        return types.CPointer(Vector(lanes.dtype, lanes.shape[0]))
     return types.CPointer(field.dtype)
 
 
@@ -76,7 +76,7 @@ def _lanes_of(typing: Any, rows: Any, row: Any) -> Any:
 def _prefetch(typing: Any, pointer: Any, index: Any) -> Any:
     size = (
         pointer.dtype.count * pointer.dtype.dtype.bitwidth // 8
-        if isinstance(pointer.dtype, Block)
+        if isinstance(pointer.dtype, Vector)
         else 1
     )
 

@@ -11,3 +11,6 @@ GAP = SAME_COST / 10
 
 AT_TARGET = 1.0 - 1e-9
 """An SNIR of this share of its target meets it."""
+
+LEAST_POSITIVE = 5e-324
+"""The least double above 0. Dividing by at least this turns 0 / 0 into 0."""

@@ -28,7 +28,6 @@ LEAST_MARGIN_DB, MOST_MARGIN_DB = -0.2, 4.0
 """At 10 dB, 0.2 dB less is where a user's own Gaussian BER reaches 1e-3."""
 
 _ROUNDS = 3  # harms and prices depend on the margins, but only weakly
-_CUMULANT = 1.0  # 2 for one binary term, times 3/4 for two phases and 2/3 for two symbol lags
 _LEAST_PROMISE = 1e-100
 
 
@@ -86,8 +85,13 @@ def _thin_tail(shares: Floats, snir: Floats) -> Floats:
     QPSK interference is bounded, so a few large interferers cause fewer errors than Gaussian noise
     of their power. The fourth cumulant k gives a factor `exp(-x)`, `x = |k| * snir**2 / 24`, to
     first order; `1 / (1 + x)` errs on the safe side of that.
+
+    A term of variance s with a random sign has `|k| = 2 s**2`. An interferer's variance is split
+    between its two bits, by its phase, which on average leaves 3/4 of that. It is split again
+    between two of its symbols, by its delay, which leaves 2/3. So each adds `s**2` to `|k|`.
     """
-    return 1 / (1 + _CUMULANT * np.sum(shares**2, axis=1) * snir**2 / 24)
+    cumulants = np.sum(shares**2, axis=1)
+    return 1 / (1 + cumulants * snir**2 / 24)
 
 
 def _accumulate(upper: Floats, own: Floats) -> Floats:

@@ -33,12 +33,9 @@ def open_cluster(
     def size() -> int:
         nonlocal threads, asked_at
         if time.monotonic() > asked_at + _ASK_EVERY_S:
+            before = threads
             try:
-                before, threads, asked_at = (
-                    threads,
-                    sum(client.nthreads().values()),
-                    time.monotonic(),
-                )
+                threads, asked_at = sum(client.nthreads().values()), time.monotonic()
             except (OSError, RuntimeError) as error:
                 raise WorkerError(f"the scheduler at {address} was lost") from error
             if before and not threads:

@@ -55,10 +55,11 @@ def _replay_row(found: "Replay", name: str) -> dict[str, Any]:
     allocation, snir = found.allocations[name], found.snir[name]
     admitted = allocation.admitted
     least = min(snir if admitted is None else snir[admitted], default=0)
+    power_column = "total_power_mw" if in_dbm(found.scenario) else "total_power"
     return {
         "allocator": name,
         "turned_away": None if admitted is None else int((~admitted).sum()),
-        "total_power" + "_mw" * in_dbm(found.scenario): float(allocation.powers.sum()),
+        power_column: float(allocation.powers.sum()),
         "least_snir_db": 10 * math.log10(least) if least else -math.inf,
         "bit_errors": int(found.bit_errors[name].sum()) if found.bit_errors else None,
         "block_errors": int(found.block_errors[name].sum()) if found.block_errors else None,

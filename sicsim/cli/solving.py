@@ -118,7 +118,9 @@ def hints_of(
 ) -> "Hints":
     from sicsim.formats.reading import Hints
 
-    kind, decimal, stack_axis = (each and each.value for each in (kind, decimal, stack_axis))
+    kind, decimal, stack_axis = (
+        each.value if each else None for each in (kind, decimal, stack_axis)
+    )
     return Hints(kind, decimal, variable, stack_axis, *axes_and_delays)
 
 

@@ -36,7 +36,7 @@ _WORDS = {outputs: _output_words(outputs) for outputs in _GENERATORS}
 def _butterflies(words: Ints) -> Ints:
     """For each step modulo 8 and butterfly: the place of its even state, and its word for a 0."""
     even, turns = np.arange(0, _STATES, 2), np.arange(8)[:, None]
-    places = (even << turns | even >> 8 - turns) & _STATES - 1
+    places = ((even << turns) | (even >> (8 - turns))) % _STATES  # rotated left by `turns` bits
     return np.stack([places, np.broadcast_to(words[even], places.shape)], axis=2).astype(np.uint8)
 
 
@@ -57,15 +57,21 @@ def decode(llrs: Floats, decided: Bits, outputs: int, precision: type) -> None:
     _decode(llrs, _BUTTERFLIES[outputs], lanes, metrics, gains, choices, places, decided)
 
 
+@inlined
+def _bit(word: int, place: int) -> int:
+    return (word >> place) & 1
+
+
 @kernel
 def _encode(blocks: Bits, words: Ints, outputs: int, coded: Bits) -> None:
     size = blocks.shape[1]
     for block in range(len(blocks)):
         register = 0
         for i in range(size + _TAIL):
-            register = register >> 1 | (as_int(blocks[block, i]) << 8 if i < size else 0)
+            entering = as_int(blocks[block, i]) if i < size else 0  # the tail is zeros
+            register = (entering << 8) | (register >> 1)
             for k in range(outputs):
-                coded[block, outputs * i + k] = words[register] >> k & 1
+                coded[block, outputs * i + k] = _bit(words[register], k)
 
 
 @kernel
@@ -87,9 +93,8 @@ def _decode(
             store(metrics, state, 0, -math.inf if state else 0.0)
         for step in range(steps):
             _branch_gains(lanes, step, len(lanes) // steps, gains)
-            _add_compare_select(
-                metrics, butterflies[step & 7], 1 << (step & 7), gains, choices[step]
-            )
+            turns = step % 8  # by which the places are rotated
+            _add_compare_select(metrics, butterflies[turns], 1 << turns, gains, choices[step])
             if step % _RECENTRE_EVERY == 0:
                 _recentre(metrics)
         _trace_back(choices, places, decided[first : first + at_once])
@@ -101,7 +106,7 @@ def _branch_gains(lanes: Rows, step: int, outputs: int, gains: Rows) -> None:
     for word in range(1 << outputs):
         gain = filled(lanes, 0.0)
         for k in range(outputs):
-            gain = gain + load(lanes, outputs * step + k, 0) * (1.0 - 2 * (word >> k & 1))
+            gain = gain + load(lanes, outputs * step + k, 0) * (1.0 - 2 * _bit(word, k))
         store(gains, word, 0, gain)
 
 
@@ -134,10 +139,10 @@ def _trace_back(choices: np.ndarray, places: Ints, decided: Bits) -> None:
     for lane in range(len(places)):
         places[lane] = 0
     for step in range(len(choices) - 1, -1, -1):
-        bit = step & 7
+        bit = step % 8
         for lane in range(len(decided)):
             place = places[lane]
             if step < decided.shape[1]:
-                decided[lane, _unsigned(step)] = place >> bit & 1
-            choice = as_int(choices[_unsigned(step), _unsigned(place)]) >> lane & 1
-            places[lane] = place & ~(1 << bit) | choice << bit
+                decided[lane, _unsigned(step)] = _bit(place, bit)
+            choice = _bit(as_int(choices[_unsigned(step), _unsigned(place)]), lane)
+            places[lane] = (place & ~(1 << bit)) | (choice << bit)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.arrays import Bits, Floats, Ints, Rows
-from sicbase.jit import as_int, helper, inlined, kernel
+from sicbase.jit import helper, inlined, kernel
 from sicbase.lanes import Lanes, empty_rows, filled, lane_count, load, maximum, store
 from sicsim.coding.batches import gather
 from sicsim.coding.interleaver import turbo_interleaver
@@ -80,8 +80,8 @@ def _decode(llrs: Floats, visits: Ints, work: _Work, decided: Bits) -> None:
         for i in range(size):
             store(work.extrinsic, i, 0, 0.0)
         for turn in range(2 * ITERATIONS):
-            _forwards(work, visits, as_int(turn & 1))
-            _backwards(work, visits, as_int(turn & 1))
+            _forwards(work, visits, turn % 2)
+            _backwards(work, visits, turn % 2)
         for lane in range(min(at_once, len(llrs) - first)):
             for i in range(size):
                 decided[first + lane, i] = work.beliefs[i, lane] < 0

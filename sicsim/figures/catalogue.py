@@ -137,9 +137,12 @@ def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Draw
         poor = (share or 0) > row.get("blocking_target", scenario.blocking_target)
         rows.append(row | {"caveat": poor, "below_target_percent": share and 100 * share})
     worst = max(row["below_target_percent"] or 0 for row in rows)
-    note = f"Ringed: admitted calls spend up to {worst:.0f}%\nof their time under the SNIR target"
-    note *= any(row["caveat"] for row in rows)
-    power = Quantity("mean_power", "Mean total power" + " (mW)" * in_dbm(scenario), least_top=0)
+    warning = (
+        f"Ringed: admitted calls spend up to {worst:.0f}%\nof their time under the SNIR target"
+    )
+    note = warning if any(row["caveat"] for row in rows) else ""
+    unit = " (mW)" if in_dbm(scenario) else ""
+    power = Quantity("mean_power", f"Mean total power{unit}", least_top=0)
     for name, caption, quantity in (
         ("blocking", "Blocking, by any cause", _BLOCKING),
         ("power", "Total transmit power, averaged over time", power),

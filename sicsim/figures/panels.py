@@ -129,13 +129,9 @@ def panel_figure(
 ) -> Figure:
     """One figure of a page's panels, with shared axes, each filled by `draw`."""
     height, width = len(page), len(page[0])
-    figure = Figure(
-        (
-            1.4 + 3.2 * width,
-            max(1.4, 0.2 * title.count("\n") + 1.2) + 2.4 * height + 0.5 * (height == 1),
-        ),
-        layout="constrained",
-    )
+    text_inches = max(1.4, 0.2 * title.count("\n") + 1.2)  # for the title and the legend
+    row_inches = 2.9 if height == 1 else 2.4
+    figure = Figure((1.4 + 3.2 * width, text_inches + row_inches * height), layout="constrained")
     grid = figure.subplots(height, width, sharex=True, sharey=True, squeeze=False)
     for panels, axes_row in zip(page, grid, strict=True):
         for panel, axes in zip(panels, axes_row, strict=True):

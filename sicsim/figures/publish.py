@@ -114,7 +114,8 @@ def _sweep_sections(
         summary_note = (
             f"Each allocator turns users away until it serves the rest. {DIFFERENT_USERS}"
         )
-    summary_note += " Powers are in mW." * in_dbm(scenario)
+    if in_dbm(scenario):
+        summary_note += " Powers are in mW."
     notes = [*(store.get("key_notes") or ()), *(store.get("notes") or ())]
     summary_note += "".join(f" Note: {note}." for note in notes)
     return [

@@ -34,7 +34,8 @@ def parse_market(name: str, text: str) -> Grid:
             raise ValueError(f"its header promises {entries} entries, and {len(body) - 1} follow")
         # SciPy reads what it can of an entry such as 0,2 or 1D3, and passes over the rest.
         numbers = {"integer": [r"-?\d++"], "complex": [_NUMBER] * 2}.get(field, [_NUMBER])
-        entry = re.compile(r"\s++".join([r"\d++"] * (2 * (layout == "coordinate")) + numbers))
+        indices = [r"\d++", r"\d++"] if layout == "coordinate" else []
+        entry = re.compile(r"\s++".join(indices + numbers))
         for number, line in body[1:]:
             if not entry.fullmatch(line):
                 raise InputError(f"{name}: line {number}: {line[:40]!r} is no {field} entry")

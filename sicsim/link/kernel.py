@@ -42,7 +42,7 @@ class Cancellation(NamedTuple):
 
 
 def output_rows(users: int, frames: int) -> Floats:
-    """With one block to spare, or all rows would compete for the same places in the cache."""
+    """With one vector to spare, or all rows would compete for the same places in the cache."""
     return empty_rows(2 * users, frames * FRAME + _LANES)
 
 
@@ -170,23 +170,22 @@ def _detect(
     counted: int,
 ) -> int:
     """One user's frame. Returns its errors."""
-    user, start, margin = (
-        sic.order[position],
-        _start_of(outputs, frame),
-        (sent.shape[1] - FRAME) // 2,
-    )
+    user, start = sic.order[position], _start_of(outputs, frame)
+    margin = (sent.shape[1] - FRAME) // 2
     errors = 0
     for row in range(2 * user, 2 * user + 2):
         for t in range(0, FRAME, _LANES):
             # Times the amplitude, so that a user who sends nothing is decided as 0.
             output = load(outputs, row, start + t) * sic.amplitudes[user]
             wrong = bits_below(output, 0.0) ^ bits_below(load(sent, row, margin + t), 0.0)
-            while wrong:
-                time = t + highest_bit(wrong)
-                wrong ^= 1 << time - t
-                errors += frame * FRAME + time < counted
+            while wrong:  # it has a bit for each lane whose sign differs from the one sent
+                lane = highest_bit(wrong)
+                wrong ^= 1 << lane
+                time = t + lane
+                if frame * FRAME + time < counted:
+                    errors += 1
                 if propagate:
-                    left = 2 * sent[row, margin + time] * (1j if row & 1 else 1 + 0j)
+                    left = 2 * sent[row, margin + time] * (1j if row % 2 else 1 + 0j)
                     _leave_behind(outputs, sic, position, start + time, left)
     return errors
 
@@ -199,6 +198,13 @@ def leave_behind(outputs: Floats, cancellation: _Plain, position: int, left: Com
             _leave_behind(outputs, Cancellation(*cancellation), position, time, left[time])
 
 
+@inlined
+def _cyclic_column(time: int, lag: int) -> int:
+    """The column of the symbol `lag` after the one at `time`, in the same cyclic frame."""
+    frame_start = time - time % FRAME
+    return frame_start + (time + lag) % FRAME
+
+
 @helper
 def _leave_behind(
     outputs: Floats, sic: Cancellation, position: int, time: int, left: complex
@@ -206,7 +212,7 @@ def _leave_behind(
     user, shifts = sic.order[position], sic.believed.shape[2]
     left *= sic.amplitudes[user]
     for shift in range(shifts):
-        column = (time & -FRAME) + (time + shift - shifts // 2 & FRAME - 1)
+        column = _cyclic_column(time, shift - shifts // 2)
         for after in range(position + 1, len(sic.order)):
             later = sic.order[after]
             added = sic.believed[later, user, shift] * left

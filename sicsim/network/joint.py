@@ -47,8 +47,8 @@ class _Search:
         for _ in range(_MOST_ROUNDS):
             weights, changed = plan.weights(), False
             for cell in plan.occupied_cells():
-                users = plan.users_of(cell)
-                changed |= self._is_stale(users, weights) and self._search(plan, cell, weights)
+                if self._is_stale(plan.users_of(cell), weights):
+                    changed |= self._search(plan, cell, weights)
             if not changed:
                 return True
         return False

@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from sicbase.arrays import Complexes, Floats, Ints
+from sicbase.tolerances import LEAST_POSITIVE
 from sicsim.receiver.linear import LinearReceiver
 from sicsim.receiver.mmse import covariance, in_entries, window
 
@@ -31,7 +32,7 @@ class LinearMmse(LinearReceiver):
 
     def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         signal, noise, leaks = self._responses(powers)
-        return powers * signal / np.maximum(noise + leaks @ powers, 5e-324)
+        return powers * signal / np.maximum(noise + leaks @ powers, LEAST_POSITIVE)
 
     def _needs(self, powers: Floats) -> tuple[Floats, Floats]:
         signal, noise, leaks = self._responses(powers)

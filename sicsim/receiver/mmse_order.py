@@ -16,7 +16,7 @@ from sicbase.watch import Watch
 from sicsim.receiver.kernels import branching, insertion
 from sicsim.receiver.kernels.whitening import new_vectors
 
-# In operations on a block of lanes, of which a core does about 1e9 a second.
+# In operations on a vector of lanes, of which a core does about 1e9 a second.
 _SWEEP_WORK = 3e7  # for all moves once; beyond it, moves get shorter
 _DESCENT_WORK = 3e8  # beyond it a descent ends, having begun with the users who need the most
 _RESTART_WORK = 4e6

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from lopcc import Problem
 from sicbase.arrays import Floats, as_order, as_powers, as_reals, check_range
 from sicbase.errors import InputError
+from sicbase.tolerances import LEAST_POSITIVE
 
 PAPER_NOISE_DENSITY = 0.50476587558415
 
@@ -110,4 +111,4 @@ def matched_snir(radio: Radio, rho: Floats, powers: Floats, disturbs: np.ndarray
     """`Radio`'s equation, where `disturbs[v, u]` says that v is not cancelled before u."""
     received = powers[:, None] * rho
     disturbance = radio.chip_noise * np.sqrt(rho.diagonal()) + (received * disturbs).sum(axis=0)
-    return received.diagonal() / np.maximum(disturbance, 5e-324)  # a zero channel has an SNIR of 0
+    return received.diagonal() / np.maximum(disturbance, LEAST_POSITIVE)  # 0 for a zero channel

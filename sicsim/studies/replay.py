@@ -154,21 +154,25 @@ def replay(
 def _measured(load: Load, allocation: Any) -> tuple[Any, ...]:
     """The SNIR, and each user's bit and block errors, or None for what is not counted."""
     errors = load.errors(allocation)
-    return load.snir(allocation), errors and errors.bit_errors, errors and errors.block_errors
+    if errors is None:
+        return load.snir(allocation), None, None
+    return load.snir(allocation), errors.bit_errors, errors.block_errors
 
 
 def _stored_measures(row: Any) -> tuple[Any, ...]:
-    return tuple(row[k] and unpack(k, row[k]) for k in ("snir", "user_errors", "user_block_errors"))
+    columns = "snir", "user_errors", "user_block_errors"
+    return tuple(unpack(name, row[name]) if row[name] else None for name in columns)
 
 
 def _stored_allocation(row: Any, load: Load) -> Allocation | NetworkAllocation:
     order = unpack("detection_order", row["detection_order"]).astype("int64")
     powers, served = unpack("powers", row["powers"]).copy(), bool(row["served"])
-    admitted = row["admitted"] and unpack("admitted", row["admitted"]) > 0
+    admitted = unpack("admitted", row["admitted"]) > 0 if row["admitted"] else None
     if not isinstance(load, NetworkLoad):
         return Allocation(order, powers, served, admitted)
+    assert admitted is not None
     orders = tuple(order[load.network.serving[order] == cell] for cell in range(load.cells))
-    bound = row["lower_bound"] and row["lower_bound"] * load.cells
+    bound = None if row["lower_bound"] is None else row["lower_bound"] * load.cells
     return NetworkAllocation(orders, powers, admitted, bound, served, bool(row["unproven"]))
 
 

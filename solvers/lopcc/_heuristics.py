@@ -8,7 +8,7 @@ import numpy as np
 
 from lopcc._kernels.grasp import grasp
 from lopcc._kernels.greedy import iterate
-from lopcc._kernels.insertion import Walk, new_walk, start
+from lopcc._kernels.insertion import EXCESS, LEAST_COST, Walk, new_walk, start
 from lopcc._problem import Finding, Problem
 from sicbase.arrays import Ints
 from sicbase.options import Options
@@ -34,7 +34,8 @@ def run_grasp(
     """The best order found, whether it is within the limits, and the least cost of any seen."""
     walk = _started(problem, watch, seed, kept=problem.n <= _KEPT_ITEMS)
     watch.call(grasp, (walk, int(iterations)), iterations * _descent_work(problem))
-    return walk.best_order[: problem.n].copy(), bool(walk.best[0] == 0), float(walk.best[2])
+    within_limits = bool(walk.best[EXCESS] == 0)
+    return walk.best_order[: problem.n].copy(), within_limits, float(walk.best[LEAST_COST])
 
 
 def _started(problem: Problem, watch: Watch, seed: int, *, kept: bool) -> Walk:
@@ -87,11 +88,11 @@ class Population:
 
     def best(self) -> Ints | None:
         """The best order within the limits so far."""
-        return self._walk.best_order[: self._n].copy() if self._walk.best[0] == 0 else None
+        return self._walk.best_order[: self._n].copy() if self._walk.best[EXCESS] == 0 else None
 
     def least_cost(self) -> float:
         """The least cost of any order so far, within the limits or not."""
-        return float(self._walk.best[2])
+        return float(self._walk.best[LEAST_COST])
 
     def breed(self, progress: float = 0.5) -> None:
         """Add one new order. `progress` is the share of the run that is over."""

@@ -96,7 +96,7 @@ class Problem:
 
 
 def has_negative_costs(problem: Problem) -> bool:
-    known = vars(problem).get("_negative")  # one that release 1 pickled does not have it
+    known = vars(problem).get("_negative")  # a problem from an older pickle lacks it
     return bool(problem.costs.min() < 0) if known is None else known
 
 

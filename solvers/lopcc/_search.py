@@ -22,6 +22,7 @@ from lopcc._kernels.tree import (
     LEVEL,
     LIMITS_DOMINATE,
     MAX_REMEMBERED_ITEMS,
+    THREAD,
     THREADS,
     UNPLANTED,
     Tree,
@@ -138,7 +139,8 @@ class Search:
             self.trees[key].progress[GOAL] = self._goals if self._raising else 0
         tree = self.trees[key]
         tree.numbers[BEST_COST] = min(tree.numbers[BEST_COST], self._cost)
-        tree.progress[LIMITS_DOMINATE : THREADS + 1] = self._limits_dominate, thread, self._threads
+        tree.progress[LIMITS_DOMINATE] = self._limits_dominate
+        tree.progress[THREAD], tree.progress[THREADS] = thread, self._threads
         return tree
 
     def _stuck_on_ties(self) -> bool:
@@ -197,7 +199,9 @@ class Search:
 def _open_bound(tree: Tree) -> float:
     """The root's bound, with what the open nodes have proven so far passed up to it."""
     bound, level = 0.0, int(tree.progress[LEVEL])
-    for m in range(level + 1, tree.n + 1) if level != UNPLANTED else ():
+    if level == UNPLANTED:
+        return bound
+    for m in range(level + 1, tree.n + 1):
         bounds, item = tree.bounds["lanes"][m].astype(float), tree.branch[m]
         weight = float(tree.weights["lanes"][m, item])
         bounds[item] = max(bounds[item], (weight + bound) * tree.safety)

@@ -101,7 +101,9 @@ def _result(problem: Problem, finding: Finding, watch: Watch) -> Result:
         bound = min(max(finding.lower_bound, by_pairs), math.inf if cost is None else cost)
     if not math.isfinite(bound if cost is None else cost):  # type: ignore[arg-type]
         raise CostOverflowError
-    status: Status = "unknown" if cost is None else "optimal" if finding.proven else "feasible"
+    status: Status = "unknown"
+    if cost is not None:
+        status = "optimal" if finding.proven else "feasible"
     return Result(
         status,
         cost,

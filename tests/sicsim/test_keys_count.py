@@ -67,6 +67,7 @@ CHANGES = {
     "plot_axis": [{"plot_axis": "noise_density", "sweep": {"noise_density": [0.4]}}],
     "plot_lines": [{"plot_lines": "noise_density", "sweep": {"noise_density": [0.4, 0.5]}}],
     "services": [{"services": [{"name": "low", "snir_target_db": -3}]}],
+    "min_distance_m": [{"min_distance_m": 300}],
     "spreading_factor": [{"spreading_factor": 4}],
     "outages": [{"outages": "include", "max_power": 0.02}],
     "outage_target": [{"outage_target": 0.99, "max_power": power} for power in (0.05, 0.1, 0.3, 1)],

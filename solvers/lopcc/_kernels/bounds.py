@@ -39,11 +39,8 @@ def sum_chains(tree: Tree, m: int) -> Lanes:
     chains = filled(tree.costs[0], 0.0)
     for i in range(1, m):
         u = tree.items[i]
-        u_pays, u_first, u_second = (
-            tree.costs[u],
-            lanes_of(tree.costs, u),
-            lanes_of(tree.costs_t, u),
-        )
+        u_pays = tree.costs[u]
+        u_first, u_second = lanes_of(tree.costs, u), lanes_of(tree.costs_t, u)
         with_u = filled(chains, 0.0)
         for j in range(i):
             v = tree.items[j]

@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 from lopcc._kernels.insertion import (
+    COST,
+    EXCESS,
+    LEAST_COST,
     RANDOM,
     Walk,
     changed,
@@ -48,7 +51,7 @@ def improve(walk: Walk, cost_to_beat: float) -> tuple[float, float]:
     """
     _descend(walk, as_bool(False))
     excess, cost = measure(walk)
-    walk.best[2] = min(walk.best[2], cost)
+    walk.best[LEAST_COST] = min(walk.best[LEAST_COST], cost)
     if excess > 0 and not cost_to_beat <= cost < math.inf:
         _repair(walk)
         if measure(walk)[0] == 0:
@@ -60,14 +63,14 @@ def improve(walk: Walk, cost_to_beat: float) -> tuple[float, float]:
 
 @helper
 def keep_if_best(walk: Walk, excess: float, cost: float) -> None:
-    if excess < walk.best[0] or (excess == walk.best[0] and cost < walk.best[1]):
-        walk.best[0], walk.best[1] = excess, cost
+    if excess < walk.best[EXCESS] or (excess == walk.best[EXCESS] and cost < walk.best[COST]):
+        walk.best[EXCESS], walk.best[COST] = excess, cost
         copy_order(walk, walk.order, walk.best_order)
 
 
 @inlined
 def best_feasible_cost(walk: Walk) -> float:
-    return walk.best[1] if walk.best[0] == 0 else math.inf
+    return walk.best[COST] if walk.best[EXCESS] == 0 else math.inf
 
 
 @helper

@@ -28,7 +28,8 @@ def enumerate_orders(
     `reals` and `words` are one scratch array of 6 n + 2, since a small problem takes less time to
     solve than more arrays would to make.
     """
-    n, ring = len(weights), (2 << highest_bit(len(weights))) - 1
+    n = len(weights)
+    ring = (2 << highest_bit(n)) - 1  # `& ring` is the remainder by the queue's length
     values, bounds = reals[:n], reals[n : 2 * n]  # by position; the bound is before it is filled
     order, untried = words[2 * n : 3 * n], words[3 * n : 4 * n]  # how many have not had it yet
     queue = words[4 * n :]  # a ring, whose length is a power of two

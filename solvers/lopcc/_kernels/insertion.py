@@ -19,7 +19,16 @@ from sicbase.jit import as_int, helper, inlined, kernel
 from sicbase.pointers import WholeRows, as_pointers, lanes_of, whole_rows
 from sicbase.tolerances import LIMIT_SLACK
 
-_ALPHAS, _BETAS, RANDOM = 0, 1, 2
+# The slots of `Walk.state`.
+_ALPHAS = 0  # the last valid row of `alphas`
+_BETAS = 1  # the last valid row of `betas`
+RANDOM = 2  # the random generator's word
+
+# The slots of `Walk.best`.
+EXCESS = 0  # of the best order over the limits
+COST = 1  # of the best order
+LEAST_COST = 2  # of any order seen, within the limits or not
+
 _LANES = 8
 
 
@@ -27,7 +36,7 @@ class Walk(NamedTuple):
     """An order under change, with the best one seen. Kernels use it through pointers."""
 
     n: int
-    blocks: int  # of lanes, in a row of costs, alphas or betas
+    vectors: int  # of lanes, in a row of costs, alphas or betas
     window: int  # moves up to so many places are always priced, longer ones if they look good
     costs: WholeRows
     costs_t: WholeRows
@@ -36,23 +45,23 @@ class Walk(NamedTuple):
     limits: Floats
     added: Floats  # by position: what the item in hand would add there
     scratch: Floats
-    best: Floats  # its excess over the limits, its cost, and the least cost of any order seen
+    best: Floats  # its slots are named above
     order: Ints
     best_order: Ints
     waiting: Ints  # scratch: items that are out of the order
     member: Ints  # GRASP keeps the first order here, and iterated greedy the one that it improves
     far_target: Ints  # by item: a distant position that may be worth pricing, or -1
-    state: Ints  # the last valid row of `alphas` and of `betas`, and the random generator's word
+    state: Ints  # its slots are named above
     stop: Ints  # the watch's own
 
 
 def new_walk(n: int, stop: Ints) -> Walk:
     """Room for a walk. `start` gives it a problem, and it may be used again for another."""
-    blocks = -(-n // _LANES)
-    rows = whole_rows(4 * (n + 1) * blocks, _LANES, np.float64).reshape(4, -1)
+    vectors = math.ceil(n / _LANES)
+    rows = whole_rows(4 * (n + 1) * vectors, _LANES, np.float64).reshape(4, -1)
     rows.view(np.float64).fill(0.0)
     reals, words = np.empty((4, n + 3)), np.empty((6, n + 3), dtype=np.int64)
-    return Walk._make((n, blocks, n if n <= 64 else 8, *rows, *reals, *words, stop))
+    return Walk._make((n, vectors, n if n <= 64 else 8, *rows, *reals, *words, stop))
 
 
 @kernel
@@ -63,18 +72,18 @@ def start(arrays: Walk, weights: Floats, costs: Floats, limits: Floats, seed: in
         rank = 0
         for v in range(walk.n):
             row(walk, walk.costs, u)[v] = row(walk, walk.costs_t, v)[u] = costs[u, v]
-            rank += (weights[v] < weights[u]) | (weights[v] == weights[u]) & (v < u)
+            rank += (weights[v] < weights[u]) | ((weights[v] == weights[u]) & (v < u))
         walk.order[rank] = walk.best_order[rank] = walk.member[rank] = u
         row(walk, walk.alphas, 0)[u], row(walk, walk.betas, 0)[u] = weights[u], 1.0
         walk.limits[u], walk.far_target[u] = limits[u] * LIMIT_SLACK, -1
-    walk.best[0] = walk.best[1] = walk.best[2] = math.inf
+    walk.best[EXCESS] = walk.best[COST] = walk.best[LEAST_COST] = math.inf
     walk.state[_ALPHAS], walk.state[_BETAS], walk.state[RANDOM] = 0, 0, seed
 
 
 @inlined
 def row(walk: Walk, rows: WholeRows, index: int) -> Floats:
     """A row of costs, alphas or betas, by item."""
-    return lanes_of(rows, index * walk.blocks)
+    return lanes_of(rows, index * walk.vectors)
 
 
 @inlined
@@ -86,9 +95,9 @@ def changed(walk: Walk, same_at_front: int, same_at_back: int) -> None:
 
 @inlined
 def _extend(walk: Walk, rows: WholeRows, index: int, costs: WholeRows, item: int) -> None:
-    factor, start = row(walk, rows, index)[item], index * walk.blocks
-    for k in range(walk.blocks):
-        rows[start + walk.blocks + k] = rows[start + k] + costs[item * walk.blocks + k] * factor
+    factor, start = row(walk, rows, index)[item], index * walk.vectors
+    for k in range(walk.vectors):
+        rows[start + walk.vectors + k] = rows[start + k] + costs[item * walk.vectors + k] * factor
 
 
 @inlined
@@ -184,21 +193,18 @@ def spot_far_targets(walk: Walk) -> None:
     refresh(walk, n, n, n)
     for source in range(n):
         item = walk.order[source]
-        alpha, beta = (
-            row(walk, walk.alphas, n - 1 - source)[item],
-            row(walk, walk.betas, source)[item],
-        )
+        alpha = row(walk, walk.alphas, n - 1 - source)[item]
+        beta = row(walk, walk.betas, source)[item]
         kept = max(1.0 - alpha * beta / cost, 0.0)
         target, least_added = -1, alpha * beta
         for position in range(source - window):
             guess = alpha + (row(walk, walk.alphas, n - position)[item] - alpha) * kept
-            if guess * row(walk, walk.betas, position)[item] < least_added:
-                target, least_added = position, guess * row(walk, walk.betas, position)[item]
+            added = guess * row(walk, walk.betas, position)[item]
+            if added < least_added:
+                target, least_added = position, added
         for position in range(source + window + 1, n):
             guess = beta + (row(walk, walk.betas, position + 1)[item] - beta) * kept
-            if guess * row(walk, walk.alphas, n - 1 - position)[item] < least_added:
-                target, least_added = (
-                    position,
-                    guess * row(walk, walk.alphas, n - 1 - position)[item],
-                )
+            added = guess * row(walk, walk.alphas, n - 1 - position)[item]
+            if added < least_added:
+                target, least_added = position, added
         walk.far_target[item] = target

@@ -18,6 +18,7 @@ from lopcc._kernels.tree import (
     Tree,
     limit_of,
     plant,
+    set_without,
 )
 from sicbase.jit import inlined, kernel
 from sicbase.lanes import (
@@ -97,9 +98,8 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
         tree.bounds[m] = bounds = maximum(candidate * tree.safety, bounds)
     tree.untried[m], tree.deferred[m] = tree.n, 0
     tree.progress[EXPANDED] += 1
-    tree.progress[CLOSE_CALLS] += any_below(bounds, budget) and not any_below(
-        bounds, _CLOSE * budget
-    )
+    if any_below(bounds, budget) and not any_below(bounds, _CLOSE * budget):
+        tree.progress[CLOSE_CALLS] += 1
     announce_start(table, tree, m)
     if table.capacity > _CACHED_RECORDS:
         fetch_children(table, tree, m, bits_below(bounds, budget))
@@ -137,7 +137,7 @@ def _place(tree: Tree, m: int, item: int) -> None:
     n, position, displaced = tree.n, tree.positions[item], tree.items[m - 1]
     tree.items[position], tree.positions[displaced] = displaced, position
     tree.items[m - 1], tree.positions[item] = item, m - 1
-    tree.branch[m], tree.sets[m - 1] = item, tree.sets[m] ^ 1 << (item & 63)
+    tree.branch[m], tree.sets[m - 1] = item, set_without(tree, m, item)
 
     value = tree.given[n * n + item]
     for i in range(m, n):

@@ -11,7 +11,7 @@ in for marks: they are rounded down, so they fall just short of the budget that 
 import numpy as np
 
 from lopcc._kernels.table import GOLDEN, Table
-from lopcc._kernels.tree import EXPANDED, GOAL, THREAD, THREADS, Tree
+from lopcc._kernels.tree import EXPANDED, GOAL, THREAD, THREADS, Tree, set_without
 from sicbase.arrays import Ints
 from sicbase.jit import as_int, inlined
 from sicbase.pointers import read_shared, write_shared
@@ -34,8 +34,9 @@ def _mark(tree: Tree, m: int) -> tuple[int, int]:
     """The node's place on the board, and its mark, which is never 0."""
     mark = tree.progress[GOAL] + 1
     for position in range(m, tree.n):
-        mark = mark << 6 | tree.items[position]
-    return _MARKS * (tree.n - m) + (mark * GOLDEN >> 40 & _MARKS - 1), mark
+        mark = (mark << 6) | tree.items[position]
+    hashed = (mark * GOLDEN) >> 40
+    return _MARKS * (tree.n - m) + hashed % _MARKS, mark
 
 
 @inlined
@@ -74,6 +75,6 @@ def is_taken(table: Table, tree: Tree, m: int, item: int) -> bool:
     if tree.progress[THREADS] > 1 and m > 1 and tree.n - m < _DEEPEST_ANNOUNCED:
         for thread in range(tree.progress[THREADS]):
             place = _FIRST_THREAD + _WORDS_PER_THREAD * thread + tree.n - m + 1
-            if read_shared(table.board, place) == tree.sets[m] ^ 1 << item:
+            if read_shared(table.board, place) == set_without(tree, m, item):
                 return True
     return False

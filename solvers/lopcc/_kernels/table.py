@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lopcc._kernels.tree import REST, Tree
+from lopcc._kernels.tree import REST, Tree, set_without
 from sicbase.arrays import Floats, Ints
 from sicbase.jit import inlined
 from sicbase.lanes import Lanes, address_of, choose, filled, highest_bit, least, maximum, minimum
@@ -32,8 +32,17 @@ from sicbase.pointers import (
 
 ENTRIES = 3  # in a record: more cost more time than they save
 ROWS = 1 + 2 * ENTRIES  # the chains, then each entry's weights and bounds
-VERSION, SET, BOUND, LIMITED, WORDS = 0, 1, 2, 5, 8  # a record's header
-STORED, UNLINKED = 0, 8  # of `Table.counts`
+
+# The words of a record's header.
+VERSION = 0
+SET = 1  # a bit for each of its items
+BOUND = 2  # and the next two: each entry's bound
+LIMITED = 5  # and the next two: each entry's bound for orders within the limits
+WORDS = 8
+
+# The slots of `Table.counts`, a cache line apart.
+STORED = 0  # the records that were ever added
+UNLINKED = 8  # those that were copied from a smaller table, and are in no bucket yet
 
 _LINKS_FOLLOWED = 6
 GOLDEN = 0x9E3779B97F4A7C15 - 2**64  # Fibonacci hashing, in signed words
@@ -58,7 +67,8 @@ def new_table(row: np.dtype[np.void], capacity: int) -> Table:
     """An empty table. Memory is touched as it fills."""
     rows = whole_rows(ROWS * capacity, row["lanes"].shape[0], row["lanes"].base)
     words = np.zeros(WORDS * (capacity + 1), dtype=np.int64)
-    words = words[-address_of(words) // 8 % WORDS :][: WORDS * capacity]  # each in one cache line
+    first = (-address_of(words) // 8) % WORDS  # so that each header fills one cache line
+    words = words[first : first + WORDS * capacity]
     newest, counts = np.zeros(2 * capacity, dtype=np.int64), np.zeros(16, dtype=np.int64)
     previous, board = np.zeros(capacity, dtype=np.int64), np.zeros(0, dtype=np.int64)
     return Table(capacity, rows, words, words.view(float), newest, previous, counts, board)
@@ -67,15 +77,14 @@ def new_table(row: np.dtype[np.void], capacity: int) -> Table:
 def clear(table: Table) -> None:
     """Only what was used, since most problems use little."""
     used = min(int(table.counts[STORED]), table.capacity)
-    table.newest[:], table.words[: WORDS * used], table.counts[:] = 0, 0, 0
+    table.words[: WORDS * used] = 0
+    table.newest[:] = table.counts[:] = 0
 
 
 def enlarged(table: Table, capacity: int) -> Table:
     """A larger table with the same records, which the search links again."""
-    larger, used = (
-        new_table(table.rows.dtype, capacity),
-        min(int(table.counts[STORED]), table.capacity),
-    )
+    larger = new_table(table.rows.dtype, capacity)
+    used = min(int(table.counts[STORED]), table.capacity)
     larger.rows["lanes"][: ROWS * used] = table.rows["lanes"][: ROWS * used]
     larger.words[: WORDS * used] = table.words[: WORDS * used]
     larger.counts[STORED] = larger.counts[UNLINKED] = used
@@ -93,7 +102,8 @@ def link_copied(table: Table) -> None:
 
 @inlined
 def _bucket(table: Table, items: int) -> int:
-    return ((items ^ items >> 29) * GOLDEN >> 32) & (2 * table.capacity - 1)
+    hashed = ((items ^ (items >> 29)) * GOLDEN) >> 32
+    return hashed & (2 * table.capacity - 1)  # the remainder, since that is a power of two
 
 
 @inlined
@@ -121,11 +131,17 @@ def fetch_children(table: Table, tree: Tree, m: int, children: int) -> None:
     while left:
         item = highest_bit(left)
         left ^= 1 << item
-        record = table.newest[_bucket(table, tree.sets[m] ^ 1 << item)] - 1
+        record = table.newest[_bucket(table, set_without(tree, m, item))] - 1
         if record >= 0:
             prefetch(table.words, WORDS * record)
             for row in range(ROWS):
                 prefetch(table.rows, ROWS * record + row)
+
+
+@inlined
+def _even(version: int) -> int:
+    """A record's version as it was before any write that is under way."""
+    return version & ~1
 
 
 @inlined
@@ -134,10 +150,10 @@ def remember(table: Table, tree: Tree, m: int, bound: float, limited: float) -> 
     if record < 0:
         record = add_shared(table.counts, STORED, 1) & (table.capacity - 1)
     header, first = WORDS * record, ROWS * record
-    version = read_shared(table.words, header + VERSION) & -2
+    version = _even(read_shared(table.words, header + VERSION))
     if not swap_shared(table.words, header + VERSION, version, version + 1):
         return
-    start = (version >> 1) % ENTRIES  # each in turn
+    start = (version // 2) % ENTRIES  # each in turn
     end = start + 1
     if table.words[header + SET] != items:
         table.words[header + SET], table.rows[first] = items, tree.chains[m]
@@ -173,21 +189,18 @@ def recall(table: Table, tree: Tree, m: int) -> tuple[bool, Lanes, Lanes, float]
             safe_scale = scale * safety
             alone = maximum(table.rows[row + 1] * safe_scale, alone)
             # Which entry is best cannot be predicted, so none of this may branch.
-            found = table.reals[header + LIMITED + entry] * choose(
-                safe_scale > 1.0, safe_scale, 1.0
-            )
+            growth = choose(safe_scale > 1.0, safe_scale, 1.0)
+            found = table.reals[header + LIMITED + entry] * growth
             limited = choose((scale >= 1.0) & (found > limited), found, limited)
             bound = table.reals[header + BOUND + entry] * scale
             better = bound > best_bound
-            best_row, best_scale = (
-                choose(better, row, best_row),
-                choose(better, safe_scale, best_scale),
-            )
+            best_row = choose(better, row, best_row)
+            best_scale = choose(better, safe_scale, best_scale)
             best_bound = choose(better, bound, best_bound)
         tree.scratch[REST] = weights - table.rows[best_row] * best_scale
         tree.chains[m], proven = table.rows[first], table.rows[best_row + 1] * best_scale
         same_set = table.words[header + SET] == tree.sets[m]
-        if same_set and read_shared(table.words, header + VERSION) == version & -2:
+        if same_set and read_shared(table.words, header + VERSION) == _even(version):
             return True, alone, proven, limited
     tree.scratch[REST], tree.chains[m] = weights, filled(weights, 0.0)
     return False, tree.placed[m], filled(weights, 0.0), 0.0

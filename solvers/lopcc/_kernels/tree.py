@@ -26,11 +26,26 @@ MAX_REMEMBERED_ITEMS = 64
 MAX_ITEMS = 256
 """The widest row. Kernels are compiled for rows of 16, 32, 64, 128 and 256 lanes, as needed."""
 
-LEVEL, EXPANDED, CLOSE_CALLS, LIMITS_DOMINATE, THREAD, THREADS, GOAL = range(
-    7
-)  # of `Tree.progress`
-BEST_COST, LEAST_LIMIT = 0, 1  # of `Tree.numbers`
-REST, MOST, SURCHARGE, FIRST, LIMITS, _SCRATCH_ROWS = range(6)  # of `Tree.scratch`
+# The slots of `Tree.progress`.
+LEVEL = 0  # where the next slice of the search carries on
+EXPANDED = 1  # the nodes that were not pruned at once
+CLOSE_CALLS = 2  # those of them that rounding alone may have saved
+LIMITS_DOMINATE = 3  # 1 if it pays to look harder for broken limits; see `limits`
+THREAD = 4  # the number of the thread that walks this tree; see `sharing`
+THREADS = 5  # how many threads share the search
+GOAL = 6  # the number of the goal that this tree must beat, or 0 if that is the best order
+
+# The slots of `Tree.numbers`.
+BEST_COST = 0  # what an order must beat
+LEAST_LIMIT = 1  # of all items
+
+# The rows of `Tree.scratch`.
+REST = 0  # the part of a node's weights that no remembered bound covers; see `table`
+MOST = 1  # what each item's pairs cost the cheaper way round; see `relays`
+SURCHARGE = 2  # on all that each item pays; see `relays`
+FIRST = 3  # each item's least value in front of a group; see `limits`
+LIMITS = 4  # each item's limit, rounded up
+_SCRATCH_ROWS = 5
 
 UNPLANTED = -1  # as the level
 
@@ -51,7 +66,7 @@ class Tree(NamedTuple):
     given: Floats  # flat: n rows of costs, then the weights, then the limits
     values: Floats  # of the placed items, by position
     spent: Floats  # their sum
-    numbers: Floats
+    numbers: Floats  # its slots are named above
     sets: Ints  # a bit for each item left
     branch: Ints  # the item being tried
     untried: Ints  # the items below this one have not had their turn
@@ -61,7 +76,7 @@ class Tree(NamedTuple):
     positions: Ints  # the inverse of `items`
     group: Ints  # scratch
     best_order: Ints
-    progress: Ints  # the level to resume at, two counts, a switch for `limits`, three for `sharing`
+    progress: Ints  # its slots are named above
 
 
 def new_tree(n: int, dtype: type) -> Tree:
@@ -70,27 +85,30 @@ def new_tree(n: int, dtype: type) -> Tree:
     safety, largest = 1.0 - 2.0 * (n + 8) * float(precision.eps), float(precision.max) / 4
     lanes = max(16, 1 << (n - 1).bit_length())
     rows = whole_rows(8 * (n + 1) + _SCRATCH_ROWS, lanes, dtype)
-    floats = (np.zeros(size) for size in (n * (n + 2), n, n + 1, 2))
-    words = np.zeros((10, n + 8), dtype=np.int64)
-    return Tree(n, safety, largest, *np.split(rows, (n + 1) * np.arange(1, 9)), *floats, *words)
+    row_fields = np.split(rows, (n + 1) * np.arange(1, 9))  # from `costs` to `scratch`
+    sizes = n * (n + 2), n, n + 1, 2  # of `given`, `values`, `spent` and `numbers`
+    real_fields = [np.zeros(size) for size in sizes]
+    word_fields = np.zeros((10, n + 8), dtype=np.int64)  # from `sets` to `progress`
+    return Tree(n, safety, largest, *row_fields, *real_fields, *word_fields)
 
 
 def reset(tree: Tree, given: Floats, cost_to_beat: float) -> None:
     """High numbers are tried first for the last places, so number the items in a good order."""
-    tree.given[:], tree.numbers[BEST_COST], tree.progress[:] = given, cost_to_beat, 0
-    tree.progress[LEVEL], tree.progress[THREADS] = UNPLANTED, 1
+    tree.given[:] = given
+    tree.numbers[BEST_COST] = cost_to_beat
+    tree.progress[:] = 0
+    tree.progress[LEVEL] = UNPLANTED
+    tree.progress[THREADS] = 1
 
 
 @helper
 def plant(tree: Tree) -> None:
     """Make the root."""
     n, zeros = tree.n, filled(tree.costs[0], 0.0)
-    tree.weights[n], tree.placed[n], tree.scratch[LIMITS] = (
-        zeros,
-        zeros + math.inf,
-        zeros + math.inf,
-    )
-    tree.bounds[n], tree.sets[n], tree.spent[n], tree.numbers[LEAST_LIMIT] = zeros, 0, 0.0, math.inf
+    tree.weights[n] = tree.bounds[n] = zeros
+    tree.placed[n] = tree.scratch[LIMITS] = zeros + math.inf  # spare lanes count as placed
+    tree.sets[n], tree.spent[n] = 0, 0.0
+    tree.numbers[LEAST_LIMIT] = math.inf
     for u in range(n):
         tree.costs[u] = tree.costs_t[u] = tree.marks[u] = zeros
         for v in range(n):
@@ -104,8 +122,20 @@ def plant(tree: Tree) -> None:
         if limit < tree.numbers[LEAST_LIMIT]:
             tree.numbers[LEAST_LIMIT] = limit
         tree.items[u] = tree.positions[u] = u
-        tree.sets[n] |= 1 << (u & 63)
+        tree.sets[n] |= bit_of(u)
     tree.progress[LEVEL] = n
+
+
+@inlined
+def bit_of(item: int) -> int:
+    """In a set of items. Past 64 items the bits repeat, and the sets are not used."""
+    return 1 << (item & 63)
+
+
+@inlined
+def set_without(tree: Tree, m: int, item: int) -> int:
+    """The items that are left once this one is placed at level m."""
+    return tree.sets[m] ^ bit_of(item)
 
 
 @inlined

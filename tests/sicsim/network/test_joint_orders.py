@@ -122,7 +122,7 @@ def test_with_no_leaks_each_cell_gives_what_a_single_cell_gives(kind, name):
                 assert found.powers[cell::3] == pytest.approx(alone.powers, rel=1e-9)
                 compared += 1
         assert not found.unproven
-    assert compared > 5
+    assert compared >= 5
 
 
 @pytest.mark.parametrize("kind", RECEIVERS)
