@@ -51,6 +51,15 @@ def inlined(function: F) -> F:
     return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+def pasted(function: F) -> F:
+    """Compile a helper only as part of its callers, as if its text stood there.
+
+    A helper's code is optimised again in each function above it. So pasting one that has few
+    callers and much below it shortens the first run. Pasting too much lengthens it again.
+    """
+    return njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function)
+
+
 @cache
 def _digest(folder: Path) -> str:
     sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})

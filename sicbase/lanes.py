@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 from sicbase.arrays import Ints, Rows
@@ -78,13 +78,19 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vecto
     return _shuffle(builder, first, [0] * vector.count)
 
 
-def _operation(arity: int, emit: Callable[..., Any], result: Any = lambda vector: vector) -> Any:
-    """An intrinsic on one to three vectors, from a function that emits its code."""
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's form of a function that emits code for vectors. Numbers are made vectors first."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, operands = signature.args[0], zip(arguments, signature.args, strict=True)
         return emit(builder, *(_broadcast(context, builder, *each, vector) for each in operands))
 
+    return lower
+
+
+def _operation(arity: int, emit: Callable[..., Any], result: Any = lambda vector: vector) -> Any:
+    """An intrinsic on one to three vectors, from a function that emits its code."""
+    lower = _lowering(emit)
     typings: list[Any] = [
         lambda typing, a: (result(a)(a), lower),
         lambda typing, a, b: (result(a)(a, b), lower),
@@ -216,8 +222,13 @@ def _is_set(typing: Any, flag: Any) -> Any:
 
 
 def _define_operator(symbol: Callable[[Any, Any], Any], emit: Callable[..., Any]) -> None:
-    apply = _operation(2, emit)
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Vector) else None)
+    """With the low-level interface, since `overload` would compile a function for each use."""
+
+    @type_callable(symbol)  # type: ignore[untyped-decorator]
+    def result_type(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, Vector) else None
+
+    lower_builtin(symbol, Vector, types.Any)(_lowering(emit))
 
 
 _define_operator(operator.add, ir.IRBuilder.fadd)

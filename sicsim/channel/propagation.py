@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import j0
+import scipy  # its parts load on first use, which spares `solve` their import
 
 from sicbase.arrays import Complexes, Floats
 from sicsim.seeding import Seeds, Stream
@@ -78,7 +78,7 @@ def clarke_correlation(speed_kmh: float, delay_ms: float, carrier_ghz: float) ->
     0.689
     """
     doppler_hz = speed_kmh / 3.6 * carrier_ghz * 1e9 / _LIGHT_M_S
-    return float(j0(2 * np.pi * doppler_hz * delay_ms / 1000))
+    return float(scipy.special.j0(2 * np.pi * doppler_hz * delay_ms / 1000))
 
 
 def moved_taps(

@@ -18,7 +18,7 @@ from lopcc._kernels.insertion import (
     spot_far_targets,
 )
 from sicbase.arrays import Ints
-from sicbase.jit import as_bool, helper, inlined
+from sicbase.jit import as_bool, as_int, helper, inlined, pasted
 from sicbase.lanes import is_set
 
 _LEAST_GAIN = 1e-12  # relative; more than rounding, so that moves cannot go round in circles
@@ -42,7 +42,7 @@ def copy_order(walk: Walk, source: Ints, target: Ints) -> None:
         target[i] = source[i]
 
 
-@helper
+@pasted
 def improve(walk: Walk, cost_to_beat: float) -> tuple[float, float]:
     """Search locally. Return the excess and the cost.
 
@@ -68,7 +68,7 @@ def keep_if_best(walk: Walk, excess: float, cost: float) -> None:
         copy_order(walk, walk.order, walk.best_order)
 
 
-@inlined
+@pasted
 def best_feasible_cost(walk: Walk) -> float:
     return walk.best[COST] if walk.best[EXCESS] == 0 else math.inf
 
@@ -96,7 +96,7 @@ def _descend(walk: Walk, within_limits: bool) -> None:
         source += step
 
 
-@inlined
+@pasted
 def _reach(walk: Walk, source: int) -> tuple[int, int]:
     """The first and last position to price for the item at `source`."""
     first, last = source - walk.window, source + walk.window
@@ -106,7 +106,7 @@ def _reach(walk: Walk, source: int) -> tuple[int, int]:
     return max(first, 0), min(last, walk.n - 1)
 
 
-@inlined
+@pasted
 def _take_best_move(walk: Walk, source: int, first: int, last: int, within_limits: bool) -> bool:
     while True:
         target = source
@@ -125,13 +125,13 @@ def _take_best_move(walk: Walk, source: int, first: int, last: int, within_limit
             return False
 
 
-@inlined
+@pasted
 def _price_rise(walk: Walk) -> float:
     """From 1.05 to 2 at random, so that the same order is not always repaired the same way."""
-    return 1.05 + 0.05 * random_below(walk, 20)
+    return 1.05 + 0.05 * random_below(walk, as_int(20))
 
 
-@helper
+@pasted
 def _repair(walk: Walk) -> None:
     """Raise the price of the items that are over their limits, and search again, until none is."""
     n = walk.n

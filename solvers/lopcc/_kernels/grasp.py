@@ -8,7 +8,7 @@ from lopcc._kernels.descent import (
     random_below,
 )
 from lopcc._kernels.insertion import Walk, changed, insert_at_best, measure
-from sicbase.jit import helper, kernel
+from sicbase.jit import kernel, pasted
 from sicbase.lanes import is_set
 from sicbase.pointers import as_pointers
 
@@ -25,7 +25,7 @@ def grasp(arrays: Walk, iterations: int) -> None:
         improve(walk, best_feasible_cost(walk))
 
 
-@helper
+@pasted
 def _construct(walk: Walk) -> bool:
     """Insert the items one by one where they cost least. Return False if stopped.
 

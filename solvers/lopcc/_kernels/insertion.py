@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.arrays import Floats, Ints
-from sicbase.jit import as_int, helper, inlined, kernel
+from sicbase.jit import as_int, helper, inlined, kernel, pasted
 from sicbase.pointers import WholeRows, as_pointers, lanes_of, whole_rows
 from sicbase.tolerances import LIMIT_SLACK
 
@@ -86,14 +86,14 @@ def row(walk: Walk, rows: WholeRows, index: int) -> Floats:
     return lanes_of(rows, index * walk.vectors)
 
 
-@inlined
+@pasted
 def changed(walk: Walk, same_at_front: int, same_at_back: int) -> None:
     """Note that the order has changed, but for so many items at each end."""
     walk.state[_BETAS] = min(walk.state[_BETAS], same_at_front)
     walk.state[_ALPHAS] = min(walk.state[_ALPHAS], same_at_back)
 
 
-@inlined
+@pasted
 def _extend(walk: Walk, rows: WholeRows, index: int, costs: WholeRows, item: int) -> None:
     factor, start = row(walk, rows, index)[item], index * walk.vectors
     for k in range(walk.vectors):
@@ -138,7 +138,7 @@ def move(walk: Walk, source: int, target: int) -> None:
     changed(walk, min(source, target), walk.n - 1 - max(source, target))
 
 
-@helper
+@pasted
 def insert_at_best(walk: Walk, size: int, item: int) -> None:
     """Add `item` to the first `size` entries of the order, where it costs least."""
     refresh(walk, size, size, size)
@@ -155,7 +155,7 @@ def insert_at_best(walk: Walk, size: int, item: int) -> None:
     changed(walk, best, size - best)
 
 
-@inlined
+@pasted
 def price_positions(walk: Walk, source: int, first: int, last: int) -> None:
     """Fill `added[first : last + 1]` for the item at `source`, in O((last - first)**2)."""
     order, n = walk.order, walk.n
@@ -181,7 +181,7 @@ def price_positions(walk: Walk, source: int, first: int, last: int) -> None:
         walk.added[position] = beta * row(walk, walk.alphas, n - 1 - position)[item]
 
 
-@helper
+@pasted
 def spot_far_targets(walk: Walk) -> None:
     """Guess for each item, in O(n), whether a move beyond the window would pay.
 

@@ -20,7 +20,7 @@ from lopcc._kernels.tree import (
     plant,
     set_without,
 )
-from sicbase.jit import inlined, kernel
+from sicbase.jit import inlined, kernel, pasted
 from sicbase.lanes import (
     any_below,
     bits_below,
@@ -67,7 +67,7 @@ def _budget(tree: Tree, m: int) -> float:
     return tree.numbers[BEST_COST] * (1.0 - GAP) - tree.spent[m]
 
 
-@inlined
+@pasted
 def _open(tree: Tree, table: Table, m: int) -> bool:
     """Bound a new node, cheapest test first. Return False if that already prunes it."""
     budget, zeros = _budget(tree, m), filled(tree.costs[0], 0.0)
@@ -151,7 +151,7 @@ def _place(tree: Tree, m: int, item: int) -> None:
     tree.weights[m - 1] = kept_where_below(weights * tree.safety, placed, 1.0)
 
 
-@inlined
+@pasted
 def _close(tree: Tree, table: Table, m: int, expanded: bool) -> None:
     """Some item is placed next, so the least of their bounds holds for the node. Pass it up."""
     limited = bound = least(tree.bounds[m])
