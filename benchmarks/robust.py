@@ -9,8 +9,8 @@ from benchmarks.common import parser
 from sicsim.figures.curves import Quantity, curve_figure
 from sicsim.figures.layout import paginate
 from sicsim.figures.panels import Legend
-from sicsim.figures.style import house_style, render, save
-from sicsim.output import Row, write_csv
+from sicsim.figures.style import house_style, render
+from sicsim.output import Row, write_bytes, write_csv
 from sicsim.store.results import Table
 
 MARGINS_DB = [0.0, 0.25, 0.5, 0.75]
@@ -74,7 +74,7 @@ def main() -> None:
             title,
             lambda _: set(),
         )
-        save(options.out / "comparison.png", render(figure, "png"))
+        write_bytes(options.out / "comparison.png", render(figure, "png"))
     print((options.out / "comparison.csv").read_text())
 
 

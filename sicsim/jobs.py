@@ -1,18 +1,22 @@
 """The course of a run: checks, the folder, the work, the tables and the figures."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from sicsim.allocation.registry import RESERVED
+from sicsim.campaign.batches import InProcess, Workers
 from sicsim.campaign.channels import ChannelArguments, drawn_into, read_drops
 from sicsim.campaign.rerun import Trials, check_own_functions, digests_of, drop_trials
-from sicsim.campaign.sweep import Inputs, check_sweep, run_sweep
+from sicsim.campaign.series import Series
+from sicsim.campaign.sweep import Inputs, check_sweep, finish_series, stored_series
 from sicsim.campaign.tables import write_tables
-from sicsim.campaign.workers import Crew, check_workers
+from sicsim.campaign.warm_up import warm_up_tasks
+from sicsim.campaign.workers import WorkerSettings, check_workers
 from sicsim.channel.cases import VECTORS_CASE
 from sicsim.extensions.own import Functions, Own, checked_functions
-from sicsim.figures.publish import plot
+from sicsim.figures.publish import publish
 from sicsim.formats.sources import OTHER_CASE
 from sicsim.progress import Progress
 from sicsim.scenario.channel_function import DrawnChannels
@@ -23,6 +27,7 @@ from sicsim.scenario.functions import own_allocators, own_filters
 from sicsim.scenario.inputs import matrices_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import fitted_to
+from sicsim.scenario.points import points_of
 from sicsim.scenario.problems import located, source_of
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, check_same_run, claim_folder, record_run, record_workers
@@ -84,9 +89,11 @@ class Job:
             record_run(
                 store, self.folder, "run", scenario, digests, self._told(idle), self.progress
             )
-            series = run_sweep(store, scenario, own, inputs, self._crew(store), self.progress)
-            write_tables(store, self.folder, scenario, series, self.progress)
-            plot(self.folder)
+            series = stored_series(store, scenario, self.progress)
+            with self._workers_for(series, scenario, store) as workers:
+                finish_series(store, series, own, inputs, workers, self.progress)
+                write_tables(store, self.folder, scenario, series, self.progress)
+                publish(self.folder, workers)
             return load_results(self.folder)
 
     def traffic(self) -> Results:
@@ -98,9 +105,9 @@ class Job:
             digests = self._admit(store, "traffic", scenario, own, replication_trials)
             notes = self._told(idle)
             record_run(store, self.folder, "traffic", scenario, digests, notes, self.progress)
-            run_replications(store, scenario, own, self._crew(store), self.progress)
+            run_replications(store, scenario, own, self._worker_settings(store), self.progress)
             write_traffic_tables(store, self.folder, scenario, self.progress)
-            plot(self.folder)
+            publish(self.folder, InProcess())
             return load_results(self.folder)
 
     def _told(self, idle: dict[str, str]) -> list[str]:
@@ -123,9 +130,18 @@ class Job:
             store.forget_inputs()
         return digests
 
-    def _crew(self, store: Store) -> Crew:
+    def _workers_for(
+        self, series: list[Series], scenario: Scenario, store: Store
+    ) -> AbstractContextManager[Workers]:
+        """None are started if nothing is left to compute."""
+        if all(each.finished for each in series):
+            return nullcontext(InProcess())
+        warm_ups = warm_up_tasks(points_of(scenario), link=not scenario.matrices)
+        return self._worker_settings(store).open(warm_ups)
+
+    def _worker_settings(self, store: Store) -> WorkerSettings:
         on_software = partial(record_workers, store, self.folder, self.progress)
-        return Crew(self.workers, self.scheduler, self.progress, on_software)
+        return WorkerSettings(self.workers, self.scheduler, self.progress, on_software)
 
     def _with_own_functions(self) -> tuple[Scenario, Own]:
         """The allocators that were given join the scenario's, and its curves if it has any."""

@@ -43,6 +43,11 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
 def write_csv(
     path: Path, rows: Iterable[Mapping[str, Any]], digits: int = 10, exact: Collection[str] = ()
 ) -> None:

@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 @pytest.fixture
 def no_figures(monkeypatch):
     """Figures take most of a small run's time."""
-    monkeypatch.setattr("sicsim.jobs.plot", lambda folder: None)
+    monkeypatch.setattr("sicsim.jobs.publish", lambda *_: None)
 
 
 @pytest.fixture

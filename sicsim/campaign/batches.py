@@ -1,5 +1,6 @@
 """Handing out tasks in batches, and taking in their results a few at a time."""
 
+import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
@@ -24,11 +25,16 @@ class WorkerError(RuntimeError):
 
 
 class Workers(Protocol):
+    local_count: int
+    """How many of them are processes on this machine. 0 for a cluster."""
+
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
         """The results, in any order, a few at a time."""
 
 
 class InProcess:
+    local_count = 1
+
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
         finished: list[T] = []
         started = time.perf_counter()
@@ -51,22 +57,20 @@ class Pool:
         submit: Callable[[Any], Future[Any]],
         size: Callable[[], int],
         on_software: Callable[[dict[str, str]], None] = lambda found: None,
+        local_count: int = 0,
     ) -> None:
+        self.local_count = local_count
         self._submit, self._size, self._on_software = submit, size, on_software
 
-    def run(
-        self, tasks: Iterable[Callable[[], T]], meanwhile: Callable[[], None] | None = None
-    ) -> Iterator[list[T]]:
-        """`meanwhile` is called once, when the first tasks have been handed out."""
+    def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
         waiting, batch_size = iter(tasks), 1
         running: set[Future[tuple[list[T], float, dict[str, str]]]] = set()
-        try:
+        with reported_as_worker_error():
             while True:
                 while len(running) < _BATCHES_PER_WORKER * self._size():
                     if not (batch := list(islice(waiting, batch_size))):
                         break
                     running.add(self._submit(partial(_run_batch, batch)))
-                meanwhile = meanwhile and meanwhile()
                 if not running:
                     return
                 done, running = wait(running, POLL_S, FIRST_COMPLETED)
@@ -77,9 +81,15 @@ class Pool:
                     fitting = int(_BATCH_S * len(results) / max(seconds, 1e-6))
                     batch_size = max(min(fitting, 2 * batch_size, _LARGEST_BATCH), 1)
                     yield results
-        except (BrokenExecutor, CancelledError) as error:
-            cause = str(error).partition("\n")[0] or "the connection to the workers was lost"
-            raise WorkerError(cause) from error
+
+
+@contextlib.contextmanager
+def reported_as_worker_error() -> Iterator[None]:
+    try:
+        yield
+    except (BrokenExecutor, CancelledError) as error:
+        cause = str(error).partition("\n")[0] or "the connection to the workers was lost"
+        raise WorkerError(cause) from error
 
 
 def _run_batch(tasks: list[Callable[[], T]]) -> tuple[list[T], float, dict[str, str]]:

@@ -127,7 +127,7 @@ class _TurnsUsersAway:
 
     def proof(self, name: str) -> dict[str, Any]:
         found = self._found[name]
-        bound = found.lower_bound and found.lower_bound / len(found.orders)
+        bound = None if found.lower_bound is None else found.lower_bound / len(found.orders)
         return {"unproven": found.unproven, "lower_bound": bound}
 
 

@@ -6,10 +6,9 @@ from collections.abc import Callable, Collection, Iterator
 import numpy as np
 
 from sicbase.arrays import Complexes
+from sicsim.campaign.batches import Workers
 from sicsim.campaign.drops import DropTask
-from sicsim.campaign.priming import primers
 from sicsim.campaign.series import CHUNK, Series, all_series
-from sicsim.campaign.workers import Crew
 from sicsim.extensions.own import Own
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
@@ -61,36 +60,40 @@ def check_sweep(
         check_link(stages, users * cells, cells)
 
 
-def run_sweep(
-    store: Store, scenario: Scenario, own: Own, inputs: Inputs, crew: Crew, progress: Progress
-) -> list[Series]:
-    """Each round takes every unfinished series to its next checkpoint."""
+def stored_series(store: Store, scenario: Scenario, progress: Progress) -> list[Series]:
+    """The scenario's series, with what the store has of them summed up."""
     every = all_series(scenario, store.get("caps"))
     stored = sum(series.stored(store, series.cap) for series in every)
     progress.expect(sum(series.cap for series in every), stored, "drops")
-    if _catch_up(store, every, progress):
-        return every
-    with crew.open(primers(points_of(scenario), link=not scenario.matrices)) as workers:
-        while True:
-            points = itertools.groupby(every, key=lambda series: series.point.index)
-            tasks = (
-                task for _, group in points for task in _missing(store, list(group), own, inputs)
-            )
-            for finished in workers.run(tasks):
-                records = [record for task_records in finished for record in task_records]
-                store.add("drops", records)
-                progress.advance(sum(record.position == 0 for record in records))
-            if _catch_up(store, every, progress):
-                return every
+    _catch_up(store, every, progress)
+    return every
 
 
-def _catch_up(store: Store, every: list[Series], progress: Progress) -> bool:
-    """Sum up what is stored. Return True if every series is finished."""
+def finish_series(
+    store: Store,
+    every: list[Series],
+    own: Own,
+    inputs: Inputs,
+    workers: Workers,
+    progress: Progress,
+) -> None:
+    """Each round takes every unfinished series to its next checkpoint."""
+    while not all(series.finished for series in every):
+        points = itertools.groupby(every, key=lambda series: series.point.index)
+        tasks = (task for _, group in points for task in _missing(store, list(group), own, inputs))
+        for finished in workers.run(tasks):
+            records = [record for task_records in finished for record in task_records]
+            store.add("drops", records)
+            progress.advance(sum(record.position == 0 for record in records))
+        _catch_up(store, every, progress)
+
+
+def _catch_up(store: Store, every: list[Series], progress: Progress) -> None:
+    """Sum up what is stored."""
     for series in every:
         while not series.finished and series.advance(store):
             if series.finished:
                 progress.advance(series.cap - series.stored(store, series.cap))
-    return all(series.finished for series in every)
 
 
 def _missing(store: Store, group: list[Series], own: Own, inputs: Inputs) -> Iterator[DropTask]:

@@ -14,7 +14,8 @@ import loky
 import psutil
 
 from sicbase.errors import InputError
-from sicsim.campaign.batches import POLL_S, InProcess, Pool, Workers
+from sicsim.campaign.batches import POLL_S, InProcess, Pool, Workers, reported_as_worker_error
+from sicsim.garbage import collect_seldom
 from sicsim.progress import Progress
 
 _ONE_THREAD = dict.fromkeys(
@@ -36,7 +37,7 @@ def check_workers(count: int | None, scheduler: str | None) -> None:
 
 
 @dataclass(frozen=True)
-class Crew:
+class WorkerSettings:
     """Who is to do the work. `on_software` is told the versions that a cluster's workers have."""
 
     count: int | None
@@ -45,8 +46,8 @@ class Crew:
     on_software: Callable[[dict[str, str]], None]
 
     @contextlib.contextmanager
-    def open(self, primers: Sequence[Callable[[], object]]) -> Iterator[Workers]:
-        """Local workers share out the primers, and then find each other's kernels in the cache."""
+    def open(self, warm_ups: Sequence[Callable[[], object]]) -> Iterator[Workers]:
+        """`warm_ups` compile the kernels. Local processes share them out, and then their cache."""
         if self.scheduler is not None:
             from sicsim.campaign.cluster import open_cluster
 
@@ -59,7 +60,8 @@ class Crew:
                 self.progress.note("a worker of a pool may not start processes, so it works alone")
             count = 1
         if count == 1:
-            _prime(primers)
+            for warm_up in warm_ups:
+                warm_up()
             yield InProcess()
             return
         # Unlike multiprocessing, loky needs no __main__ guard and can send a notebook's functions.
@@ -69,18 +71,14 @@ class Crew:
         try:
             with _ctrl_c_ignored():  # the workers start now, and inherit that
                 executor.submit(int)
-            pool = Pool(executor.submit, lambda: count)
-            # This process takes the last, so that it can say that it is compiling.
-            for _ in pool.run(primers[:-1], meanwhile=lambda: _prime(primers[-1:])):
-                pass
-            yield pool
+            with reported_as_worker_error():
+                elsewhere = [executor.submit(warm_up) for warm_up in warm_ups[:-1]]
+                warm_ups[-1]()  # in this process, so that it can say that it is compiling
+                for future in elsewhere:
+                    future.result()
+            yield Pool(executor.submit, lambda: count, local_count=count)
         finally:
             executor.shutdown(kill_workers=True)
-
-
-def _prime(primers: Sequence[Callable[[], object]]) -> None:
-    for primer in primers:
-        primer()
 
 
 @contextlib.contextmanager
@@ -100,6 +98,7 @@ def _ctrl_c_ignored() -> Iterator[None]:
 def _start_worker(parent_id: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
 
     def watch() -> None:
         with contextlib.suppress(psutil.Error):
@@ -109,3 +108,4 @@ def _start_worker(parent_id: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    import sicsim.campaign.drops  # noqa: F401 (now, and not when the first task is waiting)

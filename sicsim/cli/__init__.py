@@ -3,12 +3,17 @@
 Commands import the library when they run, so that `--help` answers at once.
 """
 
+from sicsim.garbage import collect_seldom, skip_last_collection
+
 
 def main() -> None:
     """Exit with 0 for an answer, 2 for bad input, 130 for Ctrl-C and 1 if the machine fails us."""
+    collect_seldom()
     try:
         from sicsim.cli.app import run_app
 
         run_app()
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+    finally:
+        skip_last_collection()

@@ -14,9 +14,9 @@ from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
 from sicsim.figures.network import map_figure
-from sicsim.figures.style import allocator_labels, house_style, look, render, save
+from sicsim.figures.style import allocator_labels, house_style, look, render
 from sicsim.figures.text import add_legend
-from sicsim.output import make_folder
+from sicsim.output import make_folder, write_bytes
 from sicsim.scenario.units import in_dbm
 from sicsim.studies.replay import Replay
 
@@ -41,7 +41,7 @@ def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
     make_folder(target.parent)
     with house_style(replay.scenario):
         figure = _cell_figure(replay, replay.rho) if replay.rho is not None else map_figure(replay)
-        save(target, render(figure, kind, dpi=150))
+        write_bytes(target, render(figure, kind, dpi=150))
 
 
 def _cell_figure(replay: Replay, rho: Floats) -> Figure:

@@ -1,18 +1,18 @@
 """Drawing all of a folder's figures from its tables, and its report if it has a store."""
 
 import os
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from sicbase.errors import InputError
+from sicsim.campaign.batches import InProcess, Workers
 from sicsim.campaign.details import grasp_gaps, power_distributions
 from sicsim.campaign.series import summed_series
-from sicsim.figures.catalogue import Drawing, sweep_figures, traffic_figures
-from sicsim.figures.distribution import distribution_figures
-from sicsim.figures.report import Section, embedded, write_report
-from sicsim.figures.style import house_style, render, save
-from sicsim.output import Row
-from sicsim.scenario.keys import Scenario
+from sicsim.figures.rendering import Tables, render_share
+from sicsim.figures.report import Image, Section, write_report
+from sicsim.output import Row, write_bytes
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.digest import DIFFERENT_USERS
@@ -20,51 +20,61 @@ from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, fold
 from sicsim.store.results import optional_table, read_table
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
+_TRAFFIC_COLUMNS = ("offered_load", "blocking", "mean_power")
+_MOST_SHARES = 4  # of the figures; a run seldom has many more
 
 
 def plot(folder: str | os.PathLike[str]) -> None:
     """Draw a run's figures again from its summary, and its report if the store is there too.
 
+    Args:
+        folder: a run's output. It needs `summary.csv` and `resolved-scenario.toml`.
+
     >>> import sicsim
-    >>> _ = sicsim.run(Scenario(users=2, drops=2, cases="sync-scrambled"), "small", workers=1)
+    >>> scenario = sicsim.Scenario(users=2, drops=2, cases="sync-scrambled")
+    >>> _ = sicsim.run(scenario, "small", workers=1)
     >>> plot("small")
     >>> sorted(path.name for path in Path("small").glob("*.png"))
     ['ber.png', 'outage.png', 'power_ratio.png']
     """
-    path = Path(folder)
-    scenario = folder_scenario(path)
-    summary = read_table(path / SUMMARY_NAME, scenario)
-    traffic = "offered_load" in summary[0]
-    _check_columns(
-        path, summary, ("offered_load", "blocking", "mean_power") if traffic else _SWEEP_COLUMNS
-    )
-    capacity = optional_table(path / CAPACITY_NAME, scenario)
-    services = optional_table(path / SERVICES_NAME, scenario)
-    with house_style(scenario):
-        drawings = (
-            traffic_figures(summary, scenario)
-            if traffic
-            else sweep_figures(summary, services, scenario)
-        )
-        images = _saved(path, drawings)
-        if not (path / STORE_NAME).is_file():
-            return
-        with open_store(path) as store:
-            if traffic:
-                sections = _traffic_sections(summary, capacity)
-            else:
-                sections = _sweep_sections(store, scenario, summary, services, images)
-                note = (
-                    "The most users in a cell at which the error and outage targets are both met."
-                )
-                sections += [Section("Users carried", note, capacity)] if capacity else []
-            write_report(
-                path,
-                scenario,
-                store.get("software") + (store.get("workers") or []),
-                images,
-                sections,
-            )
+    publish(Path(folder), InProcess())
+
+
+def publish(folder: Path, workers: Workers) -> None:
+    """Workers on this machine share the drawing. Those of a cluster may lack its fonts."""
+    scenario = folder_scenario(folder)
+    summary = read_table(folder / SUMMARY_NAME, scenario)
+    is_traffic = "offered_load" in summary[0]
+    _check_columns(folder, summary, _TRAFFIC_COLUMNS if is_traffic else _SWEEP_COLUMNS)
+    capacity = optional_table(folder / CAPACITY_NAME, scenario)
+    tables = Tables(scenario, summary, optional_table(folder / SERVICES_NAME, scenario), [])
+    drawers = workers if workers.local_count else InProcess()
+    if not (folder / STORE_NAME).is_file():
+        _draw(folder, tables, drawers)
+        return
+    with open_store(folder) as store:
+        if is_traffic:
+            sections = _traffic_sections(summary, capacity)
+        else:
+            every = summed_series(store, scenario)
+            tables.histograms.extend(power_distributions(store, every))
+            sections = _sweep_sections(store, tables, list(grasp_gaps(store, every)), capacity)
+        software = store.get("software") + (store.get("workers") or [])
+    write_report(folder, scenario, software, _draw(folder, tables, drawers), sections)
+
+
+def _draw(folder: Path, tables: Tables, workers: Workers) -> list[Image]:
+    shares = min(workers.local_count, _MOST_SHARES)
+    tasks = [partial(render_share, tables, share, shares) for share in range(shares)]
+    finished = [result for batch in workers.run(tasks) for result in batch]
+    for note in sorted({note for _, notes in finished for note in notes}):
+        warnings.warn(note, stacklevel=2)
+    images = sorted((each for share, _ in finished for each in share), key=lambda each: each.number)
+    for image in images:
+        if image.name:
+            write_bytes(folder / f"{image.name}.png", image.png)
+            write_bytes(folder / f"{image.name}.pdf", image.pdf)
+    return images
 
 
 def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) -> None:
@@ -85,25 +95,10 @@ def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) 
                 )
 
 
-def _saved(folder: Path, drawings: Iterable[Drawing]) -> list[Row]:
-    images = []
-    for drawing in drawings:
-        png = render(drawing.figure, "png")
-        drawing.figure.set_layout_engine("none")  # the PDF keeps the layout just found
-        save(folder / f"{drawing.name}.png", png)
-        save(folder / f"{drawing.name}.pdf", render(drawing.figure, "pdf"))
-        images.append(embedded(drawing, png))
-    return images
-
-
 def _sweep_sections(
-    store: Store, scenario: Scenario, summary: list[Row], services: list[Row], images: list[Row]
+    store: Store, tables: Tables, gaps: list[Row], capacity: list[Row]
 ) -> list[Section]:
-    """The report's tables. The figure that needs the store is added to `images`."""
-    every = summed_series(store, scenario)
-    for drawing in distribution_figures(list(power_distributions(store, every)), scenario):
-        images.append(embedded(drawing, render(drawing.figure, "png")))
-    gaps = list(grasp_gaps(store, every))
+    scenario, summary, services, _ = tables
     gap_note = "Its total power against the proven optimum, drop by drop."
     outages = "left out of every allocator's means" if scenario.outages == "exclude" else "kept in"
     summary_note = (
@@ -118,13 +113,15 @@ def _sweep_sections(
         summary_note += " Powers are in mW."
     notes = [*(store.get("key_notes") or ()), *(store.get("notes") or ())]
     summary_note += "".join(f" Note: {note}." for note in notes)
-    return [
-        Section("Summary", summary_note, summary),
-        *([Section("Services", "The same drops, by class of user.", services)] if services else []),
-        Section(
-            "GRASP's gap", gap_note if gaps else "Run jopco-exact and jopco-grasp to see it.", gaps
-        ),
-    ]
+    sections = [Section("Summary", summary_note, summary)]
+    if services:
+        sections.append(Section("Services", "The same drops, by class of user.", services))
+    gap_note = gap_note if gaps else "Run jopco-exact and jopco-grasp to see it."
+    sections.append(Section("GRASP's gap", gap_note, gaps))
+    if capacity:
+        note = "The most users in a cell at which the error and outage targets are both met."
+        sections.append(Section("Users carried", note, capacity))
+    return sections
 
 
 def _traffic_sections(summary: list[Row], capacity: list[Row]) -> list[Section]:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import jinja2
 
-from sicsim.figures.catalogue import Drawing
 from sicsim.output import Row, shown, write_text
 from sicsim.scenario.files import to_toml
 from sicsim.scenario.keys import Scenario
@@ -23,16 +22,26 @@ class Section:
     rows: Sequence[Row]
 
 
-def embedded(drawing: Drawing, png: bytes) -> Row:
-    width = round(drawing.figure.get_figwidth() * _PIXELS_PER_INCH)
-    return {"caption": drawing.caption, "width": width, "data": base64.b64encode(png).decode()}
+@dataclass(frozen=True)
+class Image:
+    number: int  # its place in the report
+    name: str  # of its files, without the ending; empty if it is for the report alone
+    caption: str
+    width_inches: float
+    png: bytes
+    pdf: bytes
+
+
+def _embedded(image: Image) -> Row:
+    width = round(image.width_inches * _PIXELS_PER_INCH)
+    return {"caption": image.caption, "width": width, "data": base64.b64encode(image.png).decode()}
 
 
 def write_report(
     folder: Path,
     scenario: Scenario,
     software: Sequence[dict[str, str]],
-    images: Sequence[Row],
+    images: Sequence[Image],
     sections: Sequence[Section],
 ) -> None:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
@@ -42,7 +51,7 @@ def write_report(
         seed=scenario.seed,
         scenario=to_toml(scenario),
         software=software,
-        images=images,
+        images=[_embedded(image) for image in images],
         sections=sections,
         most_rows=_MOST_ROWS,
         cell=shown,

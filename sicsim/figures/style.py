@@ -4,7 +4,6 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib.style
@@ -12,7 +11,6 @@ from matplotlib.figure import Figure
 
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.figures.text import distinct_labels, font_settings
-from sicsim.output import replacing
 from sicsim.scenario.keys import Scenario
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -91,12 +89,12 @@ def allocator_labels(allocators: Sequence[str]) -> dict[object, str]:
 
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """Without dates, so that the same results give the same file."""
+    if engine := figure.get_layout_engine():
+        # Saving would find the layout twice for each file, so it is found once and then kept.
+        figure.set_dpi(dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     stream = io.BytesIO()
     metadata = {"CreationDate": None} if kind == "pdf" else None
     figure.savefig(stream, format=kind, dpi=dpi, metadata=metadata)
     return stream.getvalue()
-
-
-def save(path: Path, content: bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)

@@ -98,10 +98,19 @@ class Store:
         self.add("about", [(name, json.dumps(value)) for name, value in values.items()])
 
     def add(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
-        if rows:
-            marks = ", ".join("?" * len(rows[0]))
-            with self._db:
-                self._db.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
+        """Columns that are empty in all rows stand in the statement, since None is slow to pass."""
+        if not rows:
+            return
+        marks, passed = [], []
+        for column in zip(*rows, strict=True):
+            if all(value is None for value in column):
+                marks.append("NULL")
+            else:
+                marks.append("?")
+                passed.append(column)
+        statement = f"INSERT OR REPLACE INTO {table} VALUES ({', '.join(marks)})"
+        with self._db:
+            self._db.executemany(statement, zip(*passed, strict=True))
 
     def select(self, query: str, parameters: Iterable[Any] = ()) -> list[Any]:
         """All rows at once, so that no reader holds the writer up. Ask for a bounded number."""

@@ -57,7 +57,7 @@ except KeyboardInterrupt:
 def test_a_run_inside_a_pool(tmp_path):
     (tmp_path / "program.py").write_text("""
 import multiprocessing, sicsim, sicsim.jobs
-sicsim.jobs.plot = lambda folder: None
+sicsim.jobs.publish = lambda *_: None
 def job(seed):
     scenario = sicsim.Scenario(users=2, drops=2, symbols=0, allocators="ap")
     return sicsim.run(scenario, "out").summary["drops"][0]

@@ -31,7 +31,7 @@ ALL_ROWS = 4 * 150 * 2 * 4
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sicsim.jobs.plot", lambda folder: None)
+        patch.setattr("sicsim.jobs.publish", lambda *_: None)
         sicsim.run(sicsim.load_scenario("quick", **KEYS), folder, workers=1)
     return (folder / "summary.csv").read_bytes()
 

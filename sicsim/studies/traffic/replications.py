@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from sicsim.allocation.registry import rule_for
-from sicsim.campaign.priming import primers
 from sicsim.campaign.rerun import Trial
 from sicsim.campaign.sweep import check_size
-from sicsim.campaign.workers import Crew
+from sicsim.campaign.warm_up import warm_up_tasks
+from sicsim.campaign.workers import WorkerSettings
 from sicsim.extensions.own import Own
 from sicsim.progress import Progress
 from sicsim.scenario.keys import Scenario
@@ -86,7 +86,7 @@ def run_replications(
     store: Store,
     scenario: Scenario,
     own: Own,
-    crew: Crew,
+    settings: WorkerSettings,
     progress: Progress,
 ) -> None:
     def missing() -> Iterator[ReplicationTask]:
@@ -98,7 +98,7 @@ def run_replications(
     total, left = len(load_points(scenario)) * scenario.replications, sum(1 for _ in missing())
     progress.expect(total, total - left, "replications")
     if left:
-        with crew.open(primers(points_of(scenario), link=False)) as pool:
+        with settings.open(warm_up_tasks(points_of(scenario), link=False)) as pool:
             for finished in pool.run(missing()):
                 store.add("replications", [row for rows in finished for row in rows])
                 progress.advance(len(finished))

@@ -11,7 +11,7 @@ from sicsim.scenario.points import Point
 _USERS = 3, 9  # the exact solver enumerates few users, and searches for more
 
 
-def primers(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
+def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
     """They need different kernels, so workers can compile them side by side and share the cache."""
     wanted: dict[str, dict[str, object]] = {}
     for keys in (point.scenario for point in points):
