@@ -1,28 +1,18 @@
 """What the benchmarks share: their arguments, and the published matrices."""
 
 import argparse
-import csv
 import math
+import warnings
 from dataclasses import dataclass
-from pathlib import Path
 
 import lopcc
 import sicsim
+from benchmarks.published import ABSENT, matrices_folder, optima
 from sicbase.arrays import Floats
 
 
-def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentParser:
-    arguments = argparse.ArgumentParser(description=description)
-    if data:
-        about = "the folder with data/ and baseline/ (see docs/benchmarks.md)"
-        arguments.add_argument("--shared", type=_shared_folder, default="../shared", help=about)
-    return arguments
-
-
-def _shared_folder(name: str) -> Path:
-    if not (Path(name) / "data").is_dir():
-        raise argparse.ArgumentTypeError(f"{name} has no folder data/ with the published matrices")
-    return Path(name)
+def parser(description: str | None) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(description=description)
 
 
 @dataclass(frozen=True)
@@ -39,8 +29,8 @@ class Published:
         return math.isclose(result.cost, float(self.listed[column]), rel_tol=1e-9)
 
 
-def published(shared: Path) -> list[Published]:
-    folder = shared / "data" / "umts"
-    with (folder / "optima.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    return [Published(sicsim.read_rho(folder / row["file"])[0], row) for row in rows]
+def published() -> list[Published]:
+    if (folder := matrices_folder()) is None:
+        raise SystemExit(ABSENT)
+    with warnings.catch_warnings(action="ignore"):  # each file's line on what was read
+        return [Published(sicsim.read_rho(folder / row["file"])[0], row) for row in optima()]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import parser
+from benchmarks.published import YARDSTICKS
 from sicsim.coding.codes import ChannelCode
 
 CODES = [("convolutional-1/2", 260), ("convolutional-1/3", 260)]
@@ -29,7 +30,8 @@ def bits_a_second(code: ChannelCode, count: int) -> float:
 
 
 def main() -> None:
-    source = parser(__doc__, data=True).parse_args().shared / "baseline" / "itpp_decoders.cpp"
+    parser(__doc__).parse_args()
+    source = YARDSTICKS / "itpp_decoders.cpp"
     with tempfile.TemporaryDirectory() as folder:
         program, compiler = str(Path(folder) / "itpp"), os.environ.get("CXX", "g++")
         try:

@@ -1,5 +1,4 @@
-"""`exact` and `grasp` on the published 16-user matrices, against the paper's algorithm in C and
-against release 1."""
+"""`exact` and `grasp` on the published 16-user matrices, against the paper's algorithm in C."""
 
 import math
 import os
@@ -11,9 +10,7 @@ import numpy as np
 
 import lopcc
 from benchmarks.common import Published, parser, published
-from benchmarks.releases import Solve, solver, trees
-
-_TURN = 50  # matrices that each takes in turn, so that both meet the same load on the machine
+from benchmarks.published import YARDSTICKS
 
 
 def time_yardstick(source: Path, matrices: list[Published]) -> float:
@@ -30,51 +27,37 @@ def time_yardstick(source: Path, matrices: list[Published]) -> float:
     return seconds
 
 
-def in_turns(
-    solvers: tuple[Solve, Solve], problems: list[lopcc.Problem], method: str
-) -> list[list[lopcc.Result]]:
-    results: list[list[lopcc.Result]] = [[], []]
-    for start in range(0, len(problems), _TURN):
-        for solve, found in zip(solvers, results, strict=True):
-            found += [solve(problem, method) for problem in problems[start : start + _TURN]]
-    return results
-
-
 def main() -> None:
-    arguments = parser(__doc__, data=True)
+    arguments = parser(__doc__)
     about = "time the yardstick on every so-manyth matrix; 1 is the full run, of over an hour"
     arguments.add_argument("--every", type=int, default=20, help=about)
     about = "the yardstick's total from a full run on this machine, in place of timing it again"
     arguments.add_argument("--yardstick-seconds", type=float, help=about)
     options = arguments.parse_args()
-    matrices = published(options.shared)
+    matrices = published()
     yardstick, how = options.yardstick_seconds, "as given"
     if not yardstick:
         sample = matrices[:: options.every]
         nodes = np.array([int(matrix.listed["baseline_nodes"]) for matrix in matrices])
-        yardstick = time_yardstick(options.shared / "baseline" / "paper_enum.c", sample)
+        yardstick = time_yardstick(YARDSTICKS / "paper_enum.c", sample)
         yardstick *= nodes.sum() / nodes[:: options.every].sum()
         how = f"timed on {len(sample)} matrices, and scaled by baseline_nodes to all"
     print(f"yardstick, no U: total {yardstick:.0f} s, {how}", flush=True)
 
     runs = [("exact", 16, math.inf), ("exact", 16, 10.0), ("exact", 4, 10.0)]
     runs += [("grasp", 16, math.inf), ("grasp", 16, 10.0)]
-    old_tree, new_tree = trees().values()
-    with solver(old_tree) as old, solver(new_tree) as new:
-        for method, users, limit in runs:
-            problems = [matrix.problem(users, limit) for matrix in matrices]
-            results = in_turns((old, new), problems, method)
-            before, now = (np.array([each.seconds for each in found]) for found in results)
-            column = f"n{users}" if limit < math.inf else "n16_unbounded"
-            right = sum(m.agrees(r, column) for m, r in zip(matrices, results[1], strict=True))
-            against = f", {yardstick / now.sum():.0f} times the yardstick" if users == 16 else ""
-            print(
-                f"{method}, {users} users, U = {limit}: total {now.sum():.2f} s, "
-                f"{before.sum() / now.sum():.2f} times release 1{against}; "
-                f"median {np.median(now) * 1e3:.3f} ms, worst {now.max():.3f} s; "
-                f"{right} of {len(now)} as listed",
-                flush=True,
-            )
+    for method, users, limit in runs:
+        results = [lopcc.solve(matrix.problem(users, limit), method) for matrix in matrices]
+        seconds = np.array([result.seconds for result in results])
+        column = f"n{users}" if limit < math.inf else "n16_unbounded"
+        right = sum(m.agrees(r, column) for m, r in zip(matrices, results, strict=True))
+        against = f", {yardstick / seconds.sum():.0f} times the yardstick" if users == 16 else ""
+        print(
+            f"{method}, {users} users, U = {limit}: total {seconds.sum():.2f} s{against}; "
+            f"median {np.median(seconds) * 1e3:.3f} ms, worst {seconds.max():.3f} s; "
+            f"{right} of {len(seconds)} as listed",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -7,11 +7,11 @@ from benchmarks.common import parser, published
 
 
 def main() -> None:
-    arguments = parser(__doc__, data=True)
+    arguments = parser(__doc__)
     arguments.add_argument("--users", type=int, nargs="+", default=[2, 4, 6, 8])
     arguments.add_argument("--every", type=int, default=1, help="take every so-manyth matrix")
     options = arguments.parse_args()
-    matrices = published(options.shared)[:: options.every]
+    matrices = published()[:: options.every]
     for n in options.users:
         results = [lopcc.solve(matrix.problem(n), "mip") for matrix in matrices]
         claimed = np.array([result.status in ("optimal", "infeasible") for result in results])

@@ -1,11 +1,10 @@
-"""`exact` on generated matrices with spreading factor 32, by threads, against release 1."""
+"""`exact` on generated matrices with spreading factor 32, by threads."""
 
 import numpy as np
 
 import lopcc
 import sicsim
 from benchmarks.common import parser
-from benchmarks.releases import solver, trees
 
 
 def generated(users: int, drops: int) -> list[lopcc.Problem]:
@@ -30,23 +29,16 @@ def main() -> None:
     arguments.add_argument("--drops", type=int, default=5, help="of each of the four cases")
     arguments.add_argument("--time-limit", type=float, default=60)
     arguments.add_argument("--users", type=int, nargs="+", default=[20, 26])
-    about = "the threads to try; 0 stands for release 1"
-    arguments.add_argument("--threads", type=int, nargs="+", default=[0, 1, 2], help=about)
+    arguments.add_argument("--threads", type=int, nargs="+", default=[1, 2], help="those to try")
     options = arguments.parse_args()
-    with solver(trees()["release 1"]) as old:
-        for users in options.users:
-            found: dict[int, list[lopcc.Result]] = {threads: [] for threads in options.threads}
-            for problem in generated(users, options.drops):  # in turns, under the same load
-                for threads, results in found.items():
-                    limit = options.time_limit
-                    results.append(
-                        lopcc.solve(problem, time_limit=limit, threads=threads)
-                        if threads
-                        else old(problem, time_limit=limit)
-                    )
+    limit = options.time_limit
+    for users in options.users:
+        found: dict[int, list[lopcc.Result]] = {threads: [] for threads in options.threads}
+        for problem in generated(users, options.drops):  # in turns, under the same load
             for threads, results in found.items():
-                who = f"threads = {threads}" if threads else "release 1"
-                print(f"{users} users, {who}: {describe(results, options.time_limit)}", flush=True)
+                results.append(lopcc.solve(problem, time_limit=limit, threads=threads))
+        for threads, results in found.items():
+            print(f"{users} users, threads = {threads}: {describe(results, limit)}", flush=True)
 
 
 if __name__ == "__main__":

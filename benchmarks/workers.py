@@ -2,12 +2,13 @@
 
 from distributed import LocalCluster
 
+from benchmarks.commands import timed
 from benchmarks.common import parser
-from benchmarks.releases import CHECKOUT, timed_run
+from benchmarks.published import CHECKOUT
 
 
 def measure(*arguments: str) -> tuple[float, float]:
-    return timed_run(CHECKOUT, *arguments)[:2]
+    return timed(CHECKOUT, "run", *arguments)[:2]
 
 
 def on_dask(workers: int, *arguments: str) -> float:

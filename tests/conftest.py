@@ -9,7 +9,9 @@ from typer.testing import CliRunner
 
 import sicsim
 from sicsim.cli.app import app
+from sicsim.garbage import collect_seldom
 
+collect_seldom()
 os.environ.pop("PYTHONUNBUFFERED", None)  # users' pipes are buffered
 
 settings.register_profile(

@@ -1,28 +1,24 @@
 """Plain reference versions and the published data, for tests to check against."""
 
-import csv
 import functools
 import itertools
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import lopcc
+from benchmarks.published import ABSENT, CHECKOUT, matrices_folder, optima
 
-ROOT = Path(__file__).parents[1]
-SHARED = ROOT.parent / "shared"
-UMTS = SHARED / "data" / "umts"
-LOPCC = SHARED / "data" / "lopcc"
+ROOT = CHECKOUT
+UMTS = matrices_folder()
+STORED_DATA = ROOT / "tests" / "sicsim" / "data"
 
-needs_data = pytest.mark.skipif(
-    not (UMTS.is_dir() and LOPCC.is_dir()), reason="the published data is not in ../shared/data"
-)
+needs_data = pytest.mark.skipif(UMTS is None, reason=ABSENT)
 
 N0 = 0.50476587558415
 EXAMPLE_H = np.array([[1, 0.8 + 0.3j, 0.2j], [0.1j, 0.6, 0.5 - 0.4j]])
-CASES_FOLDER = ROOT / "tests" / "sicsim" / "data" / "files"
+CASES_FOLDER = STORED_DATA / "files"
 
 # Code, block size, Eb/N0 in dB, BER, block error rate and wrong blocks, as IT++ gives them.
 ITPP_RATES = [
@@ -89,8 +85,7 @@ def radio_like(rng, n, limit=np.inf, spread_db=10):
 @functools.cache
 def published():
     """Each row of optima.csv with its rho, read without the product's readers."""
-    with (UMTS / "optima.csv").open() as file:
-        rows = list(csv.DictReader(file))
+    rows = optima()
     for row in rows:
         numbers = re.findall(r"\d\.\d+E[+-]\d+", (UMTS / row["file"]).read_text())
         row["rho"] = np.hstack(np.array(numbers, dtype=float).reshape(8, 16, 2))

@@ -12,11 +12,13 @@ import pytest
 import lopcc
 import sicbase
 import sicsim
+from benchmarks.published import ABSENT
 from sicsim import runs
 from sicsim.scenario.reference import key_reference
-from tests.support import ROOT, SHARED
+from tests.support import ROOT, UMTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MATRICES_IN_A_CLONE = "$SICSIM_DATA/src/main/resources/Bertacco"
 
 
 @pytest.fixture
@@ -69,17 +71,21 @@ def run_line(cli, words):
     """Installing is left to .ci/check_install.py, and `make` to whoever runs these tests."""
     if words[0] == "make":
         assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-    elif words[0] != "pip":
-        if any("../shared" in word for word in words) and not SHARED.is_dir():
-            pytest.skip("the published data is not in ../shared/data")
-        result = cli(*(word.replace("../shared", str(SHARED)) for word in words[1:]))
+    elif words[0] not in ("pip", "git", "export", "python", "."):
+        if MATRICES_IN_A_CLONE in words and UMTS is None:
+            pytest.skip(ABSENT)
+        result = cli(*(UMTS if word == MATRICES_IN_A_CLONE else word for word in words[1:]))
         assert (words[0], result.exit_code) == ("sicsim", 0), result.stderr
 
 
-def test_the_example_runs(tmp_path, monkeypatch, capsys, shortened):
+@pytest.mark.parametrize(
+    ("file", "name", "rows"),
+    [("own_allocator.py", "cheapest-first", 4), ("zero_forcing.py", "zf", 2)],
+)
+def test_an_example_runs(tmp_path, monkeypatch, capsys, shortened, file, name, rows):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "examples" / "own_allocator.py"), run_name="__main__")
-    assert capsys.readouterr().out.count("cheapest-first") == 4
+    runpy.run_path(str(ROOT / "examples" / file), run_name="__main__")
+    assert capsys.readouterr().out.count(name) == rows
 
 
 MODULES = [

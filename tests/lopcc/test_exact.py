@@ -125,6 +125,7 @@ def test_the_table_stays_under_its_cap():
     ("column", "threads"),
     [*((f"n{n}", 1) for n in range(2, 17, 2)), ("n16_unbounded", 1), ("n14", 2), ("n16", 2)],
 )
+@pytest.mark.exhaustive
 def test_published_optima(monkeypatch, column, threads):
     if threads > 1:
         monkeypatch.setattr(_exact, "_SLICES_ALONE", 1)
@@ -168,6 +169,7 @@ def test_all_orders_tied(share):
 
 
 @pytest.mark.parametrize("n", [80, 300])
+@pytest.mark.exhaustive
 def test_more_items_than_a_machine_word(n):
     """Two items in a row prefer one order, and others do not interact: a closed form."""
     costs = np.zeros((n, n))

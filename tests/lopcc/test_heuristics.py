@@ -1,12 +1,11 @@
-import csv
 import math
 
 import numpy as np
 import pytest
 
 import lopcc
+from benchmarks.published import best_known, instances
 from tests.support import (
-    LOPCC,
     brute_force,
     needs_data,
     paper_problem,
@@ -77,10 +76,10 @@ def test_grasp_is_optimal_on_99_percent_of_the_published_matrices(column, limit)
     assert np.mean(costs <= optima * (1 + 1e-9)) >= 0.99
 
 
-@needs_data
+@pytest.mark.skipif(not best_known(), reason="the list of best known values is absent")
 @pytest.mark.parametrize("name", ["random/t1d35.1", "lolib/t70x11xx", "random/t1d100.1"])
 def test_iterated_greedy_meets_best_known_values(name):
-    with (LOPCC / "reference.csv").open() as file:
-        listed = next(float(row["value"]) for row in csv.DictReader(file) if row["file"] == name)
-    problem = lopcc.read_problem(LOPCC / name, allow_negative=True)
+    family, file = name.split("/")
+    listed = best_known()[name]
+    problem = lopcc.read_problem(instances(family)[file], allow_negative=True)
     assert lopcc.solve(problem, "iterated-greedy").cost <= listed * (1 + 1e-6) + 5e-4

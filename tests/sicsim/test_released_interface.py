@@ -3,15 +3,15 @@
 import inspect
 import json
 import pkgutil
-from pathlib import Path
 
 import pytest
 import typer.main
 
 import sicsim
 from sicsim.cli.app import app
+from tests.support import STORED_DATA
 
-FILES = sorted((Path(__file__).parent / "data").glob("release-*-interface.json"))
+FILES = sorted((STORED_DATA).glob("release-*-interface.json"))
 RELEASES = [json.loads(path.read_text()) for path in FILES]
 
 

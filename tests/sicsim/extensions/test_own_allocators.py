@@ -1,12 +1,12 @@
 import os
 import shutil
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sicsim
+from tests.support import STORED_DATA
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -126,8 +126,8 @@ def test_a_random_allocator_carries_on_with_a_note(tmp_path, small):
         sicsim.run(small(users=2, drops=3, symbols=0), tmp_path, workers=1, allocators=own)
 
 
-def test_a_folder_of_release_1_carries_on_with_the_same_allocator_only(tmp_path, recwarn):
-    folder = shutil.copytree(Path(__file__).parent / "data" / "format-1-own", tmp_path / "old")
+def test_a_folder_of_format_1_carries_on_with_the_same_allocator_only(tmp_path, recwarn):
+    folder = shutil.copytree(STORED_DATA / "format-1-own", tmp_path / "old")
     scenario = sicsim.load_scenario(folder / "resolved-scenario.toml", drops=4)
     with pytest.raises(sicsim.InputError, match="another answer"):
         sicsim.run(scenario, folder, workers=1, allocators={"equal": captured(5.0)})

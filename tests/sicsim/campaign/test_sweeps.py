@@ -34,6 +34,7 @@ def summary_bytes(scenario, folder, **options):
 
 
 @needs_data
+@pytest.mark.exhaustive
 def test_published_matrices_give_the_reference_table(tmp_path):
     scenario = sicsim.load_scenario("paper", matrices=UMTS, allocators=["jopco-exact"])
     summary = sicsim.run(scenario, tmp_path, workers=2).summary
@@ -187,6 +188,7 @@ def test_generated_files_give_the_same_powers_and_other_files_are_refused(tmp_pa
         sicsim.generate(scenario, tmp_path / "rho")
 
 
+@pytest.mark.exhaustive
 def test_memory_is_flat_at_ten_times_the_drops(tmp_path, small):
     def peak(drops):
         tracemalloc.start()

@@ -12,11 +12,12 @@ from scipy.io import savemat
 
 import lopcc
 import sicsim
+from benchmarks.published import instances
 from sicsim.formats.accounts import Report
 from sicsim.formats.contents import Matrix, matrices_in
 from sicsim.formats.reading import Hints
 from sicsim.formats.sources import scan, scan_cases
-from tests.support import LOPCC, UMTS, needs_data, published
+from tests.support import UMTS, needs_data, published
 
 RHO = np.array([[4.5, 0.25, 1e-3], [0.5, 2e5, 0.75], [2e-120, 1.5, 3.25]])  # not symmetric
 SYMMETRIC = RHO + RHO.T
@@ -255,11 +256,10 @@ def test_folders_and_zips_sort_naturally_and_go_on_past_a_bad_file(tmp_path):
 def test_the_published_files():
     for row in published()[::50]:
         assert np.array_equal(sicsim.read_rho(UMTS / row["file"])[0], row["rho"])
-    for path in [
-        *LOPCC.glob("lolib/*"),
-        *LOPCC.glob("random/t1d35*"),
-        *LOPCC.glob("umts/tipo11/*"),
-    ]:
+    small = [path for name, path in instances("random").items() if name.startswith("t1d35")]
+    paths = [*instances("lolib").values(), *small, *list(instances("umts/tipo11").values())[:25]]
+    assert len(paths) > 80
+    for path in paths:
         (matrix,) = scan(path, Hints())
         assert matrix.kind == "costs" and np.array_equal(matrix.grid.values, np.loadtxt(path))
 

@@ -1,13 +1,14 @@
+"""Folders that earlier releases wrote open whole, and their runs carry on."""
+
 import contextlib
 import shutil
 import sqlite3
-from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.io import loadmat
 
 import sicsim
+from tests.support import STORED_DATA
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -17,37 +18,11 @@ def results(tmp_path, small):
     return sicsim.run(small(sweep={"snir_target_db": [6, 10]}), tmp_path / "run", workers=1)
 
 
-def test_exports_hold_every_drop_in_full(tmp_path, results, rows_of):
-    records = results.records(per_user=True)
-    for name in ("drops.csv", "drops.mat"):
-        sicsim.export(results.folder, tmp_path / name)
-    rows, matlab = rows_of(tmp_path / "drops.csv"), loadmat(tmp_path / "drops.mat", squeeze_me=True)
-    assert len(rows) == 2 * 2 * 12 * 4
-    assert [float(row["total_power"]) for row in rows] == records["total_power"].tolist()
-    assert list(map(float, rows[-1]["powers"].split())) == records["powers"][-1].tolist()
-    assert np.array_equal(matlab["powers"], records["powers"], equal_nan=True)
-    assert matlab["allocator"].tolist() == records["allocator"].tolist()
-    assert matlab["snir_target_db"].tolist() == records["snir_target_db"].tolist()
-
-
-def test_replay_counts_the_stored_errors_again(results):
-    replay = sicsim.replay(results.folder, 7, users=5, at={"snir_target_db": 6.0})
-    records = results.records(per_user=True)
-    rows = (records["drop"] == 7) & (records["users"] == 5) & (records["snir_target_db"] == 6)
-    assert records["user_errors"][rows].sum() > 0
-    assert np.array_equal(list(replay.bit_errors.values()), records["user_errors"][rows])
-    assert replay.snir["jopco-exact"] == pytest.approx(10**0.6)
-    with pytest.raises(sicsim.InputError, match=r"drop 12 .* is not stored"):
-        sicsim.replay(results.folder, 12)
-    with pytest.raises(sicsim.InputError, match="no such point"):
-        sicsim.replay(results.folder, at={"snir_target_db": 7})
-
-
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("command", ["run", "traffic"])
 def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
     """The folders under data/ were written by the releases. Never write them again."""
-    original = Path(__file__).parent / "data" / f"format-{version}-{command}"
+    original = STORED_DATA / f"format-{version}-{command}"
     folder = shutil.copytree(original, tmp_path / "old")
     results, untouched = sicsim.load_results(folder), (folder / "results.sqlite").read_bytes()
     sicsim.export(folder, tmp_path / "records.csv")

@@ -71,6 +71,7 @@ def test_the_interleaver(size, start, weighted):
     assert (" ".join(map(str, pi[:10])), pi @ np.arange(size)) == (start, weighted)
 
 
+@pytest.mark.exhaustive
 def test_every_interleaver_is_a_permutation():
     for size in range(40, 5115):
         assert np.array_equal(np.sort(turbo_interleaver(size)), np.arange(size))

@@ -19,6 +19,7 @@ from sicsim.scenario.files import shipped_scenarios
 from sicsim.store.results import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
+exhaustive = pytest.mark.exhaustive
 
 SMALL = {"users": 3, "drops": 4, "cases": "async-scrambled", "symbols": 256, "snir_target_db": 4}
 CALLS = {"offered_loads": 4, "calls": 8, "replications": 1, "warmup_holding_times": 1}
@@ -128,7 +129,7 @@ def outcome(tmp_path, monkeypatch):
     efforts, best_order, is_precise = set(), Receiver.best_order, Tally.is_precise
 
     def spy(receiver, method="exact", **options):
-        if receiver.cancels and receiver.limits[0] != 1e30:  # not a drop that only compiles
+        if receiver.cancels:
             efforts.update(options.items())
         return best_order(receiver, method, **options)
 
@@ -136,6 +137,8 @@ def outcome(tmp_path, monkeypatch):
         efforts.add((tally.drops, verdict := is_precise(tally, scenario)))
         return verdict
 
+    for module in ("jobs", "studies.traffic.replications"):
+        monkeypatch.setattr(f"sicsim.{module}.warm_up_tasks", lambda *_, link: [])
     monkeypatch.setattr(Receiver, "best_order", spy)
     monkeypatch.setattr(Tally, "is_precise", spy_on_stopping)
 
@@ -191,8 +194,12 @@ def drawn():
     ]
 
 
-@pytest.mark.parametrize("rich", [False, True], ids=["plain", "rich"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "rich", [pytest.param(False, id="plain"), pytest.param(True, id="rich", marks=exhaustive)]
+)
+@pytest.mark.parametrize(
+    "kind", [kind if kind == "generated" else pytest.param(kind, marks=exhaustive) for kind in KINDS]
+)
 def test_every_key_changes_the_output_or_is_reported(outcome, kind, rich):
     command, base = KINDS[kind]
     base = base | (RICH if rich else {})
@@ -257,50 +264,3 @@ def test_solve_names_the_flags_that_have_no_effect(cli):
     said = cli("solve", "costs", *flags.split()).stderr
     noted = set(re.findall(r"(--[\w-]+)(?: \(\w+\))? has no effect", said))
     assert noted == {"--snir-target-db", "--iterations", "--case", "--variable"}
-
-
-def test_no_capacity_is_given_where_no_block_was_sent(tmp_path, small):
-    np.save(tmp_path / "rho.npy", np.eye(5))
-    scenario = small(matrices=tmp_path / "rho.npy", coding="turbo", snir_target_db=-20)
-    sicsim.run(scenario, tmp_path / "rho", workers=1)
-    assert not (tmp_path / "rho" / "capacity.csv").exists()
-    scenario = small(drops=2, coding="turbo", sweep={"symbols": [0, 400]})
-    sicsim.run(scenario, tmp_path / "swept", workers=1)
-    rows = read_table(tmp_path / "swept" / "capacity.csv", scenario)
-    assert {row["symbols"] for row in rows} == {400}
-
-
-def test_equal_and_an_own_allocator_are_served_by_one_rule():
-    for limit, power, served in (
-        (2, None, False),
-        (2, 1.5, True),
-        (2, 5, False),
-        (0.5, None, False),
-    ):
-        keys = sicsim.Scenario(
-            snir_target_db=0, noise_density=1, max_power=limit, equal_power=power
-        )
-        drop = sicsim.make_drop(keys, "channels", 0, channels=[[1.0, 0.9]])
-        equal = sicsim.allocate("equal", drop, keys)
-        own = sicsim.allocate(lambda rho, radio, same=equal: (same.order, same.powers), drop, keys)
-        assert equal.served == own.served == served
-
-
-def test_below_target_is_the_outage_probability_of_rayleigh_fading(tmp_path):
-    """At a fixed power and a mean SNIR of twice the target, it is 1 - exp(-1 / 2)."""
-    keys = {"users": 1, "multipath": "flat", "path_loss_exponent": 0, "spreading_factor": 1}
-    keys |= {"noise_density": 1, "max_power": 2, "snir_target_db": 0, "outages": "include"}
-    scenario = sicsim.Scenario(**keys, allocators="equal", cases="sync-scrambled", symbols=0)
-    summary = sicsim.run(scenario, tmp_path, workers=1).summary
-    assert summary["below_target_low"] < 1 - np.exp(-0.5) < summary["below_target_high"] < 0.5
-
-
-def test_services_have_a_block_error_rate(tmp_path, rows_of):
-    services = [{"name": "low", "ebn0_db": 0}, {"name": "high", "ebn0_db": 4}]
-    keys = {"coding": "convolutional-1/2", "block_bits": 40, "services": services}
-    scenario = sicsim.Scenario(
-        **keys, users=4, drops=5, cases="sync-scrambled", allocators="sorted"
-    )
-    summary = sicsim.run(scenario, tmp_path, workers=1).summary
-    low, high = (float(row["bler"]) for row in rows_of(tmp_path / "services.csv"))
-    assert low > 2 * high and (low + high) / 2 == pytest.approx(summary["bler"][0])

@@ -6,7 +6,8 @@ import pytest
 from scipy.io import savemat
 
 import sicsim
-from tests.support import EXAMPLE_H, SHARED, needs_data
+from benchmarks.published import ray_traced_channels
+from tests.support import EXAMPLE_H
 
 pytestmark = [
     pytest.mark.usefixtures("no_figures"),
@@ -112,9 +113,9 @@ def test_a_zero_channel_is_an_outage(tmp_path, small):
         assert np.all(results.summary["bits"] == 1024 * (6 if outages == "include" else 5))
 
 
-@needs_data
+@pytest.mark.skipif(not ray_traced_channels(), reason="the ray-traced channels are absent")
 def test_ray_traced_channels(cli, rows_of, tmp_path):
-    flags = ["--channels", SHARED / "data/channels/munich.npy", "--axes", "drop,user,antenna,tap"]
+    flags = ["--channels", ray_traced_channels(), "--axes", "drop,user,antenna,tap"]
     keys = (
         "noise_dbm=-103 max_power_dbm=21 filter=mmse shannon_limit=true users=8 allocators=sorted"
     )

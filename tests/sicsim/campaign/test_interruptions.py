@@ -133,6 +133,7 @@ def test_dask_waits_aloud_sends_the_users_module_and_names_a_missing_package(
             sicsim.run(scenario, tmp_path / "b", **options)
 
 
+@pytest.mark.exhaustive
 def test_dask_with_a_worker_killed_part_way(tmp_path, undisturbed, no_figures):
     with cluster_of(2) as cluster:
         victim, stored_at_kill = psutil.Process(cluster.workers[0].pid), []
