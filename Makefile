@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: figures test lint docs plots
+.PHONY: figures test test-exhaustive lint docs site plots
 
 # Run the paper's scenario into results/paper, and copy its figures to plots/paper.
 figures: $(VENV)/installed plots/paper
 
+PYTEST := $(BIN)/python -m pytest -n logical --maxprocesses 4 --dist worksteal
+
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n logical --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not exhaustive"
+
+# The rest of the tests, such as all published optima and every key in every kind of run.
+test-exhaustive: $(VENV)/installed-dev
+	$(PYTEST) -m exhaustive
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -16,14 +22,22 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(VENV)/installed
+# Write the page of keys again, and build the manual into site/index.html.
+docs: $(VENV)/installed-dev
 	$(BIN)/python -X utf8 -m sicsim.scenario.reference > docs/scenario-keys.md
+	$(MAKE) site
+
+# A broken link is a warning, and a warning fails.
+site: $(VENV)/installed-dev
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/site . site
 
 # Every figure that the docs show, with the tables it is drawn from.
 plots: $(addprefix plots/,paper mixed-services imperfect-cancellation robust traffic) \
-       $(addprefix plots/,receivers antennas coded macro-cell moving)
+       $(addprefix plots/,receivers antennas coded macro-cell moving network) \
+       $(addprefix plots/,quick uniform-area vehicular)
 	$(BIN)/python -m benchmarks.robust --out results/robust-comparison
 	cp results/robust-comparison/comparison.* plots/robust
+	$(BIN)/sicsim replay results/network --drop 0 --users 8 --at sites=19 --out plots/network/map.png
 
 plots/%: $(VENV)/installed FORCE
 	$(BIN)/sicsim $(if $(filter traffic,$*),traffic,run) $* --out results/$*
@@ -40,6 +54,10 @@ SHOWN_antennas := power.png ber.png
 SHOWN_coded := bler.png
 SHOWN_macro-cell := bler.png outage.png capacity.csv
 SHOWN_moving := ber.png
+SHOWN_network := turned_away.png power.png bler.png capacity.csv
+SHOWN_quick := power_ratio.png
+SHOWN_uniform-area := power_ratio.png
+SHOWN_vehicular := ber.png
 
 FORCE:
 
@@ -49,5 +67,5 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 $(VENV)/installed-dev: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,docs]"
 	touch $@

@@ -96,7 +96,7 @@ def first_users(network: Network, count: int) -> Network:
         gains=network.gains[:count],
         cells=tuple(map(first_of, network.cells, loads.tolist())),
         positions_m=network.positions_m[:count],
-        _arrivals=arrivals and Arrivals._make(each[:count] for each in arrivals),
+        _arrivals=Arrivals._make(each[:count] for each in arrivals) if arrivals else None,
     )
 
 

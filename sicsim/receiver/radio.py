@@ -61,12 +61,22 @@ class Radio:
         return self.noise_density / self.spreading_factor
 
     def problem(self, rho: ArrayLike) -> Problem:
-        """The ordering problem whose values are the powers that meet every target exactly."""
+        """The ordering problem whose values are the powers that meet every target exactly.
+
+        Args:
+            rho: (users, users), where `rho[v, u]` is what user v does to user u.
+        """
         matrix = as_rho(rho)
         return Problem(*couplings(self, matrix), for_each_user(self, "max_power", len(matrix)))
 
     def snir(self, rho: ArrayLike, order: ArrayLike, powers: ArrayLike) -> Floats:
-        """Each user's linear SNIR after despreading, (users,), with perfect cancellation."""
+        """Each user's linear SNIR after despreading, (users,), with perfect cancellation.
+
+        Args:
+            rho: as for `problem`.
+            order: (users,), first detected first.
+            powers: (users,), by user, in the unit of the noise.
+        """
         matrix = as_rho(rho)
         position = np.argsort(as_order(order, len(matrix)))
         return matched_snir(

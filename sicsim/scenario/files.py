@@ -38,9 +38,11 @@ def shipped_scenarios() -> dict[str, Path]:
 def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
     """Read a scenario from a TOML file, by a shipped name, or from another scenario.
 
-    Overrides take the place of its keys, and one for a swept key ends that key's sweep. So
-    do `ebn0_db` for `snir_target_db`, and a noise and limit in dBm for the paper's. One for the
-    allocators or the receiver ends the `curves`.
+    Args:
+        source: a path, a shipped name such as `paper`, or a `Scenario`.
+        **overrides: keys that take the place of its own. One for a swept key ends that key's
+            sweep. `ebn0_db` replaces `snir_target_db`, and a noise and a limit in dBm replace the
+            paper's. One for the allocators or the receiver ends the `curves`.
 
     >>> load_scenario("paper", drops=20).drops
     20
@@ -161,6 +163,10 @@ def to_toml(scenario: Scenario, notes: Iterable[str] = ()) -> str:
 
 def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) -> Path:
     """Copy a shipped scenario, with its comments, for editing. No file is overwritten.
+
+    Args:
+        name: of a shipped scenario, such as `paper`.
+        destination: the new file; by default, that name with `.toml` in the current folder.
 
     >>> copy_scenario("paper", "mine.toml").name
     'mine.toml'

@@ -24,7 +24,11 @@ MAX_MATLAB_BYTES = 2**31
 
 
 def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None:
-    """Write a row for each stored drop and allocator, as CSV or MATLAB by the ending of `path`.
+    """Write a row for each stored drop and allocator.
+
+    Args:
+        folder: a run's output.
+        path: the file to write, whose name ends in `.csv` or `.mat`.
 
     >>> import sicsim
     >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=0), "small", workers=1)

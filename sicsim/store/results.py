@@ -40,6 +40,8 @@ class Results:
     It prints as the command's closing table, and shows its figures in a notebook.
 
     Attributes:
+        folder: where it is stored.
+        scenario: what was run.
         summary: the columns of summary.csv, with NaN for what was not measured.
 
     >>> import sicsim
@@ -84,6 +86,9 @@ class Results:
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """Open the output folder of `run` or `run_traffic`.
+
+    Args:
+        folder: of this or any earlier release. Nothing in it is changed.
 
     >>> import sicsim
     >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=0), "small", workers=1)

@@ -33,6 +33,11 @@ class Replay:
 
     Attributes:
         scenario: with the sweep point's values in place.
+        case: as it was asked for.
+        drop: its number, from 0.
+        rho: (users, users), as allocators saw it.
+        radio: the targets, limits and noise.
+        allocations: as they were stored.
         positions_m: (users, 2); None if rho or the channels came from a file.
         snir: (users,), linear, with perfect cancellation.
         bit_errors: (users,), counted again; empty if the run had no link.

@@ -37,6 +37,15 @@ def solver_table(
 ) -> Table:
     """The columns of `sicsim table1` for the matrices in a folder, zip or file.
 
+    Args:
+        path: holds the matrices of rho, in a folder for each case if there are several.
+        users: the sizes to solve, each as the first so many users of a matrix.
+        methods: of `lopcc.METHODS`.
+        samples: by method, how many of each case's matrices it is to solve. By default that
+            is 20 for `enumerate`, 3 for `mip`, 5 for `iterated-greedy`, and all for the others.
+        time_limit: seconds for each solve.
+        radio: the targets, limits and noise; by default the paper's.
+
     >>> np.savetxt("rho.txt", [[4, 0.2], [0.2, 1]])
     >>> solver_table("rho.txt", methods=["exact", "grasp"])["failures"].tolist()
     [0, 0]

@@ -72,7 +72,11 @@ class Problem:
         return len(self.weights)
 
     def values(self, order: ArrayLike) -> Floats:
-        """Each item's value (the paper's alpha) under `order`, indexed by item."""
+        """Each item's value (the paper's alpha) under `order`, indexed by item.
+
+        Args:
+            order: (n,), the items from first to last.
+        """
         from lopcc._kernels.orders import evaluate
 
         values = np.empty(self.n)
@@ -80,11 +84,19 @@ class Problem:
         return values
 
     def cost(self, order: ArrayLike) -> float:
-        """The sum of the values under `order`, whatever the limits. Infinite if it overflows."""
+        """The sum of the values under `order`, whatever the limits. Infinite if it overflows.
+
+        Args:
+            order: (n,), the items from first to last.
+        """
         return sum(self.values(order).tolist())
 
     def subset(self, items: ArrayLike) -> "Problem":
-        """The problem on these items alone, numbered in the order given."""
+        """The problem on these items alone, numbered in the order given.
+
+        Args:
+            items: one or more of the numbers 0 to n - 1.
+        """
         try:
             kept = np.arange(self.n)[np.asarray(items)]
         except (IndexError, ValueError):

@@ -23,6 +23,7 @@ def read_problem(
     """Read a text file of the LOP-CC benchmark: n rows of n costs, then a row of n weights.
 
     Args:
+        path: of the file.
         limit: U, which the file does not hold.
         kind: "costs" to read a file as such although it could be a square matrix with labels.
         decimal: the decimal mark, where the file leaves it in doubt.

@@ -43,6 +43,7 @@ def solve(
     """Solve `problem`. With one thread and no time limit, the arguments fix the answer.
 
     Args:
+        problem: the weights, costs and limits.
         method: one of `METHODS`.
         time_limit: seconds, after which the best order so far is returned with a lower bound.
         seed: for the heuristics, and the order that `exact` starts from.
@@ -77,7 +78,11 @@ def solve(
 
 
 def write_mip(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write the scaled MIP as an LP or a free MPS file, by the ending of `path`.
+    """Write the scaled MIP, for other solvers.
+
+    Args:
+        problem: the weights, costs and limits.
+        path: the file to write. Its name ends in `.lp`, or in `.mps` for free MPS.
 
     >>> write_mip(Problem([1, 2], [[0, 3], [0.5, 0]]), "model.lp")
     >>> Path("model.lp").read_text().splitlines()[1]

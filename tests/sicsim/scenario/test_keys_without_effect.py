@@ -198,7 +198,8 @@ def drawn():
     "rich", [pytest.param(False, id="plain"), pytest.param(True, id="rich", marks=exhaustive)]
 )
 @pytest.mark.parametrize(
-    "kind", [kind if kind == "generated" else pytest.param(kind, marks=exhaustive) for kind in KINDS]
+    "kind",
+    [kind if kind == "generated" else pytest.param(kind, marks=exhaustive) for kind in KINDS],
 )
 def test_every_key_changes_the_output_or_is_reported(outcome, kind, rich):
     command, base = KINDS[kind]

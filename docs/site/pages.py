@@ -1,0 +1,95 @@
+"""What the manual adds to the Markdown: its menu, the reference, the commands and the gallery."""
+
+import inspect
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from sphinx.application import Sphinx
+from typer.testing import CliRunner
+
+import lopcc
+import sicsim
+from sicsim.cli.app import app as commands
+
+CHECKOUT = Path(__file__).parents[2]
+
+_NEVER_MADE_BY_USERS = ("Drop", "Network", "Receiver", "Replay", "Results", "InputError")
+_MEMBERS = {
+    "Drop": "",
+    "Receiver": "snir, least_powers, held_powers, best_order, shannon_bound",
+    "Scenario": "",
+}
+"""Of the classes that have more members than are public."""
+
+
+def menu(readme: str) -> Iterator[str]:
+    """The pages that the README's table links to, and then the generated ones."""
+    table = "\n".join(line for line in readme.splitlines() if line.startswith("|"))
+    yield "```{toctree}\n:hidden:"
+    yield from re.findall(r"\]\((docs/[\w-]+)\.md\)", table)
+    yield "```\n```{toctree}\n:hidden:\n:caption: Generated from the code"
+    yield from _GENERATED
+    yield "```"
+
+
+def reference() -> Iterator[str]:
+    for package in (sicsim, lopcc):
+        yield f"## {package.__name__}\n```{{eval-rst}}\n.. currentmodule:: {package.__name__}\n"
+        for name in sorted(package.__all__, key=str.lower):
+            member = getattr(package, name)
+            if inspect.isclass(member):
+                yield f".. autoclass:: {name}{'()' if name in _NEVER_MADE_BY_USERS else ''}"
+                if _MEMBERS.get(name) != "":
+                    yield f"   :members: {_MEMBERS.get(name, '')}"
+            elif callable(member):
+                yield f".. autofunction:: {name}"
+            else:
+                yield f".. data:: {name}\n   :value: {member!r}"
+            yield ""
+        yield "```"
+
+
+def command_help() -> Iterator[str]:
+    for words in ([], *([str(each.name)] for each in commands.registered_commands)):
+        text = CliRunner().invoke(commands, [*words, "--help"], terminal_width=90).output
+        yield f"## {' '.join(['sicsim', *words])}\n```text\n{text}```"
+
+
+def gallery() -> Iterator[str]:
+    files = (CHECKOUT / "scenarios").glob("*.toml")
+    for file in sorted(files, key=lambda file: (file.stem not in ("paper", "network"), file.stem)):
+        about, _, keys = file.read_text(encoding="utf-8").partition("\n\n")
+        yield f"## {file.stem}\n" + re.sub(r"(?m)^# ?", "", about)
+        yield f"```sh\nsicsim {'traffic' if file.stem == 'traffic' else 'run'} {file.stem}\n```"
+        for image in sorted((CHECKOUT / "plots" / file.stem).glob("*.png")):
+            source = f"../../plots/{file.stem}/{image.name}"
+            yield f'<img src="{source}" width="48%" alt="{image.stem} of {file.stem}">'
+        yield f"\n<details><summary>{file.name}</summary>\n\n```toml\n{keys}```\n\n</details>\n"
+
+
+_GENERATED = {
+    "docs/site/gallery": gallery,
+    "docs/site/commands": command_help,
+    "docs/site/reference": reference,
+}
+
+
+def _complete(app: Sphinx, name: str, source: list[str]) -> None:
+    text = re.sub(r"(?m)^</?p>$", "", source[0])  # MyST finds no image inside a paragraph tag
+    if name == "README":
+        text += "\n" + "\n".join(menu(text))
+    elif name in _GENERATED:
+        text += "\n" + "\n".join(_GENERATED[name]())
+    source[0] = text
+
+
+def _copy_front_page(app: Sphinx, failure: Exception | None) -> None:
+    if failure is None:
+        shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _complete)
+    app.connect("build-finished", _copy_front_page)
