@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
@@ -14,6 +15,7 @@ import sicbase
 import sicsim
 from benchmarks.published import ABSENT
 from sicsim import runs
+from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.reference import key_reference
 from tests.support import ROOT, UMTS
 
@@ -116,6 +118,24 @@ def test_docstring_examples(name, tmp_path_factory, monkeypatch, no_figures):
 def test_every_public_name_has_an_example():
     public = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
     assert [each for each in public if callable(each) and ">>>" not in each.__doc__] == []
+
+
+def test_every_public_function_describes_its_arguments():
+    public = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
+    for kind in (sicsim.ChannelCode, sicsim.Radio, sicsim.Results, lopcc.Problem):
+        public += [member for name, member in vars(kind).items() if not name.startswith("_")]
+    missing = [
+        (function.__name__, name)
+        for function in filter(inspect.isfunction, public)
+        for name in inspect.signature(function).parameters
+        if name != "self" and not re.search(rf"(?m)^ +\**(\w+, )*{name}(, \w+)*:", function.__doc__)
+    ]
+    assert missing == []
+
+
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_the_gallery_has_a_figure_of_each_scenario(name):
+    assert any((ROOT / "plots" / name).glob("*.png"))
 
 
 def test_the_page_of_keys_is_current():

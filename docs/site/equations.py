@@ -13,7 +13,7 @@ def _write_inline(writer: HTML5Translator, node: nodes.math) -> None:
 
 def _write_block(writer: HTML5Translator, node: nodes.math_block) -> None:
     mathml = convert(node.astext(), display="block")
-    writer.body.append(f'<div style="overflow-x: auto; padding: 0.6em 0">{mathml}</div>')
+    writer.body.append(f'<div class="equation">{mathml}</div>')
     raise nodes.SkipNode
 
 

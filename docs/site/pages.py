@@ -39,7 +39,9 @@ def reference() -> Iterator[str]:
         yield f"## {package.__name__}\n```{{eval-rst}}\n.. currentmodule:: {package.__name__}\n"
         for name in sorted(package.__all__, key=str.lower):
             member = getattr(package, name)
-            if inspect.isclass(member):
+            if package is lopcc and name in sicsim.__all__:
+                yield f".. exception:: {name}\n\n   The same class as `sicsim.{name}`."
+            elif inspect.isclass(member):
                 yield f".. autoclass:: {name}{'()' if name in _NEVER_MADE_BY_USERS else ''}"
                 if _MEMBERS.get(name) != "":
                     yield f"   :members: {_MEMBERS.get(name, '')}"
@@ -59,7 +61,7 @@ def command_help() -> Iterator[str]:
 
 def gallery() -> Iterator[str]:
     files = (CHECKOUT / "scenarios").glob("*.toml")
-    for file in sorted(files, key=lambda file: (file.stem not in ("paper", "network"), file.stem)):
+    for file in sorted(files, key=lambda file: (file.stem != "paper", file.stem)):
         about, _, keys = file.read_text(encoding="utf-8").partition("\n\n")
         yield f"## {file.stem}\n" + re.sub(r"(?m)^# ?", "", about)
         yield f"```sh\nsicsim {'traffic' if file.stem == 'traffic' else 'run'} {file.stem}\n```"
