@@ -2,13 +2,13 @@
 
 import gc
 
-_NEW_OBJECTS = 100_000  # between collections; Python's own default is 700
+_NEW_OBJECTS = 10_000  # between collections; Python's own default is 700
 
 
 def collect_seldom() -> None:
     """Imports and drawing make many objects that live on, and each collection walks through them.
 
-    Arrays are freed when their last reference goes, so they do not wait for a collection.
+    Much rarer collections would gain no more, and let arrays that are caught in cycles pile up.
     """
     gc.set_threshold(_NEW_OBJECTS)
 

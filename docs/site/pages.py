@@ -39,7 +39,7 @@ def reference() -> Iterator[str]:
         yield f"## {package.__name__}\n```{{eval-rst}}\n.. currentmodule:: {package.__name__}\n"
         for name in sorted(package.__all__, key=str.lower):
             member = getattr(package, name)
-            if package is lopcc and name in sicsim.__all__:
+            if package is lopcc and member is sicsim.InputError:
                 yield f".. exception:: {name}\n\n   The same class as `sicsim.{name}`."
             elif inspect.isclass(member):
                 yield f".. autoclass:: {name}{'()' if name in _NEVER_MADE_BY_USERS else ''}"

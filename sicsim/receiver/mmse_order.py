@@ -30,15 +30,9 @@ _Found = tuple[insertion.Score, Ints]
 
 
 class OrderSearch:
-    def __init__(
-        self,
-        copies: Complexes,
-        demands: insertion.Demands,
-        lone_powers: Floats,
-        least_powers: Callable[[Ints], Floats],
-    ) -> None:
+    def __init__(self, copies: Complexes, demands: insertion.Demands, lone_powers: Floats) -> None:
         self._copies, self._demands = copies, demands
-        self._lone_powers, self._least_powers = lone_powers, least_powers
+        self._lone_powers = lone_powers
         self._vectors = new_vectors(copies[None], insertion.SLOTS)
         n, count, dimensions = copies.shape
         self._order_work = (n * count) ** 2 / 2 * (dimensions + 32)
@@ -46,7 +40,10 @@ class OrderSearch:
         self._sweep_work = n * self._reach * self._order_work
         self._first: _Found | None = None
 
-    def run(self, method: str, options: Options) -> lopcc.Result:
+    def run(
+        self, method: str, options: Options, least_powers: Callable[[Ints], Floats]
+    ) -> lopcc.Result:
+        """`least_powers` is not kept, or the receiver and this would keep each other in memory."""
         watch = Watch(options.time_limit)
         bound, proven = float(self._lone_powers.sum()), False
         if np.any(self._lone_powers > self._demands.limits):
@@ -63,7 +60,7 @@ class OrderSearch:
                 status, None, None if proven else bound, None, None, watch.elapsed()
             )
         order = sequence[::-1].copy()
-        powers = self._least_powers(order)
+        powers = least_powers(order)
         cost = float(powers.sum())
         if proven:
             return lopcc.Result("optimal", cost, cost, order, powers, watch.elapsed())

@@ -39,7 +39,7 @@ class MmseSic(Receiver):
     @cached_property
     def _search(self) -> OrderSearch:
         demands = Demands(np.array(self.targets), self._ceilings)
-        return OrderSearch(self._copies, demands, self.lone_powers, self._least_powers)
+        return OrderSearch(self._copies, demands, self.lone_powers)
 
     def filters(self, order: Ints, powers: Floats, known: Complexes) -> Complexes:
         """From the back, with `R^-1 = M^H M` kept as M: the square-root form, as in the kernels."""
@@ -71,4 +71,4 @@ class MmseSic(Receiver):
 
     def _best_order(self, method: str, options: Options) -> lopcc.Result:
         self._check_method(method)
-        return self._search.run(method, options)
+        return self._search.run(method, options, self._least_powers)
