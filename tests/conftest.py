@@ -1,7 +1,10 @@
+import contextlib
 import csv
 import os
+import sqlite3
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,6 +25,23 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+class _Unsynchronised(sqlite3.Connection):
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        with contextlib.suppress(sqlite3.DatabaseError):  # a damaged file is the test's business
+            super().execute("PRAGMA synchronous = OFF")
+
+    def execute(self, statement, *parameters):
+        statement = statement.replace("synchronous = NORMAL", "synchronous = OFF")
+        return super().execute(statement, *parameters)
+
+
+@pytest.fixture(autouse=True)
+def stores_do_not_wait_for_the_disk(monkeypatch):
+    """That wait guards only against a power cut, and is a quarter of a small run's time."""
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=_Unsynchronised))
 
 
 @pytest.fixture

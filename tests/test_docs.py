@@ -82,7 +82,7 @@ def run_line(cli, words):
 
 @pytest.mark.parametrize(
     ("file", "name", "rows"),
-    [("own_allocator.py", "cheapest-first", 4), ("zero_forcing.py", "zf", 2)],
+    [("own_allocator.py", "cheapest-first", 4), ("zero_forcing.py", "zf", 6)],
 )
 def test_an_example_runs(tmp_path, monkeypatch, capsys, shortened, file, name, rows):
     monkeypatch.chdir(tmp_path)

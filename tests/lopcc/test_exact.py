@@ -58,6 +58,7 @@ def test_agrees_with_brute_force(method):
 
 @pytest.mark.parametrize("single", [True, False])
 @pytest.mark.parametrize("look_hard", [True, False])
+@pytest.mark.exhaustive
 def test_search_alone_finds_the_optimum_from_the_worst_order(monkeypatch, single, look_hard):
     """The heuristic's start is nearly always optimal, and would hide a bound that is too high."""
     if not single:

@@ -64,6 +64,7 @@ def has_ended(process):
 
 
 @posix_only
+@pytest.mark.exhaustive
 def test_ctrl_c_then_kill_then_carry_on(tmp_path, launch, undisturbed, no_figures):
     first = launch(*COMMAND, "--out", tmp_path, "--workers", 2, start_new_session=True)
     wait_until(lambda: stored(tmp_path) > 0)
@@ -86,6 +87,7 @@ def test_ctrl_c_then_kill_then_carry_on(tmp_path, launch, undisturbed, no_figure
 
 
 @posix_only
+@pytest.mark.exhaustive
 def test_a_full_disk(tmp_path, launch, undisturbed, no_figures):
     import resource
 

@@ -97,13 +97,14 @@ CHANGES = {
     "channels_delays": [{"channels_delays": "late"}],
     "matrices_variable": [{"matrices_variable": "b"}],
 }
+SCHEMAS = sicsim.Scenario.model_json_schema()["properties"]
 
 
 def changes_for(name):
     """The key with another value, and what must go with it. The first key is the one on trial."""
     if name in CHANGES:
         return CHANGES[name]
-    schema = sicsim.Scenario.model_json_schema()["properties"][name]
+    schema = SCHEMAS[name]
     schema, default = schema | schema.get("anyOf", [{}])[0], schema["default"]
     if "enum" in schema:
         values = [value for value in schema["enum"] if value not in (default, "custom")]

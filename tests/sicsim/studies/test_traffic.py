@@ -20,6 +20,7 @@ def traffic(folder, workers=1, **keys):
 
 
 @pytest.mark.parametrize("holding", ["exponential", "fixed"])
+@pytest.mark.exhaustive
 def test_without_a_power_limit_blocking_is_erlang_b(tmp_path, holding):
     keys = {"max_power": np.inf, "allocators": ["ap"], "offered_loads": [14], "calls": 800}
     row = {k: v[0] for k, v in traffic(tmp_path, holding=holding, **keys).summary.items()}
