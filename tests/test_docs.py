@@ -73,7 +73,7 @@ def run_line(cli, words):
     """Installing is left to .ci/check_install.py, and `make` to whoever runs these tests."""
     if words[0] == "make":
         assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-    elif words[0] not in ("pip", "git", "export", "python3"):
+    elif words[0] not in ("git", "export", "."):
         if MATRICES_IN_A_CLONE in words and UMTS is None:
             pytest.skip(ABSENT)
         result = cli(*(UMTS if word == MATRICES_IN_A_CLONE else word for word in words[1:]))

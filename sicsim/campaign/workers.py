@@ -47,7 +47,7 @@ class WorkerSettings:
 
     @contextlib.contextmanager
     def open(self, warm_ups: Sequence[Callable[[], object]]) -> Iterator[Workers]:
-        """`warm_ups` compile the kernels. Local processes share them out, and then their cache."""
+        """`warm_ups` compile the kernels. Local processes split them, and share one cache."""
         if self.scheduler is not None:
             from sicsim.campaign.cluster import open_cluster
 
