@@ -1,12 +1,12 @@
 """How often fewer users could have been turned away, by brute force on small networks."""
 
+import argparse
 import itertools
 from collections import Counter
 
 import numpy as np
 
 import sicsim
-from benchmarks.common import parser
 from tests.network_reference import brute_force
 
 _USERS, _CELLS, _LIMIT = 7, 3, 20.0
@@ -23,7 +23,7 @@ def fewest(network: sicsim.Network, targets: np.ndarray, most: int) -> int:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--networks", type=int, default=300)
     generator, excess, total = np.random.default_rng(0), Counter[int](), 0
     for number in range(arguments.parse_args().networks):

@@ -1,6 +1,5 @@
-"""What the benchmarks share: their arguments, and the published matrices."""
+"""The published matrices with their optima, as the solver's benchmarks take them."""
 
-import argparse
 import math
 import warnings
 from dataclasses import dataclass
@@ -9,10 +8,6 @@ import lopcc
 import sicsim
 from benchmarks.published import ABSENT, matrices_folder, optima
 from sicbase.arrays import Floats
-
-
-def parser(description: str | None) -> argparse.ArgumentParser:
-    return argparse.ArgumentParser(description=description)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The decoders against IT++ (Debian's libitpp-dev), on one core."""
 
+import argparse
 import os
 import subprocess
 import tempfile
@@ -8,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import parser
 from benchmarks.published import YARDSTICKS
 from sicsim.coding.codes import ChannelCode
 
@@ -30,7 +30,7 @@ def bits_a_second(code: ChannelCode, count: int) -> float:
 
 
 def main() -> None:
-    parser(__doc__).parse_args()
+    argparse.ArgumentParser(description=__doc__).parse_args()
     source = YARDSTICKS / "itpp_decoders.cpp"
     with tempfile.TemporaryDirectory() as folder:
         program, compiler = str(Path(folder) / "itpp"), os.environ.get("CXX", "g++")

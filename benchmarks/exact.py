@@ -1,5 +1,6 @@
 """`exact` and `grasp` on the published 16-user matrices, against the paper's algorithm in C."""
 
+import argparse
 import math
 import os
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import lopcc
-from benchmarks.common import Published, parser, published
+from benchmarks.common import Published, published
 from benchmarks.published import YARDSTICKS
 
 
@@ -28,7 +29,7 @@ def time_yardstick(source: Path, matrices: list[Published]) -> float:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     about = "time the yardstick on every so-manyth matrix; 1 is the full run, of over an hour"
     arguments.add_argument("--every", type=int, default=20, help=about)
     about = "the yardstick's total from a full run on this machine, in place of timing it again"

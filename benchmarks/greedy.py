@@ -1,16 +1,17 @@
 """`iterated-greedy` against the values that were the best known in 2016, where they are given."""
 
+import argparse
+
 import numpy as np
 
 import lopcc
-from benchmarks.common import parser
 from benchmarks.published import ABSENT, best_known, instances
 
 _SETS = "random", "lolib"
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--seconds", type=float, default=10)
     arguments.add_argument("--only", default="", help="the files whose names contain this")
     options = arguments.parse_args()

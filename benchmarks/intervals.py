@@ -3,12 +3,12 @@
 A large run of real drops is the population, so its means are the truth, and runs are drawn from it.
 """
 
+import argparse
 import itertools
 
 import numpy as np
 
 import sicsim
-from benchmarks.common import parser
 from sicsim.campaign.series import next_checkpoint
 from sicsim.campaign.tally import Tally
 from sicsim.scenario.keys import Scenario
@@ -42,7 +42,7 @@ def coverage(population: Table, users: int, plan: Scenario, trials: int) -> tupl
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--population", type=int, default=3000)
     arguments.add_argument("--trials", type=int, default=500)
     arguments.add_argument("--out", default="results/interval-population")

@@ -3,12 +3,12 @@
 Both are given the drop's bits and noise, and the same distinct allocations of `paper`.
 """
 
+import argparse
 import time
 
 import numpy as np
 
 import sicsim
-from benchmarks.common import parser
 from sicsim.link.simulator import Link
 from sicsim.link.transmission import Transmission
 from sicsim.scenario.stages import Stages
@@ -42,7 +42,7 @@ def time_drop(stages: Stages, case: str, number: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--symbols", type=int, default=2048)
     stages = Stages(sicsim.load_scenario("paper", symbols=arguments.parse_args().symbols))
     time_drop(stages, stages.scenario.cases[0], 0)  # compiles it

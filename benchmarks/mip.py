@@ -1,13 +1,15 @@
 """`mip` against the listed optima of the published matrices, at up to 8 users."""
 
+import argparse
+
 import numpy as np
 
 import lopcc
-from benchmarks.common import parser, published
+from benchmarks.common import published
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--users", type=int, nargs="+", default=[2, 4, 6, 8])
     arguments.add_argument("--every", type=int, default=1, help="take every so-manyth matrix")
     options = arguments.parse_args()

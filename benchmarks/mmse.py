@@ -1,12 +1,12 @@
 """The order under MMSE-SIC: its local search against plain NumPy, and how far `exact` proves."""
 
+import argparse
 import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sicsim
-from benchmarks.common import parser
 from tests.receiver_reference import mmse_insertion_search
 
 _KEYS = sicsim.load_scenario("paper", filter="mmse", max_power=np.inf)
@@ -42,7 +42,7 @@ def compare(title: str, drops: list[sicsim.Drop]) -> None:
 
 
 def main() -> None:
-    parser(__doc__).parse_args()
+    argparse.ArgumentParser(description=__doc__).parse_args()
     sicsim.make_receiver(rayleigh(2, 3, 0), _KEYS).best_order()  # compiles it
     with threadpool_limits(1):
         compare("16 users on 16 antennas", [rayleigh(16, 16, k) for k in range(5)])

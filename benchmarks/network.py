@@ -1,5 +1,6 @@
 """A network's proven optimum and its link, against single cells in the same run, on one core."""
 
+import argparse
 import math
 import time
 from collections.abc import Callable
@@ -9,7 +10,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sicsim
-from benchmarks.common import parser
 from sicsim.network.joint import jointly
 from sicsim.receiver.base import View
 from sicsim.scenario.stages import Stages
@@ -56,7 +56,7 @@ def time_block(keys: sicsim.Scenario, number: int) -> float:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--drops", type=int, default=10)
     drops = range(arguments.parse_args().drops)
     (small, alone), (large, _) = (

@@ -1,15 +1,16 @@
 """How much more SNIR 1% block errors takes with 16 users than with one, with the turbo code."""
 
+import argparse
+
 import numpy as np
 
 import sicsim
-from benchmarks.common import parser
 
 _EBN0_DB = [1.25, 1.5, 1.75]
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--out", default="results/penalty")
     out, needed = arguments.parse_args().out, {}
     for users, drops in ((1, 1600), (16, 100)):  # 25,600 blocks for each point

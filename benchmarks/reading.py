@@ -1,5 +1,6 @@
 """Reading time for each entry, which should not grow with the size of the matrix."""
 
+import argparse
 import tempfile
 import time
 from pathlib import Path
@@ -7,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 import sicsim
-from benchmarks.common import parser
 from sicbase.arrays import Floats
 
 
@@ -25,7 +25,7 @@ def as_csv(rho: Floats) -> str:
 
 
 def main() -> None:
-    parser(__doc__).parse_args()
+    argparse.ArgumentParser(description=__doc__).parse_args()
     read = sicsim.read_rho
     with tempfile.TemporaryDirectory() as folder:
         for n in (100, 500, 2000):

@@ -1,11 +1,11 @@
 """`jopco-robust` against plain JOPCO with every target raised until its BER is no higher."""
 
+import argparse
 from pathlib import Path
 
 import numpy as np
 
 import sicsim
-from benchmarks.common import parser
 from sicsim.figures.curves import Quantity, curve_figure
 from sicsim.figures.layout import paginate
 from sicsim.figures.panels import Legend
@@ -44,7 +44,7 @@ def compare(robust: Table, flat: Table) -> Row:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--seed", type=int, default=1)
     arguments.add_argument("--out", type=Path, default=Path("results/robust-comparison"))
     options = arguments.parse_args()

@@ -1,5 +1,6 @@
 """Whole commands from start to exit, and if asked, in turns with those of another commit."""
 
+import argparse
 import csv
 import statistics
 import tempfile
@@ -7,7 +8,6 @@ from pathlib import Path
 
 import sicsim
 from benchmarks.commands import Timing, timed, tree_of
-from benchmarks.common import parser
 from benchmarks.published import CHECKOUT
 
 
@@ -42,7 +42,7 @@ def describe(turns: list[list[Timing]]) -> str:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--against", metavar="COMMIT")
     arguments.add_argument("--turns", type=int, default=3)
     options = arguments.parse_args()

@@ -1,10 +1,11 @@
 """`exact` on generated matrices with spreading factor 32, by threads."""
 
+import argparse
+
 import numpy as np
 
 import lopcc
 import sicsim
-from benchmarks.common import parser
 
 
 def generated(users: int, drops: int) -> list[lopcc.Problem]:
@@ -25,7 +26,7 @@ def describe(results: list[lopcc.Result], limit: float) -> str:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--drops", type=int, default=5, help="of each of the four cases")
     arguments.add_argument("--time-limit", type=float, default=60)
     arguments.add_argument("--users", type=int, nargs="+", default=[20, 26])

@@ -1,6 +1,7 @@
 """How closely solves keep their time limit, and how soon they answer Ctrl-C."""
 
 import _thread
+import argparse
 import contextlib
 import threading
 import time
@@ -8,13 +9,12 @@ import time
 import numpy as np
 
 import lopcc
-from benchmarks.common import parser
 
 _INTERRUPT_S = 0.5
 
 
 def main() -> None:
-    parser(__doc__).parse_args()
+    argparse.ArgumentParser(description=__doc__).parse_args()
     generator = np.random.default_rng(0)
     for method in lopcc.METHODS:
         for n in (30,) if method == "mip" else (30, 150, 2000):

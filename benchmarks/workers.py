@@ -1,9 +1,10 @@
 """Whole runs of `paper`: one worker against two, locally and on Dask, and memory against drops."""
 
+import argparse
+
 from distributed import LocalCluster
 
 from benchmarks.commands import timed
-from benchmarks.common import parser
 from benchmarks.published import CHECKOUT
 
 
@@ -23,7 +24,7 @@ def on_dask(workers: int, *arguments: str) -> float:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("--drops", default="500")
     run = ["paper", "--drops", arguments.parse_args().drops]
     measure("quick")  # fills the cache of kernels

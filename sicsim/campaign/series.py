@@ -7,6 +7,7 @@ import numpy as np
 
 from sicsim.campaign.tally import SUMMED, Tally
 from sicsim.output import Row
+from sicsim.scenario.conditions import has_stopping_rule
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, cells_of, points_of
 from sicsim.scenario.stages import Stages
@@ -14,10 +15,6 @@ from sicsim.store.database import Store
 
 CHUNK = 250
 """Drops read from the store at a time. Sums are taken in these steps, so they never vary."""
-
-
-def has_stopping_rule(scenario: Scenario) -> bool:
-    return any(value for name, value in scenario if name.startswith("stop_"))
 
 
 def next_checkpoint(scenario: Scenario, drops: int) -> int:

@@ -77,14 +77,12 @@ def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Draw
     """An outage belongs to the drop, not to an allocator."""
     identity = [*scenario.sweep, "case", "users"]
     one_of_each = {tuple(row[k] for k in identity): row for row in summary}.values()
-    outages = [
-        row | {"allocator": "any order", "outage_percent": 100 * row["outages"] / row["drops"]}
-        for row in one_of_each
-    ]
+    outages = []
+    for row in one_of_each:
+        shown = {"allocator": "any order", "caveat": row.get("unproven")}
+        outages.append(row | shown | {"outage_percent": 100 * row["outages"] / row["drops"]})
     caption = "Outage: drops in which no order meets the power limits"
-    undecided = any(row.get("unproven") for row in outages)
-    outages = [row | {"caveat": row.get("unproven")} for row in outages]
-    warning = "Only proven outages are counted" if undecided else ""
+    warning = "Only proven outages are counted" if any(row["caveat"] for row in outages) else ""
     yield from _pages("outage", caption, outages, scenario, _OUTAGE, warning)
 
 

@@ -82,12 +82,9 @@ def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) 
         if name not in summary[0]:
             raise InputError(f"{folder / SUMMARY_NAME}: line 1: the column {name} is missing")
     for line, row in enumerate(summary, start=2):
-        counts = {
-            "users",
-            "offered_load",
-            "drops",
-            "turned_away" if "turned_away" in row else "outages",
-        }
+        counts = {"users", "offered_load", "drops"}
+        if "turned_away" not in row:  # where users are turned away, outages are not counted
+            counts.add("outages")
         for name in counts.intersection(needed):
             if row[name] is None or not row[name] >= (0 if name == "outages" else 1e-9):
                 raise InputError(

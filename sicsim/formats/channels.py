@@ -111,6 +111,8 @@ def load_channels(
 
 
 def _padded(values: Complexes, length: int) -> Complexes:
+    if values.shape[-1] == length:
+        return values
     return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, length - values.shape[-1])])
 
 

@@ -97,8 +97,9 @@ def _sheet(values: list[list[Any]], fault: str | None) -> Sheet:
     sheet = Sheet(fault=fault)
     used = [k for cells in values for k, value in enumerate(cells) if value != ""]
     first, counts = min(used, default=0), [sum(map(_is_stored, cells)) for cells in values]
+    has_wider_rows = max(counts, default=0) > 1
     for row, cells in enumerate(values):
-        is_title = counts[row] == 1 < max(counts)
+        is_title = has_wider_rows and counts[row] == 1
         texts = []
         for column, value in enumerate(cells[first:], start=first):
             if isinstance(value, _Date) and is_title:

@@ -18,6 +18,10 @@ def has_network(scenario: Any) -> bool:
     return any(max(scenario.sweep.get(k, [getattr(scenario, k)])) > 1 for k in ("sites", "sectors"))
 
 
+def has_stopping_rule(scenario: Any) -> bool:
+    return any(value for name, value in scenario if name.startswith("stop_"))
+
+
 @dataclass(frozen=True)
 class Use:
     """What a scenario is used for, as far as its keys do not say."""
@@ -217,11 +221,7 @@ CAPACITY = Condition(
     "capacity is read only from coded blocks, or from users turned away",
     lambda s: s.has_blocks or s.counts_users,
 )
-STOPS = Condition(
-    "a stopping rule",
-    "no stopping rule is set",
-    lambda s: any(value for name, value in s.keys if name.startswith("stop_")),
-)
+STOPS = Condition("a stopping rule", "no stopping rule is set", lambda s: has_stopping_rule(s.keys))
 
 USUAL_TARGET = Condition(
     "a user without its service's",
