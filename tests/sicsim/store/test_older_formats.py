@@ -8,17 +8,20 @@ import numpy as np
 import pytest
 
 import sicsim
+from sicsim.store.database import FORMAT_VERSION
 from tests.support import STORED_DATA
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
-@pytest.fixture
-def results(tmp_path, small):
-    return sicsim.run(small(sweep={"snir_target_db": [6, 10]}), tmp_path / "run", workers=1)
+def same(column, old, new):
+    """The last digits of an interval's ends depend on the version of SciPy."""
+    if old and new and column.endswith(("_low", "_high")):
+        return float(new) == pytest.approx(float(old), rel=1e-6)
+    return old == new
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("command", ["run", "traffic"])
 def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
     """The folders under data/ were written by the releases. Never write them again."""
@@ -34,24 +37,23 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
     sicsim.export(folder, tmp_path / "records.csv")
     for name, now in (("summary.csv", folder), ("records.csv", tmp_path)):
         for old, new in zip(rows_of(original / name), rows_of(now / name), strict=True):
-            assert old.items() <= new.items()
+            assert all(same(name, cell, new[name]) for name, cell in old.items())
     if command == "run":
         errors = results.records(per_user=True)["user_errors"]
         users = min(results.scenario.users)
         again = sicsim.replay(folder, 0, users=users).bit_errors["ap"]
-        assert np.array_equal(again, errors[0, :users])
+        assert np.array_equal(again, errors[0, : len(again)]) and len(again) >= users
         grown = sicsim.load_scenario(results.scenario, drops=results.scenario.drops + 2)
         for each in (folder, tmp_path / "new"):
             sicsim.run(grown, each, workers=1)
         for old, new in zip(*(rows_of(f / "summary.csv") for f in (folder, each)), strict=True):
             # Format 2 took `equal` as always served, and the run says so.
-            assert old == new | (
-                {"unserved": old["unserved"]} if old["allocator"] == "equal" else {}
-            )
+            new |= {"unserved": old["unserved"]} if old["allocator"] == "equal" else {}
+            assert old == new
         assert any("stored in format 2" in str(each.message) for each in recwarn) == (version == 2)
     if (command, version) == ("run", 2):  # it did not keep block errors by user
         assert {row["bler"] for row in rows_of(folder / "services.csv")} == {""}
     with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store:
-        assert store.execute("PRAGMA user_version").fetchone() == (3,)
+        assert store.execute("PRAGMA user_version").fetchone() == (FORMAT_VERSION,)
         counted = store.execute("SELECT count(block_errors) FROM drops").fetchone()[0]
-        assert bool(counted) == ((command, version) == ("run", 2))
+        assert bool(counted) == (command == "run" and version > 1)
