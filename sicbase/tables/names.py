@@ -6,12 +6,16 @@ language.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from sicbase.errors import InputError
 
 _INDEX = re.compile(r"[(\[{][\d\s,:]*[)\]}]|[(\[]lin(?:ear)?[)\]]", re.IGNORECASE)
-_NAME = re.compile(r"[\w\s.,:#/\\'\u2019\-\ufffd]*\)?")
+_NAME = re.compile(r"[\w\s.,:#/\\'\-\u3001\u30fb]*\)?")
+_UPPER_HALF = bytes(range(128, 256)).decode("cp1252", "replace")
+_GARBLED = re.compile(f"[{_UPPER_HALF}][{_UPPER_HALF}@-~]|(?![×÷±°‰])[{_UPPER_HALF}]")  # noqa: RUF001
+"""A letter of another code page, read as Windows-1252. East Asian letters take two bytes each."""
 _STARTS_AS_NUMBER = re.compile(r"[+\-\u2212][\d.ij]|[ij]?\d*[.,]\d|\d+/\d+$")
 
 
@@ -40,7 +44,7 @@ def check_plain(name: str, line: int, cell: str) -> None:
         cause = "says that the numbers are in dB; give them as linear values"
     elif _STARTS_AS_NUMBER.match(cell):
         cause = "may be a number, so it is no label; write it as 0.5 or 1+2i"
-    elif not _NAME.fullmatch(_INDEX.sub("", cell)):
+    elif not _is_name(cell):
         cause = (
             "is more than a name, and may say what the numbers are; if they are plain linear "
             "values, remove it, or put # in front of a title"
@@ -48,3 +52,15 @@ def check_plain(name: str, line: int, cell: str) -> None:
     else:
         return
     raise InputError(f"{name}: line {line}: {cell[:60]!r} {cause}")
+
+
+def ungarbled(text: str) -> str:
+    """With an x for each letter of another code page, part of which may look like a bracket."""
+    return _GARBLED.sub("x", text)
+
+
+def _is_name(cell: str) -> bool:
+    """Accents may stand apart from their letters, as on macOS, and brackets may be full-width."""
+    text = unicodedata.normalize("NFKC", ungarbled(cell))
+    text = "".join(each for each in text if not unicodedata.category(each).startswith("M"))
+    return any(_NAME.fullmatch(_INDEX.sub("", each)) for each in (cell, text))

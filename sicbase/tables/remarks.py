@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from sicbase.errors import InputError
+from sicbase.tables.names import ungarbled
 from sicbase.tables.text import numbered_lines, trailing_comment
 
 _POWER_OF_TEN = r"(?:1(?:\.0*)?[ed][+\-\u2212]?\d+|10 ?(?:\^|\*\*|[⁻¹²³⁴-⁹])|10{3,}\b|0?\.0+1\b)"
@@ -51,7 +52,7 @@ def checked_remarks(name: str, remarks: Iterable[tuple[int, str]]) -> list[str]:
             cause = "seems to be a scale factor; apply it to the numbers, and remove it"
         elif _gives_decibels(remark):
             cause = "says that the numbers are in dB; give them as linear values"
-        elif _computes(remark[: trailing_comment(remark)]):
+        elif _computes(ungarbled(remark[: trailing_comment(remark)])):
             cause = "computes with the matrix; save the result itself"
         else:
             kept += [remark] if any(map(str.isalnum, remark)) else []

@@ -43,8 +43,8 @@ class Report:
         shape = " x ".join(f"{size} {axis}{'' if size == 1 else 's'}" for size, axis in axes)
         self._counts["drop", "drops", f"x {shape}"] += len(channels)
         self._is_complex |= bool(channels.imag.any())
-        energies = np.sum(np.abs(channels.reshape(*channels.shape[:3], -1)) ** 2, axis=3)
-        self._add(account, energies.mean(axis=2))
+        parts = channels.reshape(*channels.shape[:2], -1).view(float)
+        self._add(account, np.einsum("duk,duk->du", parts, parts) / channels.shape[2])
 
     def _add(self, account: Account, gains: Floats | None) -> None:
         self._variables |= dict.fromkeys(filter(None, [account.variable]))

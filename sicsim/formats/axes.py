@@ -42,6 +42,11 @@ def fitted(name: str, array: np.ndarray, axes: Sequence[str], *, by_matlab: bool
     if len(readings) > 1:
         shapes = " or ".join(map(str, readings[:3]))
         advice = f", since it may be {shapes}; name only the axes that are longer than 1"
+    elif axes[0] == axes[-1] == "drop" and len(axes) > 1:
+        advice = (
+            "; a drop that is named first or last is the array's first or last axis, so name every "
+            "other axis that is longer than 1 too, with drop for further receivers"
+        )
     elif "part" in axes:
         advice = "; the axis part has length 2"
     raise InputError(f"{name}: shape {array.shape} does not fit --axes {','.join(axes)}{advice}")
@@ -64,9 +69,13 @@ def _readings(
         return []
     if "part" in axes:
         readings = {sizes for sizes in readings if sizes[axes.index("part")] == 2}
-    for end in (0, -1):  # a batch of drops is an array's outermost axis, even if it holds one
-        if len(readings) > 1 and axes[end] == "drop":
-            readings = {sizes for sizes in readings if sizes[end] == shape[end]} or readings
+    # A batch of drops is an array's outermost axis, even if it holds one. A ray tracer's array has
+    # such an axis at both ends, and would otherwise pass with every name shifted by one place.
+    is_traced = "path" in axes and axes[0] == axes[-1] == "drop" and len(shape) > len(axes)
+    if len(readings) > 1 or is_traced:
+        for end in (end for end in (0, -1) if axes[end] == "drop" and len(shape) >= len(axes)):
+            fitting = {sizes for sizes in readings if sizes[end] == shape[end]}
+            readings = fitting if fitting or axes[0] == axes[-1] else readings
     return sorted(readings)
 
 

@@ -1,5 +1,6 @@
 """The user's own channels: complex vectors, impulse responses or paths, with named axes."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -28,9 +29,16 @@ from sicsim.formats.labels import interpreted
 from sicsim.formats.paths import delays_like, sampled
 from sicsim.formats.reading import Content, Hints, read_content
 from sicsim.formats.sources import scan_files
+from sicsim.formats.variables import check_count
 
 MAX_ANTENNAS = 1024
-_LIMITS = {"drop": MAX_STACK, "user": MAX_ITEMS, "antenna": MAX_ANTENNAS, "tap": 10_000}
+_LIMITS = {
+    "drop": MAX_STACK,
+    "user": MAX_ITEMS,
+    "antenna": MAX_ANTENNAS,
+    "tap": 10_000,
+    "path": 10_000,
+}
 _MAGNITUDES = 1e-60, 1e60  # rho holds fourth powers, which must fit a double
 
 ChannelSource = str | os.PathLike[str] | ArrayLike
@@ -99,6 +107,7 @@ def load_channels(
     if not isinstance(delays, str | None):
         raise InputError(f"{source}: with a file, delays is the name of one of its variables")
     report, files = Report(os.fspath(source)), list[Channels]()
+    drops = longest = 0
     for each in scan_files(Path(source), replace(hints, delays=delays), channels_in, report):
         if isinstance(each, InputError):
             raise each
@@ -106,8 +115,10 @@ def load_channels(
         compared = slice(1, 3 if delays else None)  # paths make as many taps as they need
         if each.values.shape[compared] != files[0].values.shape[compared]:
             raise InputError(f"{each.name}: its drops have another shape than {files[0].name}'s")
-    longest = max(each.values.shape[-1] for each in files)
-    return np.concatenate([_padded(each.values, longest) for each in files]), report
+        drops, longest = drops + len(each.values), max(longest, each.values.shape[-1])
+        check_count(os.fspath(source), drops * math.prod(each.values.shape[1:-1]) * longest)
+    padded = [_padded(each.values, longest) for each in files]
+    return padded[0] if len(files) == 1 else np.concatenate(padded), report
 
 
 def _padded(values: Complexes, length: int) -> Complexes:
@@ -136,9 +147,11 @@ def _from_array(source: ArrayLike, hints: Hints, delays: Delays | None) -> Chann
 
 
 def _as_array(name: str, source: ArrayLike) -> np.ndarray:
+    """An array of numbers is not copied, since it may be too large to be taken."""
     try:
         if not np.ma.is_masked(source):
-            return np.asarray(source, dtype=complex)
+            array = np.asarray(source)
+            return array if array.dtype.kind in "fiuc" else np.asarray(source, dtype=complex)
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be an array of numbers, or a name")
@@ -170,27 +183,41 @@ def _channels(name: str, content: Content, hints: Hints) -> Channels:
 def _arranged(
     name: str, array: np.ndarray, axes: Sequence[str], delays: np.ndarray | None, chip_rate: float
 ) -> Complexes:
+    _check_sizes(name, array.shape, axes)
     if "part" in axes:
-        if array.imag.any():
+        if np.iscomplexobj(array) and array.imag.any():
             raise InputError(f"{name}: it is complex already, so it has no axis part")
         real, imaginary = np.moveaxis(array.real, axes.index("part"), 0)
-        array, axes = real + 1j * imaginary, [axis for axis in axes if axis != "part"]
+        array, axes = np.array(real, dtype=complex), [axis for axis in axes if axis != "part"]
+        array.imag = imaginary
     if ("path" in axes) != (delays is not None):
         raise InputError(f"{name}: the axis path and --delays (or channels_delays) go together")
+    with np.errstate(all="ignore"):
+        array = np.asarray(array, dtype=complex)
+    if delays is not None:
+        delays = delays_like(name, delays, array.shape, axes)
+        array = np.where(np.isnan(array) & ~(delays >= 0), 0, array)  # a path that is absent
     _check_values(name, array, axes)
     channels = in_standard_order(array, axes)
-    for (axis, limit), size in zip(_LIMITS.items(), channels.shape, strict=False):
-        if size > limit:
-            raise InputError(f"{name}: {size:,} {axis}s is over the limit of {limit:,}")
     if delays is not None:
-        delays = in_standard_order(delays_like(name, delays, array.shape, axes), axes)
-        channels = sampled(name, channels, delays, chip_rate)
-    return np.ascontiguousarray(channels, dtype=complex)
+        channels = sampled(name, channels, in_standard_order(delays, axes), chip_rate)
+    return np.require(channels, requirements=["C", "W"])
+
+
+def _check_sizes(name: str, shape: Sequence[int], axes: Sequence[str]) -> None:
+    """From the shape alone, before anything is copied."""
+    sizes = dict.fromkeys(AXES, 1)
+    for axis, size in zip(axes, shape, strict=True):
+        sizes[axis] *= size
+    for axis, limit in _LIMITS.items():
+        if sizes[axis] > limit:
+            raise InputError(f"{name}: {sizes[axis]:,} {axis}s is over the limit of {limit:,}")
+    check_count(name, math.prod(shape) // sizes["part"])
 
 
 def _check_values(name: str, array: np.ndarray, axes: Sequence[str]) -> None:
     with np.errstate(all="ignore"):
-        sizes = np.abs(array.astype(complex))
+        sizes = np.abs(array)
     within = tuple(k for k, axis in enumerate(axes) if axis in ("antenna", "tap", "path"))
     faint = (sizes > 0) & (sizes.max(axis=within, keepdims=True) < _MAGNITUDES[0])
     if (bad := ~(sizes <= _MAGNITUDES[1]) | faint).any():

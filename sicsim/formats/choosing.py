@@ -18,16 +18,22 @@ def chosen(name: str, variables: Mapping[str, Variable], asked: str | None, usua
     """
     if asked in variables:
         return str(asked)
-    wanted = (asked or usual).lower()
+    wanted = (asked or usual).lower().strip("/").replace("/", ".")  # HDF5 writes paths with slashes
     named = [each for each in variables if _is_within(each, wanted)]
     if asked is not None and not named:
         raise InputError(f"{name}: it has no array {asked}; its arrays are {_listing(variables)}")
+    if asked and sum(f".{wanted}{{" in each.lower() for each in arrays_among(variables)) > 1:
+        raise InputError(
+            f"{name}: the entries of {asked} have different shapes, which they may only along the "
+            f"axis path, with --delays; or choose one of {_listing(variables)}"
+        )
     among = named or arrays_among(variables)
     matrices = [each for each in among if _is_matrix(variables[each])]
     outermost = [each for each in matrices if not re.search(r"[.{]", each)]
     outermost = [each for each in outermost if not variables[each].cell_axes]
     square = len(outermost) == 1 and len(set(variables[outermost[0]].shape)) == 1
     exact = [each for each in named if each.lower() == wanted]
+    exact = [each for each in exact if each == (asked or "").strip("/").replace("/", ".")] or exact
     for candidates in (exact, matrices, outermost if square else [], among):
         if len(candidates) == 1:
             return candidates[0]

@@ -12,6 +12,7 @@ from sicsim.formats.variables import (
     Cells,
     Node,
     Variable,
+    check_unpacked,
     dense,
     not_numbers,
     sparse,
@@ -75,6 +76,8 @@ class _Reader:
     def _container(self, kind: str, keys: dict[str, str], rows: _Rows, depth: int) -> Node:
         if kind == "lazy_index":  # what `sort` and `find` return: a wrapper around a matrix
             return self.next_variable(depth)[1]
+        if kind.endswith("range"):
+            return _range(*_numbers(rows, 3).real)
         if kind == "cell":
             shape = _shape(keys, rows)
             return Cells([self.next_variable(depth)[1] for _ in range(math.prod(shape))], shape)
@@ -84,6 +87,17 @@ class _Reader:
             fields = dict(self.next_variable(depth) for _ in range(count))
             return fields if kind.endswith("struct") else not_numbers(f"a {kind}")
         return not_numbers(f"a {kind}")
+
+
+def _range(start: float, limit: float, step: float) -> Variable:
+    """What `start:step:limit` makes. Rounding may put the limit just under the last value."""
+    count = max(math.floor((limit - start) / step * (1 + 1e-14)) + 1, 0) if step else 0
+
+    def load() -> np.ndarray:
+        check_unpacked((count,))
+        return start + step * np.arange(count)[None]
+
+    return Variable((1, count), load)
 
 
 def _shape(keys: dict[str, str], rows: _Rows) -> tuple[int, ...]:

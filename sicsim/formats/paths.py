@@ -9,13 +9,15 @@ import numpy as np
 from sicbase.arrays import Complexes, Floats
 from sicbase.errors import InputError
 from sicsim.formats.axes import long_sizes
+from sicsim.formats.variables import check_count
 
 ROLL_OFF = 0.22
 """Of UMTS's pulse. Its filters at both ends make a raised cosine together."""
 
 _TAILS = 6  # taps before the earliest path and after the latest; the pulse is then 50 dB down
 _MOST_CHIPS = 9_000
-_MOST_ENTRIES = 2**26
+_MOST_PULSE_VALUES = 2**28  # of all paths at all taps, which takes some seconds
+_PULSE_VALUES_AT_ONCE = 2**20
 
 
 def raised_cosine(chips: Floats) -> Floats:
@@ -76,10 +78,20 @@ def sampled(name: str, paths: Complexes, delays_s: Floats, chip_rate_mcps: float
         spread = chips.max() / chip_rate_mcps / 1e6
         raise InputError(f"{name}: a user's paths are {spread:g} s apart; give delays in seconds")
     times = np.arange(-_TAILS, math.ceil(chips.max()) + _TAILS + 1)
-    if math.prod(paths.shape[:3]) * len(times) > _MOST_ENTRIES:
-        raise InputError(f"{name}: its paths make over {_MOST_ENTRIES:,} taps; use fewer drops")
-    taps = np.empty((*paths.shape[:3], len(times)), dtype=complex)
+    check_count(f"{name}, as taps", math.prod(paths.shape[:3]) * len(times))
+    latest = chips.max(axis=2, keepdims=True)
+    if np.all((chips == latest) | ~present):
+        chips = latest  # all antennas have the same delays, so one pulse serves them all
+    if chips.size * len(times) > _MOST_PULSE_VALUES:
+        raise InputError(
+            f"{name}: {chips.size:,} paths at {len(times):,} taps each is over the limit of "
+            f"{_MOST_PULSE_VALUES:,} together; use fewer drops, or leave out the latest paths"
+        )
+    taps = np.zeros((*paths.shape[:3], len(times)), dtype=complex)
+    step = max(_PULSE_VALUES_AT_ONCE // (len(times) * chips.shape[2]), 1)
     for user in np.ndindex(paths.shape[:2]):
-        pulses = raised_cosine(times - chips[user][..., None])
-        taps[user] = np.einsum("ap,apt->at", paths[user], pulses)
+        for start in range(0, paths.shape[3], step):
+            some = slice(start, start + step)
+            pulses = raised_cosine(times - chips[user][:, some, None])
+            taps[user] += np.einsum("ap,apt->at", paths[user][:, some], pulses)
     return taps

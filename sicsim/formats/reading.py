@@ -16,13 +16,13 @@ from sicsim.formats.accounts import Account
 from sicsim.formats.archives import Archive, damage_reported, is_zip
 from sicsim.formats.choosing import arrays_among, chosen, chosen_channels
 from sicsim.formats.gams import is_gams, parse_gams
-from sicsim.formats.hdf5 import is_hdf5, parse_hdf5
+from sicsim.formats.hdf5 import is_hdf5, opened_hdf5
 from sicsim.formats.market import parse_market
 from sicsim.formats.matlab import is_matlab, parse_matlab
 from sicsim.formats.numpy_files import is_npy, is_npz, parse_npy, parse_npz
 from sicsim.formats.octave import parse_octave
 from sicsim.formats.spreadsheets import Sheet, is_workbook, is_xls, parse_sheets
-from sicsim.formats.variables import Node, Variable, flattened
+from sicsim.formats.variables import Node, Variable, check_count, flattened
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def _read(name: str, data: bytes, hints: Hints) -> Content:
     if is_npy(data):
         return Content(Grid(name, parse_npy(name, data)))
     if is_hdf5(data):
-        nodes, by_matlab = parse_hdf5(name, data)
-        content = _from_nodes(name, nodes, hints, by_matlab=by_matlab)
+        with opened_hdf5(name, data) as (nodes, by_matlab):
+            content = _from_nodes(name, nodes, hints, by_matlab=by_matlab)
         return content if by_matlab else content.with_remark("axes are in the order of h5py and C")
     if is_matlab(data):
         return _from_nodes(name, parse_matlab(name, data), hints, by_matlab=True)
@@ -119,7 +119,9 @@ def _from_text(name: str, text: str, hints: Hints) -> Content:
 
 def _from_nodes(name: str, nodes: dict[str, Node], hints: Hints, *, by_matlab: bool) -> Content:
     nested = "{" not in (hints.variable or "")
-    variables = flattened(nodes, nested=nested) if nodes else {}
+    variables = (
+        flattened(nodes, nested=nested, ragged=nested and bool(hints.delays)) if nodes else {}
+    )
 
     def load(choice: str) -> Content:
         with damage_reported(f"{name}: {choice}", "an array"):
@@ -195,6 +197,7 @@ def _joined(name: str, choices: list[str], parts: list[Content]) -> Content:
     real, imaginary = (part.grid for part in parts)
     if real.values.shape != imaginary.values.shape or choices[0] == choices[1]:
         raise InputError(f"{name}: {' and '.join(choices)} should be two arrays of one shape")
+    check_count(name, real.values.size)
     if real.values.imag.any() or imaginary.values.imag.any():
         raise InputError(f"{name}: {' and '.join(choices)} should both be real, to be two parts")
     grid = replace(

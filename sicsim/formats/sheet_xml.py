@@ -6,6 +6,7 @@ is shown as a date.
 
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
@@ -15,6 +16,7 @@ from sicsim.formats.archives import Archive
 
 MOST_EXTENT = MAX_ITEMS + 1_000  # with titles and margins
 TOO_LARGE = f"it is over the limit of {MAX_ITEMS:,} rows and columns"
+NO_VALUE = "its formula failed, or has no saved value"
 
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TIME_VALUE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}time-value"
@@ -63,23 +65,36 @@ def survey_workbook(name: str, archive: Archive) -> dict[str, Survey]:
 
 def _survey_xlsx(content: bytes) -> Survey:
     survey = Survey()
-    for _, cell in ElementTree.iterparse(io.BytesIO(content)):
-        if cell.tag.endswith("}row"):
-            cell.clear()
-        if not (cell.tag.endswith("}c") and len(cell)):
-            continue
-        place, kind, value = cell.get("r", "A1"), cell.get("t", "n"), cell.findtext("{*}v")
-        letters, row = re.findall(r"[A-Z]+|\d+", place)
-        column = sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters)))
-        if max(int(row), column) > MOST_EXTENT:
+    for row, column, cell in _xlsx_cells(content):
+        if max(row, column) >= MOST_EXTENT:
             return Survey(TOO_LARGE)
+        kind, value = cell.get("t", "n"), cell.findtext("{*}v")
         if kind == "e" or (cell.find("{*}f") is not None and not value and kind != "str"):
-            survey.fault = (
-                survey.fault or f"cell {place}: its formula failed, or has no saved value"
-            )
+            survey.fault = survey.fault or f"cell {cell_name(row, column)}: {NO_VALUE}"
         elif kind == "n" and value and cell.get("s", "0") != "0":
-            survey.numbers[int(row) - 1, column - 1] = float(value)
+            survey.numbers[row, column] = float(value)
     return survey
+
+
+def _xlsx_cells(content: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Those that hold anything, with their row and column from 0.
+
+    A row or a cell need not state its place. It then follows the one before.
+    """
+    row = -1
+    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+        if not element.tag.endswith("}row"):
+            continue
+        row, column = int(element.get("r", row + 2)) - 1, -1
+        for cell in element.iterfind("{*}c"):
+            column += 1
+            if place := cell.get("r"):
+                letters, number = re.findall(r"[A-Z]+|\d+", place)
+                digits = enumerate(ord(letter) - ord("A") + 1 for letter in reversed(letters))
+                row, column = int(number) - 1, sum(digit * 26**k for k, digit in digits) - 1
+            if len(cell):
+                yield row, column, cell
+        element.clear()
 
 
 def _survey_ods(name: str, content: bytes) -> dict[str, Survey]:

@@ -3,6 +3,7 @@
 Calamine reads xlsx and ods, and xlrd reads xls, whose error cells Calamine gives as empty ones.
 """
 
+import contextlib
 import datetime
 import io
 from collections.abc import Iterator
@@ -12,7 +13,14 @@ from typing import Any
 from sicbase.tables.cells import Row
 from sicbase.tables.numbers import Stored
 from sicsim.formats.archives import Archive, damage_reported, is_zip
-from sicsim.formats.sheet_xml import MOST_EXTENT, TOO_LARGE, Survey, cell_name, survey_workbook
+from sicsim.formats.sheet_xml import (
+    MOST_EXTENT,
+    NO_VALUE,
+    TOO_LARGE,
+    Survey,
+    cell_name,
+    survey_workbook,
+)
 
 _DAY_ZERO = datetime.datetime(1899, 12, 30)
 
@@ -47,20 +55,24 @@ def _zipped_sheets(name: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
     from python_calamine import CalamineWorkbook
 
     surveys = survey_workbook(name, Archive(name, data))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    for title in book.sheet_names:
-        survey = surveys.get(title, Survey())
-        if survey.fault == TOO_LARGE:
-            yield title, Sheet(fault=TOO_LARGE)
-            continue
-        values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        for row, cells in enumerate(values):
-            for column, value in enumerate(cells):
-                if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-                    cells[column] = _Date(survey.numbers.get((row, column), _days(value)))
-                elif value in survey.durations:
-                    cells[column] = _Date(survey.durations[value])
-        yield title, _sheet(values, survey.fault)
+    with contextlib.closing(CalamineWorkbook.from_filelike(io.BytesIO(data))) as book:
+        for title in book.sheet_names:
+            survey = surveys.get(title, Survey())
+            if survey.fault == TOO_LARGE:
+                yield title, Sheet(fault=TOO_LARGE)
+                continue
+            values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            yield title, _sheet(_with_dates_as_numbers(values, survey), survey.fault)
+
+
+def _with_dates_as_numbers(values: list[list[Any]], survey: Survey) -> list[list[Any]]:
+    for row, cells in enumerate(values):
+        for column, value in enumerate(cells):
+            if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+                cells[column] = _Date(survey.numbers.get((row, column), _days(value)))
+            elif value in survey.durations:
+                cells[column] = _Date(survey.durations[value])
+    return values
 
 
 def _days(value: datetime.date | datetime.time | datetime.timedelta) -> float:
@@ -83,10 +95,12 @@ def _xls_sheets(data: bytes) -> Iterator[tuple[str, Sheet]]:
             continue
         rows = list(sheet.get_rows())
         faults = (
-            f"cell {cell_name(row, column)}: its formula failed"
+            f"cell {cell_name(row, column)}: {NO_VALUE}"
             for row, cells in enumerate(rows)
             for column, cell in enumerate(cells)
+            # A formula that was never worked out is saved with an empty text for its value.
             if cell.ctype == xlrd.XL_CELL_ERROR
+            or (cell.ctype == xlrd.XL_CELL_TEXT and not cell.value)
         )
         values = [[kinds.get(cell.ctype, str)(cell.value) for cell in cells] for cells in rows]
         yield sheet.name, _sheet(values, next(faults, None))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Union
 
 import numpy as np
@@ -12,6 +13,8 @@ from sicbase.tables.text import check_file_size
 
 MAX_DEPTH = 20
 """Of structs and cells within each other."""
+MAX_NUMBERS = 2**26
+"""In the channels of one source. They then take 1 GiB."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,15 @@ def unreadable(error: Exception, shape: tuple[int, ...]) -> Variable:
     return Variable(shape, load)
 
 
+def check_count(name: str, numbers: int) -> None:
+    """Channels are held as complex numbers in double precision, however small they were stored."""
+    if numbers > MAX_NUMBERS:
+        raise InputError(
+            f"{name}: {numbers:,} complex numbers is over the limit of {MAX_NUMBERS:,}; use fewer "
+            "drops"
+        )
+
+
 def check_unpacked(shape: tuple[int, ...], itemsize: int = 8) -> None:
     try:
         check_file_size(f"shape {shape}", math.prod(shape) * itemsize)
@@ -91,11 +103,14 @@ def check_unpacked(shape: tuple[int, ...], itemsize: int = 8) -> None:
         raise ValueError(str(error)) from None
 
 
-def flattened(node: Node, name: str = "", *, nested: bool = True) -> dict[str, Variable]:
+def flattened(
+    node: Node, name: str = "", *, nested: bool = True, ragged: bool = False
+) -> dict[str, Variable]:
     """By the names that MATLAB would use. A cell of like arrays is one stack of them.
 
     So is a cell of such cells, or a field of each struct in a cell, unless `nested` is false. Then
-    their entries stand alone, under names such as `runs{2}.rho`.
+    their entries stand alone, under names such as `runs{2}.rho`. With `ragged`, arrays that differ
+    in length along one axis are alike too, and the shorter ones are padded with NaN.
     """
     if isinstance(node, Variable):
         return {name: node}
@@ -105,21 +120,21 @@ def flattened(node: Node, name: str = "", *, nested: bool = True) -> dict[str, V
     elif len(node) == 1:
         parts = {name: node[0]}
     else:
-        cells = Cells(map(_merged, node) if nested else node, node.shape)
-        parts = {name: _merged(cells, nested=False)}
+        entries = [_merged(entry, ragged) for entry in node] if nested else node
+        parts = {name: _merged(Cells(entries, node.shape), ragged, nested=False)}
         if isinstance(parts[name], Cells):
             parts = {f"{name}{{{k}}}": part for k, part in enumerate(node, start=1)}
     found: dict[str, Variable] = {}
     for path, part in parts.items():
-        found |= flattened(part, path, nested=nested)
+        found |= flattened(part, path, nested=nested, ragged=ragged)
     return found or {name: not_numbers("nothing")}
 
 
-def _merged(node: Node, *, nested: bool = True) -> Node:
+def _merged(node: Node, ragged: bool, *, nested: bool = True) -> Node:
     """A cell as one struct of cells, or as one array, where its entries are alike."""
     if not isinstance(node, Cells) or not node:
         return node
-    entries = [_merged(entry) for entry in node] if nested else node
+    entries = [_merged(entry, ragged) for entry in node] if nested else node
     if len(entries) == 1:
         return entries[0]
     structs = [entry for entry in entries if isinstance(entry, dict)]
@@ -131,17 +146,44 @@ def _merged(node: Node, *, nested: bool = True) -> Node:
             for field in fields
         }
     layers = [entry for entry in entries if isinstance(entry, Variable)]
-    if len(layers) == len(entries) and len({layer.shape for layer in layers}) == 1:
-        return _stacked(layers, node.shape)
+    if len(layers) == len(entries) and (shape := _common_shape(layers, ragged)) is not None:
+        return _stacked(layers, shape, node.shape)
     return node
 
 
-def _stacked(layers: list[Variable], cell_shape: tuple[int, ...]) -> Variable:
-    shape = (*cell_shape, *layers[0].shape)
+def _common_shape(layers: list[Variable], ragged: bool) -> tuple[int, ...] | None:
+    shapes = {layer.shape for layer in layers}
+    if len(shapes) == 1:
+        return shapes.pop()
+    shapes = {layer.shape for layer in layers if not _is_empty_matrix(layer)}
+    if not ragged or not shapes or any(0 in shape for shape in shapes):
+        return None
+    sizes = list(zip_longest(*shapes, fillvalue=1))  # MATLAB drops last axes of length 1
+    return tuple(map(max, sizes)) if sum(len(set(each)) > 1 for each in sizes) <= 1 else None
+
+
+def _is_empty_matrix(layer: Variable) -> bool:
+    """As MATLAB's `[]`, which is what a user without any path has."""
+    return len(layer.shape) > 1 and 0 in layer.shape
+
+
+def _stacked(
+    layers: list[Variable], layer_shape: tuple[int, ...], cell_shape: tuple[int, ...]
+) -> Variable:
+    shape = (*cell_shape, *layer_shape)
+
+    def padded(layer: Variable) -> np.ndarray:
+        if layer.shape == layer_shape:
+            return layer.load()
+        whole = np.full(layer_shape, np.nan, complex if layer.is_complex else float)
+        if not _is_empty_matrix(layer):
+            sizes = layer.shape + (1,) * (len(layer_shape) - len(layer.shape))
+            whole[tuple(map(slice, sizes))] = layer.load().reshape(sizes)
+        return whole
 
     def load() -> np.ndarray:
         check_unpacked(shape)
-        return np.stack([layer.load() for layer in layers]).reshape(shape, order="F")
+        return np.stack([padded(layer) for layer in layers]).reshape(shape, order="F")
 
     is_complex = any(layer.is_complex for layer in layers)
     return Variable(shape, load, is_complex, len(cell_shape) + layers[0].cell_axes)

@@ -13,6 +13,9 @@ from sicsim.scenario.keys import Scenario
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
 
+BYTES_AT_ONCE = 2**25
+"""Of channels that are held for one write to the store."""
+
 
 def keep_matrices(
     store: Store, folder: Path, given: Mapping[str, Sequence[Matrix]], users: int
@@ -33,7 +36,10 @@ def keep_matrices(
 
 
 def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complexes]]) -> None:
-    """Likewise, each with its number. All cases share them."""
+    """Likewise, each with its number. All cases share them.
+
+    The stored ones come first, so all of them are compared before anything is written.
+    """
     new = []
     for number, channels in drops:
         stored = _stored_channels(store, number)
@@ -41,6 +47,9 @@ def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complex
             new.append((number, json.dumps(channels.shape), channels.astype("<c16").tobytes()))
         elif not np.array_equal(stored, channels):
             raise different_run(folder, f"channels: drop {number} is not the stored one")
+        if len(new) * channels.nbytes > BYTES_AT_ONCE:
+            store.add("channels", new)
+            new = []
     store.add("channels", new)
 
 
