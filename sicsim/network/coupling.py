@@ -45,6 +45,7 @@ class Coupling:
         self.members = members_of(serving, len(views))
         self.targets, self.limits = np.asarray(radio.snir_target), np.asarray(radio.max_power)
         self._views, self._make_receiver = views, make_receiver
+        self._unlimited: dict[int, tuple[bytes, Receiver]] = {}  # each cell's last, with its users
         self._place_in_cell, energies = np.empty_like(serving), np.empty(len(serving))
         for view, members in zip(views, self.members, strict=True):
             self._place_in_cell[members] = np.arange(len(members))
@@ -60,6 +61,13 @@ class Coupling:
         """Of these users, at so many times the thermal noise."""
         limits = self.limits[users] if limited else np.full(len(users), np.inf)
         return self._make_receiver(self._view(users), self._radio(users, limits, rise))
+
+    def unlimited_receiver(self, users: Ints) -> Receiver:
+        """At the thermal noise. Searches often come back to a cell, so its last one is kept."""
+        cell, key = int(self.serving[users[0]]), users.tobytes()
+        if cell not in self._unlimited or self._unlimited[cell][0] != key:
+            self._unlimited[cell] = key, self.receiver(users, limited=False)
+        return self._unlimited[cell][1]
 
     def weighted_receiver(self, users: Ints, weights: Floats, limits: Floats) -> Receiver:
         """One whose powers are these users' at the thermal noise, each times its weight.

@@ -46,17 +46,21 @@ class _Search:
         """Go round until no cell finds a better order. Return False if the rounds ran out."""
         for _ in range(_MOST_ROUNDS):
             weights, changed = plan.weights(), False
-            for cell in plan.occupied_cells():
-                if self._is_stale(plan.users_of(cell), weights):
-                    changed |= self._search(plan, cell, weights)
+            for cell in self._stale_cells(plan, weights):
+                changed |= self._search(plan, cell, weights)
             if not changed:
                 return True
         return False
 
-    def _is_stale(self, users: Ints, weights: Floats) -> bool:
+    def _stale_cells(self, plan: Plan, weights: Floats) -> list[int]:
         """Scaling all of a cell's weights alike leaves its best order as it is."""
-        shifts = weights[users] / self.weights[users]
-        return not shifts.max() <= shifts.min() * (1 + self._tolerance)
+        serving = self._coupling.serving[plan.admitted]
+        shifts = (weights / self.weights)[plan.admitted]  # NaN in a cell that was not searched
+        most, least = np.zeros(len(self.bounds)), np.full(len(self.bounds), np.inf)
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(most, serving, shifts)
+            np.minimum.at(least, serving, shifts)
+        return np.flatnonzero(~(most <= least * (1 + self._tolerance))).tolist()
 
     def _search(self, plan: Plan, cell: int, all_weights: Floats) -> bool:
         users = plan.users_of(cell)
@@ -90,15 +94,19 @@ class _Search:
 
     def _solve(self, users: Ints, weights: Floats, limits: Floats) -> lopcc.Result:
         coupling, tuning = self._coupling, self._coupling.tuning
-        receiver = coupling.weighted_receiver(users, weights, limits)
+        receiver = coupling.unlimited_receiver(users)
         effort: dict[str, Any] = {"seed": coupling.seed, "iterations": self._iterations}
         if self._method == "exact":
             effort = {"node_limit": coupling.node_limit(receiver), "memory_mb": tuning.memory_mb}
-        found = receiver.best_order(self._method, time_limit=tuning.time_limit_s, **effort)
+        effort["time_limit"] = tuning.time_limit_s
+        if problem := receiver.weighted_problem(weights, limits):
+            return lopcc.solve(problem, self._method, **effort)
+        weighted = coupling.weighted_receiver(users, weights, limits)
+        found = weighted.best_order(self._method, **effort)
         if receiver.proves or found.order is None:
             return found
         # A user's own filter may depend on the signatures' scale, so it is given the real ones.
-        return replace(found, values=weights * coupling.receiver(users).least_powers(found.order))
+        return replace(found, values=weights * receiver.least_powers(found.order))
 
 
 def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
@@ -132,7 +140,7 @@ def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
 
 def _strongest_first(plan: Plan, cell: int) -> None:
     if len(users := plan.users_of(cell)):
-        receiver = plan.coupling.receiver(users)
+        receiver = plan.coupling.unlimited_receiver(users)
         plan.adopt(cell, receiver.strongest_first, receiver.least_powers(receiver.strongest_first))
 
 

@@ -20,9 +20,7 @@ from sicbase.arrays import Flags, Floats, Ints
 from sicbase.tolerances import LIMIT_SLACK
 from sicsim.network.coupling import Coupling
 from sicsim.network.model import NetworkAllocation
-from sicsim.receiver.linear import MOST_GROWTH
-
-_JUST_ABOVE = 1 + 1e-6  # times the spectral radius, where the system's solution is a Perron vector
+from sicsim.network.system import System
 
 Reorder = Callable[["Plan", int, float], bool]
 """Gives a plan's cell an order that meets the limits at that rise, and says if it found one."""
@@ -37,11 +35,13 @@ class Plan:
         self.needs = np.zeros(len(admitted))
         self.proven = np.ones(cells, dtype=bool)  # that a cell's order is the best for its purpose
         self._matrix, self._totals = np.zeros((cells, cells)), np.zeros(cells)
+        self._system = System(self._matrix, None)
 
     def copy(self) -> "Plan":
         twin = copy.copy(self)
         for name in ("admitted", "orders", "needs", "proven", "_matrix", "_totals"):
             setattr(twin, name, getattr(self, name).copy())
+        twin._system = System(twin._matrix, self._system.perron_vector)
         return twin
 
     def users_of(self, cell: int) -> Ints:
@@ -57,6 +57,7 @@ class Plan:
         self.orders[cell], self.needs[users] = users[order], needs
         counted = needs if np.isfinite(needs).all() else np.zeros(len(users))
         self._matrix[cell], self._totals[cell] = counted @ self.coupling.leak[users], counted.sum()
+        self._system = System(self._matrix, self._system.perron_vector)
 
     def turn_away(self, user: int) -> int:
         """Return the user's cell, which needs a new order unless it is now empty."""
@@ -68,14 +69,8 @@ class Plan:
         return cell
 
     def rises(self) -> Floats | None:
-        """None if no finite powers exist: only then has the system no positive solution."""
-        if not np.isfinite(self.needs).all():
-            return None
-        try:
-            rises = self._solved(self._matrix.T, np.ones(len(self._totals)))
-        except np.linalg.LinAlgError:
-            return None
-        return rises if rises.min() > 0 and rises.max() < MOST_GROWTH else None
+        """Each cell's noise over the thermal noise, or None if no finite powers exist."""
+        return self._system.rises if np.isfinite(self.needs).all() else None
 
     def weights(self) -> Floats:
         """What a unit of each user's power costs the network: itself, and the noise it makes.
@@ -83,8 +78,11 @@ class Plan:
         Without finite powers, M's Perron vector stands in for the prices. Orders that are better
         by those weights lower the spectral radius.
         """
-        scale = 1.0 if self.rises() is not None else self._above_radius()
-        return 1 + self.coupling.leak @ self._solved(self._matrix, self._totals, scale).clip(0)
+        if self.rises() is None:
+            prices = self._system.perron_direction(self._totals)
+        else:
+            prices = self._system.prices(self._totals)
+        return 1 + self.coupling.leak @ prices.clip(0)
 
     def powers(self, rises: Floats) -> Floats:
         return self.needs * rises[self.coupling.serving]
@@ -128,8 +126,9 @@ class Plan:
         if not np.isfinite(self.needs).all():
             users = self.users_of(coupling.serving[np.argmin(np.isfinite(self.needs))])
             return int(users[coupling.lone_powers[users].argmax()])
-        scale, ones = self._above_radius(), np.ones(len(self._totals))
-        heard, harmful = (self._solved(m, ones, scale) for m in (self._matrix.T, self._matrix))
+        ones = np.ones(len(self._totals))
+        heard = self._system.perron_direction(ones, transposed=True)
+        harmful = self._system.perron_direction(ones)
         return int(np.argmax(self.needs * heard[coupling.serving] * (coupling.leak @ harmful)))
 
     def allocation(self) -> NetworkAllocation:
@@ -140,14 +139,6 @@ class Plan:
         return NetworkAllocation(
             tuple(self.orders), powers, self.admitted, unproven=not self.proven.all()
         )
-
-    def _above_radius(self) -> float:
-        return max(float(np.abs(np.linalg.eigvals(self._matrix)).max()), 1.0) * _JUST_ABOVE
-
-    @staticmethod
-    def _solved(matrix: Floats, constants: Floats, scale: float = 1.0) -> Floats:
-        """The x with `scale * x = constants + matrix @ x`."""
-        return np.asarray(np.linalg.solve(scale * np.eye(len(matrix)) - matrix, constants), float)
 
 
 def hopeful_plan(coupling: Coupling) -> Plan:

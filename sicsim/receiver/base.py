@@ -127,6 +127,10 @@ class Receiver(ABC):
 
         return shannon_bound(self._whitened(self._signatures), self.period, self.targets)
 
+    def weighted_problem(self, weights: Floats, limits: Floats) -> lopcc.Problem | None:
+        """The LOP-CC whose values are the users' powers times these weights, if there is one."""
+        return None
+
     def filters(self, order: Ints, powers: Floats, known: Complexes) -> Complexes:
         """What the link correlates with, (users, entries), given the signatures that it knows."""
         return known

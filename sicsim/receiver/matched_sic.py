@@ -35,6 +35,12 @@ class MatchedSic(Receiver):
             weights, costs = np.where(heard, weights, 0), np.where(heard[:, None], costs, 0)
         return lopcc.Problem(weights, costs, self.limits)
 
+    def weighted_problem(self, weights: Floats, limits: Floats) -> lopcc.Problem | None:
+        if self.lone_powers.max() == np.inf:
+            return None
+        costs = self._costs * (weights[:, None] / weights)
+        return lopcc.Problem(self.lone_powers * weights, costs, limits * weights)
+
     def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         position = order.argsort()
         return matched_snir(self.radio, self.view.rho, powers, position[:, None] > position)
