@@ -10,7 +10,7 @@ from sicsim.campaign.batches import InProcess, Workers
 from sicsim.campaign.channels import ChannelArguments, drawn_into, read_drops
 from sicsim.campaign.rerun import Trials, check_own_functions, digests_of, drop_trials
 from sicsim.campaign.series import Series
-from sicsim.campaign.sweep import Inputs, check_sweep, finish_series, stored_series
+from sicsim.campaign.sweep import Inputs, check_sweep, finish_series, stored_series, trial_notes
 from sicsim.campaign.tables import write_tables
 from sicsim.campaign.warm_up import warm_up_tasks
 from sicsim.campaign.workers import WorkerSettings, check_workers
@@ -68,6 +68,8 @@ class Job:
                 scenario = load_scenario(scenario, outages="per-user")
             scenario = scenario if channels is None else fitted_to(scenario, channels)
             check_sweep(scenario, own.allocators, channels)
+        for note in trial_notes(scenario, own):
+            self.progress.note(note)
         matrices = matrices_of(scenario, self.progress) if scenario.matrices else {}
         if OTHER_CASE in matrices:
             idle = idle_keys(scenario, replace(use, has_cases=False))

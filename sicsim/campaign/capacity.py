@@ -1,100 +1,93 @@
 """How many users a cell carries: the rows of a run's capacity.csv."""
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
+from sicsim.campaign.crossing import Crossing, comes_back_note, crossing_of, earliest
 from sicsim.campaign.intervals import Estimate, columns
 from sicsim.campaign.series import Series
 from sicsim.campaign.tally import Tally
 from sicsim.output import Row
 from sicsim.scenario.keys import Scenario
 
-_Curve = Sequence[tuple[int, Tally]]  # by rising number of users
-_LARGEST_RUN = "largest run"
+_LARGEST_RUN, _NOT_COUNTED = "largest run", "errors not counted"
 
 
-def capacity_rows(every: Sequence[Series], counts: int) -> Iterator[Row]:
-    """None where there is nothing to read one from: no blocks, and no users turned away."""
+class _Curve:
+    """One allocator at one point of the sweep, by rising number of users."""
+
+    def __init__(self, group: Sequence[Series], position: int) -> None:
+        self.keys, self.counts = group[0].point.scenario, [series.users for series in group]
+        self.tallies = [series.tallies[position] for series in group]
+        self.identity = {k: v for k, v in group[0].identity(position).items() if k != "users"}
+        self.comes_back = False
+
+    def crossing(self, quantity: Callable[[Tally], Estimate], target: float) -> Crossing:
+        """One drop shows no spread, so it gives no interval."""
+        measured = [
+            quantity(t) if t.drops > 1 else (quantity(t)[0], None, None) for t in self.tallies
+        ]
+        found = crossing_of(self.counts, measured, target)
+        self.comes_back |= found.comes_back
+        return found
+
+    def error_limits(self) -> dict[str, Crossing]:
+        """By the error rate that was counted, if one was."""
+        if any(tally.blocks.trials for tally in self.tallies):
+            found = self.crossing(lambda t: t.blocks.estimate(), self.keys.bler_target)
+            return {"block errors": found}
+        if any(tally.errors.trials for tally in self.tallies):
+            found = self.crossing(lambda t: t.errors.estimate(), self.keys.ber_target)
+            return {"bit errors": found}
+        return {}
+
+
+def capacity_rows(every: Sequence[Series], scenario: Scenario) -> tuple[list[Row], list[str]]:
+    """The rows, and notes on them. There are none without blocks or users turned away."""
+    rows, doubtful, counts = [], [], len(scenario.users)
     for start in range(0, len(every), counts):
         group, keys = every[start : start + counts], every[start].point.scenario
         by_user = keys.outages == "per-user"
         sends_blocks = keys.coding != "none" and keys.symbols and not keys.matrices
         for position in range(len(keys.allocators)) if by_user or sends_blocks else ():
-            curve = [(series.users, series.tallies[position]) for series in group]
-            identity = {k: v for k, v in group[0].identity(position).items() if k != "users"}
-            yield identity | (_interpolated if by_user else _on_the_grid)(curve, keys)
+            curve = _Curve(group, position)
+            rows.append(curve.identity | (_by_user(curve) if by_user else _by_drop(curve)))
+            if curve.comes_back:
+                doubtful.append(", ".join(map(str, curve.identity.values())))
+    return rows, [comes_back_note(doubtful)] if doubtful else []
 
 
-def _on_the_grid(curve: _Curve, keys: Scenario) -> Row:
-    """The most users up to which every count that was run meets both targets. 0 if none does.
+def _by_drop(curve: _Curve) -> Row:
+    """A drop fails if it is an outage, or the allocator does not serve it.
 
-    A drop counts against the outage target if it is an outage, or the allocator does not serve it.
+    The estimate is rounded down to a count that was run, and is 0 if the first one fails.
     """
-    carried = 0
-    for users, tally in curve:
-        if tally.outages + tally.unserved > keys.outage_target * tally.drops:
-            return {"users_carried": carried, "limited_by": "outage"}
-        if tally.blocks.events > keys.bler_target * tally.blocks.trials:
-            return {"users_carried": carried, "limited_by": "block errors"}
-        carried = users
-    return {"users_carried": carried, "limited_by": _LARGEST_RUN}
+    failing = curve.crossing(lambda t: t.failed_drops.estimate(), curve.keys.outage_target)
+    limits = {"outage": failing} | curve.error_limits()
+    rounded = {
+        cause: each._replace(value=max((n for n in curve.counts if n <= each.value), default=0))
+        for cause, each in limits.items()
+        if each.value < math.inf
+    }
+    row = _carried(limits | rounded)
+    return row | {
+        "users_carried": min((e.value for e in rounded.values()), default=curve.counts[-1])
+    }
 
 
-def _interpolated(curve: _Curve, keys: Scenario) -> Row:
-    """Where the share turned away, or the error rate if one was counted, first passes its target.
-
-    `users_admitted` is by the share turned away alone.
-    """
-    tests = {"turned away": ([t.turned_away.estimate() for _, t in curve], keys.outage_target)}
-    admitted, _ = _capacity(curve, tests)
-    if any(tally.blocks.trials for _, tally in curve):
-        tests["block errors"] = [t.blocks.estimate() for _, t in curve], keys.bler_target
-    elif any(tally.errors.trials for _, tally in curve):
-        tests["bit errors"] = [t.errors.estimate() for _, t in curve], keys.ber_target
-    carried, cause = _capacity(curve, tests)
-    row: Row = columns("users_carried", carried) | {"limited_by": cause}
-    return row | columns("users_admitted", admitted)
+def _by_user(curve: _Curve) -> Row:
+    """Users are admitted by the share turned away, and carried by their error rate as well."""
+    admitted = curve.crossing(lambda t: t.turned_away.estimate(), curve.keys.outage_target)
+    if errors := curve.error_limits():
+        carried = _carried({"turned away": admitted} | errors)
+    else:
+        carried = columns("users_carried", (None, None, None)) | {"limited_by": _NOT_COUNTED}
+    return carried | columns("users_admitted", admitted.estimate())
 
 
-def _capacity(
-    curve: _Curve, tests: dict[str, tuple[list[Estimate], float]]
-) -> tuple[Estimate, str]:
-    """Nothing is extrapolated: outside the counts that were run, only an end of it is given."""
-    counts = [users for users, _ in curve]
-
-    def crossing(part: int) -> tuple[float, str]:
-        return min(
-            (_first_crossing(counts, rates, part, target), cause)
-            for cause, (rates, target) in tests.items()
-        )
-
-    # Higher rates mean fewer users, so the interval's ends swap.
-    (value, cause), (low, _), (high, _) = crossing(0), crossing(2), crossing(1)
-    has_spread = min(tally.drops for _, tally in curve) > 1
-    estimate = (
-        value if counts[0] <= value < math.inf else None,
-        min(low, counts[-1]) if has_spread and low >= counts[0] else None,
-        max(high, counts[0]) if has_spread and high < math.inf else None,
-    )
-    return estimate, _LARGEST_RUN if value == math.inf else cause
-
-
-def _first_crossing(counts: list[int], rates: list[Estimate], part: int, target: float) -> float:
-    """0 if the first count is over the target already, and infinite if none is."""
-    curve = [(count, rate[part]) for count, rate in zip(counts, rates, strict=True)]
-    if (curve[0][1] or 0) > target:
-        return 0.0
-    return load_at(curve, target) or math.inf
-
-
-def load_at(curve: Sequence[tuple[float, float | None]], target: float) -> float | None:
-    """Where a rate first rises through the target, with its logarithm taken as straight.
-
-    None if no two neighbouring loads lie either side of it: nothing is extrapolated.
-    """
-    for (left, below), (right, above) in itertools.pairwise(curve):
-        if below is not None and above is not None and below <= target < above:
-            share = math.log(target / below) / math.log(above / below) if below else target / above
-            return left + share * (right - left)
-    return None
+def _carried(limits: dict[str, Crossing]) -> Row:
+    """`limits` are by their cause. Of two that end at the same load, the first is named."""
+    carried = earliest(list(limits.values()))
+    cause = min(limits, key=lambda cause: limits[cause].value)
+    row: Row = columns("users_carried", carried.estimate())
+    return row | {"limited_by": _LARGEST_RUN if carried.value == math.inf else cause}

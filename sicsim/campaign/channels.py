@@ -22,7 +22,13 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario
-from sicsim.store.given import count_channels, keep_channels, stored_channels, stored_input
+from sicsim.store.given import (
+    BYTES_AT_ONCE,
+    count_channels,
+    keep_channels,
+    stored_channels,
+    stored_input,
+)
 
 _DRAWN_AT_ONCE = 32  # drops, since each write to the store is a transaction
 
@@ -91,13 +97,18 @@ def _first_drawn(given: ChannelArguments, drawn: DrawnChannels) -> tuple[Complex
         raise KeyProblem(
             "sweep.seed", "a function's channels are drawn once; run once for each seed"
         )
-    values, report = drawn.drop(0)
+    values, report = drawn.drop(0, on_trial=True)
     if not np.array_equal(values, drawn.drop(0)[0]):
         raise InputError(
             "channels: the function gives other numbers for the same generator, so the run could "
             "not be repeated; take all randomness from its first argument"
         )
     report.remark("that is the function's first drop")
+    if drawn.scenario.drops > 1 and np.array_equal(values, drawn.drop(1)[0]):
+        report.remark(
+            "its second drop is the same, so all drops seem to be alike and the intervals will be "
+            "too narrow; take all randomness from the function's first argument"
+        )
     return values, report
 
 
@@ -125,7 +136,8 @@ def drawn_into(
     def channels_for(case: str, number: int) -> np.ndarray | None:
         if (found := stored_input(store, drawn.scenario, case, number)) is not None:
             return found
-        ahead = min(number + _DRAWN_AT_ONCE, drawn.scenario.drops)
+        at_once = min(1 + BYTES_AT_ONCE // first.nbytes, _DRAWN_AT_ONCE)
+        ahead = min(number + at_once, drawn.scenario.drops)
         keep_channels(store, folder, draw(range(count_channels(store), ahead)))
         return stored_input(store, drawn.scenario, case, number)
 

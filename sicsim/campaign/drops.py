@@ -102,8 +102,8 @@ def _outcome_columns(load: Load, allocation: Any, shannon_limit: bool) -> _Colum
     columns: _Columns = {"snir": pack("snir", snir)}
     if len(served):
         columns["ber_predicted"] = float(gaussian_ber(served).sum() / len(served))
-    if shannon_limit:
-        columns["shannon_power"] = load.shannon_bound(allocation) / load.cells
+    if shannon_limit and (bound := load.shannon_bound(allocation)) < math.inf:
+        columns["shannon_power"] = bound / load.cells
     if errors := load.errors(allocation):
         columns |= _error_columns(errors, len(served))
     return columns

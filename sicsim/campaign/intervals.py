@@ -1,4 +1,4 @@
-"""95% intervals with the drop, or the replication, as the unit. Both need only running sums."""
+"""95% intervals with the drop, or the replication, as the unit. All need only running sums."""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +13,27 @@ Estimate = tuple[float | None, float | None, float | None]
 
 _TAIL = 0.025
 _FEW_UNITS = 10
+
+
+class Mean:
+    """A plain mean, with Student's t interval."""
+
+    def __init__(self) -> None:
+        self._count, self._sum, self._squares = 0, 0.0, 0.0
+
+    def add(self, values: Sequence[float]) -> None:
+        self._count += len(values)
+        self._sum += sum(values)
+        self._squares += sum(value * value for value in values)
+
+    def estimate(self) -> Estimate:
+        n = self._count
+        if n < 2:
+            return self._sum if n else None, None, None
+        mean = self._sum / n
+        variance = max(self._squares - n * mean * mean, 0.0) / (n - 1)
+        margin = float(stdtrit(n - 1, 1 - _TAIL)) * math.sqrt(variance / n)
+        return mean, mean - margin, mean + margin
 
 
 class RatioOfMeans:

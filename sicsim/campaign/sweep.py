@@ -21,6 +21,7 @@ from sicsim.scenario.needs import (
 )
 from sicsim.scenario.points import cells_of, points_of
 from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.slips import notes_on_filter
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 
@@ -55,9 +56,23 @@ def check_sweep(
             continue
         users, cells = max(keys.users), cells_of(keys)
         if cells > 1:
-            check_network(stages, users * cells, keys.sites)
+            check_network(stages, users * cells, cells, keys.sites)
         check_channel(stages, users, None if channels is None else channels[0, 0, 0].size)
         check_link(stages, users * cells, cells)
+
+
+def trial_notes(scenario: Scenario, own: Own) -> list[str]:
+    """From trying each of the user's own filters on the first drop of a network."""
+    networks = {
+        point.scenario.filter: point.scenario
+        for point in points_of(scenario)
+        if point.scenario.filter in own.filters and cells_of(point.scenario) > 1
+    }
+    notes: list[str] = []
+    for keys in networks.values():
+        stages = Stages(keys, own.filters)
+        notes += notes_on_filter(stages, stages.network(keys.cases[0], 0))
+    return notes
 
 
 def stored_series(store: Store, scenario: Scenario, progress: Progress) -> list[Series]:

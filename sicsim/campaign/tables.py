@@ -28,11 +28,12 @@ def write_tables(
             row for series in every for row in service_rows(store, series, coded=is_coded(scenario))
         )
         write_csv(folder / SERVICES_NAME, rows, exact=exact)
-    if capacity := list(capacity_rows(every, len(scenario.users))):
+    capacity, capacity_notes = capacity_rows(every, scenario)
+    if capacity:
         write_csv(folder / CAPACITY_NAME, capacity, exact=exact)
     else:
         (folder / CAPACITY_NAME).unlink(missing_ok=True)
-    notes = [*(store.get("earlier_notes") or ()), *_notes(every)]
+    notes = [*(store.get("earlier_notes") or ()), *_notes(every), *capacity_notes]
     store.put(summed=[series.drops for series in every], notes=notes)
     for note in notes:
         progress.note(note)
@@ -45,6 +46,17 @@ def _notes(every: Sequence[Series]) -> Iterator[str]:
         yield (
             f"{unproven} drops reached the limit of time or nodes without a proof. They stay in "
             "the means, and are counted in the column unproven, never as outages"
+        )
+    unbounded = sum(
+        tally.shannon.count < tally.power.count
+        for series in every
+        for tally in series.tallies
+        if series.point.scenario.shannon_limit
+    )
+    if unbounded:
+        yield (
+            f"{unbounded} rows have no Shannon limit, because in some of their drops no finite "
+            "powers would serve the users at their targets"
         )
     few = [
         series.identity(position)

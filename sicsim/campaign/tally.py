@@ -8,8 +8,17 @@ import numpy as np
 
 from sicbase.arrays import Floats
 from sicbase.tolerances import AT_TARGET
-from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels, in_db
+from sicsim.campaign.intervals import (
+    Estimate,
+    EventRate,
+    Mean,
+    RatioOfMeans,
+    columns,
+    decibels,
+    in_db,
+)
 from sicsim.output import Row
+from sicsim.receiver.linear import MOST_GROWTH
 from sicsim.scenario.conditions import has_network
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
@@ -31,8 +40,9 @@ class Tally:
         self.errors, self.blocks = EventRate(assumed_burst=burst), EventRate(assumed_burst=burst)
         self.decoded = EventRate(assumed_burst=burst * block_bits / 2)
         self.below_target, self.turned_away = EventRate(assumed_burst=1), EventRate(assumed_burst=1)
+        self.failed_drops, self.noise_rise_db = EventRate(assumed_burst=1), Mean()
         self.drops = self.outages = self.unproven = self.unserved = 0
-        self.predicted = self.seconds = self.other_cell_factor = self.noise_rise_db = 0.0
+        self.predicted = self.seconds = self.other_cell_factor = 0.0
         self._predictions = 0.0  # drops, each counted by its share of users who were served
         self._least_snir, self._block_bits, self._cells = targets * AT_TARGET, block_bits, cells
 
@@ -42,14 +52,15 @@ class Tally:
         self.outages += sum(row["outage"] for row in rows)
         self.unproven += sum(row["unproven"] for row in rows)
         self.unserved += sum(not (row["served"] or row["outage"]) for row in measured)
+        failed = [int(row["outage"] or not row["served"]) for row in rows]
+        self.failed_drops.add(failed, len(rows))
         self.seconds += sum(row["seconds"] for row in rows)
         if not measured:
             return
         column = dict(zip(measured[0].keys(), zip(*measured, strict=True), strict=True))
         self._add_users(column)
         self.power.add(np.array(column["ap_power"]), np.array(column["total_power"]))
-        if all(power is not None and power < math.inf for power in column["shannon_power"]):
-            self.shannon.add(np.array(column["ap_power"]), np.array(column["shannon_power"]))
+        self._add_shannon(np.array(column["ap_power"]), np.array(column["shannon_power"], float))
         if column["bits"][0] is not None:
             self.errors.add(column["bit_errors"], sum(column["bits"]))
         if column["blocks"][0] is not None:
@@ -57,7 +68,12 @@ class Tally:
             self.decoded.add(column["decoded_errors"], sum(column["blocks"]) * self._block_bits)
         if column["noise_rise_db"][0] is not None:
             self.other_cell_factor += sum(column["other_cell_factor"])
-            self.noise_rise_db += sum(column["noise_rise_db"])
+            self.noise_rise_db.add(column["noise_rise_db"])
+
+    def _add_shannon(self, ap_powers: Floats, bounds: Floats) -> None:
+        """Format 3 stored a huge number for a network without finite powers, which is no bound."""
+        if np.all(bounds < (MOST_GROWTH * ap_powers.max() if self._cells > 1 else math.inf)):
+            self.shannon.add(ap_powers, bounds)
 
     def _add_users(self, column: dict[str, tuple[Any, ...]]) -> None:
         snir = unpack("snir", b"".join(column["snir"])).reshape(len(column["snir"]), -1)
@@ -90,7 +106,7 @@ class Tally:
         if in_dbm(scenario):
             row["mean_power_dbm"] = decibels(row["mean_power"])
         if scenario.shannon_limit:
-            whole = self.shannon.count == measured  # a zero channel has no finite bound
+            whole = self.shannon.count == measured  # some drop may have no finite powers
             row["shannon_power"] = self.shannon.mean_of_b() if whole else None
             row["shannon_ratio_db"] = in_db(self.shannon.estimate())[0] if whole else None
         if is_coded(scenario):
@@ -108,8 +124,11 @@ class Tally:
         row["power_per_user"] = total / served if served else None
         if in_dbm(scenario):
             row["power_per_user_dbm"] = decibels(row["power_per_user"])
-        for name in ("other_cell_factor", "noise_rise_db") if has_network(scenario) else ():
-            row[name] = getattr(self, name) / self.drops if self._cells > 1 else None
+        if has_network(scenario):
+            row["other_cell_factor"] = (
+                self.other_cell_factor / self.drops if self._cells > 1 else None
+            )
+            row["noise_rise_db"] = self.noise_rise_db.estimate()[0]
         return row
 
     def is_precise(self, scenario: Scenario) -> bool:

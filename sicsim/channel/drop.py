@@ -1,6 +1,6 @@
 """One drop of users: generated in the cell, or made from the user's own channels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ class Drop:
     spreading_factor: int = 16
     antennas: int = 1
     reported_signatures: Complexes | None = None
+    _in_dbm: bool | None = field(default=None, repr=False)  # of the scenario that made it
 
     @property
     def period(self) -> int:
@@ -54,6 +55,7 @@ class ChannelModel:
     spreading_factor: int
     estimation_error: float
     correlation: float  # between the taps that allocators see and the present ones
+    in_dbm: bool = False
 
 
 class Taps(NamedTuple):
@@ -99,7 +101,9 @@ def drop_from(
         )
     older = None if taps.reported is taps.present else spread(taps.reported)
     rho = interference(signatures if older is None else older, chips * antennas)
-    return Drop(positions_m, signatures, estimated, rho, seeds.number, chips, antennas, older)
+    return Drop(
+        positions_m, signatures, estimated, rho, seeds.number, chips, antennas, older, model.in_dbm
+    )
 
 
 def first_of(drop: Drop, users: int) -> Drop:

@@ -35,18 +35,17 @@ def network_of_gains(model: ChannelModel, case: str, mean_gains: Floats, seeds: 
 
 
 def linear_gains(gains_db: ArrayLike) -> Floats:
-    """The user's own table, checked."""
+    """The user's own table, checked. NaN, like -inf, is no link."""
     table = as_reals("gains_db", gains_db)
     if table.ndim != 2 or not table.size:
         raise InputError(f"gains_db must be (users, cells), not of shape {table.shape}")
-    if (bad := ~((np.abs(table) <= _GAIN_RANGE_DB) | (table == -np.inf))).any():
+    table[np.isnan(table)] = -np.inf
+    if (bad := (np.abs(table) > _GAIN_RANGE_DB) & (table > -np.inf)).any():
         place = np.argwhere(bad)[0]
         raise InputError(
             f"gains_db{place.tolist()} is {table[tuple(place)]}; it must be within "
             f"{_GAIN_RANGE_DB} dB of 0, or -inf for no link"
         )
-    if (unheard := table.max(axis=1) == -np.inf).any():
-        raise InputError(f"gains_db: user {np.argmax(unheard)} has no link to any cell")
     return 10 ** (table / 10)
 
 

@@ -108,4 +108,5 @@ def to_other_cells(gains: Floats, serving: Ints) -> Floats:
 def other_cell_factor(network: Network) -> float:
     """The mean over users of the gains to all other cells over that to their own, before fading."""
     others = to_other_cells(network.mean_gains, network.serving).sum(axis=1)
-    return float(np.mean(others / network.mean_gains.max(axis=1)))
+    own = network.mean_gains.max(axis=1)
+    return float(np.mean(others[own > 0] / own[own > 0])) if own.any() else 0.0

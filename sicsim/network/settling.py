@@ -31,7 +31,7 @@ class _Levels(NamedTuple):
 
 def until_settled(coupling: Coupling, rule: Rule) -> NetworkAllocation:
     """Turn users away until the rule serves the rest, by `Cell.as_given`'s meaning of that."""
-    plan = Plan(coupling, np.ones(len(coupling.serving), dtype=bool))
+    plan = Plan(coupling, np.isfinite(coupling.lone_powers))  # all whom some cell hears
     rises = np.ones(len(coupling.members))
     while True:
         levels = _settle(plan, rule, rises)

@@ -30,6 +30,7 @@ class Use:
     origin: Origin = "generated"  # of the drops
     own_allocators: Collection[str] = ()
     has_cases: bool = True  # false for vectors, and for matrices whose files name no case
+    has_gains: bool = False  # given as an array, in place of the scenario's layout
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,11 @@ RANDOM = Condition(
     ),
 )
 
+WITHOUT_GAINS = Condition(
+    "no table of gains",
+    "your table of gains takes the place of the layout, the path loss and the shadowing",
+    lambda s: not s.use.has_gains,
+)
 PATH_LOSS = Condition(
     "`path_loss_exponent` > 0",
     "with path_loss_exponent = 0, distance plays no part",

@@ -39,7 +39,7 @@ SERVICE, CURVE = "Each `[[services]]` table", "Each `[[curves]]` table"
 _STOPS = when.SIMULATED, when.DROPPED.or_refused("swept")
 _STOPS_ON_BITS = *_STOPS, when.LINKED.or_refused("set")
 _STOPS_ON_BLOCKS = *_STOPS_ON_BITS, when.CODED.or_refused("set")
-_BY_DISTANCE = when.GENERATED, when.PATH_LOSS
+_BY_DISTANCE = when.GENERATED, when.WITHOUT_GAINS, when.PATH_LOSS
 _MOVING = when.SIMULATED, when.CAN_MOVE, when.MOVING
 _CALLS = when.SIMULATED, when.ON_TRAFFIC.or_refused("swept")
 _EXACT = when.SIMULATED, when.ORDERED, when.SOLVED_EXACTLY
@@ -285,7 +285,14 @@ class Scenario(BaseModel):
         when.SIMULATED,
     )
     ber_target: Real = key(
-        1e-3, RADIO, "", "The line marked in the BER figure.", when.ON_RUN, gt=0, le=0.5
+        1e-3,
+        RADIO,
+        "",
+        "The bit error rate that users should get. It is marked in the figures, and without coding "
+        "it limits `users_carried` in capacity.csv.",
+        when.ON_RUN,
+        gt=0,
+        le=0.5,
     )
 
     bler_target: Real = key(
@@ -353,6 +360,7 @@ class Scenario(BaseModel):
         "dB",
         "The path loss at `reference_distance_m`, less antenna gains; with files, a loss that "
         "they do not hold. Unset: 0.",
+        when.WITHOUT_GAINS,
         ge=-100,
         le=300,
     )
@@ -453,6 +461,7 @@ class Scenario(BaseModel):
         "",
         "The path gain is (distance / reference) to the power of minus this.",
         when.GENERATED,
+        when.WITHOUT_GAINS,
         ge=0,
         le=8,
     )
@@ -471,6 +480,7 @@ class Scenario(BaseModel):
         "dB",
         "Standard deviation of log-normal shadowing.",
         when.GENERATED,
+        when.WITHOUT_GAINS,
         ge=0,
         le=30,
     )
@@ -520,14 +530,22 @@ class Scenario(BaseModel):
     )
 
     sites: Choice[Literal[1, 7, 19, 37, 61]] = key(
-        1, NETWORK, "", "On a hexagonal grid that wraps around.", when.CAN_NETWORK
+        1,
+        NETWORK,
+        "",
+        "On a hexagonal grid that wraps around.",
+        when.CAN_NETWORK,
+        when.WITHOUT_GAINS,
     )
-    sectors: Choice[Literal[1, 3]] = key(1, NETWORK, "", "Cells at each site.", when.CAN_NETWORK)
+    sectors: Choice[Literal[1, 3]] = key(
+        1, NETWORK, "", "Cells at each site.", when.CAN_NETWORK, when.WITHOUT_GAINS
+    )
     site_correlation: Real = key(
         0.5,
         NETWORK,
         "",
         "Of a user's shadowing between two sites.",
+        when.WITHOUT_GAINS,
         when.SHADOWED_SITES,
         ge=0,
         le=1,

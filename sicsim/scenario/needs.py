@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sicbase.arrays import Complexes
+from sicbase.arrays import Complexes, Floats
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.channel.signatures import periods_spanned
 from sicsim.receiver.kinds import kind_of
@@ -20,6 +20,8 @@ MAX_SYMBOLS = 2**25  # in one drop, of all users
 MAX_WINDOW_ENTRIES = 2**22  # of all users' shifted copies, for MMSE and the Shannon bound
 MAX_WINDOW_USERS = 256
 MAX_NETWORK_USERS = 10_000
+MAX_CELLS = 1_000
+MAX_CELL_USERS = 2_000
 MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 
 
@@ -50,15 +52,25 @@ def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> 
         )
 
 
-def check_network(stages: Stages, users: int, sites: int, key: str = "users") -> None:
+def check_network(stages: Stages, users: int, cells: int, sites: int, key: str = "users") -> None:
     """`users` are all of the network's. `key` is what to blame."""
     taps = users * sites * stages.scenario.antennas * len(stages.channel.propagation.tap_powers)
     for count, limit, what in (
+        (cells, MAX_CELLS, "cells"),
         (users, MAX_NETWORK_USERS, "users"),
         (taps, MAX_NETWORK_TAPS, "taps from all users to all antennas"),
     ):
         if count > limit:
             raise KeyProblem(key, f"a network of {count:,} {what} is over the limit of {limit:,}")
+
+
+def check_busiest_cell(stages: Stages, gains: Floats, key: str) -> None:
+    """For the user's own linear gains, which may put any number of users into one cell."""
+    if (users := int(np.bincount(gains.argmax(axis=1)).max())) > MAX_CELL_USERS:
+        raise KeyProblem(
+            key, f"{users:,} users in one cell is over the limit of {MAX_CELL_USERS:,}"
+        )
+    check_channel(stages, users)
 
 
 def _key_needing_signatures(keys: Scenario) -> str | None:

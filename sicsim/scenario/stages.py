@@ -23,7 +23,7 @@ from sicsim.receiver.own_filter import OwnFilter
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario, Service
 from sicsim.scenario.points import cells_of
-from sicsim.scenario.units import milliwatts
+from sicsim.scenario.units import in_dbm, milliwatts
 from sicsim.seeding import Seeds
 
 
@@ -52,7 +52,9 @@ class Stages:
             antennas=keys.antennas,
         )
         correlation = clarke_correlation(keys.speed_kmh, keys.feedback_delay_ms, keys.carrier_ghz)
-        return ChannelModel(propagation, keys.spreading_factor, keys.estimation_error, correlation)
+        return ChannelModel(
+            propagation, keys.spreading_factor, keys.estimation_error, correlation, in_dbm(keys)
+        )
 
     def _tap_powers(self) -> Floats:
         keys = self.scenario
@@ -64,7 +66,7 @@ class Stages:
     @cached_property
     def link(self) -> LinkModel:
         keys = self.scenario
-        noise = Radio(noise_density=self._noise, spreading_factor=keys.spreading_factor).chip_noise
+        noise = Radio(noise_density=self.noise, spreading_factor=keys.spreading_factor).chip_noise
         return LinkModel(keys.symbols, noise, keys.cancellation, keys.coding, keys.block_bits)
 
     @cached_property
@@ -89,7 +91,7 @@ class Stages:
     def radio_of(self, numbers: Sequence[int]) -> Radio:
         """For the users with these numbers, which decide their services."""
         targets_db, limits = self._classes[np.array(numbers) % len(self._classes)].T
-        return Radio(10 ** (targets_db / 10), limits, self._noise, self.scenario.spreading_factor)
+        return Radio(10 ** (targets_db / 10), limits, self.noise, self.scenario.spreading_factor)
 
     @cached_property
     def _classes(self) -> Floats:
@@ -111,7 +113,7 @@ class Stages:
         return target_db, _power(keys.max_power_dbm, keys.max_power)
 
     @property
-    def _noise(self) -> float:
+    def noise(self) -> float:
         keys = self.scenario
         return keys.noise_density if keys.noise_dbm is None else milliwatts(keys.noise_dbm)
 
@@ -164,7 +166,7 @@ class Stages:
             leak = np.zeros((len(serving), 1))
         else:
             views, serving = [View.reported(cell) for cell in source.cells], source.serving
-            leak = to_other_cells(source.gains, serving) / self._noise
+            leak = to_other_cells(source.gains, serving) / self.noise
         radio = self.radio(len(serving))
         return Coupling(views, serving, leak, radio, self.receiver, self.tuning, solver_seed)
 

@@ -15,14 +15,15 @@ from sicsim.names import canonical
 from sicsim.network.layout import linear_gains, network_of_gains
 from sicsim.network.model import Network
 from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
-from sicsim.scenario.conditions import Use
-from sicsim.scenario.effects import idle_keys
+from sicsim.scenario.conditions import WITHOUT_GAINS, Use
+from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs import channels_of
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.needs import check_channel, check_network, fitted_to
+from sicsim.scenario.keys import Scenario, conditions_of
+from sicsim.scenario.needs import check_busiest_cell, check_channel, check_network, fitted_to
 from sicsim.scenario.points import cells_of
 from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.slips import notes_on_gains
 from sicsim.scenario.stages import Stages
 
 
@@ -62,7 +63,7 @@ def make_drop(
         return drop_of(keys, case, int(number), None)
     if callable(channels):
         keys = load_scenario(keys, channels_axes=axes) if axes else keys
-        drops, report = DrawnChannels(channels, keys).drop(int(number))
+        drops, report = DrawnChannels(channels, keys).drop(int(number), on_trial=True)
         drops = np.broadcast_to(drops, (number + 1, *drops.shape[1:]))  # so that it has its number
     else:
         drops, report = channels_of(keys, channels, axes, delays)
@@ -110,13 +111,21 @@ def make_network(
     _check_generated_keys(keys, Use("run"))
     stages = Stages(keys)
     if gains_db is None:
-        check_network(stages, max(keys.users) * cells_of(keys), keys.sites)
+        check_network(stages, max(keys.users) * cells_of(keys), cells_of(keys), keys.sites)
         check_channel(stages, max(keys.users))
         return stages.network(case, int(number))
     gains = linear_gains(gains_db)
-    check_network(stages, len(gains), gains.shape[1], key="gains_db")
-    check_channel(stages, int(np.bincount(gains.argmax(axis=1)).max()))
+    check_network(stages, len(gains), gains.shape[1], gains.shape[1], key="gains_db")
+    check_busiest_cell(stages, gains, "gains_db")
+    for note in (*_overridden_by_gains(keys), *notes_on_gains(stages, "gains_db", gains)):
+        warnings.warn(note, stacklevel=2)
     return network_of_gains(stages.channel, case, gains, stages.seeds(int(number)))
+
+
+def _overridden_by_gains(keys: Scenario) -> list[str]:
+    names = [name for name in Scenario.model_fields if WITHOUT_GAINS in conditions_of(name)]
+    first = keys.model_copy(update={"sweep": {}, "curves": ()})
+    return notes_on(idle_keys(first, Use("run", has_gains=True), names))
 
 
 def _check_number(number: int) -> None:

@@ -1,5 +1,6 @@
 """Serving the users of one drop or network from Python: the receiver, allocation and the link."""
 
+import warnings
 from collections.abc import Mapping
 from typing import overload
 
@@ -22,7 +23,11 @@ from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.functions import own_allocators, own_filters
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import check_allocators, check_link
+from sicsim.scenario.slips import notes_on_filter
 from sicsim.scenario.stages import Stages
+from sicsim.scenario.units import in_dbm
+
+_PAPER_UNIT = "the paper's unit"
 
 
 def make_receiver(
@@ -91,6 +96,8 @@ def allocate(
     own = given or own_allocators([label], {})
     check_allocators(stages, [] if own else [label])
     if isinstance(rho, Network):
+        for note in notes_on_filter(stages, rho):
+            warnings.warn(note, stacklevel=2)
         return allocate_by_user(label, own, stages.coupling(rho, seed), lambda: rho)
     view = stages.view(_checked(rho))
     if stages.scenario.outages != "per-user":
@@ -190,6 +197,13 @@ def _stages(
     drop = drop.cells[0] if isinstance(drop, Network) else drop
     if isinstance(drop, Drop):
         changes |= {"spreading_factor": drop.spreading_factor, "antennas": drop.antennas}
+        if drop._in_dbm not in (None, in_dbm(keys)):
+            made, now = ("dBm", _PAPER_UNIT) if drop._in_dbm else (_PAPER_UNIT, "dBm")
+            warnings.warn(
+                f"this drop was made from a scenario in {made}, but is now used with one in {now}; "
+                "pass the scenario that it was made from",
+                stacklevel=3,
+            )
     keys = keys.model_copy(update=changes)
     stages = Stages(keys, own_filters(keys, filters))
     if stages.kind.needs_signatures and not isinstance(drop, Drop):

@@ -1,12 +1,12 @@
 """Blocking, power and capacity from the stored replications."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sicsim.campaign.capacity import load_at
+from sicsim.campaign.crossing import Crossing, comes_back_note, crossing_of
 from sicsim.campaign.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels
 from sicsim.output import Row, write_csv
 from sicsim.progress import Progress
@@ -37,7 +37,7 @@ def write_traffic_tables(
     exact = close_keys(scenario)
     write_csv(folder / SUMMARY_NAME, summary, exact=exact)
     write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
-    write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves), exact=exact)
+    write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves, progress), exact=exact)
     for note in store.get("earlier_notes") or ():
         progress.note(note)
     if unproven := sum(row["unproven"] for row in summary):
@@ -74,25 +74,33 @@ def _ratio(a: np.ndarray, b: np.ndarray) -> Estimate:
     return value, low, high
 
 
-def _capacities(scenario: Scenario, curves: dict[tuple[int, str, str], list[Row]]) -> Iterator[Row]:
-    points = points_of(scenario)
+def _capacities(
+    scenario: Scenario, curves: dict[tuple[int, str, str], list[Row]], progress: Progress
+) -> list[Row]:
+    points, capacities, doubtful = points_of(scenario), [], []
     for (index, case, name), rows in curves.items():
         target = points[index].scenario.blocking_target
-        row = points[index].labels | {"case": case, "allocator": name, "blocking_target": target}
-        row |= columns("capacity_erlangs", _capacity(rows, target, served_well=False))
-        yield row | columns("capacity_served_erlangs", _capacity(rows, target, served_well=True))
+        identity = points[index].labels | {"case": case, "allocator": name}
+        admitted, served = (_capacity(rows, target, served_well=each) for each in (False, True))
+        row: Row = identity | {"blocking_target": target}
+        row |= columns("capacity_erlangs", admitted.estimate())
+        capacities.append(row | columns("capacity_served_erlangs", served.estimate()))
+        if admitted.comes_back or served.comes_back:
+            doubtful.append(", ".join(map(str, identity.values())))
+    if doubtful:
+        progress.note(comes_back_note(doubtful))
+    return capacities
 
 
-def _capacity(rows: list[Row], target: float, *, served_well: bool) -> Estimate:
+def _capacity(rows: list[Row], target: float, *, served_well: bool) -> Crossing:
     """To be served well, a call must be admitted and spend its time at the SNIR target."""
 
-    def failing(row: Row, column: str) -> float | None:
+    def failing(row: Row) -> Estimate:
         under = (row["below_target"] or 0.0) if served_well else 0.0
-        return None if row[column] is None else row[column] + (1 - row[column]) * under
+        value, low, high = (
+            None if blocked is None else blocked + (1 - blocked) * under
+            for blocked in (row["blocking"], row["blocking_low"], row["blocking_high"])
+        )
+        return (value, low, high) if row["replications"] > 1 else (value, None, None)
 
-    # More blocking means less capacity, so the interval's ends swap.
-    value, low, high = (
-        load_at([(row["offered_load"], failing(row, column)) for row in rows], target)
-        for column in ("blocking", "blocking_high", "blocking_low")
-    )
-    return value, low, high
+    return crossing_of([row["offered_load"] for row in rows], list(map(failing, rows)), target)

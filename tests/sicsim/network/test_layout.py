@@ -82,8 +82,7 @@ def test_without_scrambling_only_a_cells_own_users_are_orthogonal():
     ("gains_db", "message"),
     [
         ([0, -3], r"\(users, cells\)"),
-        ([[0, np.nan]], r"gains_db\[0, 1\] is nan"),
-        ([[0, -3], [-np.inf] * 2], "user 1 has no link"),
+        ([[0, np.inf]], r"gains_db\[0, 1\] is inf"),
         (np.zeros((10_001, 2)), "over the limit of 10,000"),
     ],
 )

@@ -92,28 +92,6 @@ def test_rho_files_and_a_drop_in_which_nobody_is_served(tmp_path, small):
     assert summary["ber_predicted"][1:] == pytest.approx(7.827e-4, rel=1e-3)
 
 
-def test_capacity_is_interpolated_with_an_interval(tmp_path):
-    scenario = seven(
-        users=[1, 2, 4, 8], drops=40, symbols=0, allocators="sorted", cancellation="none"
-    )
-    summary = sicsim.run(scenario, tmp_path, workers=1).summary
-    (row,) = read_table(tmp_path / "capacity.csv", scenario)
-    expected = np.interp(np.log(0.05), np.log(summary["turned_away"]), summary["users"])
-    assert row["users_carried_low"] < row["users_carried"] == pytest.approx(expected)
-    assert (row["users_carried"] < row["users_carried_high"], row["limited_by"]) == (
-        True,
-        "turned away",
-    )
-    scenario = seven(users=[1, 2], allocators="sorted", ebn0_db=0)
-    sicsim.run(scenario, tmp_path / "weak", workers=1)
-    (row,) = read_table(tmp_path / "weak/capacity.csv", scenario)
-    assert (row["users_carried"], row["users_carried_high"], row["limited_by"]) == (
-        None,
-        1,
-        "block errors",
-    )
-
-
 def test_the_shipped_scenario_runs_and_draws_just_its_curves(tmp_path):
     scenario = sicsim.load_scenario("network", users=[2, 8], drops=2, symbols=486)
     assert sum(len(point.scenario.allocators) for point in points_of(scenario)) == 12

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.campaign.capacity import load_at
+from sicsim.campaign.crossing import crossing_of
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -66,9 +66,12 @@ def test_workers_and_resuming_change_nothing(tmp_path):
 
 
 def test_capacity_is_interpolated_and_never_extrapolated():
-    curve = [(load, erlang_b(load, 16)) for load in (8, 9, 10, 12)]
-    assert load_at(curve, 0.02) == pytest.approx(9.828, abs=0.03)  # from the Erlang B tables
-    assert load_at(curve, 0.5) is load_at(curve, 1e-9) is None
+    loads = [8, 9, 10, 12]
+    exact = [(erlang_b(load, 16),) * 3 for load in loads]
+    value, low, high = crossing_of(loads, exact, 0.02).estimate()
+    assert (low, high) == (9, 10) and value == pytest.approx(9.828, abs=0.03)  # Erlang B tables
+    assert crossing_of(loads, exact, 0.5).estimate() == (None, 12, None)
+    assert crossing_of(loads, exact, 1e-9).estimate() == (None, None, 8)
 
 
 def test_better_receivers_block_fewer_calls(tmp_path):
