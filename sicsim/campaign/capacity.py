@@ -8,6 +8,7 @@ from sicsim.campaign.intervals import Estimate, columns
 from sicsim.campaign.series import Series
 from sicsim.campaign.tally import Tally
 from sicsim.output import Row
+from sicsim.scenario.conditions import turns_users_away
 from sicsim.scenario.keys import Scenario
 
 _LARGEST_RUN, _NOT_COUNTED = "largest run", "errors not counted"
@@ -47,7 +48,7 @@ def capacity_rows(every: Sequence[Series], scenario: Scenario) -> tuple[list[Row
     rows, doubtful, counts = [], [], len(scenario.users)
     for start in range(0, len(every), counts):
         group, keys = every[start : start + counts], every[start].point.scenario
-        by_user = keys.outages == "per-user"
+        by_user = turns_users_away(keys)
         sends_blocks = keys.coding != "none" and keys.symbols and not keys.matrices
         for position in range(len(keys.allocators)) if by_user or sends_blocks else ():
             curve = _Curve(group, position)

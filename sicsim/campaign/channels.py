@@ -15,7 +15,7 @@ from sicsim.formats.accounts import Account, Report
 from sicsim.formats.channels import ChannelSource, Delays
 from sicsim.progress import Progress
 from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
-from sicsim.scenario.conditions import Origin
+from sicsim.scenario.conditions import Origin, values_of
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.inputs import channels_of, check_enough_users, note_reading, remark_on_drops
 from sicsim.scenario.keys import Scenario
@@ -71,7 +71,7 @@ def read_drops(
         check_enough_users(scenario, f"{report.source}: the channels", values.shape[1])
         remark_on_drops(scenario, f"there are {len(values)} drops", len(values), report)
     is_set = "antennas" in {*scenario.model_fields_set, *scenario.sweep}
-    antennas = max(scenario.sweep.get("antennas", [scenario.antennas])) if is_set else None
+    antennas = max(values_of(scenario, "antennas")) if is_set else None
     if antennas and antennas < values.shape[2]:
         report.remark(f"using the first {antennas} of its {values.shape[2]} antennas")
     note_reading(scenario, report, progress)

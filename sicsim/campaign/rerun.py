@@ -109,7 +109,9 @@ def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) 
     columns = ["detection_order", "powers", *(["snir"] if own.filters else [])]
 
     def numbers(rows: list[Any]) -> np.ndarray:
-        return np.concatenate([unpack(name, row[name] or b"") for row in rows for name in columns])
+        return np.concatenate(
+            [unpack(name, dict(row).get(name) or b"") for row in rows for name in columns]
+        )
 
     query = f"SELECT DISTINCT case_name, number {stored} ORDER BY 1, 2"
     places = store.select(query, (key, position))
@@ -120,6 +122,6 @@ def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) 
         task = DropTask(point, number, {case: tuple(r["users"] for r in rows)}, own, {case: given})
 
         def again(task: DropTask = task) -> np.ndarray:
-            return numbers([record._asdict() for record in task()])
+            return numbers(task())
 
         yield f"{case}, drop {number}", numbers(rows), again

@@ -5,16 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sicsim.campaign.tally import SUMMED, Tally
+from sicsim.campaign.tally import Tally
 from sicsim.output import Row
 from sicsim.scenario.conditions import has_stopping_rule
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, cells_of, points_of
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
+from sicsim.store.records import ARRAYS, COLUMNS
 
 CHUNK = 250
 """Drops read from the store at a time. Sums are taken in these steps, so they never vary."""
+
+_SUMMED = ", ".join([*(name for name in COLUMNS if name not in ARRAYS), "snir", "admitted"])
 
 
 def next_checkpoint(scenario: Scenario, drops: int) -> int:
@@ -55,7 +58,7 @@ class Series:
         goal, count = self.goal(), len(self.tallies)
         if self.stored(store, goal) < goal:
             return False
-        for rows in self.rows(store, SUMMED, self.drops, goal):
+        for rows in self.rows(store, _SUMMED, self.drops, goal):
             for position, tally in enumerate(self.tallies):
                 tally.add(rows[position::count])
         self.drops, scenario = goal, self.point.scenario

@@ -10,6 +10,7 @@ from sicsim.campaign.intervals import EventRate, columns
 from sicsim.campaign.series import Series
 from sicsim.output import Row
 from sicsim.receiver.ber import gaussian_ber
+from sicsim.scenario.conditions import turns_users_away
 from sicsim.scenario.points import cells_of
 from sicsim.store.database import Store
 from sicsim.store.records import unpack
@@ -28,7 +29,7 @@ def service_rows(store: Store, series: Series, *, coded: bool) -> Iterator[Row]:
             for rows in series.rows(store, _NEEDED, 0, series.drops):
                 for row in rows[position :: len(series.tallies)]:
                     sums.add(row)
-            measured = sums.columns(coded=coded, by_user=keys.outages == "per-user")
+            measured = sums.columns(coded=coded, by_user=turns_users_away(keys))
             yield series.identity(position) | {"service": name} | measured
 
 

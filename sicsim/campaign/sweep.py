@@ -98,8 +98,8 @@ def finish_series(
         tasks = (task for _, group in points for task in _missing(store, list(group), own, inputs))
         for finished in workers.run(tasks):
             records = [record for task_records in finished for record in task_records]
-            store.add("drops", records)
-            progress.advance(sum(record.position == 0 for record in records))
+            store.add_drops(records)
+            progress.advance(sum(record["position"] == 0 for record in records))
         _catch_up(store, every, progress)
 
 

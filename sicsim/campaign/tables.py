@@ -6,9 +6,9 @@ from pathlib import Path
 from sicsim.campaign.capacity import capacity_rows
 from sicsim.campaign.series import Series
 from sicsim.campaign.services import service_rows
-from sicsim.campaign.tally import is_coded
 from sicsim.output import write_csv
 from sicsim.progress import Progress
+from sicsim.scenario.conditions import is_coded, turns_users_away
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import close_keys
 from sicsim.store.database import Store
@@ -40,7 +40,7 @@ def write_tables(
 
 
 def _notes(every: Sequence[Series]) -> Iterator[str]:
-    if every[0].point.scenario.outages == "per-user":
+    if turns_users_away(every[0].point.scenario):
         yield from _notes_by_user(every)
     elif unproven := sum(series.tallies[0].unproven for series in every):
         yield (

@@ -19,16 +19,10 @@ from sicsim.campaign.intervals import (
 )
 from sicsim.output import Row
 from sicsim.receiver.linear import MOST_GROWTH
-from sicsim.scenario.conditions import has_network
+from sicsim.scenario.conditions import has_network, is_coded, tests_outages, turns_users_away
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.records import unpack
-
-SUMMED = (
-    "outage, unproven, served, ap_power, total_power, ber_predicted, bit_errors, bits, seconds, "
-    "shannon_power, block_errors, blocks, decoded_errors, snir, admitted, other_cell_factor, "
-    "noise_rise_db"
-)
 
 
 class Tally:
@@ -93,7 +87,7 @@ class Tally:
         counted, measured = self.errors.trials > 0, self.power.count
         row = {
             "drops": self.drops,
-            "outages": None if scenario.outages == "per-user" else self.outages,
+            "outages": self.outages if tests_outages(scenario) else None,
             "unproven": self.unproven,
             "unserved": self.unserved,
             "mean_power": self.power.mean_of_b(),
@@ -115,7 +109,7 @@ class Tally:
             row["blocks"] = self.blocks.trials or None
             row |= columns("ber_decoded", self.decoded.estimate())
         row |= columns("below_target", self.below_target.estimate())
-        return row | (self._by_user(scenario) if scenario.outages == "per-user" else {})
+        return row | (self._by_user(scenario) if turns_users_away(scenario) else {})
 
     def _by_user(self, scenario: Scenario) -> Row:
         served = self.turned_away.trials - self.turned_away.events
@@ -142,10 +136,6 @@ class Tally:
             and _is_narrow(self.blocks.estimate(), scenario.stop_bler_width)
             and width_db <= (scenario.stop_power_width_db or math.inf)
         )
-
-
-def is_coded(scenario: Scenario) -> bool:
-    return set(scenario.sweep.get("coding", [scenario.coding])) != {"none"}
 
 
 def _is_narrow(estimate: Estimate, share: float | None) -> bool:

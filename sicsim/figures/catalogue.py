@@ -11,7 +11,7 @@ from sicsim.figures.layout import MAX_PAGES, axis_label, choose_axis, paginate
 from sicsim.figures.panels import Legend
 from sicsim.figures.text import plain
 from sicsim.output import Row
-from sicsim.scenario.conditions import has_network
+from sicsim.scenario.conditions import has_network, tests_outages, turns_users_away
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import DIFFERENT_USERS, MUCH_LEFT_OUT, share_left_out
@@ -49,7 +49,7 @@ def sweep_figures(
         row["ber_predicted"] for row in summary
     )
     ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
-    if scenario.outages == "per-user":
+    if turns_users_away(scenario):
         yield from _admission_figures(summary, scenario)
     if any(row.get("bler") is not None for row in summary):
         ber = Quantity("ber", "Raw bit error rate", True)
@@ -60,7 +60,7 @@ def sweep_figures(
     yield from _power_figures(summary, scenario)
     if "equal" in scenario.allocators and "below_target" in summary[0]:
         yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
-    if scenario.outages != "per-user":
+    if tests_outages(scenario):
         yield from _outage_figures(summary, scenario)
     if services:
         yield from _service_figures(summary, services, scenario, ber, note)
@@ -109,7 +109,7 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
         note = "Users held at their limits miss their targets,\nso they may pass the Shannon limit"
     caption = "Power ratio: AP's mean total power over each allocator's"
     yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
-    if scenario.outages == "per-user":
+    if turns_users_away(scenario):
         column, caption = "power_per_user", "Mean power of a served user"
     elif in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
         column, caption = "mean_power", "Mean total power"

@@ -13,6 +13,7 @@ from sicsim.campaign.series import summed_series
 from sicsim.figures.rendering import Tables, render_share
 from sicsim.figures.report import Image, Section, write_report
 from sicsim.output import Row, write_bytes
+from sicsim.scenario.conditions import turns_users_away
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.digest import DIFFERENT_USERS
@@ -102,7 +103,7 @@ def _sweep_sections(
         f"Outages are {outages}. Unserved drops stay in: there the limits held that allocator "
         "back. Unproven drops reached the solver's limit of time or nodes."
     )
-    if scenario.outages == "per-user":
+    if turns_users_away(scenario):
         summary_note = (
             f"Each allocator turns users away until it serves the rest. {DIFFERENT_USERS}"
         )

@@ -13,9 +13,27 @@ Command = Literal["run", "traffic", "generate"]
 Origin = Literal["generated", "rho", "vectors", "taps", "paths"]
 
 
+def values_of(scenario: Any, name: str) -> tuple[Any, ...]:
+    """Those that a key takes in a run: the swept ones, or else its own."""
+    return scenario.sweep.get(name, (getattr(scenario, name),))
+
+
 def has_network(scenario: Any) -> bool:
-    """True if any point of its sweep has more than one cell."""
-    return any(max(scenario.sweep.get(k, [getattr(scenario, k)])) > 1 for k in ("sites", "sectors"))
+    """True if any point of its sweep has more than one cell. The next ones go by any point too."""
+    return any(max(values_of(scenario, name)) > 1 for name in ("sites", "sectors"))
+
+
+def is_coded(scenario: Any) -> bool:
+    return set(values_of(scenario, "coding")) != {"none"}
+
+
+def turns_users_away(scenario: Any) -> bool:
+    return bool(scenario.outages == "per-user")
+
+
+def tests_outages(scenario: Any) -> bool:
+    """True if whole drops are tested for whether any order serves all of their users."""
+    return not turns_users_away(scenario)
 
 
 def has_stopping_rule(scenario: Any) -> bool:
@@ -55,7 +73,7 @@ class Situation:
 
     @property
     def counts_users(self) -> bool:
-        return self.keys.outages == "per-user" or has_network(self.whole)
+        return turns_users_away(self.keys) or has_network(self.whole)
 
     @property
     def tests_outages(self) -> bool:
@@ -160,7 +178,7 @@ EXPONENTIAL = Condition(
 CUSTOM = Condition(
     "`custom`",
     'these taps are used only with multipath = "custom"',
-    lambda s: "custom" in s.whole.sweep.get("multipath", [s.keys.multipath]),
+    lambda s: "custom" in values_of(s.whole, "multipath"),
     refuses="set",
 )
 DELAYS_IN_TIME = Condition(
@@ -194,7 +212,7 @@ ONE_CELL = Condition(
 ONE_CELL_OR_PER_USER = Condition(
     "`include`: no network",
     "a run with a network always turns users away",
-    lambda s: s.keys.outages == "per-user" or not has_network(s.whole),
+    lambda s: turns_users_away(s.keys) or not has_network(s.whole),
 )
 SHADOWED_SITES = Condition(
     "several sites, and shadowing",

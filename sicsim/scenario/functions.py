@@ -6,6 +6,7 @@ from sicbase.errors import InputError
 from sicsim.allocation.registry import BUILT_IN, RESERVED
 from sicsim.extensions.own import Functions, Role, checked_functions, find_functions
 from sicsim.receiver.kinds import FILTERS
+from sicsim.scenario.conditions import values_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
 
@@ -21,7 +22,7 @@ def own_allocators(names: Iterable[str], given: Functions) -> Functions:
 
 def own_filters(scenario: Scenario, given: Functions | None) -> Functions:
     """For the scenario's filter, or all that it sweeps."""
-    names = scenario.sweep.get("filter", [scenario.filter])
+    names = values_of(scenario, "filter")
     given = checked_functions("filter", given, RESERVED_FILTERS)
     return _found(
         "filter", "filter", [k for k in names if k not in RESERVED_FILTERS], given, FILTERS

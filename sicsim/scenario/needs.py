@@ -8,6 +8,7 @@ from sicbase.arrays import Complexes, Floats
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.channel.signatures import periods_spanned
 from sicsim.receiver.kinds import kind_of
+from sicsim.scenario.conditions import values_of
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
@@ -125,7 +126,7 @@ def fitted_to(scenario: Scenario, channels: Complexes) -> Scenario:
     antennas, changes = channels.shape[2], {}
     if "antennas" not in {*scenario.model_fields_set, *scenario.sweep}:
         changes["antennas"] = antennas
-    elif (asked := max(scenario.sweep.get("antennas", [scenario.antennas]))) > antennas:
+    elif (asked := max(values_of(scenario, "antennas"))) > antennas:
         raise KeyProblem("antennas", f"the channels have {antennas}, but {asked} are asked for")
     if channels.ndim == 3:
         changes["spreading_factor"] = 1

@@ -11,10 +11,11 @@ from sicbase.arrays import as_order, as_powers
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
 from sicsim.allocation.custom import Allocator
-from sicsim.allocation.registry import rule_for
 from sicsim.channel.drop import Drop
 from sicsim.link.model import Errors
-from sicsim.network.allocators import allocate_by_user, checked_allocation, in_cell
+from sicsim.loads.cell import CellDrop
+from sicsim.loads.network import NetworkDrop, NetworkLoad
+from sicsim.network.allocators import checked_allocation
 from sicsim.network.model import Network, NetworkAllocation
 from sicsim.receiver.base import Receiver
 from sicsim.receiver.own_filter import Filter
@@ -92,18 +93,19 @@ def allocate(
     """
     stages = _stages(rho, scenario, filters)
     given = {getattr(name, "__name__", "own"): name} if callable(name) else {}
-    label, seed = next(iter(given), str(name)), stages.scenario.seed
+    label = next(iter(given), str(name))
     own = given or own_allocators([label], {})
     check_allocators(stages, [] if own else [label])
     if isinstance(rho, Network):
         for note in notes_on_filter(stages, rho):
             warnings.warn(note, stacklevel=2)
-        return allocate_by_user(label, own, stages.coupling(rho, seed), lambda: rho)
-    view = stages.view(_checked(rho))
-    if stages.scenario.outages != "per-user":
-        return rule_for(label, own)(stages.cell(view, seed))
-    found = allocate_by_user(label, own, stages.coupling(view, seed), _no_network)
-    return in_cell(found, 0, np.arange(len(view.rho)))
+        return _network_load(stages, rho).allocate(label, own)
+    drop = CellDrop(stages, _checked(rho), stages.scenario.seed, _no_network)
+    return drop.load(len(drop.view.rho)).allocate(label, own)
+
+
+def _network_load(stages: Stages, network: Network) -> NetworkLoad:
+    return NetworkLoad(NetworkDrop(stages, network, stages.scenario.seed), network)
 
 
 def _no_network() -> Network:
@@ -134,50 +136,45 @@ def count_errors(
     (4096, True)
     """
     stages = _stages(drop, scenario, filters)
-    if not stages.scenario.symbols:
-        raise InputError("symbols: it is 0, so nothing is sent")
     if isinstance(drop, Network) and isinstance(allocation, NetworkAllocation):
-        return _network_errors(drop, allocation, stages)
-    if isinstance(drop, Drop) and isinstance(allocation, Allocation):
-        return _cell_errors(drop, allocation, stages)
-    raise InputError(
-        "the link needs a Drop and an Allocation, or a Network and its allocation; rho alone is "
-        "not enough"
-    )
+        errors = _network_errors(drop, allocation, stages)
+    elif isinstance(drop, Drop) and isinstance(allocation, Allocation):
+        errors = _cell_errors(drop, allocation, stages)
+    else:
+        raise InputError(
+            "the link needs a Drop and an Allocation, or a Network and its allocation; rho alone "
+            "is not enough"
+        )
+    if errors is None:
+        raise InputError("symbols: it is 0, so nothing is sent")
+    return errors
 
 
-def _cell_errors(drop: Drop, allocation: Allocation, stages: Stages) -> Errors:
-    from sicsim.link.simulator import Link
-    from sicsim.link.transmission import Transmission
-
+def _cell_errors(drop: Drop, allocation: Allocation, stages: Stages) -> Errors | None:
     users = np.size(allocation.order)
     if not 0 < users <= len(drop.rho):
         raise InputError(f"the allocation has {users} users, but the drop has {len(drop.rho)}")
     check_link(stages, len(drop.rho))
-    link = Link(drop, Transmission(stages.link, drop, stages.seeds(drop.number)))
-    receiver = stages.receiver(stages.view(drop).first(users))
     order, powers = as_order(allocation.order, users), as_powers(allocation.powers, users)
     admitted = None if allocation.admitted is None else np.asarray(allocation.admitted, dtype=bool)
     if admitted is not None and (admitted.shape != (users,) or powers[~admitted].any()):
         raise InputError(
             f"admitted must be {users} flags, and those not admitted must send nothing"
         )
-    return link.errors(receiver, order, powers, admitted)
+    load = CellDrop(stages, drop, stages.scenario.seed, _no_network).load(users)
+    return load.errors(Allocation(order, powers, allocation.served, admitted))
 
 
-def _network_errors(network: Network, allocation: NetworkAllocation, stages: Stages) -> Errors:
-    from sicsim.network.link import NetworkLink, Transmissions
-
+def _network_errors(
+    network: Network, allocation: NetworkAllocation, stages: Stages
+) -> Errors | None:
     check_link(stages, len(network.serving), len(network.cells))
-    coupling = stages.coupling(network, 0)
+    load = _network_load(stages, network)
     try:
-        checked = checked_allocation(coupling, list(allocation.orders), allocation.powers)
+        checked = checked_allocation(load.coupling, list(allocation.orders), allocation.powers)
     except InputError as error:
         raise InputError(f"the allocation has {error}") from None
-    real_signals = stages.scenario.other_cells == "signals"
-    link = NetworkLink(network, coupling.radio, stages.receiver, real_signals=real_signals)
-    seeds = stages.seeds(network.cells[0].number)
-    return link.errors(checked, Transmissions(stages.link, network, seeds))
+    return load.errors(checked)
 
 
 def _checked(drop: Drop | ArrayLike) -> Drop | np.ndarray:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sicbase.errors import InputError
+from sicsim.store.records import ARRAYS, COLUMNS, KEY, Record
 
 FORMAT_VERSION = 3
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
@@ -17,61 +18,37 @@ STORE_NAME = "results.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SICS")
 _BUSY_S = 60  # how long a reader and the writer wait for each other
 
-# `position` is the allocator's place in the scenario's list.
-_FORMAT_1 = f"""
-BEGIN;
-CREATE TABLE about (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-CREATE TABLE matrices (
-    case_name TEXT, number INTEGER, source TEXT NOT NULL, rho BLOB NOT NULL,
-    PRIMARY KEY (case_name, number));
-CREATE TABLE drops (
-    point INTEGER, case_name TEXT, users INTEGER, number INTEGER, position INTEGER,
-    outage INTEGER NOT NULL, unproven INTEGER NOT NULL, served INTEGER,
-    ap_power REAL, total_power REAL, ber_predicted REAL, bit_errors INTEGER, bits INTEGER,
-    seconds REAL, detection_order BLOB, powers BLOB, snir BLOB, user_errors BLOB,
-    PRIMARY KEY (point, case_name, users, number, position));
-CREATE TABLE replications (
-    point INTEGER, case_name TEXT, offered_load REAL, number INTEGER, position INTEGER,
-    calls INTEGER, blocked_codes INTEGER, blocked_power INTEGER, unproven INTEGER,
-    duration_s REAL, call_seconds REAL, below_target_s REAL, energy REAL, seconds REAL,
-    PRIMARY KEY (point, case_name, offered_load, number, position));
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = 1;
-COMMIT;
-"""
-
-# What each later format adds: columns of the table `drops`, and tables.
-_COLUMNS = {
-    2: {
-        "shannon_power": "REAL",
-        "block_errors": "INTEGER",
-        "blocks": "INTEGER",
-        "decoded_errors": "INTEGER",
-    },
-    3: {
-        "user_block_errors": "BLOB",
-        "turned_away": "INTEGER",
-        "admitted": "BLOB",
-        "lower_bound": "REAL",
-        "serving": "BLOB",
-        "other_cell_factor": "REAL",
-        "noise_rise_db": "REAL",
-    },
+# Each with the format version that added it. The columns of `drops` are in `records.py`.
+_TABLES = {
+    "about (name TEXT PRIMARY KEY, json TEXT NOT NULL)": 1,
+    """matrices (case_name TEXT, number INTEGER, source TEXT NOT NULL, rho BLOB NOT NULL,
+        PRIMARY KEY (case_name, number))""": 1,
+    """replications (
+        point INTEGER, case_name TEXT, offered_load REAL, number INTEGER, position INTEGER,
+        calls INTEGER, blocked_codes INTEGER, blocked_power INTEGER, unproven INTEGER,
+        duration_s REAL, call_seconds REAL, below_target_s REAL, energy REAL, seconds REAL,
+        PRIMARY KEY (point, case_name, offered_load, number, position))""": 1,
+    "channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL)": 2,
 }
-_TABLES = {2: "channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL)"}
 
 
 def _columns_after(version: int) -> list[tuple[str, str]]:
-    return [item for since, added in _COLUMNS.items() if since > version for item in added.items()]
+    later = ((name, column) for name, column in COLUMNS.items() if column.since > version)
+    return [(name, "BLOB" if name in ARRAYS else column.kind) for name, column in later]
 
 
 def _migration(version: int) -> str:
-    """From this format to the present one, in one transaction."""
-    steps = [
-        f"ALTER TABLE drops ADD COLUMN {name} {kind}" for name, kind in _columns_after(version)
+    """From this format to the present one, in one transaction. An empty file is version 0."""
+    columns = [f"{name} {kind}" for name, kind in _columns_after(version)]
+    if version:
+        steps = [f"ALTER TABLE drops ADD COLUMN {column}" for column in columns]
+    else:
+        steps = [f"CREATE TABLE drops ({', '.join(columns)}, PRIMARY KEY ({', '.join(KEY)}))"]
+    steps += [f"CREATE TABLE {table}" for table, since in _TABLES.items() if since > version]
+    steps += [
+        f"PRAGMA application_id = {_APPLICATION_ID}",
+        f"PRAGMA user_version = {FORMAT_VERSION}",
     ]
-    steps += [f"CREATE TABLE {table}" for since, table in _TABLES.items() if since > version]
-    steps += [f"PRAGMA user_version = {FORMAT_VERSION}"]
     return f"BEGIN; DROP VIEW IF EXISTS temp.drops; {'; '.join(steps)}; COMMIT;"
 
 
@@ -98,19 +75,16 @@ class Store:
         self.add("about", [(name, json.dumps(value)) for name, value in values.items()])
 
     def add(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
-        """Columns that are empty in all rows stand in the statement, since None is slow to pass."""
-        if not rows:
-            return
-        marks, passed = [], []
-        for column in zip(*rows, strict=True):
-            if all(value is None for value in column):
-                marks.append("NULL")
-            else:
-                marks.append("?")
-                passed.append(column)
-        statement = f"INSERT OR REPLACE INTO {table} VALUES ({', '.join(marks)})"
-        with self._db:
-            self._db.executemany(statement, zip(*passed, strict=True))
+        if rows:
+            marks = ", ".join("?" * len(rows[0]))
+            with self._db:
+                self._db.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
+
+    def add_drops(self, records: Sequence[Record]) -> None:
+        """Only the columns that some record has are named, since None is slow to pass."""
+        if names := sorted(set().union(*records)):
+            rows = [[*map(record.get, names)] for record in records]
+            self.add(f"drops ({', '.join(names)})", rows)
 
     def select(self, query: str, parameters: Iterable[Any] = ()) -> list[Any]:
         """All rows at once, so that no reader holds the writer up. Ask for a bounded number."""
@@ -141,7 +115,7 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     try:
         with contextlib.closing(sqlite3.connect(path, timeout=_BUSY_S)) as connection:
             if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(_FORMAT_1 + _migration(1))
+                connection.executescript(_migration(0))
             _check_format(path, connection)
             if _version(connection) < FORMAT_VERSION:
                 connection.executescript(_view_as_present(_version(connection)))

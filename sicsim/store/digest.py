@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sicsim.output import Row, text_table
+from sicsim.scenario.conditions import turns_users_away
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 
@@ -24,7 +25,7 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
     columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
-    if scenario.outages == "per-user":
+    if turns_users_away(scenario):
         return _by_user_digest(rows, len(summary), capacity, scenario)
     if 0 < len(capacity) <= _MOST_ROWS < len(summary) and len(scenario.users) > 2:
         parts.append(_table(capacity, list(capacity[0]), scenario, len(capacity)))

@@ -1,50 +1,69 @@
-"""A row of the store's table `drops`, and its arrays."""
+"""The columns of the store's table `drops`. Each is declared here, and nowhere else."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-BLOB_TYPES = {"detection_order": "<i4", "powers": "<f8", "snir": "<f8", "user_errors": "<i4"}
-BLOB_TYPES |= {"user_block_errors": "<i4", "admitted": "u1", "serving": "<i4"}
+from sicsim.scenario.conditions import has_network, is_coded, turns_users_away
+from sicsim.scenario.keys import Scenario
+
+Record = dict[str, Any]
+"""A row, by column. What was not measured is left out, as in an outage that is excluded."""
 
 
-class DropRecord(NamedTuple):
-    """In an outage that is left out, nothing is measured."""
-
-    point: int
-    case_name: str
-    users: int
-    number: int
-    position: int
-    outage: bool
-    unproven: bool
-    served: bool | None = None
-    ap_power: float | None = None
-    total_power: float | None = None
-    ber_predicted: float | None = None
-    bit_errors: int | None = None
-    bits: int | None = None
-    seconds: float | None = None
-    detection_order: bytes | None = None
-    powers: bytes | None = None
-    snir: bytes | None = None
-    user_errors: bytes | None = None
-    shannon_power: float | None = None
-    block_errors: int | None = None
-    blocks: int | None = None
-    decoded_errors: int | None = None
-    user_block_errors: bytes | None = None
-    turned_away: int | None = None
-    admitted: bytes | None = None
-    lower_bound: float | None = None
-    serving: bytes | None = None
-    other_cell_factor: float | None = None
-    noise_rise_db: float | None = None
+class Column(NamedTuple):
+    kind: str  # SQLite's type, or for an array the NumPy type of its entries
+    since: int = 1  # the format version that added it
+    used: Callable[[Scenario], object] = lambda scenario: True  # else exports leave it out
 
 
-def pack(column: str, values: np.ndarray) -> bytes:
-    return values.astype(BLOB_TYPES[column], copy=False).tobytes()
+KEY = ("point", "case_name", "users", "number", "position")
+"""`position` is the allocator's place in the scenario's list."""
+
+COLUMNS = {
+    "point": Column("INTEGER"),
+    "case_name": Column("TEXT"),
+    "users": Column("INTEGER"),
+    "number": Column("INTEGER"),
+    "position": Column("INTEGER"),
+    "outage": Column("INTEGER NOT NULL"),
+    "unproven": Column("INTEGER NOT NULL"),
+    "served": Column("INTEGER"),
+    "ap_power": Column("REAL"),
+    "total_power": Column("REAL"),
+    "ber_predicted": Column("REAL"),
+    "bit_errors": Column("INTEGER"),
+    "bits": Column("INTEGER"),
+    "seconds": Column("REAL"),
+    "detection_order": Column("<i4"),
+    "powers": Column("<f8"),
+    "snir": Column("<f8"),
+    "user_errors": Column("<i4"),
+    "shannon_power": Column("REAL", 2, lambda scenario: scenario.shannon_limit),
+    "block_errors": Column("INTEGER", 2, is_coded),
+    "blocks": Column("INTEGER", 2, is_coded),
+    "decoded_errors": Column("INTEGER", 2, is_coded),
+    "user_block_errors": Column("<i4", 3, is_coded),
+    "turned_away": Column("INTEGER", 3, turns_users_away),
+    "admitted": Column("<u1", 3, turns_users_away),
+    "lower_bound": Column("REAL", 3, turns_users_away),
+    "serving": Column("<i4", 3, has_network),
+    "other_cell_factor": Column("REAL", 3, has_network),
+    "noise_rise_db": Column("REAL", 3, has_network),
+}
+
+ARRAYS = {name: column.kind for name, column in COLUMNS.items() if column.kind.startswith("<")}
+"""The columns that hold a number for each user, as little-endian bytes."""
+
+
+def packed(record: Record) -> Record:
+    """With its arrays as the store keeps them."""
+    return {
+        name: value.astype(ARRAYS[name], copy=False).tobytes() if name in ARRAYS else value
+        for name, value in record.items()
+    }
 
 
 def unpack(column: str, blob: bytes) -> np.ndarray:
-    return np.frombuffer(blob, BLOB_TYPES[column])
+    return np.frombuffer(blob, ARRAYS[column])

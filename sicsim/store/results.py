@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from sicsim.output import Row, read_csv
+from sicsim.scenario.conditions import tests_outages
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, cells_of, label, points_of
+from sicsim.scenario.points import label, points_of
 from sicsim.store.database import Store, open_store
 from sicsim.store.digest import sweep_digest, traffic_digest
 from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario, stored_scenario
-from sicsim.store.records import BLOB_TYPES, unpack
+from sicsim.store.records import ARRAYS, COLUMNS, unpack
 
 Table = dict[str, np.ndarray]
 
@@ -121,7 +122,7 @@ def as_table(rows: Iterable[Row]) -> Table:
         for name, value in row.items():
             table.setdefault(name, []).append(np.nan if value is None else value)
     return {
-        name: _padded(values) if name in BLOB_TYPES else np.array(values)
+        name: _padded(values) if name in ARRAYS else np.array(values)
         for name, values in table.items()
     }
 
@@ -141,8 +142,8 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
         idle = {
             "point",
             "seconds",
-            *_unused_columns(store, points),
-            *(() if per_user else BLOB_TYPES),
+            *_unused_columns(store, scenario),
+            *(() if per_user else ARRAYS),
         }
         for stored in _pages(
             store, *(("replications", "offered_load") if traffic else ("drops", "users"))
@@ -156,24 +157,21 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
                     row["replication" if traffic else "drop"] = value
                 elif name == "position":
                     row["allocator"] = point.scenario.allocators[value]
-                elif name == "outage" and scenario.outages == "per-user":
+                elif name == "outage" and not tests_outages(point.scenario):
                     row[name] = None  # users are counted, and no drop is tested for being one
                 elif name not in idle:
-                    row[name] = unpack(name, value or b"") if name in BLOB_TYPES else value
+                    row[name] = unpack(name, value or b"") if name in ARRAYS else value
             yield row
 
 
-def _unused_columns(store: Store, points: list[Point]) -> Iterator[str]:
-    if not store.select("SELECT 1 FROM drops WHERE user_block_errors IS NOT NULL LIMIT 1"):
-        yield "user_block_errors"
-    if points[0].scenario.outages != "per-user":
-        yield from ("turned_away", "admitted", "lower_bound")
-    if all(cells_of(point.scenario) == 1 for point in points):
-        yield from ("serving", "other_cell_factor", "noise_rise_db")
-    if not any(point.scenario.shannon_limit for point in points):
-        yield "shannon_power"
-    if all(point.scenario.coding == "none" for point in points):
-        yield from ("block_errors", "blocks", "decoded_errors")
+def _unused_columns(store: Store, scenario: Scenario) -> Iterator[str]:
+    """An array that a later format added is also unused if all rows are older than that."""
+    for name, column in COLUMNS.items():
+        any_stored = f"SELECT 1 FROM drops WHERE {name} IS NOT NULL LIMIT 1"
+        if not column.used(scenario) or (
+            name in ARRAYS and column.since > 1 and not store.select(any_stored)
+        ):
+            yield name
 
 
 def _pages(store: Store, table: str, step: str) -> Iterator[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
-from sicsim.campaign.loads import Load, NetworkLoad, loads_of
+from sicsim.loads.choosing import loads_of
 from sicsim.names import canonical
 from sicsim.network.model import Network, NetworkAllocation
 from sicsim.receiver.own_filter import Filter
@@ -24,7 +24,6 @@ from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
 from sicsim.store.folder import stored_scenario
 from sicsim.store.given import stored_input
-from sicsim.store.records import unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,64 +120,12 @@ def replay(
             stacklevel=2,
         )
         own, at_hand = {}, False
-    stages = Stages(scenario if at_hand else scenario.model_copy(update={"filter": "matched"}), own)
+    changes = {"shannon_limit": False} | ({} if at_hand else {"filter": "matched"})
+    stages = Stages(scenario.model_copy(update=changes), own)
     _, _, load = next(loads_of(stages, drop, {case: [users]}, {case: given}))
-    allocations: dict[str, Any] = {
-        name: _stored_allocation(row, load)
-        for name, row in zip(scenario.allocators, rows, strict=True)
-        if row["powers"] is not None
-    }
-    if at_hand:
-        measured = {name: _measured(load, each) for name, each in allocations.items()}
-    else:
-        by_name = dict(zip(scenario.allocators, rows, strict=True))
-        measured = {name: _stored_measures(by_name[name]) for name in allocations}
-    positions: Floats | None
-    if isinstance(load, NetworkLoad):
-        network, rho, positions = load.network, None, load.network.positions_m
-        rises = {name: load.link.noise_rises_db(each.powers) for name, each in allocations.items()}
-    else:
-        network, rho, rises, made = None, load.cell.receiver.view.rho, {}, load.source.drop
-        positions = made.positions_m[:users] if made and given is None else None
-    return Replay(
-        scenario,
-        case,
-        drop,
-        rho,
-        stages.radio(users * cells_of(scenario)),
-        positions,
-        allocations,
-        snir={name: snir for name, (snir, _, _) in measured.items()},
-        bit_errors={name: bits for name, (_, bits, _) in measured.items() if bits is not None},
-        block_errors={k: blocks for k, (_, _, blocks) in measured.items() if blocks is not None},
-        network=network,
-        noise_rises_db=rises,
-    )
-
-
-def _measured(load: Load, allocation: Any) -> tuple[Any, ...]:
-    """The SNIR, and each user's bit and block errors, or None for what is not counted."""
-    errors = load.errors(allocation)
-    if errors is None:
-        return load.snir(allocation), None, None
-    return load.snir(allocation), errors.bit_errors, errors.block_errors
-
-
-def _stored_measures(row: Any) -> tuple[Any, ...]:
-    columns = "snir", "user_errors", "user_block_errors"
-    return tuple(unpack(name, row[name]) if row[name] else None for name in columns)
-
-
-def _stored_allocation(row: Any, load: Load) -> Allocation | NetworkAllocation:
-    order = unpack("detection_order", row["detection_order"]).astype("int64")
-    powers, served = unpack("powers", row["powers"]).copy(), bool(row["served"])
-    admitted = unpack("admitted", row["admitted"]) > 0 if row["admitted"] else None
-    if not isinstance(load, NetworkLoad):
-        return Allocation(order, powers, served, admitted)
-    assert admitted is not None
-    orders = tuple(order[load.network.serving[order] == cell] for cell in range(load.cells))
-    bound = None if row["lower_bound"] is None else row["lower_bound"] * load.cells
-    return NetworkAllocation(orders, powers, admitted, bound, served, bool(row["unproven"]))
+    stored = {name: dict(row) for name, row in zip(scenario.allocators, rows, strict=True)}
+    fields: dict[str, Any] = {"rho": None} | load.replay(stored, {}, again=at_hand)
+    return Replay(scenario, case, drop, radio=stages.radio(users * cells_of(scenario)), **fields)
 
 
 def _chosen_point(scenario: Scenario, at: Mapping[str, Any]) -> Point:

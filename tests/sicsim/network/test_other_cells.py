@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.campaign.loads import loads_of
+from sicsim.loads.choosing import loads_of
 from sicsim.scenario.stages import Stages
 from tests.network_reference import chip_level_outputs, measured_snir
 from tests.receiver_reference import RECEIVERS
@@ -18,7 +18,7 @@ def trial(case="async-scrambled", **changes):
 
 def link_outputs(load, allocation):
     found = {}
-    for site, link in load.link.links(allocation, load._sent, keep=True):
+    for site, link in load.link.links(allocation, load.source.sent, keep=True):
         own = site.allocation
         link.errors(site.receiver, own.order, own.powers, own.admitted)
         parts = link.outputs(len(site.members))
@@ -38,7 +38,7 @@ def test_the_link_has_every_users_chips_at_every_site(monkeypatch, kind, case, m
     monkeypatch.setattr("sicsim.network.link.LUMPED_SHARE", 0)
     keys, load, allocation = trial(case, filter=kind[0], cancellation=kind[1], symbols=512, **more)
     ours = link_outputs(load, allocation)
-    expected = chip_level_outputs(load.network, allocation, load._sent, keys)
+    expected = chip_level_outputs(load.network, allocation, load.source.sent, keys)
     assert len(expected) == allocation.admitted.sum() > 10
     for user, (outputs, symbols) in expected.items():
         assert measured_snir(ours[user], symbols) == pytest.approx(
@@ -51,13 +51,13 @@ def test_the_recorded_snir_is_the_real_one_and_lumping_the_faintest_changes_litt
     """The channel is flat, since rho leaves out a user's own echoes."""
     keys, load, allocation = trial(filter=kind, multipath="flat", symbols=51_200)
     ours, recorded = link_outputs(load, allocation), load.snir(allocation)
-    expected = chip_level_outputs(load.network, allocation, load._sent, keys)
+    expected = chip_level_outputs(load.network, allocation, load.source.sent, keys)
     for user, (outputs, symbols) in expected.items():
         real = measured_snir(outputs, symbols)
         assert recorded[user] == pytest.approx(real, rel=0.025)
         assert measured_snir(ours[user], symbols) == pytest.approx(real, rel=0.025)  # 0.1 dB
     assert np.std(recorded[allocation.admitted] / 10**0.3) > 0.05
-    sites = [site.leaked for site, _ in load.link.links(allocation, load._sent)]
+    sites = [site.leaked for site, _ in load.link.links(allocation, load.source.sent)]
     assert all(len(load.link._loud_users(each)) < np.count_nonzero(each) for each in sites)
 
 
@@ -66,5 +66,5 @@ def test_as_noise_the_other_cells_give_the_target_exactly():
     assert load.snir(allocation)[allocation.admitted] == pytest.approx(10**0.3)
     ours = link_outputs(load, allocation)
     for user in np.flatnonzero(allocation.admitted):
-        measured = measured_snir(ours[user], load._sent.symbols[user])
+        measured = measured_snir(ours[user], load.source.sent.symbols[user])
         assert measured == pytest.approx(10**0.3, rel=0.025)

@@ -1,0 +1,34 @@
+"""The one place that chooses how a scenario's drops are measured."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from sicbase.errors import InputError
+from sicsim.loads.base import Load
+from sicsim.loads.cell import CellDrop
+from sicsim.loads.network import NetworkDrop
+from sicsim.network.model import Network
+from sicsim.scenario.points import cells_of
+from sicsim.scenario.stages import Stages
+
+
+def loads_of(
+    stages: Stages, number: int, users: Mapping[str, Sequence[int]], given: Mapping[str, Any]
+) -> Iterator[tuple[str, int, Load]]:
+    """Each case of a drop, at each of its numbers of `users`. `given` is the user's own input."""
+    keys, seed, cell_drop = stages.scenario, stages.seeds(number).for_solver(), None
+    for case, counts in users.items():
+        source: CellDrop | NetworkDrop
+        if cells_of(keys) > 1:
+            source = NetworkDrop(stages, stages.network(case, number), seed)
+        else:
+            own: Any = given.get(case)
+            drop = own * stages.file_gain**2 if keys.matrices else stages.drop(case, number, own)
+            as_network = partial(stages.network, case, number) if own is None else _no_network
+            source = cell_drop = CellDrop(stages, drop, seed, as_network, cell_drop)
+        yield from ((case, count, source.load(count)) for count in counts)
+
+
+def _no_network() -> Network:
+    raise InputError("an allocator that asks for the network needs generated channels")
