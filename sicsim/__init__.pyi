@@ -1,5 +1,6 @@
 from .allocation.cell import Allocation as Allocation
 from .channel.drop import Drop as Drop
+from .channel.gold import scrambling_code as scrambling_code
 from .coding.codes import ChannelCode as ChannelCode
 from .figures.drop import draw_replay as draw_replay
 from .figures.publish import plot as plot

@@ -35,6 +35,12 @@ class Stream(IntEnum):
     NETWORK_DELAYS = 18
     NETWORK_MOVEMENT = 19
     OWN_CHANNELS = 20
+    LONG_CODES = 21
+    FADING_IN_TIME = 22
+    SNIR_ERRORS = 23
+    COMMAND_ERRORS = 24
+    BLOCK_LUCK = 25
+    OWN_PLACES = 26
 
 
 @dataclass(frozen=True)

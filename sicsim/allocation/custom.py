@@ -1,5 +1,6 @@
 """Users' own allocators: calling them, and checking what they return."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +11,6 @@ from numpy.typing import ArrayLike
 from sicbase.arrays import Floats, as_order
 from sicbase.errors import InputError, blaming
 from sicsim.allocation.cell import Allocation, Cell
-from sicsim.receiver.base import View
 
 Allocator = Callable[..., tuple[ArrayLike, ArrayLike]]
 """From `(rho, radio)`, or `(rho, radio, receiver)`, to an order and powers."""
@@ -30,11 +30,9 @@ def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell)
     receiver, view, limits = cell.receiver, cell.receiver.view, cell.receiver.limits
     asked = {}
     if with_receiver:
-        signatures = None if view.signatures is None else view.signatures.copy()
-        copy = View(view.rho.copy(), signatures, view.antennas)
-        asked["receiver"] = receiver.rebuilt(replace(receiver.radio), copy)
+        asked["receiver"] = receiver.rebuilt(replace(receiver.radio), copy.deepcopy(view))
     with blaming(f"allocator {name}"):
-        returned = allocator(view.rho.copy(), replace(receiver.radio), **asked)
+        returned = allocator(view.rho.copy(), replace(receiver.rho_radio), **asked)
     try:
         order, powers = map(np.array, returned)
     except (TypeError, ValueError):

@@ -23,7 +23,7 @@ def jopco_residual(cell: Cell) -> Allocation:
     plain, fraction = jopco_exact(cell), cell.tuning.residual_fraction
     if fraction == 0 or not plain.served:
         return plain
-    problem = cell.receiver.radio.problem(cell.receiver.view.rho)
+    problem = cell.receiver.rho_radio.problem(cell.receiver.view.rho)
     order = _descend(problem, plain.order, fraction)
     powers = residual_powers(problem, order[None], fraction)[0]
     if cell.receiver.within_limits(powers):

@@ -11,8 +11,6 @@ with one level for the drop. Strong users come first, harm the most and cost the
 nearly all of the margin.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import scipy  # its parts load on first use, which spares other runs a second in each worker
 
@@ -43,7 +41,7 @@ def jopco_robust(cell: Cell) -> Allocation:
 
 def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     """Better targets, by position, from the harms and prices at the current ones."""
-    problem = replace(cell.receiver.radio, snir_target=current).problem(cell.receiver.view.rho)
+    problem = cell.receiver.with_targets(current).rho_radio.problem(cell.receiver.view.rho)
     nominal, snir = cell.receiver.targets[order], current[order]
     powers, rho = problem.values(order)[order], cell.receiver.view.rho[order][:, order]
     costs = np.triu(problem.costs[order][:, order])

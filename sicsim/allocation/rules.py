@@ -11,7 +11,8 @@ def average_power(cell: Cell) -> Allocation:
     """AP: strongest first, with powers as if every normalised cross-correlation were its mean.
 
     That is `1 / (Ns * antennas)`, so each user detected later multiplies a user's power by
-    `1 + Gamma / antennas`. The receiver's filter and cancellation play no part.
+    `1 + Gamma / antennas`. The receiver's filter and cancellation play no part. With long codes,
+    a user's Gamma is raised to allow for its own echoes.
 
     >>> import sicsim
     >>> powers = sicsim.allocate("ap", np.eye(3)).powers
@@ -19,7 +20,7 @@ def average_power(cell: Cell) -> Allocation:
     [2.640625, 1.625, 1.0]
     """
     receiver, order = cell.receiver, cell.receiver.strongest_first
-    growth = 1 + receiver.targets[order] / receiver.period
+    growth = 1 + np.asarray(receiver.rho_radio.snir_target)[order] / receiver.period
     from_later_users = np.ones(len(order))
     from_later_users[order[:-1]] = growth[:0:-1].cumprod()[::-1]
     return cell.allocation(order, receiver.lone_powers * from_later_users)

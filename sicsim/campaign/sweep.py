@@ -15,6 +15,7 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import (
     check_allocators,
     check_channel,
+    check_codes,
     check_link,
     check_network,
     check_rho_is_enough,
@@ -54,6 +55,7 @@ def check_sweep(
         if keys.matrices:
             check_rho_is_enough(keys)
             continue
+        check_codes(keys, keys.cases)
         users, cells = max(keys.users), cells_of(keys)
         if cells > 1:
             check_network(stages, users * cells, cells, keys.sites)

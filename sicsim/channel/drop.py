@@ -7,7 +7,7 @@ import numpy as np
 
 from sicbase.arrays import Complexes, Floats
 from sicsim.channel.propagation import Propagation, draw_paths, estimated_taps, moved_taps
-from sicsim.channel.signatures import interference, signatures_of
+from sicsim.channel.signatures import interference, long_code_interference, signatures_of
 from sicsim.channel.spreading import Scrambling, draw_spreading
 from sicsim.seeding import Seeds
 
@@ -19,13 +19,16 @@ class Drop:
     Attributes:
         positions_m: (users, 2), with the base station at the origin. NaN for your own channels.
         signatures: (users, entries): one symbol of each user as it arrives at unit transmit power,
-            by (symbol period, antenna, chip).
+            by (symbol period, antenna, chip). With long codes it is the bare channel, by (tap,
+            antenna).
         estimated_signatures: the same as the receiver knows them.
         rho: (users, users), the interference matrix that allocators see.
         number: from 0. With the scenario's seed it fixes the bits and the noise of the link.
         spreading_factor: Ns; 1 for vectors that are not spread.
         antennas: of the base station.
         reported_signatures: where users move, the older signatures that allocators see.
+        echoes: (users,) with long codes, and else None: the interference of each user with itself,
+            as a share of its `rho[u, u]`.
 
     >>> import sicsim
     >>> drop = sicsim.make_drop(sicsim.load_scenario("paper", users=4), "sync-scrambled", 0)
@@ -41,12 +44,14 @@ class Drop:
     spreading_factor: int = 16
     antennas: int = 1
     reported_signatures: Complexes | None = None
+    echoes: Floats | None = None
+    _spreading: Scrambling | None = field(default=None, repr=False)
     _in_dbm: bool | None = field(default=None, repr=False)  # of the scenario that made it
 
     @property
     def period(self) -> int:
-        """The entries of a signature in one symbol period."""
-        return self.spreading_factor * self.antennas
+        """The entries of a signature in one symbol period, or with long codes in one chip."""
+        return self.antennas * (self.spreading_factor if self.echoes is None else 1)
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class ChannelModel:
     spreading_factor: int
     estimation_error: float
     correlation: float  # between the taps that allocators see and the present ones
+    long_codes: bool = False
     in_dbm: bool = False
 
 
@@ -72,7 +78,7 @@ def generated_drop(model: ChannelModel, case: str, users: int, seeds: Seeds) -> 
     present = paths.taps
     if model.correlation != 1:
         present = moved_taps(paths.taps, paths.amplitudes, model.correlation, seeds)
-    spreading = draw_spreading(case, model.spreading_factor, users, seeds)
+    spreading = draw_spreading(case, model.spreading_factor, users, seeds, model.long_codes)
     taps = Taps(paths.taps, present, model.propagation.tap_powers)
     return drop_from(model, spreading, taps, paths.positions_m, seeds)
 
@@ -82,7 +88,7 @@ def given_drop(model: ChannelModel, case: str, channels: Complexes, seeds: Seeds
     taps = channels.reshape(*channels.shape[:2], -1)
     powers = np.sum(np.abs(taps) ** 2, axis=1, keepdims=True)
     profiles = powers / np.maximum(powers.sum(axis=2, keepdims=True), np.finfo(float).tiny)
-    spreading = draw_spreading(case, model.spreading_factor, len(taps), seeds)
+    spreading = draw_spreading(case, model.spreading_factor, len(taps), seeds, model.long_codes)
     nowhere = np.full((len(taps), 2), np.nan)
     return drop_from(model, spreading, Taps(taps, taps, profiles), nowhere, seeds)
 
@@ -91,7 +97,7 @@ def drop_from(
     model: ChannelModel, spreading: Scrambling, taps: Taps, positions_m: Floats, seeds: Seeds
 ) -> Drop:
     def spread(each: Complexes) -> Complexes:
-        return signatures_of(spreading.codes, each, spreading.delays)
+        return signatures_of(spreading.codes, each, spreading.delays * (not model.long_codes))
 
     antennas, chips = taps.present.shape[1], model.spreading_factor
     estimated = signatures = spread(taps.present)
@@ -100,10 +106,24 @@ def drop_from(
             estimated_taps(taps.present, model.estimation_error, taps.profile, seeds)
         )
     older = None if taps.reported is taps.present else spread(taps.reported)
-    rho = interference(signatures if older is None else older, chips * antennas)
-    return Drop(
-        positions_m, signatures, estimated, rho, seeds.number, chips, antennas, older, model.in_dbm
-    )
+    seen = signatures if older is None else older
+    rho, echoes = rho_and_echoes(seen, chips, antennas, model.long_codes)
+    shown = positions_m, signatures, estimated, rho, seeds.number, chips, antennas, older, echoes
+    return Drop(*shown, _spreading=spreading, _in_dbm=model.in_dbm)
+
+
+def rho_and_echoes(
+    signatures: Complexes, chips: int, antennas: int, long_codes: bool
+) -> tuple[Floats, Floats | None]:
+    if long_codes:
+        return long_code_interference(signatures, antennas, chips)
+    return interference(signatures, chips * antennas), None
+
+
+def spreading_of(drop: Drop) -> Scrambling:
+    """It may be for more users than are active."""
+    assert drop._spreading is not None, "only a drop that sicsim made has it"
+    return drop._spreading
 
 
 def first_of(drop: Drop, users: int) -> Drop:
@@ -117,4 +137,5 @@ def first_of(drop: Drop, users: int) -> Drop:
         estimated_signatures=signatures if is_known else drop.estimated_signatures[:users],
         rho=drop.rho[:users, :users],
         reported_signatures=None if older is None else older[:users],
+        echoes=None if drop.echoes is None else drop.echoes[:users],
     )

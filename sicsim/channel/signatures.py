@@ -3,6 +3,9 @@
 A signature is one symbol of a user as it arrives, on all antennas. It is padded to whole symbol
 periods, and laid out by (period, antenna, chip). So a shift by one symbol is a shift by
 `Ns * antennas` entries, and what follows need not know the two apart.
+
+A long code changes with every symbol, so it has no signature of this kind. A chip then takes the
+place of a symbol: the signature is the bare channel, and its period is one entry for each antenna.
 """
 
 import numpy as np
@@ -68,6 +71,41 @@ def interference(signatures: Complexes, period: int) -> Floats:
         rho += power + power.T
     np.fill_diagonal(rho, own)
     return rho
+
+
+def long_code_interference(channels: Complexes, antennas: int, chips: int) -> tuple[Floats, Floats]:
+    """rho and each user's echo, as means over long codes with so many `chips` in a symbol.
+
+    With `r[lag]` the correlation of two users' channels, `rho[u, v]` sums `|r[lag]|**2 / Ns` over
+    all lags. A user's echo is the same sum with itself, without the lag 0, and with the term of
+    `paired_echo`. It is returned as a share of `rho[u, u]`.
+
+    >>> rho, echoes = long_code_interference(np.array([[1, 1j], [2, 0]]), antennas=1, chips=4)
+    >>> rho.tolist(), echoes.tolist()
+    ([[4.0, 2.0], [2.0, 16.0]], [0.1875, 0.0])
+    """
+    rho, echoes = interference(channels, antennas), np.zeros(len(channels))
+    own = rho.diagonal().copy()
+    for shift in range(antennas, channels.shape[1], antennas):
+        overlap = np.sum(channels[:, shift:].conj() * channels[:, :-shift], axis=1)
+        echoes += 2 * (overlap.real**2 + overlap.imag**2) / chips
+    echoes += paired_echo(channels, channels, antennas, chips)
+    rho /= chips
+    np.fill_diagonal(rho, own)
+    return rho, np.divide(echoes, own, out=echoes, where=own > 0)
+
+
+def paired_echo(filters: Complexes, channels: Complexes, antennas: int, chips: int) -> Floats:
+    """What a long code's pairs of chips add to each user's echo. It may be negative.
+
+    In the standard's codes, each odd chip is the one before it, turned by a quarter. Within such a
+    pair, the echo from a chip earlier and the one from a chip later are not independent: they
+    arrive with opposite signs. Half of all neighbouring chips are pairs, unless a symbol has just
+    one chip.
+    """
+    earlier = np.sum(filters[:, antennas:].conj() * channels[:, :-antennas], axis=1)
+    later = np.sum(filters[:, :-antennas].conj() * channels[:, antennas:], axis=1)
+    return -(earlier * later.conj()).real / chips * (chips > 1)
 
 
 def shifted_copies(signatures: Complexes, period: int) -> Complexes:

@@ -6,13 +6,15 @@ import numpy as np
 
 from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.channel.cases import VECTORS_CASE, is_asynchronous, is_scrambled
+from sicsim.channel.gold import CODE_COUNT
 from sicsim.seeding import Seeds, Stream
 
 
 @dataclass(frozen=True)
 class Scrambling:
-    codes: Complexes  # (users, Ns)
+    codes: Complexes  # (users, Ns), or with long codes (users, 1) and all ones
     delays: Ints  # (users,), in chips
+    numbers: Ints | None = None  # (users,), of the long codes
 
 
 def draw_scrambling(case: str, chips: int, count: int, seeds: Seeds) -> Scrambling:
@@ -25,9 +27,12 @@ def draw_scrambling(case: str, chips: int, count: int, seeds: Seeds) -> Scrambli
     return Scrambling(np.broadcast_to(codes, (count, chips)), delays)
 
 
-def draw_spreading(case: str, chips: int, count: int, seeds: Seeds) -> Scrambling:
+def draw_spreading(case: str, chips: int, count: int, seeds: Seeds, long: bool) -> Scrambling:
     """Each user's whole code, of unit energy, and its delay."""
     scrambling = draw_scrambling(case, chips, count, seeds)
+    if long:
+        numbers = (seeds.generator(Stream.LONG_CODES).random(count) * CODE_COUNT).astype(np.int64)
+        return Scrambling(np.ones((count, 1), dtype=complex), scrambling.delays, numbers)
     if case == VECTORS_CASE:
         return Scrambling(np.ones((count, 1), dtype=complex), scrambling.delays)
     codes = walsh_codes(deal_codes(chips, count, seeds), chips) * scrambling.codes

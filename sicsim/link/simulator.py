@@ -9,6 +9,7 @@ from sicbase.arrays import Complexes, Flags, Floats, Ints
 from sicsim.channel.drop import Drop
 from sicsim.channel.signatures import shifted_copies
 from sicsim.link.blocks import Blocks
+from sicsim.link.chips import ChipLink
 from sicsim.link.kernel import FRAME, Cancellation, filter_noise, leave_behind, output_rows, receive
 from sicsim.link.model import Errors
 from sicsim.link.transmission import Transmission
@@ -96,3 +97,9 @@ class Link:
         noise[:] = 0
         filter_noise(self._sent.noise, taps, noise, self._terms)
         return _Front(filters, true, believed, noise)
+
+
+def link_for(drop: Drop, transmission: Transmission, *, keep: bool = False) -> Link | ChipLink:
+    if drop.echoes is None:
+        return Link(drop, transmission, keep=keep)
+    return ChipLink(drop, transmission)

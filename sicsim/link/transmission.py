@@ -4,9 +4,10 @@ import copy
 
 import numpy as np
 
-from sicbase.arrays import Floats
+from sicbase.arrays import Complexes, Floats
 from sicbase.lanes import empty_rows
-from sicsim.channel.drop import Drop
+from sicsim.channel.drop import Drop, spreading_of
+from sicsim.channel.gold import scrambling_chips
 from sicsim.link.blocks import Blocks
 from sicsim.link.kernel import FRAME
 from sicsim.link.model import LinkModel
@@ -26,7 +27,8 @@ class Transmission:
     def __init__(self, model: LinkModel, drop: Drop, seeds: Seeds) -> None:
         users, entries = drop.signatures.shape
         self.model, self.frames = model, -(-model.bits // (2 * FRAME))
-        self._margin = empty_rows(0, entries // drop.period).shape[1]
+        self._margin = empty_rows(0, entries // drop.period if drop.echoes is None else 1).shape[1]
+        self._long_codes: list[np.ndarray] = []  # once they are made; copies of this share the list
 
         self.bits = seeds.generator(Stream.BITS).random((users, 2, self.frames * FRAME)) < 0.5
         self.blocks = Blocks(model, users, seeds) if model.blocks else None
@@ -47,11 +49,29 @@ class Transmission:
         levels = np.where(self.bits, np.float32(-(0.5**0.5)), np.float32(0.5**0.5))
         return levels[:, 0] + 1j * levels[:, 1]
 
+    def long_codes(self, drop: Drop) -> np.ndarray:
+        """(users, all chips), with unit energy in a symbol. All cases of a drop have the same."""
+        if not self._long_codes:
+            numbers, chips = spreading_of(drop).numbers, drop.spreading_factor
+            assert numbers is not None
+            codes = scrambling_chips(numbers, self.frames * FRAME * chips)
+            self._long_codes.append(codes * np.float32(chips**-0.5))
+        return self._long_codes[0]
+
+    def noise_chips(self, antennas: int) -> Complexes:
+        """The noise as it arrives, (antennas, all chips)."""
+        parts = self._noise_parts().reshape(self.frames, antennas, -1, 2, FRAME)
+        noise = parts[:, :, :, 0] + 1j * parts[:, :, :, 1]
+        return noise.transpose(1, 0, 3, 2).reshape(antennas, -1)
+
+    def _noise_parts(self) -> Floats:
+        """(frames, chips of a symbol on all antennas, real and imaginary, FRAME)."""
+        margin = self._margin
+        return self.noise.reshape(self.frames, -1, 2, FRAME + 2 * margin)[..., margin:-margin]
+
     def disturbed(self, noise_gain: float, signals: np.ndarray | None) -> "Transmission":
         """The same with more noise, and with other signals, (chips, frames, FRAME), added to it."""
-        result, margin = copy.copy(self), self._margin
-        parts = self.noise.reshape(self.frames, -1, 2, FRAME + 2 * margin)[..., margin:-margin]
-        parts = parts * np.sqrt(noise_gain)
+        result, parts = copy.copy(self), self._noise_parts() * np.sqrt(noise_gain)
         if signals is not None:
             parts[:, :, 0] += signals.real.swapaxes(0, 1)
             parts[:, :, 1] += signals.imag.swapaxes(0, 1)

@@ -23,6 +23,7 @@ from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record, unpack
 
 if TYPE_CHECKING:
+    from sicsim.link.chips import ChipLink
     from sicsim.link.simulator import Link
     from sicsim.link.transmission import Transmission
 
@@ -52,15 +53,15 @@ class CellDrop:
         )
 
     @cached_property
-    def link(self) -> "Link | None":
-        from sicsim.link.simulator import Link  # only now, since it loads the link's kernels
+    def link(self) -> "Link | ChipLink | None":
+        from sicsim.link.simulator import link_for  # only now, since it loads the link's kernels
         from sicsim.link.transmission import Transmission
 
         drop, stages = self.drop, self.stages
         if drop is None or not stages.scenario.symbols:
             return None
         self._sent = self._sent or Transmission(stages.link, drop, stages.seeds(drop.number))
-        return Link(drop, self._sent)
+        return link_for(drop, self._sent)
 
 
 class CellLoad(PlannedLoad[Allocation]):

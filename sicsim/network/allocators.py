@@ -45,7 +45,10 @@ def _for_whole_network(
     name: str, allocator: Allocator, coupling: Coupling, network: Network
 ) -> NetworkAllocation:
     """It is given copies, by the names of its parameters."""
-    offered: dict[str, Any] = {"network": copy.deepcopy(network), "radio": replace(coupling.radio)}
+    offered: dict[str, Any] = {
+        "network": copy.deepcopy(network),
+        "radio": replace(coupling.rho_radio),
+    }
     offered["rho"] = [cell.rho for cell in offered["network"].cells]
     with blaming(f"allocator {name}"):
         returned = allocator(

@@ -13,7 +13,7 @@ from sicbase.arrays import Floats, Ints
 from sicsim.allocation.cell import Cell, Tuning
 from sicsim.network.model import members_of
 from sicsim.receiver.base import Receiver, View
-from sicsim.receiver.radio import Radio
+from sicsim.receiver.radio import Radio, allowing_for_echoes
 
 MakeReceiver = Callable[[View, Radio], Receiver]
 
@@ -54,6 +54,16 @@ class Coupling:
             self.lone_powers = self.targets * radio.chip_noise / energies
             """No receiver serves a user with less, even with no other user in the network."""
 
+    @property
+    def rho_radio(self) -> Radio:
+        """As a receiver's, for all users of the network."""
+        if self._views[0].echoes is None:
+            return self.radio
+        echoes = np.empty(len(self.serving))
+        for view, members in zip(self._views, self.members, strict=True):
+            echoes[members] = view.echoes
+        return allowing_for_echoes(self.radio, echoes)[0]
+
     def rises(self, powers: Floats) -> Floats:
         return 1 + powers @ self.leak
 
@@ -79,7 +89,7 @@ class Coupling:
         signatures = (
             None if view.signatures is None else view.signatures / np.sqrt(weights)[:, None]
         )
-        weighted = View(view.rho / weights / weights[:, None], signatures, view.antennas)
+        weighted = replace(view, rho=view.rho / weights / weights[:, None], signatures=signatures)
         return self._make_receiver(weighted, self._radio(users, limits * weights, 1.0))
 
     def cell(self, users: Ints, rise: float = 1.0, *, limited: bool = True) -> Cell:

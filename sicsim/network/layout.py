@@ -76,10 +76,10 @@ def _network(
     delays: Ints = (seeds.generator(Stream.NETWORK_DELAYS).random((users, sites)) * chips).astype(
         int
     )
-    codes, cells = np.empty((users, chips), dtype=complex), []
+    codes, cells = np.empty((users, 1 if model.long_codes else chips), dtype=complex), []
     for cell, members in enumerate(members_of(serving, cell_count)):
         own_seeds, site = replace(seeds, cell=cell), cell // sectors
-        spreading = draw_spreading(case, chips, len(members), own_seeds)
+        spreading = draw_spreading(case, chips, len(members), own_seeds, model.long_codes)
         codes[members], delays[members, site] = spreading.codes, spreading.delays
         amplitudes = np.sqrt(mean_gains[members, cell])[:, None, None]
         older = now = reported[members, site] * amplitudes

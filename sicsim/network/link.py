@@ -14,9 +14,10 @@ import numpy as np
 from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.allocation.cell import Allocation
 from sicsim.channel.signatures import many_signatures_of, shifted_copies
+from sicsim.link.chips import ChipLink, arriving_chips
 from sicsim.link.kernel import FRAME
 from sicsim.link.model import Errors, LinkModel
-from sicsim.link.simulator import Link
+from sicsim.link.simulator import Link, link_for
 from sicsim.link.transmission import Transmission
 from sicsim.network.allocators import in_cell
 from sicsim.network.coupling import MakeReceiver
@@ -50,8 +51,17 @@ class Transmissions:
     @cached_property
     def symbols(self) -> np.ndarray:
         """(users, symbols), by the users' numbers in the network."""
-        by_cell = np.concatenate([sent.sent_symbols() for sent in self.cells.values()])
-        return by_cell[np.argsort(np.argsort(self._network.serving, kind="stable"))]
+        return self._by_user([sent.sent_symbols() for sent in self.cells.values()])
+
+    @cached_property
+    def chips(self) -> np.ndarray:
+        """Likewise (users, chips), under long codes."""
+        drops = self._network.cells
+        codes = self._by_user([sent.long_codes(drops[cell]) for cell, sent in self.cells.items()])
+        return np.repeat(self.symbols, drops[0].spreading_factor, axis=1) * codes
+
+    def _by_user(self, by_cell: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate(by_cell)[np.argsort(np.argsort(self._network.serving, kind="stable"))]
 
 
 class _Site(NamedTuple):
@@ -99,6 +109,8 @@ class NetworkLink:
         shifted = shifted_copies(filters, drop.period).reshape(-1, filters.shape[1])
         outputs = shifted.conj() @ arriving.T
         real = np.sum((outputs.real**2 + outputs.imag**2).reshape(len(filters), -1), axis=1)
+        if drop.echoes is not None:  # despreading lowers another long code's power Ns times
+            real /= drop.spreading_factor
         white = site.leaked.sum() * self._radio.chip_noise * np.sum(np.abs(filters) ** 2, axis=1)
         signal = own.powers * np.abs(np.sum(filters.conj() * drop.signatures, axis=1)) ** 2
         return np.divide(real - white, signal, out=np.zeros(len(signal)), where=signal > 0)
@@ -119,14 +131,14 @@ class NetworkLink:
 
     def links(
         self, allocation: NetworkAllocation, sent: Transmissions, *, keep: bool = False
-    ) -> Iterator[tuple[_Site, Link]]:
+    ) -> Iterator[tuple[_Site, Link | ChipLink]]:
         """Each cell that has senders, with a link on which the other cells disturb it."""
         for site in self._sites(allocation):
             loud = self._loud_users(site.leaked) if self._real_signals else site.members[:0]
             noise_gain = 1 + np.delete(site.leaked, loud).sum()
             signals = self._chips(site.cell, loud, allocation.powers, sent) if len(loud) else None
             disturbed = sent.cells[site.cell].disturbed(noise_gain, signals)
-            yield site, Link(self._network.cells[site.cell], disturbed, keep=keep)
+            yield site, link_for(self._network.cells[site.cell], disturbed, keep=keep)
 
     @staticmethod
     def _loud_users(leaked: Floats) -> Ints:
@@ -136,21 +148,33 @@ class NetworkLink:
 
     def _chips(self, cell: int, users: Ints, powers: Floats, sent: Transmissions) -> np.ndarray:
         """These users' signals at a cell: (chips of a symbol on all antennas, frames, FRAME)."""
+        drop = self._network.cells[cell]
+        if drop.echoes is not None:
+            received = arriving_chips(
+                sent.chips[users], *self._taps_and_delays(cell, users, powers)
+            )
+            by_symbol = received.reshape(drop.antennas, -1, FRAME, drop.spreading_factor)
+            return np.concatenate(by_symbol.transpose(0, 3, 1, 2))
         arriving = self._arriving(cell, users, powers).astype(np.complex64)
         by_period = arriving.T @ sent.symbols[users]
-        period = self._network.cells[cell].period
-        first, *later = by_period.reshape(-1, period, by_period.shape[1] // FRAME, FRAME)
+        first, *later = by_period.reshape(-1, drop.period, by_period.shape[1] // FRAME, FRAME)
         for lag, part in enumerate(later, start=1):  # a symbol's later periods, in a cyclic frame
             first += np.roll(part, lag, axis=2)
         return first
 
     def _arriving(self, cell: int, users: Ints, powers: Floats) -> Complexes:
         """These users' signatures at a cell, at their transmit powers."""
-        network, (codes, fading, delays) = self._network, arrivals_of(self._network)
-        site = cell // (len(network.cells) // fading.shape[1])
+        taps, delays = self._taps_and_delays(cell, users, powers)
+        is_short = self._network.cells[cell].echoes is None
+        return many_signatures_of(arrivals_of(self._network).codes[users], taps, delays * is_short)
+
+    def _taps_and_delays(self, cell: int, users: Ints, powers: Floats) -> tuple[Complexes, Ints]:
+        network, arrivals = self._network, arrivals_of(self._network)
+        site = cell // (len(network.cells) // arrivals.fading.shape[1])
         amplitudes = np.sqrt(powers[users] * network.mean_gains[users, cell])
-        taps = fading[users, site] * amplitudes[:, None, None]
-        return many_signatures_of(codes[users], taps, delays[users, site])
+        return arrivals.fading[users, site] * amplitudes[:, None, None], arrivals.delays[
+            users, site
+        ]
 
     def _sites(self, allocation: NetworkAllocation) -> Iterator[_Site]:
         network, radio = self._network, self._radio

@@ -125,7 +125,7 @@ class Plan:
             return int(self.overshoots(rises).argmax())
         if not np.isfinite(self.needs).all():
             users = self.users_of(coupling.serving[np.argmin(np.isfinite(self.needs))])
-            return int(users[coupling.lone_powers[users].argmax()])
+            return int(users[coupling.unlimited_receiver(users).lone_powers.argmax()])
         ones = np.ones(len(self._totals))
         heard = self._system.perron_direction(ones, transposed=True)
         harmful = self._system.perron_direction(ones)

@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,8 @@ from sicbase.arrays import Complexes, Floats, Ints, as_order, as_powers
 from sicbase.errors import InputError
 from sicbase.options import Options
 from sicbase.tolerances import LIMIT_SLACK
-from sicsim.channel.drop import Drop
-from sicsim.channel.signatures import interference
-from sicsim.receiver.radio import Radio, couplings, for_each_user
+from sicsim.channel.drop import Drop, rho_and_echoes
+from sicsim.receiver.radio import Radio, allowing_for_echoes, couplings, for_each_user
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,27 +25,35 @@ class View:
     rho: Floats
     signatures: Complexes | None = None
     antennas: int = 1
+    echoes: Floats | None = None  # with long codes, as in `Drop`
 
     def first(self, users: int) -> "View":
-        signatures = None if self.signatures is None else self.signatures[:users]
-        return View(self.rho[:users, :users], signatures, self.antennas)
+        return self._with(self.rho[:users, :users], slice(users))
 
     def among(self, users: Ints) -> "View":
+        return self._with(self.rho[users[:, None], users], users)
+
+    def _with(self, rho: Floats, users: slice | Ints) -> "View":
         signatures = None if self.signatures is None else self.signatures[users]
-        return View(self.rho[users[:, None], users], signatures, self.antennas)
+        echoes = None if self.echoes is None else self.echoes[users]
+        return View(rho, signatures, self.antennas, echoes)
 
     @staticmethod
     def reported(drop: Drop) -> "View":
         """What allocators see."""
         older = drop.reported_signatures
-        return View(drop.rho, drop.signatures if older is None else older, drop.antennas)
+        return View(
+            drop.rho, drop.signatures if older is None else older, drop.antennas, drop.echoes
+        )
 
     @staticmethod
     def present(drop: Drop) -> "View":
         """The channels that the link has."""
         if drop.reported_signatures is None:
             return View.reported(drop)
-        return View(interference(drop.signatures, drop.period), drop.signatures, drop.antennas)
+        is_long = drop.echoes is not None
+        rho, echoes = rho_and_echoes(drop.signatures, drop.spreading_factor, drop.antennas, is_long)
+        return View(rho, drop.signatures, drop.antennas, echoes)
 
 
 class Receiver(ABC):
@@ -68,10 +75,10 @@ class Receiver(ABC):
     True
     """
 
-    cancels: ClassVar[bool]
-    proves: ClassVar[bool] = True
+    cancels: bool
+    proves = True
     """Its least powers are known to be the least, so it may say `optimal` or `infeasible`."""
-    has_budget: ClassVar[bool] = True
+    has_budget = True
     """Its search for the best order ends after so much work, even without a `node_limit`."""
 
     def __init__(self, radio: Radio, view: View) -> None:
@@ -82,8 +89,12 @@ class Receiver(ABC):
         self.radio = (
             radio if ready else replace(radio, snir_target=self.targets, max_power=self.limits)
         )
-        self.lone_powers, self._costs = couplings(self.radio, view.rho)
-        """What each user needs alone, without its echoes: infinite for a zero channel."""
+        self.rho_radio, drowned = allowing_for_echoes(self.radio, view.echoes)
+        """The radio with which the paper's equation on rho gives powers that meet the targets."""
+        self.lone_powers, self._costs = couplings(self.rho_radio, view.rho)
+        """What each user needs alone under the matched filter: infinite if no power will do."""
+        if drowned is not None:
+            self.lone_powers[drowned] = np.inf
 
     def snir(self, order: ArrayLike, powers: ArrayLike) -> Floats:
         """Each user's SNIR.
@@ -125,7 +136,12 @@ class Receiver(ABC):
         """No receiver carries `log(1 + target)` for every user with less total power."""
         from sicsim.receiver.shannon import shannon_bound
 
-        return shannon_bound(self._whitened(self._signatures), self.period, self.targets)
+        if self.view.echoes is None:
+            return shannon_bound(self._whitened(self._signatures), self.period, self.targets)
+        # With long codes, the chips carry the symbol's rate in equal shares.
+        targets = np.expm1(np.log1p(self.targets) / self.radio.spreading_factor)
+        channels = self._signatures / np.sqrt(self.radio.noise_density)
+        return shannon_bound(channels, self.view.antennas, targets)
 
     def weighted_problem(self, weights: Floats, limits: Floats) -> lopcc.Problem | None:
         """The LOP-CC whose values are the users' powers times these weights, if there is one."""

@@ -28,7 +28,7 @@ class MatchedSic(Receiver):
 
     @cached_property
     def problem(self) -> lopcc.Problem:
-        """A user with a zero channel is in it with no weight, since it disturbs nobody."""
+        """A user whom no power serves is in it with no weight and no costs."""
         weights, costs = self.lone_powers, self._costs
         if weights.max() == np.inf:
             heard = weights < np.inf
@@ -43,7 +43,9 @@ class MatchedSic(Receiver):
 
     def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
         position = order.argsort()
-        return matched_snir(self.radio, self.view.rho, powers, position[:, None] > position)
+        return matched_snir(
+            self.radio, self.view.rho, powers, position[:, None] > position, self.view.echoes
+        )
 
     def _least_powers(self, order: Ints) -> Floats:
         return np.maximum(self.problem.values(order), self.lone_powers)

@@ -1,18 +1,20 @@
 """The radio parameters, and the paper's equation for them. It owns the noise convention."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lopcc import Problem
-from sicbase.arrays import Floats, as_order, as_powers, as_reals, check_range
+from sicbase.arrays import Flags, Floats, as_order, as_powers, as_reals, check_range
 from sicbase.errors import InputError
 from sicbase.tolerances import LEAST_POSITIVE
 
 PAPER_NOISE_DENSITY = 0.50476587558415
+
+_LEAST_ROOM = 1e-10  # needing 1e10 times the power counts as having no solution, as elsewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +119,28 @@ def couplings(radio: Radio, rho: Floats) -> tuple[Floats, Floats]:
         return targets * radio.chip_noise / np.sqrt(own), rho.T / own[:, None] * targets[:, None]
 
 
-def matched_snir(radio: Radio, rho: Floats, powers: Floats, disturbs: np.ndarray) -> Floats:
-    """`Radio`'s equation, where `disturbs[v, u]` says that v is not cancelled before u."""
+def allowing_for_echoes(radio: Radio, echoes: Floats | None) -> tuple[Radio, Flags | None]:
+    """Targets raised by so much that rho's equation, which has no echoes, allows for them.
+
+    An echo adds its share to `1 / snir`, whatever the power. Also returns the users whom that
+    alone keeps under their targets.
+
+    >>> allowing_for_echoes(Radio(np.array([10.0])), np.array([0.05]))[0].snir_target.tolist()
+    [20.0]
+    """
+    if echoes is None:
+        return radio, None
+    room = 1 - radio.snir_target * echoes
+    raised = replace(radio, snir_target=radio.snir_target / np.maximum(room, _LEAST_ROOM))
+    return raised, room < _LEAST_ROOM
+
+
+def matched_snir(
+    radio: Radio, rho: Floats, powers: Floats, disturbs: np.ndarray, echoes: Floats | None = None
+) -> Floats:
+    """`Radio`'s equation, where `disturbs[v, u]` is the share of v that is left for u."""
     received = powers[:, None] * rho
     disturbance = radio.chip_noise * np.sqrt(rho.diagonal()) + (received * disturbs).sum(axis=0)
+    if echoes is not None:
+        disturbance += received.diagonal() * echoes
     return received.diagonal() / np.maximum(disturbance, LEAST_POSITIVE)  # 0 for a zero channel

@@ -20,7 +20,9 @@ from sicsim.receiver.radio import matched_snir
 
 class Rake(LinearReceiver):
     def unchecked_snir(self, order: Ints, powers: Floats) -> Floats:
-        return matched_snir(self.radio, self.view.rho, powers, ~np.eye(self.users, dtype=bool))
+        return matched_snir(
+            self.radio, self.view.rho, powers, ~np.eye(self.users, dtype=bool), self.view.echoes
+        )
 
     def _needs(self, powers: Floats) -> tuple[Floats, Floats]:
         return self.lone_powers, np.where(np.eye(self.users, dtype=bool), 0, self._costs)

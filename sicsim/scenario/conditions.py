@@ -147,6 +147,12 @@ SPREAD = Condition(
     "channels without a tap axis are not spread",
     lambda s: s.use.origin != "vectors" or s.keys.spreading_factor == 1,
 )
+CAN_HAVE_LONG_CODES = Condition(
+    "`run` on channels with taps",
+    "long codes need sicsim run, on generated channels or on your own with taps",
+    lambda s: s.use.command == "run" and s.use.origin not in ("rho", "vectors"),
+    refuses="set",
+)
 RANDOM = Condition(
     "anything random",
     "nothing is drawn at random in this run",

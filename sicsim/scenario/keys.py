@@ -239,6 +239,14 @@ class Scenario(BaseModel):
         ge=1,
         le=512,
     )
+    codes: Named[Literal["short", "long"]] = key(
+        "short",
+        RADIO,
+        "",
+        "A short code repeats with every symbol, as in the paper. A long one lasts a whole frame, "
+        "as in UMTS, and needs scrambled `cases`.",
+        when.CAN_HAVE_LONG_CODES,
+    )
     snir_target_db: Real = key(
         10.0,
         RADIO,

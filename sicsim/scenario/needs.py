@@ -6,6 +6,7 @@ import numpy as np
 
 from sicbase.arrays import Complexes, Floats
 from sicsim.allocation.registry import BUILT_IN
+from sicsim.channel.cases import is_scrambled
 from sicsim.channel.signatures import periods_spanned
 from sicsim.receiver.kinds import kind_of
 from sicsim.scenario.conditions import values_of
@@ -40,6 +41,7 @@ def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> 
             f"the last tap is {taps - 1:,} chips late, which is over the limit of "
             f"{MAX_SPREAD_SYMBOLS} symbols",
         )
+    chips = 1 if keys.codes == "long" else chips  # signatures are then the bare channels
     periods = periods_spanned(chips, taps)
     entries = users * periods * chips * keys.antennas
     if entries > MAX_SIGNATURE_ENTRIES:
@@ -50,6 +52,15 @@ def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> 
             key,
             f"it takes up to {MAX_WINDOW_USERS} users, and {MAX_WINDOW_ENTRIES:,} entries in their "
             "shifted signatures; use fewer users or antennas, or a shorter channel",
+        )
+
+
+def check_codes(keys: Scenario, cases: Iterable[str]) -> None:
+    if keys.codes == "long" and (others := [case for case in cases if not is_scrambled(case)]):
+        raise KeyProblem(
+            "codes",
+            f"a long code is a user's own scrambling code, which {others[0]} does not have; list "
+            "only scrambled cases, as in --set cases=async-scrambled",
         )
 
 
@@ -107,6 +118,7 @@ def _has_unlimited(stages: Stages) -> bool:
 
 def check_link(stages: Stages, users: int, cells: int = 1) -> None:
     keys, symbols = stages.scenario, stages.link.bits // 2
+    long_chips = symbols * users * keys.spreading_factor if keys.codes == "long" else 0
     for count, limit, what in (
         (
             symbols * keys.spreading_factor * keys.antennas * cells,
@@ -114,6 +126,7 @@ def check_link(stages: Stages, users: int, cells: int = 1) -> None:
             "chips on all antennas",
         ),
         (symbols * users, MAX_SYMBOLS, "symbols of all users"),
+        (long_chips, MAX_CHIPS, "chips of all users' long codes"),
     ):
         if count > limit:
             raise KeyProblem(

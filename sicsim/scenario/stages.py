@@ -18,6 +18,7 @@ from sicsim.network.coupling import Coupling
 from sicsim.network.layout import network_on_grid
 from sicsim.network.model import Network, to_other_cells
 from sicsim.receiver.base import Receiver, View
+from sicsim.receiver.equaliser import ChipEqualiser
 from sicsim.receiver.kinds import FILTERS, kind_of
 from sicsim.receiver.own_filter import OwnFilter
 from sicsim.receiver.radio import Radio
@@ -53,7 +54,12 @@ class Stages:
         )
         correlation = clarke_correlation(keys.speed_kmh, keys.feedback_delay_ms, keys.carrier_ghz)
         return ChannelModel(
-            propagation, keys.spreading_factor, keys.estimation_error, correlation, in_dbm(keys)
+            propagation,
+            keys.spreading_factor,
+            keys.estimation_error,
+            correlation,
+            keys.codes == "long",
+            in_dbm(keys),
         )
 
     def _tap_powers(self) -> Floats:
@@ -146,7 +152,10 @@ class Stages:
         return View.reported(source)
 
     def receiver(self, view: View, radio: Radio | None = None) -> Receiver:
-        return self._receiver_type(radio or self.radio(len(view.rho)), view)
+        radio = radio or self.radio(len(view.rho))
+        if view.echoes is not None and self.kind.needs_signatures:
+            return ChipEqualiser(radio, view, self._receiver_type)
+        return self._receiver_type(radio, view)
 
     @cached_property
     def _receiver_type(self) -> Callable[[Radio, View], Receiver]:

@@ -20,7 +20,13 @@ from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs import channels_of
 from sicsim.scenario.keys import Scenario, conditions_of
-from sicsim.scenario.needs import check_busiest_cell, check_channel, check_network, fitted_to
+from sicsim.scenario.needs import (
+    check_busiest_cell,
+    check_channel,
+    check_codes,
+    check_network,
+    fitted_to,
+)
 from sicsim.scenario.points import cells_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.slips import notes_on_gains
@@ -81,6 +87,7 @@ def drop_of(keys: Scenario, case: str, number: int, drops: Complexes | None) -> 
         keys, given, users = fitted_to(keys, drops), drops[number], min(users, drops.shape[1])
     cases = (VECTORS_CASE,) if given is not None and given.ndim == 2 else CASES
     _check_case(case, cases)
+    check_codes(keys, [case])
     _check_generated_keys(keys, Use("run", "generated" if given is None else "taps"))
     stages = Stages(keys)
     check_channel(stages, users, None if given is None else given[0, 0].size)
@@ -106,6 +113,7 @@ def make_network(
     keys, case = load_scenario(scenario), canonical(str(case))
     _check_number(number)
     _check_case(case, CASES)
+    check_codes(keys, [case])
     if keys.matrices or keys.channels:
         raise KeyProblem("matrices" if keys.matrices else "channels", "files are for one cell")
     _check_generated_keys(keys, Use("run"))

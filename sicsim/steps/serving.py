@@ -194,6 +194,7 @@ def _stages(
     drop = drop.cells[0] if isinstance(drop, Network) else drop
     if isinstance(drop, Drop):
         changes |= {"spreading_factor": drop.spreading_factor, "antennas": drop.antennas}
+        changes["codes"] = "short" if drop.echoes is None else "long"
         if drop._in_dbm not in (None, in_dbm(keys)):
             made, now = ("dBm", _PAPER_UNIT) if drop._in_dbm else (_PAPER_UNIT, "dBm")
             warnings.warn(
@@ -201,6 +202,8 @@ def _stages(
                 "pass the scenario that it was made from",
                 stacklevel=3,
             )
+    elif keys.codes == "long":
+        raise InputError("codes: with long codes, users have echoes; pass the Drop, not its rho")
     keys = keys.model_copy(update=changes)
     stages = Stages(keys, own_filters(keys, filters))
     if stages.kind.needs_signatures and not isinstance(drop, Drop):
