@@ -126,7 +126,7 @@ class Job:
         check_same_run(store, self.folder, command, scenario)
         check_own_functions(store, self.folder, scenario, own, digests, trials, self.progress)
         has_equal = "equal" in scenario.allocators and "equal" not in own.allocators
-        if store.upgrade() and store.has_results() and has_equal:
+        if store.upgrade() < 3 and store.has_results() and has_equal:
             store.put(earlier_notes=[_EQUAL_BEFORE_FORMAT_3])
         if not store.has_results():
             store.forget_inputs()

@@ -55,7 +55,7 @@ def measured_snir(outputs, symbols):
 
 def chip_level_outputs(network, allocation, sent, keys):
     """Each admitted user's filter outputs and symbols, with perfect cancellation in its cell."""
-    (codes, fading, delays), powers = network._arrivals, allocation.powers
+    (codes, fading, delays, _), powers = network._arrivals, allocation.powers
     chips, frames = codes.shape[1], next(iter(sent.cells.values())).frames
     symbols, noises = np.zeros((len(powers), frames, FRAME), complex), {}
     for cell, own in sent.cells.items():

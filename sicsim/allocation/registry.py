@@ -19,7 +19,7 @@ class BuiltIn(NamedTuple):
 
 BUILT_IN = {
     "ap": BuiltIn(rules.average_power, "AP"),
-    "sorted": BuiltIn(rules.sorted_order, "Sorted"),
+    "sorted": BuiltIn(rules.sorted_order, "Strongest first"),
     "equal": BuiltIn(rules.equal_power, "Equal power"),
     "jopco-exact": BuiltIn(rules.jopco_exact, "JOPCO, exact"),
     "jopco-grasp": BuiltIn(rules.jopco_grasp, "JOPCO, GRASP"),

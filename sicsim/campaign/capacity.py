@@ -8,10 +8,19 @@ from sicsim.campaign.intervals import Estimate, columns
 from sicsim.campaign.series import Series
 from sicsim.campaign.tally import Tally
 from sicsim.output import Row
-from sicsim.scenario.conditions import turns_users_away
+from sicsim.scenario.conditions import (
+    counts_users,
+    has_loop,
+    has_noise_rise,
+    is_coded,
+    maps_blocks,
+    turns_users_away,
+)
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.stages import Stages
 
 _LARGEST_RUN, _NOT_COUNTED = "largest run", "errors not counted"
+_UNKNOWN = None, None, None
 
 
 class _Curve:
@@ -44,18 +53,34 @@ class _Curve:
 
 
 def capacity_rows(every: Sequence[Series], scenario: Scenario) -> tuple[list[Row], list[str]]:
-    """The rows, and notes on them. There are none without blocks or users turned away."""
+    """The rows, and notes on them. There are none unless blocks or users are counted."""
     rows, doubtful, counts = [], [], len(scenario.users)
     for start in range(0, len(every), counts):
         group, keys = every[start : start + counts], every[start].point.scenario
-        by_user = turns_users_away(keys)
         sends_blocks = keys.coding != "none" and keys.symbols and not keys.matrices
-        for position in range(len(keys.allocators)) if by_user or sends_blocks else ():
+        for position in range(len(keys.allocators)) if counts_users(keys) or sends_blocks else ():
             curve = _Curve(group, position)
-            rows.append(curve.identity | (_by_user(curve) if by_user else _by_drop(curve)))
+            rows.append(curve.identity | _capacities(curve, scenario))
             if curve.comes_back:
                 doubtful.append(", ".join(map(str, curve.identity.values())))
     return rows, [comes_back_note(doubtful)] if doubtful else []
+
+
+def _capacities(curve: _Curve, scenario: Scenario) -> Row:
+    """`scenario` is the whole run's, so that all rows have the same columns."""
+    keys = curve.keys
+    if has_loop(keys):
+        unsatisfied = curve.crossing(lambda t: t.unsatisfied.estimate(), keys.outage_target)
+        row = _carried({"unsatisfied": unsatisfied})
+        row |= columns("users_admitted", _UNKNOWN) if turns_users_away(scenario) else {}
+    else:
+        row = _by_user(curve) if turns_users_away(keys) else _by_drop(curve)
+    if has_noise_rise(scenario):
+        found = curve.crossing(lambda t: t.noise_rise_db.estimate(), keys.noise_rise_target_db)
+        row |= columns("users_at_noise_rise", found.estimate())
+    if is_coded(scenario):
+        row["bit_rate_kbps"] = Stages(keys).bit_rate_kbps if is_coded(keys) else None
+    return row | ({"bler_mapped": int(maps_blocks(keys))} if maps_blocks(scenario) else {})
 
 
 def _by_drop(curve: _Curve) -> Row:
@@ -82,7 +107,7 @@ def _by_user(curve: _Curve) -> Row:
     if errors := curve.error_limits():
         carried = _carried({"turned away": admitted} | errors)
     else:
-        carried = columns("users_carried", (None, None, None)) | {"limited_by": _NOT_COUNTED}
+        carried = columns("users_carried", _UNKNOWN) | {"limited_by": _NOT_COUNTED}
     return carried | columns("users_admitted", admitted.estimate())
 
 

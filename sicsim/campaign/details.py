@@ -7,6 +7,7 @@ import numpy as np
 from sicbase.tolerances import SAME_COST
 from sicsim.campaign.series import Series
 from sicsim.output import Row
+from sicsim.scenario.conditions import has_loop
 from sicsim.store.database import Store
 
 BIN_DB = 0.1
@@ -30,7 +31,7 @@ def grasp_gaps(store: Store, every: Sequence[Series]) -> Iterator[Row]:
     """GRASP against the optimum, on the drops where that is proven. Nothing unless both ran."""
     for series in every:
         names = series.point.scenario.allocators
-        if not {"jopco-exact", "jopco-grasp"} <= set(names):
+        if not {"jopco-exact", "jopco-grasp"} <= set(names) or has_loop(series.point.scenario):
             continue
         exact, grasp = names.index("jopco-exact"), names.index("jopco-grasp")
         compared = optimal = no_order = 0

@@ -11,12 +11,14 @@ from sicsim.campaign.drops import DropTask
 from sicsim.campaign.series import CHUNK, Series, all_series
 from sicsim.extensions.own import Own
 from sicsim.progress import Progress
+from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import (
     check_allocators,
     check_channel,
     check_codes,
     check_link,
+    check_loop,
     check_network,
     check_rho_is_enough,
 )
@@ -57,10 +59,13 @@ def check_sweep(
             continue
         check_codes(keys, keys.cases)
         users, cells = max(keys.users), cells_of(keys)
+        if has_loop(keys):
+            check_loop(stages, users * cells, cells)
         if cells > 1:
             check_network(stages, users * cells, cells, keys.sites)
         check_channel(stages, users, None if channels is None else channels[0, 0, 0].size)
-        check_link(stages, users * cells, cells)
+        if not has_loop(keys):
+            check_link(stages, users * cells, cells)
 
 
 def trial_notes(scenario: Scenario, own: Own) -> list[str]:

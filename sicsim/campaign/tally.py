@@ -19,7 +19,16 @@ from sicsim.campaign.intervals import (
 )
 from sicsim.output import Row
 from sicsim.receiver.linear import MOST_GROWTH
-from sicsim.scenario.conditions import has_network, is_coded, tests_outages, turns_users_away
+from sicsim.scenario.conditions import (
+    counts_users,
+    has_loop,
+    has_network,
+    has_noise_rise,
+    is_coded,
+    maps_blocks,
+    tests_outages,
+    turns_users_away,
+)
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.records import unpack
@@ -34,6 +43,7 @@ class Tally:
         self.errors, self.blocks = EventRate(assumed_burst=burst), EventRate(assumed_burst=burst)
         self.decoded = EventRate(assumed_burst=burst * block_bits / 2)
         self.below_target, self.turned_away = EventRate(assumed_burst=1), EventRate(assumed_burst=1)
+        self.unsatisfied = EventRate(assumed_burst=1)
         self.failed_drops, self.noise_rise_db = EventRate(assumed_burst=1), Mean()
         self.drops = self.outages = self.unproven = self.unserved = 0
         self.predicted = self.seconds = self.other_cell_factor = 0.0
@@ -59,6 +69,7 @@ class Tally:
             self.errors.add(column["bit_errors"], sum(column["bits"]))
         if column["blocks"][0] is not None:
             self.blocks.add(column["block_errors"], sum(column["blocks"]))
+        if column["decoded_errors"][0] is not None:
             self.decoded.add(column["decoded_errors"], sum(column["blocks"]) * self._block_bits)
         if column["noise_rise_db"][0] is not None:
             self.other_cell_factor += sum(column["other_cell_factor"])
@@ -75,19 +86,22 @@ class Tally:
         if column["admitted"][0] is not None:
             admitted = unpack("admitted", b"".join(column["admitted"])).reshape(snir.shape) > 0
             self.turned_away.add(np.sum(~admitted, axis=1).tolist(), admitted.size)
-        below = admitted & (snir < self._least_snir)
-        self.below_target.add(below.sum(axis=1).tolist(), int(admitted.sum()))
+        if column["unsatisfied"][0] is not None:  # in the loop, the SNIR has no fixed target
+            self.unsatisfied.add(column["unsatisfied"], snir.size)
+        else:
+            below = admitted & (snir < self._least_snir)
+            self.below_target.add(below.sum(axis=1).tolist(), int(admitted.sum()))
         shares = admitted.mean(axis=1).tolist()
         for share, ber in zip(shares, column["ber_predicted"], strict=True):
             self.predicted += share * (ber or 0.0)
             self._predictions += share
 
-    def columns(self, scenario: Scenario) -> Row:
-        """`scenario` is the whole run's, so that all rows have the same columns."""
+    def columns(self, scenario: Scenario, keys: Scenario) -> Row:
+        """`scenario` is the whole run's, which sets the columns, and `keys` is this row's."""
         counted, measured = self.errors.trials > 0, self.power.count
         row = {
             "drops": self.drops,
-            "outages": self.outages if tests_outages(scenario) else None,
+            "outages": self.outages if tests_outages(keys) else None,
             "unproven": self.unproven,
             "unserved": self.unserved,
             "mean_power": self.power.mean_of_b(),
@@ -108,20 +122,26 @@ class Tally:
             row["block_errors"] = self.blocks.events if self.blocks.trials else None
             row["blocks"] = self.blocks.trials or None
             row |= columns("ber_decoded", self.decoded.estimate())
+        if maps_blocks(scenario):
+            row["bler_mapped"] = int(has_loop(keys)) if self.blocks.trials else None
         row |= columns("below_target", self.below_target.estimate())
-        return row | (self._by_user(scenario) if turns_users_away(scenario) else {})
+        if turns_users_away(scenario):
+            row |= columns("turned_away", self.turned_away.estimate())
+        if has_loop(scenario):
+            row |= columns("unsatisfied", self.unsatisfied.estimate())
+        return row | (self._by_user(scenario) if counts_users(scenario) else {})
 
     def _by_user(self, scenario: Scenario) -> Row:
-        served = self.turned_away.trials - self.turned_away.events
-        total = (self.power.mean_of_b() or 0.0) * self.drops * self._cells
-        row: Row = columns("turned_away", self.turned_away.estimate())
-        row["power_per_user"] = total / served if served else None
+        served = self.power.count * len(self._least_snir) - self.turned_away.events
+        total = (self.power.mean_of_b() or 0.0) * self.power.count * self._cells
+        row: Row = {"power_per_user": total / served if served else None}
         if in_dbm(scenario):
             row["power_per_user_dbm"] = decibels(row["power_per_user"])
         if has_network(scenario):
             row["other_cell_factor"] = (
                 self.other_cell_factor / self.drops if self._cells > 1 else None
             )
+        if has_noise_rise(scenario):
             row["noise_rise_db"] = self.noise_rise_db.estimate()[0]
         return row
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from sicsim.campaign.drops import DropTask
 from sicsim.extensions.own import Own
 from sicsim.receiver.kinds import FILTERS
+from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
 
@@ -15,7 +16,11 @@ def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], o
     """They need different kernels, so workers can compile them side by side and share the cache."""
     wanted: dict[str, dict[str, object]] = {}
     for keys in (point.scenario for point in points):
-        receiver = {"filter": keys.filter, "cancellation": keys.cancellation, "symbols": 0}
+        receiver: dict[str, object] = {
+            "filter": keys.filter,
+            "cancellation": keys.cancellation,
+            "symbols": 0,
+        }
         if keys.filter not in FILTERS:  # the user's own has no kernels, and nor has the rake
             receiver |= {"filter": "matched", "cancellation": "none"}
         needs = [receiver | {"allocators": ["sorted"], "shannon_limit": keys.shannon_limit}]
@@ -23,7 +28,12 @@ def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], o
             needs[0] |= {"allocators": ["jopco-grasp"]}
         if any(name.startswith("jopco") and name != "jopco-grasp" for name in keys.allocators):
             needs.insert(0, receiver | {"allocators": ["jopco-exact"]})
-        if link and keys.symbols:
+        if has_loop(keys):
+            loop = {"power_control": "closed-loop", "duration_s": 1e-3, "codes": keys.codes}
+            needs.append(loop | {"allocators": ["sorted"], "cases": "sync-scrambled"})
+            if keys.coding != "none":
+                needs[-1] |= {"coding": keys.coding, "block_bits": keys.block_bits}
+        elif link and keys.symbols:
             needs[-1] |= {"symbols": 1, "coding": keys.coding}
         wanted |= {repr(each): each for each in needs}
     tiny = (

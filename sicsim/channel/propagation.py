@@ -77,8 +77,12 @@ def clarke_correlation(speed_kmh: float, delay_ms: float, carrier_ghz: float) ->
     >>> round(clarke_correlation(50, 2, 2), 3)
     0.689
     """
-    doppler_hz = speed_kmh / 3.6 * carrier_ghz * 1e9 / _LIGHT_M_S
-    return float(scipy.special.j0(2 * np.pi * doppler_hz * delay_ms / 1000))
+    return float(scipy.special.j0(2 * np.pi * doppler_hz(speed_kmh, carrier_ghz) * delay_ms / 1000))
+
+
+def doppler_hz(speed_kmh: float, carrier_ghz: float) -> float:
+    """The largest shift in frequency that moving at this speed causes."""
+    return speed_kmh / 3.6 * carrier_ghz * 1e9 / _LIGHT_M_S
 
 
 def moved_taps(

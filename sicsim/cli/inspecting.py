@@ -1,6 +1,7 @@
 """The commands that look into results and scenarios."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,8 +34,9 @@ def replay(
         Path | None, Option(metavar="FILE", help="The picture. [default: in DIR]")
     ] = None,
 ) -> None:
-    """Replay one drop, and draw its cell, rho, orders, powers and SNIR, or its network's map."""
+    """Replay one drop, and draw its cell, its network's map, or its closed loop against time."""
     from sicsim.scenario.files import parse_overrides
+    from sicsim.store.digest import MAPPED_BLOCKS
 
     announce_compiling()
     found = sicsim.replay(folder, drop, case=case, users=users, at=parse_overrides(at or ()))
@@ -46,7 +48,13 @@ def replay(
         print_table(rows, list(rows[0]))
     else:
         say("This drop is an outage: no order meets the power limits.")
+    if found.traces and found.block_errors:
+        say(MAPPED_BLOCKS)
     say(f"The picture is {path}")
+    if found.traces and found.network:
+        path = path.with_stem(f"{path.stem}-map")
+        sicsim.draw_replay(replace(found, traces={}), path)
+        say(f"The map is {path}")
 
 
 def _replay_row(found: "Replay", name: str) -> dict[str, Any]:
@@ -58,7 +66,7 @@ def _replay_row(found: "Replay", name: str) -> dict[str, Any]:
     power_column = "total_power_mw" if in_dbm(found.scenario) else "total_power"
     return {
         "allocator": name,
-        "turned_away": None if admitted is None else int((~admitted).sum()),
+        "turned_away": None if admitted is None or found.traces else int((~admitted).sum()),
         power_column: float(allocation.powers.sum()),
         "least_snir_db": 10 * math.log10(least) if least else -math.inf,
         "bit_errors": int(found.bit_errors[name].sum()) if found.bit_errors else None,

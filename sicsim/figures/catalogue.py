@@ -11,14 +11,21 @@ from sicsim.figures.layout import MAX_PAGES, axis_label, choose_axis, paginate
 from sicsim.figures.panels import Legend
 from sicsim.figures.text import plain
 from sicsim.output import Row
-from sicsim.scenario.conditions import has_network, tests_outages, turns_users_away
+from sicsim.scenario.conditions import (
+    counts_users,
+    has_loop,
+    has_network,
+    maps_blocks,
+    tests_outages,
+)
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import DIFFERENT_USERS, MUCH_LEFT_OUT, share_left_out
 
 _BER = Quantity("ber", "Bit error rate", True, "ber_target", "BER target")
 _PREDICTED = Quantity("ber_predicted", "Predicted bit error rate", True, "ber_target", "BER target")
-_PREDICTED_NOTE = "Gaussian estimate with perfect cancellation;\nno link was simulated"
+_PREDICTED_NOTE = "Gaussian estimate with no wrong decisions;\nno bits were sent"
+_MAPPED_NOTE = "Closed loop: block errors are mapped from\nmutual information, not counted"
 _BLER = Quantity("bler", "Block error rate", True, "bler_target", "target")
 _DECODED = Quantity("ber_decoded", "Decoded bit error rate", True, "ber_target", "BER target")
 _RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)", limit="shannon_ratio_db")
@@ -29,7 +36,10 @@ _BELOW = Quantity("below_target", "Share of users under their SNIR target", True
 _TURNED_AWAY = Quantity(
     "turned_away", "Share of users turned away", False, "outage_target", "target", least_top=0.1
 )
-_RISE = Quantity("noise_rise_db", "Noise rise (dB)", least_top=1)
+_UNSATISFIED = replace(_TURNED_AWAY, column="unsatisfied", label="Share of unsatisfied users")
+_RISE = Quantity(
+    "noise_rise_db", "Noise rise (dB)", False, "noise_rise_target_db", "target", least_top=1
+)
 _BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
 _UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
 
@@ -45,20 +55,23 @@ def sweep_figures(
     summary: Sequence[Row], services: Sequence[Row], scenario: Scenario
 ) -> Iterator[Drawing]:
     summary = [row | {"left_out": share_left_out(row, scenario)} for row in summary]
-    predicted = all(row["ber"] is None for row in summary) and any(
-        row["ber_predicted"] for row in summary
-    )
+    is_counted = any(row["ber"] is not None for row in summary) and not has_loop(scenario)
+    predicted = not is_counted and any(row["ber_predicted"] for row in summary)
     ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
-    if turns_users_away(scenario):
-        yield from _admission_figures(summary, scenario)
+    yield from _user_figures(summary, scenario)
     if any(row.get("bler") is not None for row in summary):
-        ber = Quantity("ber", "Raw bit error rate", True)
+        ber = Quantity(
+            ber.column, "Predicted raw bit error rate" if predicted else "Raw bit error rate", True
+        )
         coded = [row for row in summary if row.get("coding") != "none"]
-        yield from _means("bler", _BLER.label, coded, scenario, _BLER)
-        yield from _means("ber_decoded", _DECODED.label, coded, scenario, _DECODED)
+        yield from _means("bler", _BLER.label, coded, scenario, _BLER, _mapped(scenario))
+        if decoded := [row for row in coded if not row.get("bler_mapped")]:
+            yield from _means("ber_decoded", _DECODED.label, decoded, scenario, _DECODED)
     yield from _means("ber", ber.label, summary, scenario, ber, note)
     yield from _power_figures(summary, scenario)
-    if "equal" in scenario.allocators and "below_target" in summary[0]:
+    if "equal" in scenario.allocators and any(
+        row.get("below_target") is not None for row in summary
+    ):
         yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
     if tests_outages(scenario):
         yield from _outage_figures(summary, scenario)
@@ -66,8 +79,16 @@ def sweep_figures(
         yield from _service_figures(summary, services, scenario, ber, note)
 
 
-def _admission_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    yield from _pages("turned_away", "Users turned away", summary, scenario, _TURNED_AWAY)
+def _mapped(scenario: Scenario) -> str:
+    return _MAPPED_NOTE if maps_blocks(scenario) else ""
+
+
+def _user_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    if rows := [row for row in summary if row.get("turned_away") is not None]:
+        yield from _pages("turned_away", "Users turned away", rows, scenario, _TURNED_AWAY)
+    if rows := [row for row in summary if row.get("unsatisfied") is not None]:
+        caption = "Unsatisfied users: those with over three times the target's error rate"
+        yield from _pages("unsatisfied", caption, rows, scenario, _UNSATISFIED, _mapped(scenario))
     if rows := [row for row in summary if row.get("noise_rise_db") is not None]:
         caption = "Noise rise: all that a cell receives, over the thermal noise"
         yield from _pages("noise_rise", caption, rows, scenario, _RISE)
@@ -76,7 +97,9 @@ def _admission_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[D
 def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
     """An outage belongs to the drop, not to an allocator."""
     identity = [*scenario.sweep, "case", "users"]
-    one_of_each = {tuple(row[k] for k in identity): row for row in summary}.values()
+    one_of_each = {
+        tuple(row[k] for k in identity): row for row in summary if row["outages"] is not None
+    }.values()
     outages = []
     for row in one_of_each:
         shown = {"allocator": "any order", "caveat": row.get("unproven")}
@@ -94,7 +117,9 @@ def _service_figures(
     rows = [row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services]
     yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
     if any(row.get("bler") is not None for row in rows):
-        yield from _means("services_bler", f"{_BLER.label} by service", rows, scenario, _BLER)
+        yield from _means(
+            "services_bler", f"{_BLER.label} by service", rows, scenario, _BLER, _mapped(scenario)
+        )
     unit = " (mW)" if in_dbm(scenario) else ""
     power = Quantity("power_per_user", f"Mean power of a user{unit}")
     yield from _means("services_power", "Power by service", rows, scenario, power, _whose(rows))
@@ -109,7 +134,7 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
         note = "Users held at their limits miss their targets,\nso they may pass the Shannon limit"
     caption = "Power ratio: AP's mean total power over each allocator's"
     yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
-    if turns_users_away(scenario):
+    if counts_users(scenario):
         column, caption = "power_per_user", "Mean power of a served user"
     elif in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
         column, caption = "mean_power", "Mean total power"
@@ -181,7 +206,7 @@ def _pages(
         return {row.get(key, getattr(scenario, key)) for row in shown} if key else set()
 
     axis = choose_axis(rows, scenario)
-    along = axis_label(axis) + (" a cell" if axis == "users" and has_network(scenario) else "")
+    along = axis_label(axis) + (" per cell" if axis == "users" and has_network(scenario) else "")
     pages = paginate(rows, scenario, axis)
     for number, page in enumerate(pages[:MAX_PAGES], start=1):
         counter = f"Page {number} of {len(pages)}" if len(pages) > 1 else ""

@@ -14,15 +14,16 @@ from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
 from sicsim.figures.network import map_figure
-from sicsim.figures.style import allocator_labels, house_style, look, render
+from sicsim.figures.style import house_style, look, render, replay_labels
 from sicsim.figures.text import add_legend
+from sicsim.figures.traces import trace_figure
 from sicsim.output import make_folder, write_bytes
 from sicsim.scenario.units import in_dbm
 from sicsim.studies.replay import Replay
 
 
 def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
-    """Draw a replayed drop: its cell and users, or the map of its network.
+    """Draw a replayed drop: its cell and users, the map of its network, or its closed loop.
 
     Args:
         replay: what `replay` returns.
@@ -40,7 +41,10 @@ def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{target}: the name must end in .png, .pdf or .svg")
     make_folder(target.parent)
     with house_style(replay.scenario):
-        figure = _cell_figure(replay, replay.rho) if replay.rho is not None else map_figure(replay)
+        if replay.traces:
+            figure = trace_figure(replay)
+        else:
+            figure = map_figure(replay) if replay.rho is None else _cell_figure(replay, replay.rho)
         write_bytes(target, render(figure, kind, dpi=150))
 
 
@@ -111,7 +115,7 @@ def _draw_users(
     for axes, label in zip(panels, labels, strict=True):
         axes.set(ylabel=label, xlim=(-0.5, len(users) - 0.5), xticks=users[:: 1 + len(users) // 33])
     snir.set_xlabel("User")
-    entries = [*allocator_labels(names).values(), "limit or target"]
+    entries = [*replay_labels(names, replay.scenario).values(), "limit or target"]
     add_legend(figure, list(zip(entries, [*handles, marks], strict=True)), columns=5)
 
 

@@ -120,6 +120,12 @@ def headings(name: str, values: Iterable[object]) -> dict[object, str]:
     labels = distinct_labels(values, 30 if name == "service" else 24)
     if name in ("users", "sites", "sectors"):
         return {value: f"{value} {name[:-1] if value == 1 else name}" for value in labels}
+    if name == "handover_window_db":
+        return {k: f"soft handover within {k:g} dB" if k else "no soft handover" for k in labels}
+    if name == "power_control":
+        return {
+            value: "planned powers" if value == "planned" else "closed loop" for value in labels
+        }
     return {
         value: text if name == "service" else f"{name} = {text}" for value, text in labels.items()
     }

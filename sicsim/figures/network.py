@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sicbase.arrays import Floats
 from sicsim.channel.grid import Grid
-from sicsim.figures.style import allocator_labels
+from sicsim.figures.style import replay_labels
 from sicsim.scenario.units import in_dbm
 from sicsim.studies.replay import Replay
 
@@ -29,7 +29,7 @@ def map_figure(replay: Replay) -> Figure:
     powers = Normalize(10 * np.log10(highest) - _POWER_RANGE_DB, 10 * np.log10(highest))
     every_rise = np.concatenate(list(replay.noise_rises_db.values()))
     rises = Normalize(np.floor(every_rise.min()), np.floor(every_rise.max()) + 1)
-    for axes, (name, label) in zip(panels, allocator_labels(names).items(), strict=False):
+    for axes, (name, label) in zip(panels, replay_labels(names, keys).items(), strict=False):
         cells = PolyCollection(_outlines_km(grid), cmap=_PALE_BLUES, norm=rises, ec="0.6", lw=0.5)
         cells.set_array(replay.noise_rises_db[str(name)])
         axes.add_collection(cells)

@@ -13,10 +13,10 @@ from sicsim.campaign.series import summed_series
 from sicsim.figures.rendering import Tables, render_share
 from sicsim.figures.report import Image, Section, write_report
 from sicsim.output import Row, write_bytes
-from sicsim.scenario.conditions import turns_users_away
+from sicsim.scenario.conditions import has_loop, has_plans, maps_blocks, turns_users_away
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
-from sicsim.store.digest import DIFFERENT_USERS
+from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS
 from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, folder_scenario
 from sicsim.store.results import optional_table, read_table
 
@@ -84,7 +84,7 @@ def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) 
             raise InputError(f"{folder / SUMMARY_NAME}: line 1: the column {name} is missing")
     for line, row in enumerate(summary, start=2):
         counts = {"users", "offered_load", "drops"}
-        if "turned_away" not in row:  # where users are turned away, outages are not counted
+        if not {"turned_away", "unsatisfied"} & row.keys():  # else users are counted, not outages
             counts.add("outages")
         for name in counts.intersection(needed):
             if row[name] is None or not row[name] >= (0 if name == "outages" else 1e-9):
@@ -107,6 +107,10 @@ def _sweep_sections(
         summary_note = (
             f"Each allocator turns users away until it serves the rest. {DIFFERENT_USERS}"
         )
+    if has_loop(scenario):
+        summary_note = (
+            f"{summary_note if has_plans(scenario) else ''} The closed loop turns nobody away."
+        )
     if in_dbm(scenario):
         summary_note += " Powers are in mW."
     notes = [*(store.get("key_notes") or ()), *(store.get("notes") or ())]
@@ -117,7 +121,8 @@ def _sweep_sections(
     gap_note = gap_note if gaps else "Run jopco-exact and jopco-grasp to see it."
     sections.append(Section("GRASP's gap", gap_note, gaps))
     if capacity:
-        note = "The most users in a cell at which the error and outage targets are both met."
+        note = "The most users per cell at which the targets are met."
+        note += f" {MAPPED_BLOCKS}" if maps_blocks(scenario) else ""
         sections.append(Section("Users carried", note, capacity))
     return sections
 

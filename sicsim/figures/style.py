@@ -10,7 +10,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from sicsim.allocation.registry import BUILT_IN
-from sicsim.figures.text import distinct_labels, font_settings
+from sicsim.figures.text import distinct_labels, font_settings, plain
 from sicsim.scenario.keys import Scenario
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -77,6 +77,14 @@ def line_look(index: int) -> dict[str, Any]:
     """For the curves of `plot_lines`."""
     colour, marker = _LINE_COLOURS[index % len(_LINE_COLOURS)], "sv^oDP<>X"[index % 9]
     return {"color": colour, "marker": marker, "markersize": 5}
+
+
+def replay_labels(allocators: Sequence[str], scenario: Scenario) -> dict[object, str]:
+    """An allocator has the name that the run's curves give it on the replayed receiver."""
+    named = {curve.allocator: plain(curve.name, 40) for curve in scenario.curves}
+    return {
+        name: named.get(str(name), label) for name, label in allocator_labels(allocators).items()
+    }
 
 
 def allocator_labels(allocators: Sequence[str]) -> dict[object, str]:

@@ -7,9 +7,10 @@ from typing import Any
 from sicbase.errors import InputError
 from sicsim.loads.base import Load
 from sicsim.loads.cell import CellDrop
+from sicsim.loads.loop import LoopDrop
 from sicsim.loads.network import NetworkDrop
 from sicsim.network.model import Network
-from sicsim.scenario.points import cells_of
+from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.stages import Stages
 
 
@@ -19,8 +20,10 @@ def loads_of(
     """Each case of a drop, at each of its numbers of `users`. `given` is the user's own input."""
     keys, seed, cell_drop = stages.scenario, stages.seeds(number).for_solver(), None
     for case, counts in users.items():
-        source: CellDrop | NetworkDrop
-        if cells_of(keys) > 1:
+        source: CellDrop | NetworkDrop | LoopDrop
+        if has_loop(keys):
+            source = LoopDrop(stages, stages.network(case, number), seed)
+        elif stages.is_network:
             source = NetworkDrop(stages, stages.network(case, number), seed)
         else:
             own: Any = given.get(case)

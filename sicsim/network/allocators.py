@@ -18,7 +18,7 @@ from sicsim.network.local import each_for_itself
 from sicsim.network.model import Network, NetworkAllocation
 from sicsim.network.settling import until_settled
 
-_JOINT_METHODS = {"jopco-exact": "exact", "jopco-grasp": "grasp"}
+JOINT_METHODS = {"jopco-exact": "exact", "jopco-grasp": "grasp"}
 
 
 def allocate_by_user(
@@ -26,11 +26,11 @@ def allocate_by_user(
 ) -> NetworkAllocation:
     """`network` is called only for an allocator of the user's own that asks for it."""
     if name in own and asks_for(own[name], "network"):
-        return _for_whole_network(name, own[name], coupling, network())
+        return for_whole_network(name, own[name], coupling, network())
     if name in own or name == "equal":
         return until_settled(coupling, rule_for(name, own))
-    if name in _JOINT_METHODS:
-        return jointly(coupling, _JOINT_METHODS[name])
+    if name in JOINT_METHODS:
+        return jointly(coupling, JOINT_METHODS[name])
     return each_for_itself(coupling, rule_for(name, own), searches=name.startswith("jopco"))
 
 
@@ -41,7 +41,7 @@ def in_cell(allocation: NetworkAllocation, cell: int, members: Ints) -> Allocati
     return Allocation(order, allocation.powers[members], allocation.served, admitted)
 
 
-def _for_whole_network(
+def for_whole_network(
     name: str, allocator: Allocator, coupling: Coupling, network: Network
 ) -> NetworkAllocation:
     """It is given copies, by the names of its parameters."""

@@ -138,6 +138,20 @@ def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
     return best
 
 
+def joint_orders(coupling: Coupling, method: str) -> tuple[list[Ints], bool]:
+    """The best orders if nobody is turned away and there are no limits; and if they lack a proof.
+
+    Where no finite powers exist, they are those that bring the network nearest to having some.
+    """
+    plan = Plan(coupling, np.isfinite(coupling.lone_powers))
+    for cell in plan.occupied_cells():
+        _strongest_first(plan, cell)
+    _Search(coupling, "grasp", 1, _QUICK_TOLERANCE).improve(plan)
+    search = _Search(coupling, method, coupling.tuning.grasp_iterations, _ROUNDING)
+    is_optimal = search.improve(plan) and bool(plan.proven.all())
+    return plan.orders, method == "exact" and not is_optimal
+
+
 def _strongest_first(plan: Plan, cell: int) -> None:
     if len(users := plan.users_of(cell)):
         receiver = plan.coupling.unlimited_receiver(users)

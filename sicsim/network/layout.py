@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sicbase.arrays import Complexes, Floats, Ints, as_reals
 from sicbase.errors import InputError
-from sicsim.channel.drop import ChannelModel, Taps, drop_from, generated_drop
+from sicsim.channel.drop import ChannelModel, Taps, drop_from, generated_drop, spreading_of
 from sicsim.channel.grid import Grid
 from sicsim.channel.propagation import Propagation, draw_fading, draw_paths, moved_taps, path_gains
 from sicsim.channel.spreading import draw_spreading
@@ -87,7 +87,8 @@ def _network(
             now = present[members, site] * amplitudes
         taps = Taps(older, now, model.propagation.tap_powers)
         cells.append(drop_from(model, spreading, taps, positions_m[members], own_seeds))
-    gains, arrivals = _with_fading(mean_gains, reported), Arrivals(codes, present, delays)
+    arrivals = Arrivals(codes, present, delays, np.arange(cell_count) // sectors)
+    gains = _with_fading(mean_gains, reported)
     return Network(serving, mean_gains, gains, tuple(cells), positions_m, arrivals)
 
 
@@ -124,4 +125,7 @@ def _one_cell(model: ChannelModel, case: str, users: int, seeds: Seeds) -> Netwo
     )
     mean_gains = np.sum(paths.amplitudes**2, axis=2)
     gains = np.sum(np.abs(paths.taps) ** 2, axis=2).mean(axis=1, keepdims=True)
-    return Network(np.zeros(users, dtype=np.int64), mean_gains, gains, (drop,), drop.positions_m)
+    spreading, serving = spreading_of(drop), np.zeros(users, dtype=np.int64)
+    fading = (paths.taps / np.sqrt(mean_gains)[:, None])[:, None]
+    arrivals = Arrivals(spreading.codes, fading, spreading.delays[:, None], serving[:1])
+    return Network(serving, mean_gains, gains, (drop,), drop.positions_m, arrivals)

@@ -170,7 +170,7 @@ class NetworkLink:
 
     def _taps_and_delays(self, cell: int, users: Ints, powers: Floats) -> tuple[Complexes, Ints]:
         network, arrivals = self._network, arrivals_of(self._network)
-        site = cell // (len(network.cells) // arrivals.fading.shape[1])
+        site = arrivals.site_of_cell[cell]
         amplitudes = np.sqrt(powers[users] * network.mean_gains[users, cell])
         return arrivals.fading[users, site] * amplitudes[:, None, None], arrivals.delays[
             users, site

@@ -15,6 +15,7 @@ class Arrivals(NamedTuple):
     codes: Complexes  # (users, Ns)
     fading: Complexes  # (users, sites, antennas, taps), of mean energy 1 on each antenna
     delays: Ints  # (users, sites), in chips
+    site_of_cell: Ints  # (cells,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Network:
     gains: Floats
     cells: tuple[Drop, ...]
     positions_m: Floats
-    _arrivals: Arrivals | None = field(default=None, repr=False)  # the round cell has none
+    _arrivals: Arrivals | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class NetworkAllocation:
 
 
 def arrivals_of(network: Network) -> Arrivals:
-    assert network._arrivals is not None, "only a network of several cells has them"
+    assert network._arrivals is not None, "only a network that sicsim made has them"
     return network._arrivals
 
 
@@ -88,7 +89,7 @@ def members_of(serving: Ints, cells: int) -> list[Ints]:
 def first_users(network: Network, count: int) -> Network:
     """The network with only so many active users in all."""
     loads = np.bincount(network.serving[:count], minlength=len(network.cells))
-    arrivals = network._arrivals
+    codes, fading, delays, site_of_cell = arrivals_of(network)
     return replace(
         network,
         serving=network.serving[:count],
@@ -96,7 +97,7 @@ def first_users(network: Network, count: int) -> Network:
         gains=network.gains[:count],
         cells=tuple(map(first_of, network.cells, loads.tolist())),
         positions_m=network.positions_m[:count],
-        _arrivals=Arrivals._make(each[:count] for each in arrivals) if arrivals else None,
+        _arrivals=Arrivals(codes[:count], fading[:count], delays[:count], site_of_cell),
     )
 
 

@@ -27,13 +27,35 @@ def is_coded(scenario: Any) -> bool:
     return set(values_of(scenario, "coding")) != {"none"}
 
 
+def has_loop(scenario: Any) -> bool:
+    return "closed-loop" in values_of(scenario, "power_control")
+
+
+def has_plans(scenario: Any) -> bool:
+    return "planned" in values_of(scenario, "power_control")
+
+
+def has_noise_rise(scenario: Any) -> bool:
+    return has_network(scenario) or has_loop(scenario)
+
+
+def maps_blocks(scenario: Any) -> bool:
+    """True if block errors are mapped from mutual information, and not counted on chips."""
+    return has_loop(scenario) and is_coded(scenario)
+
+
 def turns_users_away(scenario: Any) -> bool:
-    return bool(scenario.outages == "per-user")
+    return scenario.outages == "per-user" and has_plans(scenario)
+
+
+def counts_users(scenario: Any) -> bool:
+    """True if results are told user by user, and not drop by drop."""
+    return turns_users_away(scenario) or has_loop(scenario)
 
 
 def tests_outages(scenario: Any) -> bool:
     """True if whole drops are tested for whether any order serves all of their users."""
-    return not turns_users_away(scenario)
+    return has_plans(scenario) and not turns_users_away(scenario)
 
 
 def has_stopping_rule(scenario: Any) -> bool:
@@ -61,11 +83,16 @@ class Situation:
 
     @property
     def has_link(self) -> bool:
-        return self.use.command == "run" and self.use.origin != "rho" and self.keys.symbols > 0
+        sends = self.use.origin != "rho" and self.keys.symbols > 0 and not self.has_loop
+        return self.use.command == "run" and sends
+
+    @property
+    def has_loop(self) -> bool:
+        return has_loop(self.keys)
 
     @property
     def has_blocks(self) -> bool:
-        return self.has_link and self.keys.coding != "none"
+        return (self.has_link or self.has_loop) and self.keys.coding != "none"
 
     @property
     def is_network(self) -> bool:
@@ -73,7 +100,7 @@ class Situation:
 
     @property
     def counts_users(self) -> bool:
-        return turns_users_away(self.keys) or has_network(self.whole)
+        return counts_users(self.keys) or has_network(self.whole)
 
     @property
     def tests_outages(self) -> bool:
@@ -86,6 +113,10 @@ class Situation:
     @property
     def built_in(self) -> set[str]:
         return set(self.keys.allocators) - set(self.use.own_allocators)
+
+    @property
+    def leaves_residual(self) -> bool:
+        return "jopco-residual" in self.built_in or (self.has_loop and self.cancels)
 
     @property
     def uses_ebn0(self) -> bool:
@@ -188,10 +219,12 @@ CUSTOM = Condition(
     refuses="set",
 )
 DELAYS_IN_TIME = Condition(
-    "a profile or paths with delays",
+    "delays given as times, coded blocks, or the closed loop",
     "no delays are given as times",
     lambda s: (
         s.use.origin == "paths"
+        or s.has_loop
+        or s.has_blocks
         or (s.use.origin == "generated" and s.keys.multipath not in ("exponential", "flat"))
     ),
 )
@@ -201,7 +234,9 @@ CAN_MOVE = Condition(
     lambda s: s.use.command == "run" and s.use.origin == "generated" and s.keys.fading != "none",
 )
 DELAYED = Condition(
-    "`feedback_delay_ms` > 0", "feedback_delay_ms is 0", lambda s: s.keys.feedback_delay_ms
+    "`feedback_delay_ms` > 0, or the closed loop",
+    "feedback_delay_ms is 0",
+    lambda s: s.keys.feedback_delay_ms or s.has_loop,
 )
 MOVING = Condition("`speed_kmh` > 0", "users do not move", lambda s: s.keys.speed_kmh)
 
@@ -226,28 +261,55 @@ SHADOWED_SITES = Condition(
     lambda s: s.keys.sites > 1 and s.keys.shadowing_db,
 )
 
+CAN_LOOP = Condition(
+    "`run` on generated channels",
+    "the closed loop needs sicsim run and generated channels, which it fades in time",
+    lambda s: s.use.command == "run" and s.use.origin == "generated",
+    refuses="set",
+)
+IN_LOOP = Condition("the closed loop", 'power_control is "planned"', lambda s: s.has_loop)
+PLANNED = Condition("planned powers", "the closed loop has no use for it", lambda s: not s.has_loop)
+DECODED_IN_TURN = Condition(
+    "`decided`",
+    'only cancellation = "decided" gains from a further pass',
+    lambda s: s.keys.cancellation == "decided",
+)
+NOISE_RISE = Condition(
+    "several cells, or the closed loop",
+    "the noise rise is measured only in a network or in the closed loop",
+    lambda s: s.is_network or s.has_loop,
+)
+
 SIGNATURES = Condition(
     "not `matrices`", "rho files have no link", lambda s: s.use.origin != "rho", refuses="swept"
 )
 LINKED = Condition("a link", "no bits are sent in this run", lambda s: s.has_link)
+SENT = Condition(
+    "a link, or the closed loop", "no bits are sent in this run", lambda s: s.has_link or s.has_loop
+)
 CODED = Condition("a code", "there are no blocks without coding", lambda s: s.keys.coding != "none")
 LINKED_OR_EBN0 = Condition(
-    "a link, or `ebn0_db`",
+    "a link, the closed loop, or `ebn0_db`",
     "no bits are sent in this run, and ebn0_db is not set",
-    lambda s: s.has_link or s.uses_ebn0,
+    lambda s: s.has_link or s.has_loop or s.uses_ebn0,
 )
 LINKED_OR_RESIDUAL = Condition(
-    "a link, or `jopco-residual`",
-    "no bits are sent in this run",
-    lambda s: s.has_link or ("jopco-residual" in s.built_in and s.keys.residual_fraction is None),
+    "a link, or a use for an unset `residual_fraction`",
+    "no channel is estimated in this run",
+    lambda s: s.has_link or (s.leaves_residual and s.keys.residual_fraction is None),
+)
+RESIDUAL = Condition(
+    "`jopco-residual`, or cancellation in the closed loop",
+    "the allocator jopco-residual is not run, and no closed loop cancels",
+    lambda s: s.leaves_residual,
 )
 LINKED_OR_NONE = Condition(
-    "`perfect`: a link",
+    "`perfect`: a link, or coded blocks",
     "no bits are sent in this run, so perfect and decided are the same",
-    lambda s: s.has_link or not s.cancels,
+    lambda s: s.has_link or s.has_blocks or not s.cancels,
 )
 CAPACITY = Condition(
-    "coded blocks, or `per-user`",
+    "coded blocks, `per-user`, or the closed loop",
     "capacity is read only from coded blocks, or from users turned away",
     lambda s: s.has_blocks or s.counts_users,
 )

@@ -32,13 +32,14 @@ CHANNEL, LINK, FILES, TRAFFIC = (
     "Traffic",
 )
 RECEIVER, UNITS, MOVEMENT = "Receiver", "Physical units", "Movement"
-STOPPING, NETWORK = "Stopping early", "A network of cells"
+STOPPING, NETWORK, LOOP = "Stopping early", "A network of cells", "The closed loop"
 SERVICE, CURVE = "Each `[[services]]` table", "Each `[[curves]]` table"
 
 # Conditions that several keys share.
 _STOPS = when.SIMULATED, when.DROPPED.or_refused("swept")
 _STOPS_ON_BITS = *_STOPS, when.LINKED.or_refused("set")
-_STOPS_ON_BLOCKS = *_STOPS_ON_BITS, when.CODED.or_refused("set")
+_STOPS_ON_BLOCKS = *_STOPS, when.SENT.or_refused("set"), when.CODED.or_refused("set")
+_IN_LOOP = when.SIMULATED, when.IN_LOOP
 _BY_DISTANCE = when.GENERATED, when.WITHOUT_GAINS, when.PATH_LOSS
 _MOVING = when.SIMULATED, when.CAN_MOVE, when.MOVING
 _CALLS = when.SIMULATED, when.ON_TRAFFIC.or_refused("swept")
@@ -160,20 +161,27 @@ class Scenario(BaseModel):
         "Leave outages out of the means, keep them with users at their limits, or turn users away "
         "until the rest are served.",
         when.ON_RUN,
+        when.PLANNED,
         when.ONE_CELL_OR_PER_USER,
     )
     outage_target: Real = key(
         0.05,
         DROPS,
         "",
-        "For capacity: the share of drops that may go unserved, or of users turned away.",
+        "For capacity: the share of users who may be turned away or unsatisfied, or else of drops "
+        "that may go unserved.",
         when.ON_RUN,
         when.CAPACITY,
         ge=0,
         lt=1,
     )
     shannon_limit: bool = key(
-        False, DROPS, "", "Also bound each drop's power for any receiver.", when.ON_RUN
+        False,
+        DROPS,
+        "",
+        "Also bound each drop's power for any receiver.",
+        when.ON_RUN,
+        when.PLANNED,
     )
 
     stop_bit_errors: Whole | None = key(
@@ -307,8 +315,9 @@ class Scenario(BaseModel):
         0.01,
         RADIO,
         "",
-        "The block error rate that is marked, and allowed for capacity.",
-        when.LINKED,
+        "The block error rate that users should get. It is marked in the figures, limits the "
+        "capacity, and is what the outer loop aims at.",
+        when.SENT,
         when.CODED,
         gt=0,
         lt=1,
@@ -397,10 +406,10 @@ class Scenario(BaseModel):
         None,
         ALLOCATION,
         "",
-        "The share of a cancelled user's interference that "
-        "`jopco-residual` allows for. Unset: `estimation_error`.",
+        "The share of a cancelled user's interference that `jopco-residual` allows for, and that "
+        "the closed loop leaves behind. Unset: `estimation_error`.",
         when.SIMULATED,
-        when.with_allocator("jopco-residual"),
+        when.RESIDUAL,
         ge=0,
         le=1,
     )
@@ -431,7 +440,8 @@ class Scenario(BaseModel):
         ALLOCATION,
         "nodes",
         "For each exact solve; drops that reach it are `unproven`. Unset: none for the matched "
-        "filter (a million where users may be turned away), and a second or two of work for MMSE.",
+        "filter (but a million where users may be turned away, and 10,000 in the closed loop), and "
+        "a second or two of work for MMSE.",
         *_EXACT,
         ge=1,
         le=10**18,
@@ -534,7 +544,13 @@ class Scenario(BaseModel):
         (), CHANNEL, "dB", "Each tap's mean power.", when.CUSTOM, when.GENERATED
     )
     chip_rate_mcps: Real = key(
-        3.84, CHANNEL, "Mchip/s", "Turns tap delays into chips.", when.DELAYS_IN_TIME, gt=0, le=1000
+        3.84,
+        CHANNEL,
+        "Mchip/s",
+        "Turns tap delays into chips, and sets the length of a slot and the bit rate.",
+        when.DELAYS_IN_TIME,
+        gt=0,
+        le=1000,
     )
 
     sites: Choice[Literal[1, 7, 19, 37, 61]] = key(
@@ -564,6 +580,90 @@ class Scenario(BaseModel):
         "",
         "On the link and in the recorded SNIR: their real signals, or white noise of that power.",
         when.NETWORKED,
+        when.PLANNED,
+    )
+    noise_rise_target_db: Real = key(
+        6.0,
+        NETWORK,
+        "dB",
+        "The noise rise at which capacity.csv gives `users_at_noise_rise`.",
+        when.NOISE_RISE,
+        gt=0,
+        le=100,
+    )
+
+    power_control: Named[Literal["planned", "closed-loop"]] = key(
+        "planned",
+        LOOP,
+        "",
+        "With `planned`, handsets are told their exact power and keep it. With `closed-loop`, they "
+        "are told only to go up or down, once in every slot.",
+        when.CAN_LOOP,
+    )
+    duration_s: Real = key(
+        6.0,
+        LOOP,
+        "s",
+        "The length of a drop. Its first third is not counted.",
+        *_IN_LOOP,
+        gt=0,
+        le=3600,
+    )
+    replanning_ms: Real = key(
+        100.0,
+        LOOP,
+        "ms",
+        "How often the allocator gives a new order and new set points.",
+        *_IN_LOOP,
+        gt=0,
+        le=3.6e6,
+    )
+    power_step_db: Real = key(
+        1.0, LOOP, "dB", "How far a handset goes up or down in a slot.", *_IN_LOOP, gt=0, le=10
+    )
+    outer_step_db: Real = key(
+        0.3,
+        LOOP,
+        "dB",
+        "How far a lost block raises a user's set point. 0 turns the outer loop off.",
+        *_IN_LOOP,
+        when.CODED,
+        ge=0,
+        le=10,
+    )
+    snir_error_db: Real = key(
+        0.5,
+        LOOP,
+        "dB",
+        "The standard deviation of a site's error when it measures a user's SNIR.",
+        *_IN_LOOP,
+        ge=0,
+        le=20,
+    )
+    command_error_rate: Real = key(
+        0.04, LOOP, "", "The share of commands that arrive inverted.", *_IN_LOOP, ge=0, le=0.5
+    )
+    handover_window_db: Real = key(
+        0.0,
+        LOOP,
+        "dB",
+        "Up to two more cells listen to a user if their gains are within this of its best cell's. "
+        "0 is no soft handover.",
+        *_IN_LOOP,
+        when.NETWORKED,
+        ge=0,
+        le=100,
+    )
+    decoding_passes: Whole = key(
+        3,
+        LOOP,
+        "",
+        "How often a cell may try to decode a block, as it cancels more of the other users.",
+        *_IN_LOOP,
+        when.CODED,
+        when.DECODED_IN_TURN,
+        ge=1,
+        le=100,
     )
 
     speed_kmh: Real = key(
@@ -578,7 +678,14 @@ class Scenario(BaseModel):
         le=1e4,
     )
     feedback_delay_ms: Real = key(
-        2.0, MOVEMENT, "ms", "The age of the channel that allocators see.", *_MOVING, ge=0, le=1e4
+        2.0,
+        MOVEMENT,
+        "ms",
+        "The age of the channel that allocators see.",
+        *_MOVING,
+        when.PLANNED,
+        ge=0,
+        le=1e4,
     )
     carrier_ghz: Real = key(
         2.0,
@@ -599,6 +706,7 @@ class Scenario(BaseModel):
         when.SIMULATED,
         when.DROPPED.or_refused("swept"),
         when.SIGNATURES,
+        when.PLANNED,
         ge=0,
         le=10**7,
     )

@@ -23,6 +23,9 @@ MAX_WINDOW_ENTRIES = 2**22  # of all users' shifted copies, for MMSE and the Sha
 MAX_WINDOW_USERS = 256
 MAX_NETWORK_USERS = 10_000
 MAX_CELLS = 1_000
+MAX_LOOP_ANTENNAS, MAX_LOOP_TAPS = 16, 128
+MAX_FADING_TAPS = 2**18  # of all users, at all antennas of the cells that may listen to them
+MAX_STRETCH_ENTRIES = 2**26  # of all cells' rho in the slots of one block
 MAX_CELL_USERS = 2_000
 MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 
@@ -83,6 +86,33 @@ def check_busiest_cell(stages: Stages, gains: Floats, key: str) -> None:
             key, f"{users:,} users in one cell is over the limit of {MAX_CELL_USERS:,}"
         )
     check_channel(stages, users)
+
+
+def check_loop(stages: Stages, users: int, cells: int) -> None:
+    """`users` are all of the network's."""
+    keys, model = stages.scenario, stages.loop
+    if keys.filter != "matched":
+        raise KeyProblem(
+            "filter", f"the closed loop has only the matched filter, not {keys.filter}"
+        )
+    if _has_unlimited(stages):
+        raise KeyProblem("power_control", "the closed loop needs a power limit for every user")
+    if model.doppler_hz * model.slot_s > 0.5:
+        cause = f"at a Doppler shift of {model.doppler_hz:,.0f} Hz, a channel changes within a slot"
+        raise KeyProblem(
+            "speed_kmh", f"{cause}; the closed loop takes {0.5 / model.slot_s:,.0f} Hz"
+        )
+    taps = len(stages.channel.propagation.tap_powers)
+    seats = users * (min(cells, 3) if keys.handover_window_db else 1)
+    entries = seats * (seats // cells + 16) * model.stretch_slots  # with a vector's padding
+    for key, count, limit, what in (
+        ("antennas", keys.antennas, MAX_LOOP_ANTENNAS, "antennas"),
+        ("multipath", taps, MAX_LOOP_TAPS, "taps"),
+        ("users", seats * keys.antennas * taps, MAX_FADING_TAPS, "fading taps"),
+        ("users", entries, MAX_STRETCH_ENTRIES, "entries of rho in a block"),
+    ):
+        if count > limit:
+            raise KeyProblem(key, f"{count:,} {what} is over the closed loop's limit of {limit:,}")
 
 
 def _key_needing_signatures(keys: Scenario) -> str | None:

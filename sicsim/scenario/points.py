@@ -18,7 +18,7 @@ class Point:
 def points_of(scenario: Scenario) -> list[Point]:
     """The last swept key varies fastest. Stored results refer to points by this order.
 
-    With `curves`, a point has only the allocators that they name for its receiver, and one that has
+    With `curves`, a point has only the curves and allocators of its own receiver, and one that has
     none is left out.
     """
     points: list[Point] = []
@@ -28,9 +28,10 @@ def points_of(scenario: Scenario) -> list[Point]:
         keys = scenario.model_copy(update=swept | {"sweep": {}})
         if scenario.curves:
             here = keys.filter, keys.cancellation
-            named = {c.allocator for c in scenario.curves if receiver_of(c, scenario) == here}
+            curves = [curve for curve in scenario.curves if receiver_of(curve, scenario) == here]
+            named = {curve.allocator for curve in curves}
             allocators = tuple(name for name in scenario.allocators if name in named)
-            keys = keys.model_copy(update={"allocators": allocators})
+            keys = keys.model_copy(update={"allocators": allocators, "curves": tuple(curves)})
         if keys.allocators:
             points.append(Point(len(points), keys, labels))
     return points

@@ -2,7 +2,9 @@
 
 import pkgutil
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +13,10 @@ from sicsim.allocation.cell import Cell, Tuning
 from sicsim.channel.drop import ChannelModel, Drop, generated_drop, given_drop
 from sicsim.channel.grid import Grid
 from sicsim.channel.multipath import PROFILES, exponential_profile, sampled_profile
-from sicsim.channel.propagation import Propagation, clarke_correlation
+from sicsim.channel.propagation import Propagation, clarke_correlation, doppler_hz
 from sicsim.extensions.own import Functions
 from sicsim.link.model import LinkModel
+from sicsim.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
 from sicsim.network.coupling import Coupling
 from sicsim.network.layout import network_on_grid
 from sicsim.network.model import Network, to_other_cells
@@ -22,6 +25,7 @@ from sicsim.receiver.equaliser import ChipEqualiser
 from sicsim.receiver.kinds import FILTERS, kind_of
 from sicsim.receiver.own_filter import OwnFilter
 from sicsim.receiver.radio import Radio
+from sicsim.scenario.conditions import has_loop, has_network
 from sicsim.scenario.keys import Scenario, Service
 from sicsim.scenario.points import cells_of
 from sicsim.scenario.units import in_dbm, milliwatts
@@ -53,6 +57,8 @@ class Stages:
             antennas=keys.antennas,
         )
         correlation = clarke_correlation(keys.speed_kmh, keys.feedback_delay_ms, keys.carrier_ghz)
+        if has_loop(keys):  # the loop moves the users itself, from this drop at rest
+            correlation = 1.0
         return ChannelModel(
             propagation,
             keys.spreading_factor,
@@ -76,6 +82,29 @@ class Stages:
         return LinkModel(keys.symbols, noise, keys.cancellation, keys.coding, keys.block_bits)
 
     @cached_property
+    def loop(self) -> LoopModel:
+        keys = self.scenario
+        derived: dict[str, Any] = {
+            "link": self.link,
+            "doppler_hz": doppler_hz(keys.speed_kmh, keys.carrier_ghz),
+            "residual_fraction": self.tuning.residual_fraction,
+        }
+        names = (field.name for field in fields(LoopModel) if field.name not in derived)
+        return LoopModel(**derived, **{name: getattr(keys, name) for name in names})
+
+    @property
+    def bit_rate_kbps(self) -> float:
+        """A user's information bits, with coding. In the loop, a block fills whole slots."""
+        keys = self.scenario
+        chips = self.link.coded_bits / 2 * keys.spreading_factor
+        chips = self.loop.stretch_slots * SLOT_CHIPS if has_loop(keys) else chips
+        return keys.block_bits / chips * keys.chip_rate_mcps * 1000
+
+    @property
+    def is_network(self) -> bool:
+        return has_network(self.scenario)
+
+    @cached_property
     def tuning(self) -> Tuning:
         keys, fraction = self.scenario, self.scenario.residual_fraction
         return Tuning(
@@ -84,7 +113,7 @@ class Stages:
             equal_power=_power(keys.equal_power_dbm, keys.equal_power),
             grasp_iterations=keys.grasp_iterations,
             time_limit_s=keys.time_limit_s,
-            node_limit=keys.node_limit,
+            node_limit=keys.node_limit or (LOOP_NODE_LIMIT if has_loop(keys) else None),
             memory_mb=keys.memory_mb,
         )
 

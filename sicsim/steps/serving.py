@@ -190,7 +190,13 @@ def _stages(
 ) -> Stages:
     """A drop knows its own spreading factor, on which the noise of a chip depends."""
     keys = load_scenario(Scenario() if scenario is None else scenario)
-    changes: dict[str, object] = {"sweep": {}}
+    changes: dict[str, object] = {"sweep": {}, "power_control": "planned"}
+    if keys.power_control != "planned":
+        warnings.warn(
+            "power_control has no effect on a single step, which has planned powers; the closed "
+            "loop needs sicsim.run",
+            stacklevel=3,
+        )
     drop = drop.cells[0] if isinstance(drop, Network) else drop
     if isinstance(drop, Drop):
         changes |= {"spreading_factor": drop.spreading_factor, "antennas": drop.antennas}

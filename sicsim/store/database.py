@@ -10,7 +10,7 @@ from typing import Any
 from sicbase.errors import InputError
 from sicsim.store.records import ARRAYS, COLUMNS, KEY, Record
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
 
 STORE_NAME = "results.sqlite"
@@ -98,12 +98,12 @@ class Store:
             self._db.execute("DELETE FROM matrices")
             self._db.execute("DELETE FROM channels")
 
-    def upgrade(self) -> bool:
-        """Migrate to the present format, and say if that was needed. Call it before any write."""
+    def upgrade(self) -> int:
+        """Migrate to the present format, and return the one it had. Call it before any write."""
         version = _version(self._db)
         if version < FORMAT_VERSION:
             self._db.executescript(_migration(version))
-        return version < FORMAT_VERSION
+        return version
 
 
 @contextlib.contextmanager

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sicsim.output import Row, text_table
-from sicsim.scenario.conditions import turns_users_away
+from sicsim.scenario.conditions import counts_users, maps_blocks
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 
@@ -11,12 +11,13 @@ MUCH_LEFT_OUT = 0.05
 """Leaving out more than this share of the drops can bias a mean badly."""
 
 DIFFERENT_USERS = "Where users are turned away, powers compare different sets of users."
+MAPPED_BLOCKS = "The closed loop's block errors are mapped from mutual information, not counted."
 
 _MOST_ROWS = 20
 
 
 def share_left_out(row: Row, scenario: Scenario) -> float:
-    return row["outages"] / row["drops"] if scenario.outages == "exclude" else 0.0
+    return (row["outages"] or 0) / row["drops"] if scenario.outages == "exclude" else 0.0
 
 
 def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
@@ -25,13 +26,12 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
     columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
-    if turns_users_away(scenario):
-        return _by_user_digest(rows, len(summary), capacity, scenario)
-    if 0 < len(capacity) <= _MOST_ROWS < len(summary) and len(scenario.users) > 2:
+    if counts_users(scenario):
+        parts.append(_by_user_digest(rows, len(summary), capacity, scenario))
+        parts += [MAPPED_BLOCKS] if maps_blocks(scenario) else []
+    elif 0 < len(capacity) <= _MOST_ROWS < len(summary) and len(scenario.users) > 2:
         parts.append(_table(capacity, list(capacity[0]), scenario, len(capacity)))
-        parts.append(
-            "Each user count up to users_carried meets both targets; summary.csv has them."
-        )
+        parts.append("Every number of users that was run, up to users_carried, meets both targets.")
     else:
         parts.append(_table(rows, [*columns, "bler", "shannon_ratio_db"], scenario, len(summary)))
     shares = [share_left_out(row, scenario) for row in summary]
@@ -47,18 +47,20 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
 def _by_user_digest(
     rows: Sequence[Row], total: int, capacity: Sequence[Row], scenario: Scenario
 ) -> str:
-    if len(capacity) <= _MOST_ROWS < total and any(row["users_admitted"] for row in capacity):
-        columns = ["case", "allocator", "users_admitted", "users_carried", "limited_by"]
+    counts = ["users_admitted", "users_carried", "users_at_noise_rise"]
+    if len(capacity) <= _MOST_ROWS < total and any(row.get(k) for row in capacity for k in counts):
+        columns = ["case", "allocator", *counts[:2], "limited_by", counts[2], "bit_rate_kbps"]
         return (
             f"{_table(capacity, columns, scenario, len(capacity))}\n"
-            "These are for one cell: within the target for users turned away, and within that for\n"
-            "errors too. They are empty outside the counts run; capacity.csv has their intervals."
+            "These are users per cell, and are empty outside the numbers of users that were run.\n"
+            "capacity.csv has their intervals."
         )
-    columns = ["case", "users", "allocator", "drops", "turned_away"]
+    columns = ["case", "users", "allocator", "drops", "turned_away", "unsatisfied"]
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["power_per_user_dbm" if in_dbm(scenario) else "power_per_user", "noise_rise_db"]
-    columns += [next((k for k in ("bler", "ber") if rows[0].get(k) is not None), "ber_predicted")]
-    caveat = f"\n{DIFFERENT_USERS}" if any(row["turned_away"] for row in rows) else ""
+    for row in rows:
+        columns += [next((k for k in ("bler", "ber") if row.get(k) is not None), "ber_predicted")]
+    caveat = f"\n{DIFFERENT_USERS}" if any(row.get("turned_away") for row in rows) else ""
     return _table(rows, columns, scenario, total) + caveat
 
 

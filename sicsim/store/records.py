@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sicsim.scenario.conditions import has_network, is_coded, turns_users_away
+from sicsim.scenario.conditions import (
+    has_loop,
+    has_network,
+    has_noise_rise,
+    is_coded,
+    maps_blocks,
+    turns_users_away,
+)
 from sicsim.scenario.keys import Scenario
 
 Record = dict[str, Any]
@@ -50,7 +57,11 @@ COLUMNS = {
     "lower_bound": Column("REAL", 3, turns_users_away),
     "serving": Column("<i4", 3, has_network),
     "other_cell_factor": Column("REAL", 3, has_network),
-    "noise_rise_db": Column("REAL", 3, has_network),
+    "noise_rise_db": Column("REAL", 3, has_noise_rise),
+    "unsatisfied": Column("INTEGER", 4, has_loop),
+    "bler_mapped": Column("INTEGER", 4, maps_blocks),
+    "user_unsatisfied": Column("<u1", 4, has_loop),
+    "user_ber_predicted": Column("<f8", 4, has_loop),
 }
 
 ARRAYS = {name: column.kind for name, column in COLUMNS.items() if column.kind.startswith("<")}

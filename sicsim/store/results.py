@@ -24,6 +24,8 @@ Table = dict[str, np.ndarray]
 _PAGE = 2_000
 _NOTEBOOK_FIGURES = (
     "turned_away",
+    "unsatisfied",
+    "noise_rise",
     "bler",
     "ber",
     "power_ratio",
@@ -61,8 +63,8 @@ class Results:
 
         Args:
             per_user: also give `detection_order`, `powers`, `snir` and `user_errors`, and where
-                the run has them `user_block_errors`, `admitted` and `serving`. Each has the shape
-                (rows, most users), and is padded with NaN.
+                the run has them `user_block_errors`, `admitted`, `serving`, `user_unsatisfied` and
+                `user_ber_predicted`. Each has the shape (rows, most users), padded with NaN.
         """
         return as_table(record_rows(self.folder, per_user=per_user))
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,15 @@ from typing import Any
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
+from sicsim.allocation.custom import Allocator
+from sicsim.extensions.own import Functions, find_functions
 from sicsim.loads.choosing import loads_of
+from sicsim.loop.model import Trace
 from sicsim.names import canonical
 from sicsim.network.model import Network, NetworkAllocation
 from sicsim.receiver.own_filter import Filter
 from sicsim.receiver.radio import Radio
+from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.functions import own_filters
 from sicsim.scenario.keys import Scenario
@@ -43,6 +47,9 @@ class Replay:
         block_errors: the same, and empty without coding.
         network: if the run has one. `rho` is then None, and `allocations` are the network's.
         noise_rises_db: in a network, (cells,): all that each receives, over the thermal noise.
+        traces: in the closed loop, the last two seconds of a few `users`. Each has `times_s`, and
+            by (slot, user) their `fading`, `powers`, `snir`, `set_points` and `lost` blocks. The
+            powers and SNIR above are then means over the drop, and the orders are the last ones.
 
     >>> import sicsim
     >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=64), "small", workers=1)
@@ -62,6 +69,7 @@ class Replay:
     block_errors: dict[str, Ints] = field(default_factory=dict)
     network: Network | None = None
     noise_rises_db: dict[str, Floats] = field(default_factory=dict)
+    traces: dict[str, Trace] = field(default_factory=dict)
 
 
 def replay(
@@ -72,10 +80,11 @@ def replay(
     users: int | None = None,
     at: Mapping[str, Any] | None = None,
     filters: Mapping[str, Filter] | None = None,
+    allocators: Mapping[str, Allocator] | None = None,
 ) -> Replay:
     """Replay a stored drop, by default of the first case and sweep point and the most users.
 
-    Orders and powers come from the store, so users' own allocators need not be at hand.
+    Planned orders and powers come from the store, so your own allocators need not be at hand.
 
     Args:
         folder: the output folder of `run`.
@@ -84,6 +93,7 @@ def replay(
         users: one of the run's numbers of users.
         at: the values of the swept keys.
         filters: your own, if the run had one. Without it, SNIR and errors are the stored ones.
+        allocators: your own, for the closed loop, which has to run them again.
 
     >>> import sicsim
     >>> records = sicsim.run(Scenario(users=4, drops=1), "small", workers=1).records()
@@ -110,7 +120,7 @@ def replay(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
                 f"0; the cases are {', '.join(caps)}; the user counts are {list(scenario.users)}"
             )
-        given = stored_input(store, scenario, case, drop)
+        given, were_own = stored_input(store, scenario, case, drop), store.get("allocators") or {}
 
     try:
         own, at_hand = own_filters(scenario, filters), True
@@ -124,8 +134,23 @@ def replay(
     stages = Stages(scenario.model_copy(update=changes), own)
     _, _, load = next(loads_of(stages, drop, {case: [users]}, {case: given}))
     stored = {name: dict(row) for name, row in zip(scenario.allocators, rows, strict=True)}
-    fields: dict[str, Any] = {"rho": None} | load.replay(stored, {}, again=at_hand)
+    runnable = {}
+    if has_loop(scenario):
+        runnable = _at_hand(were_own, allocators)
+        stored = {k: row for k, row in stored.items() if k in runnable or k not in were_own}
+    fields: dict[str, Any] = {"rho": None} | load.replay(stored, runnable, again=at_hand)
     return Replay(scenario, case, drop, radio=stages.radio(users * cells_of(scenario)), **fields)
+
+
+def _at_hand(names: Iterable[str], given: Functions | None) -> dict[str, Allocator]:
+    """Those of the run's own allocators that were given, or that an installed package offers."""
+    found: dict[str, Allocator] = {}
+    for name in names:
+        try:
+            found |= find_functions("allocator", [name], given or {}, ())
+        except InputError:
+            warnings.warn(f"the allocator {name} is not at hand, so it is left out", stacklevel=3)
+    return found
 
 
 def _chosen_point(scenario: Scenario, at: Mapping[str, Any]) -> Point:

@@ -48,6 +48,10 @@ KINDS = {
         sicsim.run,
         SMALL | {"sites": 7, "users": 2, "drops": 3, "symbols": 64, "shadowing_db": 6},
     ),
+    "closed loop": (
+        sicsim.run,
+        SMALL | {"power_control": "closed-loop", "duration_s": 0.15, "speed_kmh": 30, "drops": 2},
+    ),
     "traffic": (sicsim.run_traffic, {"cases": "async-scrambled", "max_power": 4} | CALLS),
     "generate": (sicsim.generate, {"users": 3, "drops": 2, "cases": "async-scrambled"}),
 }
@@ -68,6 +72,9 @@ CHANGES = {
     "plot_axis": [{"plot_axis": "noise_density", "sweep": {"noise_density": [0.4]}}],
     "plot_lines": [{"plot_lines": "noise_density", "sweep": {"noise_density": [0.4, 0.5]}}],
     "services": [{"services": [{"name": "low", "snir_target_db": -3}]}],
+    "duration_s": [{"duration_s": 0.05}],
+    "power_control": [{"power_control": k, "duration_s": 0.05} for k in ("closed-loop", "planned")],
+    "noise_rise_target_db": [{"noise_rise_target_db": k} for k in (0.001, 99)],
     "min_distance_m": [{"min_distance_m": 300}],
     "spreading_factor": [{"spreading_factor": 4}],
     "outages": [{"outages": "include", "max_power": 0.02}],

@@ -1,0 +1,1 @@
+"""Closed-loop power control, slot by slot. docs/closed-loop.md describes the model."""
