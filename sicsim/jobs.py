@@ -5,12 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from sicsim.allocation.registry import RESERVED
 from sicsim.campaign.batches import InProcess, Workers
 from sicsim.campaign.channels import ChannelArguments, drawn_into, read_drops
+from sicsim.campaign.networks import network_for_run, with_gains
 from sicsim.campaign.rerun import Trials, check_own_functions, digests_of, drop_trials
 from sicsim.campaign.series import Series
-from sicsim.campaign.sweep import Inputs, check_sweep, finish_series, stored_series, trial_notes
+from sicsim.campaign.sweep import InputFor, check_sweep, finish_series, stored_series, trial_notes
 from sicsim.campaign.tables import write_tables
 from sicsim.campaign.warm_up import warm_up_tasks
 from sicsim.campaign.workers import WorkerSettings, check_workers
@@ -20,7 +23,7 @@ from sicsim.figures.publish import publish
 from sicsim.formats.sources import OTHER_CASE
 from sicsim.progress import Progress
 from sicsim.scenario.channel_function import DrawnChannels
-from sicsim.scenario.conditions import Use, has_network
+from sicsim.scenario.conditions import Use, has_network, has_own_network
 from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.functions import own_allocators, own_filters
@@ -31,7 +34,7 @@ from sicsim.scenario.points import points_of
 from sicsim.scenario.problems import located, source_of
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, check_same_run, claim_folder, record_run, record_workers
-from sicsim.store.given import keep_channels, keep_matrices, stored_input
+from sicsim.store.given import Inputs, keep_channels, keep_matrices, keep_network
 from sicsim.store.results import Results, load_results
 from sicsim.studies.traffic.replications import check_traffic, replication_trials, run_replications
 from sicsim.studies.traffic.summary import write_traffic_tables
@@ -54,21 +57,27 @@ class Job:
     filters: Functions | None = None
     progress: Progress = field(default_factory=Progress)
 
-    def sweep(self, given: ChannelArguments | None = None) -> Results:
+    def sweep(
+        self, given: ChannelArguments | None = None, gains_db: ArrayLike | None = None
+    ) -> Results:
         scenario, own = self._with_own_functions()
         given = given or ChannelArguments()
         scenario, channels = given.written_into(scenario, self.folder), None
+        scenario, network = with_gains(scenario, self.folder, gains_db), None
         use = Use("run", "rho" if scenario.matrices else "generated", own.allocators)
         with located(source_of(scenario)):
             if scenario.channels:
                 channels, origin = read_drops(scenario, self.folder, given, self.progress)
                 use = replace(use, origin=origin, has_cases=origin != "vectors")
+            if has_own_network(scenario) and use.origin == "generated":
+                network = network_for_run(scenario, self.folder, gains_db, self.progress)
+                use = replace(use, has_azimuths=network.bearings is not None)
             idle = idle_keys(scenario, use)
             if has_network(scenario):
                 scenario = load_scenario(scenario, outages="per-user")
             scenario = scenario if channels is None else fitted_to(scenario, channels)
-            check_sweep(scenario, own.allocators, channels)
-        for note in trial_notes(scenario, own):
+            check_sweep(scenario, own.allocators, channels, network)
+        for note in trial_notes(scenario, own, network):
             self.progress.note(note)
         matrices = matrices_of(scenario, self.progress) if scenario.matrices else {}
         if OTHER_CASE in matrices:
@@ -80,13 +89,15 @@ class Job:
         with claim_folder(self.folder) as store:
             digests = self._admit(store, "run", scenario, own, drop_trials)
             keep_matrices(store, self.folder, matrices, max(scenario.users))
-            inputs: Inputs = partial(stored_input, store, scenario)
+            if network:
+                keep_network(store, self.folder, network)
+            inputs: InputFor = Inputs(store).for_drop
             if channels is not None and callable(given.source):
                 drawn = DrawnChannels(given.source, scenario)
                 inputs = drawn_into(store, self.folder, drawn, channels)
             elif channels is not None:
                 keep_channels(store, self.folder, enumerate(channels))
-            del matrices, channels  # tasks take them from the store
+            del matrices, channels, network  # tasks take them from the store
             store.put(caps=caps, summed=None)
             record_run(
                 store, self.folder, "run", scenario, digests, self._told(idle), self.progress

@@ -29,6 +29,7 @@ def run(
     axes: str | Sequence[str] | None = None,
     delays: str | ArrayLike | None = None,
     filters: Mapping[str, Filter] | None = None,
+    gains_db: ArrayLike | None = None,
 ) -> Results:
     """Run a scenario's drops into a folder, or carry on with those that it lacks.
 
@@ -44,6 +45,8 @@ def run(
         axes: of the channels, as for `read_channels`.
         delays: of their paths, likewise.
         filters: your own, by name, for the scenario's `filter` to name.
+        gains_db: (places, cells), your own network as a table of gains in dB. It is used as a
+            `gains_file` is, so each drop draws its users from the rows.
 
     >>> scenario = load_scenario("paper", users=8, drops=20, symbols=0, cases="sync-unscrambled")
     >>> summary = run(scenario, "eight", workers=1).summary
@@ -51,7 +54,7 @@ def run(
     [1.8]
     """
     job = Job(load_scenario(scenario), Path(out), workers, scheduler, allocators, filters)
-    return job.sweep(ChannelArguments(channels, axes, delays))
+    return job.sweep(ChannelArguments(channels, axes, delays), gains_db)
 
 
 def run_traffic(

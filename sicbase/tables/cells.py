@@ -11,6 +11,7 @@ from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
 _MOST_CELLS = 2 * MAX_ITEMS + 10  # with labels, and decimal commas counted as separators
 _MOST_LINES = MAX_ITEMS + 1_000  # with titles and notes
 SPACES = " "
+SEPARATORS = ";", "\t", "|", ",", SPACES
 
 
 class Row(NamedTuple):
@@ -28,7 +29,7 @@ def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row]
             lines += [(number, row) for row in _rows_on(in_usual_spelling(line))]
         if len(lines) > _MOST_LINES:
             raise too_many_items(f"{name}: line {number}")
-    separator = _find_separator([line for _, line in lines], decimal)
+    separator = find_separator([line for _, line in lines], decimal)
     rows = []
     for number, line in lines:
         try:
@@ -51,7 +52,8 @@ def _rows_on(line: str) -> list[str]:
     return [re.sub(r"^\s*+(?:\w++\s*+=\s*+)?\[+|\]{1,3}[,;]?$", "", line.rstrip())]
 
 
-def split_line(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str, *, keep_empty: bool = False) -> list[str]:
+    """Empty cells at the end are dropped, unless they are to be kept."""
     if separator == SPACES:
         if "i" in line or "j" in line:  # 1 + 2i is one cell
             line = re.sub(r"(?<=[\d.]) ++([+-]) ++(?=[\d.][\d.eE+-]*+[ij])", r"\1", line)
@@ -64,12 +66,12 @@ def split_line(line: str, separator: str) -> list[str]:
         else line.split(separator)
     )
     cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
+    while cells and not cells[-1] and not keep_empty:
         cells.pop()
     return cells
 
 
-def _find_separator(lines: list[str], decimal: Decimal | None) -> str:
+def find_separator(lines: list[str], decimal: Decimal | None) -> str:
     """The separator that turns most of the longest lines into numbers."""
     sample = [line[:2_000] for line in sorted(lines, key=_digit_count, reverse=True)[:8]]
 
@@ -84,7 +86,7 @@ def _find_separator(lines: list[str], decimal: Decimal | None) -> str:
             return -1.0
         return sum(is_number(cell) for cell in cells) / max(len(cells), 1)
 
-    return max((";", "\t", "|", ",", SPACES), key=share_of_numbers)
+    return max(SEPARATORS, key=share_of_numbers)
 
 
 def _digit_count(line: str) -> int:

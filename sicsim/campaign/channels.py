@@ -24,10 +24,10 @@ from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario
 from sicsim.store.given import (
     BYTES_AT_ONCE,
+    Inputs,
     count_channels,
     keep_channels,
     stored_channels,
-    stored_input,
 )
 
 _DRAWN_AT_ONCE = 32  # drops, since each write to the store is a transaction
@@ -114,7 +114,7 @@ def _first_drawn(given: ChannelArguments, drawn: DrawnChannels) -> tuple[Complex
 
 def drawn_into(
     store: Store, folder: Path, drawn: DrawnChannels, first: Complexes
-) -> Callable[[str, int], np.ndarray | None]:
+) -> Callable[[Scenario, str, int], object]:
     """What gives a drop its channels, which are drawn and stored when they are first needed.
 
     Stored ones are drawn again and compared: a few, or all if the function may have changed.
@@ -133,13 +133,13 @@ def drawn_into(
     keep_channels(store, folder, draw(range(0, stored, step)))
     store.put(channels_state=state)
 
-    def channels_for(case: str, number: int) -> np.ndarray | None:
-        if (found := stored_input(store, drawn.scenario, case, number)) is not None:
+    def channels_for(keys: Scenario, case: str, number: int) -> object:
+        if (found := Inputs(store).for_drop(keys, case, number)) is not None:
             return found
         at_once = min(1 + BYTES_AT_ONCE // first.nbytes, _DRAWN_AT_ONCE)
         ahead = min(number + at_once, drawn.scenario.drops)
         keep_channels(store, folder, draw(range(count_channels(store), ahead)))
-        return stored_input(store, drawn.scenario, case, number)
+        return Inputs(store).for_drop(keys, case, number)
 
     return channels_for
 

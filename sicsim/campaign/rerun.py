@@ -20,7 +20,7 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point, points_of
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
-from sicsim.store.given import stored_input
+from sicsim.store.given import Inputs
 from sicsim.store.records import unpack
 
 FEW = 5
@@ -114,11 +114,11 @@ def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) 
         )
 
     query = f"SELECT DISTINCT case_name, number {stored} ORDER BY 1, 2"
-    places = store.select(query, (key, position))
+    places, inputs = store.select(query, (key, position)), Inputs(store)
     for case, number in places[:: max(len(places) // FEW, 1) if few else 1]:
         query = f"SELECT * {stored} AND case_name = ? AND number = ? ORDER BY users"
         rows = store.select(query, (key, position, case, number))
-        given = stored_input(store, point.scenario, case, number)
+        given = inputs.for_drop(point.scenario, case, number)
         task = DropTask(point, number, {case: tuple(r["users"] for r in rows)}, own, {case: given})
 
         def again(task: DropTask = task) -> np.ndarray:

@@ -9,9 +9,10 @@ from sicsim.campaign.tally import Tally
 from sicsim.output import Row
 from sicsim.scenario.conditions import has_stopping_rule
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, cells_of, points_of
+from sicsim.scenario.points import Point, points_of
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
+from sicsim.store.given import Inputs
 from sicsim.store.records import ARRAYS, COLUMNS
 
 CHUNK = 250
@@ -31,11 +32,11 @@ def next_checkpoint(scenario: Scenario, drops: int) -> int:
 
 
 class Series:
-    def __init__(self, point: Point, case: str, users: int, cap: int) -> None:
-        self.point, self.case, self.users, self.cap = point, case, users, cap
+    def __init__(self, point: Point, case: str, users: int, cap: int, cells: int) -> None:
+        self.point, self.case, self.users, self.cap, self.cells = point, case, users, cap, cells
         keys = point.scenario
-        targets = np.asarray(Stages(keys).radio(users * cells_of(keys)).snir_target)
-        self.tallies = [Tally(targets, keys.block_bits, cells_of(keys)) for _ in keys.allocators]
+        targets = np.asarray(Stages(keys).radio(users * cells).snir_target)
+        self.tallies = [Tally(targets, keys.block_bits, cells) for _ in keys.allocators]
         self.drops = 0
         """How many are in the tallies: always the first so many."""
         self.finished = False
@@ -78,10 +79,11 @@ class Series:
         return self.point.labels | {"case": self.case, "users": self.users, "allocator": allocator}
 
 
-def all_series(scenario: Scenario, caps: dict[str, int]) -> list[Series]:
-    """In the order of the summary. `caps` has the most drops of each case."""
+def all_series(store: Store, scenario: Scenario) -> list[Series]:
+    """In the order of the summary."""
+    caps, inputs = store.get("caps"), Inputs(store)  # the caps are the most drops of each case
     return [
-        Series(point, case, users, cap)
+        Series(point, case, users, cap, inputs.cell_count(point.scenario))
         for point in points_of(scenario)
         for case, cap in caps.items()
         for users in sorted(scenario.users)
@@ -90,7 +92,7 @@ def all_series(scenario: Scenario, caps: dict[str, int]) -> list[Series]:
 
 def summed_series(store: Store, scenario: Scenario) -> list[Series]:
     """With the drops that the summary was made from. Only stores of format 1 are summed again."""
-    every, summed = all_series(scenario, store.get("caps")), store.get("summed")
+    every, summed = all_series(store, scenario), store.get("summed")
     for index, series in enumerate(every):
         series.drops = summed[index] if summed else 0
         while not (summed or series.finished) and series.advance(store):

@@ -12,7 +12,6 @@ from sicsim.output import Row
 from sicsim.receiver.ber import gaussian_ber
 from sicsim.scenario.conditions import has_loop, is_coded, maps_blocks, turns_users_away
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import cells_of
 from sicsim.store.database import Store
 from sicsim.store.records import unpack
 
@@ -23,7 +22,7 @@ _NEEDED += ", user_unsatisfied, user_ber_predicted"
 def service_rows(store: Store, series: Series, scenario: Scenario) -> Iterator[Row]:
     """`scenario` is the whole run's, so that all rows have the same columns."""
     keys = series.point.scenario
-    users = range(series.users * cells_of(keys) if keys.services else 0)
+    users = range(series.users * series.cells if keys.services else 0)
     dealt = np.array([keys.services[user % len(keys.services)].name for user in users])
     for position in range(len(series.tallies)):
         for name in dict.fromkeys(dealt.tolist()):

@@ -3,26 +3,26 @@
 import itertools
 from collections.abc import Callable, Collection, Iterator
 
-import numpy as np
-
 from sicbase.arrays import Complexes
 from sicsim.campaign.batches import Workers
 from sicsim.campaign.drops import DropTask
 from sicsim.campaign.series import CHUNK, Series, all_series
 from sicsim.extensions.own import Own
+from sicsim.network.own import OwnNetwork
 from sicsim.progress import Progress
-from sicsim.scenario.conditions import has_loop
+from sicsim.scenario.conditions import has_loop, has_network
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.needs import (
     check_allocators,
+    check_busiest_cell,
     check_channel,
     check_codes,
+    check_layout,
     check_link,
     check_loop,
-    check_network,
     check_rho_is_enough,
 )
-from sicsim.scenario.points import cells_of, points_of
+from sicsim.scenario.points import points_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.slips import notes_on_filter
 from sicsim.scenario.stages import Stages
@@ -31,8 +31,8 @@ from sicsim.store.database import Store
 MAX_SUMMARY_ROWS = 1_000_000
 MAX_STORED_ROWS = 10**10
 
-Inputs = Callable[[str, int], np.ndarray | None]
-"""For a case and a drop's number, the user's rho or channels, or None if drops are generated."""
+InputFor = Callable[[Scenario, str, int], object]
+"""As `Inputs.for_drop`."""
 
 
 def check_size(scenario: Scenario, steps: int, repeats: int) -> None:
@@ -44,7 +44,7 @@ def check_size(scenario: Scenario, steps: int, repeats: int) -> None:
 
 
 def check_sweep(
-    scenario: Scenario, own: Collection[str], channels: Complexes | None = None
+    scenario: Scenario, own: Collection[str], channels: Complexes | None, network: OwnNetwork | None
 ) -> None:
     """Refuse what would fail or mislead, before anything is written.
 
@@ -58,33 +58,36 @@ def check_sweep(
             check_rho_is_enough(keys)
             continue
         check_codes(keys, keys.cases)
-        users, cells = max(keys.users), cells_of(keys)
+        users, cells = max(keys.users), stages.cell_count(network)
         if has_loop(keys):
             check_loop(stages, users * cells, cells)
-        if cells > 1:
-            check_network(stages, users * cells, cells, keys.sites)
+        if stages.is_network:
+            check_layout(stages, network)
+        if network and network.gains is not None:
+            check_busiest_cell(stages, network.gains, "users", users * cells)
         check_channel(stages, users, None if channels is None else channels[0, 0, 0].size)
         if not has_loop(keys):
             check_link(stages, users * cells, cells)
 
 
-def trial_notes(scenario: Scenario, own: Own) -> list[str]:
+def trial_notes(scenario: Scenario, own: Own, network: OwnNetwork | None) -> list[str]:
     """From trying each of the user's own filters on the first drop of a network."""
     networks = {
         point.scenario.filter: point.scenario
         for point in points_of(scenario)
-        if point.scenario.filter in own.filters and cells_of(point.scenario) > 1
+        if point.scenario.filter in own.filters and has_network(point.scenario)
     }
     notes: list[str] = []
     for keys in networks.values():
         stages = Stages(keys, own.filters)
-        notes += notes_on_filter(stages, stages.network(keys.cases[0], 0))
+        layout = stages.layout(network, 0) if network else None
+        notes += notes_on_filter(stages, stages.network(keys.cases[0], 0, layout))
     return notes
 
 
 def stored_series(store: Store, scenario: Scenario, progress: Progress) -> list[Series]:
     """The scenario's series, with what the store has of them summed up."""
-    every = all_series(scenario, store.get("caps"))
+    every = all_series(store, scenario)
     stored = sum(series.stored(store, series.cap) for series in every)
     progress.expect(sum(series.cap for series in every), stored, "drops")
     _catch_up(store, every, progress)
@@ -95,7 +98,7 @@ def finish_series(
     store: Store,
     every: list[Series],
     own: Own,
-    inputs: Inputs,
+    inputs: InputFor,
     workers: Workers,
     progress: Progress,
 ) -> None:
@@ -118,7 +121,7 @@ def _catch_up(store: Store, every: list[Series], progress: Progress) -> None:
                 progress.advance(series.cap - series.stored(store, series.cap))
 
 
-def _missing(store: Store, group: list[Series], own: Own, inputs: Inputs) -> Iterator[DropTask]:
+def _missing(store: Store, group: list[Series], own: Own, inputs: InputFor) -> Iterator[DropTask]:
     """The tasks of one sweep point. A drop's cases go together, since they share bits and noise."""
     goals = {series: series.goal() for series in group if not series.finished}
     point = group[0].point
@@ -133,5 +136,5 @@ def _missing(store: Store, group: list[Series], own: Own, inputs: Inputs) -> Ite
                 users = wanted.setdefault(number, {})
                 users[series.case] = (*users.get(series.case, ()), series.users)
         for number, users in sorted(wanted.items()):
-            given = {case: inputs(case, number) for case in users}
+            given = {case: inputs(point.scenario, case, number) for case in users}
             yield DropTask(point, number, users, own, given)

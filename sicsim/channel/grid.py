@@ -8,13 +8,25 @@ from functools import cached_property
 
 import numpy as np
 
-from sicbase.arrays import Complexes, Floats
+from sicbase.arrays import Complexes, Floats, Ints
+from sicsim.seeding import Seeds, Stream
 
 RINGS = {1: 0, 7: 1, 19: 2, 37: 3, 61: 4}
 """Around the first site, by the number of sites."""
 
 _SIXTH_TURNS = np.exp(1j * np.pi / 3 * np.arange(6))
 _BEAM_WIDTH_DEG, _MOST_ATTENUATION_DB = 70.0, 20.0
+
+
+def sector_bearings(sectors: int) -> Complexes:
+    """Where each sector of a site points, as a unit number. The first points east."""
+    return np.exp(2j * np.pi * np.arange(sectors) / sectors)
+
+
+def sector_gains(offsets_m: Complexes, bearings: Complexes) -> Floats:
+    """Linear: `-min(12 (angle / 70 degrees)**2, 20)` dB, at the angle between the two."""
+    angles_deg = np.angle(offsets_m / bearings, deg=True)
+    return 10 ** (-np.minimum(12 * (angles_deg / _BEAM_WIDTH_DEG) ** 2, _MOST_ATTENUATION_DB) / 10)
 
 
 @dataclass(frozen=True)
@@ -46,19 +58,29 @@ class Grid:
         return self.radius_m * np.exp(1j * np.pi / 6) * _SIXTH_TURNS
 
     @property
-    def bearings(self) -> Complexes:
-        """Where each sector points, as a unit number: east first, and each at a next site."""
-        return np.exp(2j * np.pi * np.arange(self.sectors) / self.sectors)
+    def site_of_cell(self) -> Ints:
+        return np.repeat(np.arange(self.sites), self.sectors)
+
+    def outlines_m(self) -> list[Complexes]:
+        """A hexagon for each cell, or for three sectors the third of it that each points into."""
+        corners = self.corners_m
+        shapes = [corners]
+        if self.sectors == 3:  # from the middle of a side, round two corners, to the next but one
+            middles = (corners + np.roll(corners, -1)) / 2
+            east = np.array([0, middles[4], corners[5], corners[0], middles[0]])
+            shapes = [east * bearing for bearing in sector_bearings(3)]
+        return [site + shape for site in self.sites_m for shape in shapes]
 
     @property
     def _spacing_m(self) -> float:
         return np.sqrt(3) * self.radius_m
 
-    def uniform_places(self, draws: Floats) -> Complexes:
-        """Places uniform over the whole area, from (users, 3) numbers uniform from 0 to 1.
+    def places_m(self, users: int, seeds: Seeds) -> Complexes:
+        """Places uniform over the whole area, each from three numbers uniform from 0 to 1.
 
         A hexagon is three rhombi. The first number picks one of all, and the others a point in it.
         """
+        draws = seeds.generator(Stream.NETWORK_PLACEMENT).random((users, 3))
         site, rhombus = np.divmod((draws[:, 0] * 3 * self.sites).astype(int), 3)
         sides = self.corners_m[2 * rhombus], self.corners_m[(2 * rhombus + 2) % 6]
         return self.sites_m[site] + draws[:, 1] * sides[0] + draws[:, 2] * sides[1]
@@ -73,9 +95,8 @@ class Grid:
         return nearest
 
     def antenna_gains(self, offsets_m: Complexes) -> Floats:
-        """(users, cells), linear: `-min(12 (angle / 70 degrees)**2, 20)` dB for three sectors."""
+        """(users, cells), linear."""
         if self.sectors == 1:
             return np.ones(offsets_m.shape)
-        angles_deg = np.angle(offsets_m[:, :, None] / self.bearings, deg=True)
-        loss_db = np.minimum(12 * (angles_deg / _BEAM_WIDTH_DEG) ** 2, _MOST_ATTENUATION_DB)
-        return 10 ** (-loss_db.reshape(len(offsets_m), -1) / 10)
+        gains = sector_gains(offsets_m[:, :, None], sector_bearings(self.sectors))
+        return gains.reshape(len(offsets_m), -1)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,13 +83,18 @@ class Report:
             taken += f", gains from {least_db:z.1f} to {most_db:z.1f} dB"
         parts = [taken]
         if self._left_out:
-            parts.append(f"left out: {_some([_quoted(text) for text in self._left_out])}")
+            parts.append(f"left out: {quoted(self._left_out)}")
         if self._has_real_channels():
             parts.append(
                 "all are real, and taken as amplitudes (imaginary parts that stand apart need "
                 "--variable re,im or the axis part)"
             )
         return f"{self.source}: {'; '.join([*parts, *self._remarks])}"
+
+
+def quoted(texts: Iterable[str]) -> str:
+    """The first few, and how many more there are."""
+    return _some([_quoted(text) for text in texts])
 
 
 def _quoted(text: str) -> str:

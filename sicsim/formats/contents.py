@@ -88,7 +88,7 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
         yield _explained(name, data, error)
         return
     kind = hints.kind or ("rho" if content.is_rho else None)
-    assert kind != "channels"
+    assert kind == "rho" or kind == "costs" or kind is None
     for index, layer in enumerate(layers):
         label = name if len(layers) == 1 else f"{name}[{index}]"
         place = content.grid.name if content.is_table else label  # which names a sheet too

@@ -29,7 +29,7 @@ from sicsim.formats.variables import Node, Variable, check_count, flattened
 class Hints:
     """What settles a file that could be read in two ways. Each has a flag of the same name."""
 
-    kind: Literal["rho", "costs", "channels"] | None = None
+    kind: Literal["rho", "costs", "channels", "gains"] | None = None
     decimal: Decimal | None = None
     variable: str | None = None
     stack_axis: Literal["first", "last"] | None = None
@@ -97,6 +97,27 @@ def _read(name: str, data: bytes, hints: Hints) -> Content:
     if data.startswith((b"Octave-1", b"\x1f\x8b")) or (name.endswith(".mat") and _is_v4(data)):
         raise InputError(f"{name}: this format is not read; unpack it, or save it with '-v7'")
     return _from_text(name, decode(name, data), hints)
+
+
+def read_cells(
+    name: str, data: bytes, variable: str | None
+) -> tuple[str, str | Sheet, list[str]] | None:
+    """A table that may have text in any column: its place, its text or sheet, and other sheets.
+
+    None if the file holds arrays, which `read_content` reads.
+    """
+    if is_npy(data) or is_hdf5(data) or is_matlab(data):
+        return None
+    if not (is_xls(data) or is_zip(data)):
+        text = decode(name, data)
+        return None if is_octave_text(text) or is_matrix_market(text) else (name, text, [])
+    if is_zip(data) and not is_workbook(Archive(name, data)):
+        return None
+    sheets = parse_sheets(name, data)
+    title = chosen(name, {k: _outline(sheet) for k, sheet in sheets.items()}, variable, "gains")
+    if fault := sheets[title].fault:
+        raise InputError(f"{name}: sheet {title}: {fault}")
+    return f"{name}: sheet {title}", sheets[title], [other for other in sheets if other != title]
 
 
 def _is_v4(data: bytes) -> bool:
@@ -171,7 +192,7 @@ def _chosen_content(
     others = {key: variable for key, variable in variables.items() if key not in delays}
     asked = hints.variable
     if hints.kind != "channels":
-        choices = [chosen(name, others, asked, "rho")]
+        choices = [chosen(name, others, asked, "gains" if hints.kind == "gains" else "rho")]
     elif asked is None:
         choices = [chosen_channels(name, others)]
     else:

@@ -21,12 +21,12 @@ def loads_of(
     keys, seed, cell_drop = stages.scenario, stages.seeds(number).for_solver(), None
     for case, counts in users.items():
         source: CellDrop | NetworkDrop | LoopDrop
+        own: Any = given.get(case)
         if has_loop(keys):
-            source = LoopDrop(stages, stages.network(case, number), seed)
+            source = LoopDrop(stages, stages.network(case, number, own), seed)
         elif stages.is_network:
-            source = NetworkDrop(stages, stages.network(case, number), seed)
+            source = NetworkDrop(stages, stages.network(case, number, own), seed)
         else:
-            own: Any = given.get(case)
             drop = own * stages.file_gain**2 if keys.matrices else stages.drop(case, number, own)
             as_network = partial(stages.network, case, number) if own is None else _no_network
             source = cell_drop = CellDrop(stages, drop, seed, as_network, cell_drop)

@@ -1,76 +1,84 @@
 """Dropping users over a network: their gains, their cells, and each cell's own drop."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from sicbase.arrays import Complexes, Floats, Ints, as_reals
-from sicbase.errors import InputError
+from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.channel.drop import ChannelModel, Taps, drop_from, generated_drop, spreading_of
 from sicsim.channel.grid import Grid
 from sicsim.channel.propagation import Propagation, draw_fading, draw_paths, moved_taps, path_gains
+from sicsim.channel.sites import Sites, as_pairs
 from sicsim.channel.spreading import draw_spreading
 from sicsim.network.model import Arrivals, Network, arrivals_of, members_of
 from sicsim.seeding import Seeds, Stream
 
-_GAIN_RANGE_DB = 600  # rho holds squares of gains, and prices multiply them
+
+class Gains(NamedTuple):
+    """The user's own gains, for the users of one drop."""
+
+    gains: Floats  # (users, cells), linear
+    places_m: Complexes | None = None
+
+    @property
+    def site_of_cell(self) -> Ints:
+        """Each column counts as a site of its own, with its own fading and delays."""
+        return np.arange(self.gains.shape[1])
 
 
-def network_on_grid(
-    model: ChannelModel, grid: Grid, site_correlation: float, case: str, users: int, seeds: Seeds
+Layout = Grid | Sites | Gains
+"""Where a network's cells and users are. Nothing above this module tells the three apart."""
+
+
+def network_on(
+    model: ChannelModel,
+    layout: Layout,
+    site_correlation: float,
+    case: str,
+    users: int,
+    seeds: Seeds,
 ) -> Network:
     """`users` are all of them. Every stream is drawn user by user, so fewer are the first ones."""
-    if grid.sites * grid.sectors == 1:
+    if isinstance(layout, Gains):
+        positions_m = np.full((users, 2), np.nan)
+        if layout.places_m is not None:
+            positions_m = as_pairs(layout.places_m[:users])
+        return _network(model, case, layout.gains[:users], layout.site_of_cell, positions_m, seeds)
+    if isinstance(layout, Grid) and len(layout.site_of_cell) == 1:
         return _one_cell(model, case, users, seeds)
-    places = grid.uniform_places(seeds.generator(Stream.NETWORK_PLACEMENT).random((users, 3)))
-    mean_gains = _mean_gains(model.propagation, grid, places, site_correlation, seeds)
-    positions_m = np.column_stack([places.real, places.imag])
-    return _network(model, case, mean_gains, grid.sectors, positions_m, seeds)
-
-
-def network_of_gains(model: ChannelModel, case: str, mean_gains: Floats, seeds: Seeds) -> Network:
-    """Each column counts as a site of its own, with its own fading and delays."""
-    return _network(model, case, mean_gains, 1, np.full((len(mean_gains), 2), np.nan), seeds)
-
-
-def linear_gains(gains_db: ArrayLike) -> Floats:
-    """The user's own table, checked. NaN, like -inf, is no link."""
-    table = as_reals("gains_db", gains_db)
-    if table.ndim != 2 or not table.size:
-        raise InputError(f"gains_db must be (users, cells), not of shape {table.shape}")
-    table[np.isnan(table)] = -np.inf
-    if (bad := (np.abs(table) > _GAIN_RANGE_DB) & (table > -np.inf)).any():
-        place = np.argwhere(bad)[0]
-        raise InputError(
-            f"gains_db{place.tolist()} is {table[tuple(place)]}; it must be within "
-            f"{_GAIN_RANGE_DB} dB of 0, or -inf for no link"
-        )
-    return 10 ** (table / 10)
+    places = layout.places_m(users, seeds)
+    mean_gains = _mean_gains(model.propagation, layout, places, site_correlation, seeds)
+    network = _network(model, case, mean_gains, layout.site_of_cell, as_pairs(places), seeds)
+    return replace(network, _ground=layout)
 
 
 def _mean_gains(
-    propagation: Propagation, grid: Grid, places: Complexes, correlation: float, seeds: Seeds
+    propagation: Propagation,
+    layout: Grid | Sites,
+    places: Complexes,
+    correlation: float,
+    seeds: Seeds,
 ) -> Floats:
     """A user's shadowing is a part that all sites share, and a part for each site."""
-    offsets = grid.offsets_m(places)
-    draws = seeds.generator(Stream.NETWORK_SHADOWING).standard_normal((len(places), grid.sites + 1))
+    offsets, sites = layout.offsets_m(places), len(layout.sites_m)
+    draws = seeds.generator(Stream.NETWORK_SHADOWING).standard_normal((len(places), sites + 1))
     shadows = np.sqrt(correlation) * draws[:, :1] + np.sqrt(1 - correlation) * draws[:, 1:]
     distances = np.maximum(np.abs(offsets), propagation.min_distance_m)
     to_sites = path_gains(propagation, distances, propagation.shadowing_db * shadows)
-    return np.repeat(to_sites, grid.sectors, axis=1) * grid.antenna_gains(offsets)
+    return to_sites.take(layout.site_of_cell, axis=1) * layout.antenna_gains(offsets)
 
 
 def _network(
     model: ChannelModel,
     case: str,
     mean_gains: Floats,
-    sectors: int,
+    site_of_cell: Ints,
     positions_m: Floats,
     seeds: Seeds,
 ) -> Network:
     (users, cell_count), chips = mean_gains.shape, model.spreading_factor
-    serving, sites = mean_gains.argmax(axis=1), cell_count // sectors
+    serving, sites = mean_gains.argmax(axis=1), int(site_of_cell.max()) + 1
     reported, present = _fading(model, users, sites, seeds)
     # A user can be synchronous at its own site only, whose draw replaces this one.
     delays: Ints = (seeds.generator(Stream.NETWORK_DELAYS).random((users, sites)) * chips).astype(
@@ -78,7 +86,7 @@ def _network(
     )
     codes, cells = np.empty((users, 1 if model.long_codes else chips), dtype=complex), []
     for cell, members in enumerate(members_of(serving, cell_count)):
-        own_seeds, site = replace(seeds, cell=cell), cell // sectors
+        own_seeds, site = replace(seeds, cell=cell), site_of_cell[cell]
         spreading = draw_spreading(case, chips, len(members), own_seeds, model.long_codes)
         codes[members], delays[members, site] = spreading.codes, spreading.delays
         amplitudes = np.sqrt(mean_gains[members, cell])[:, None, None]
@@ -87,8 +95,8 @@ def _network(
             now = present[members, site] * amplitudes
         taps = Taps(older, now, model.propagation.tap_powers)
         cells.append(drop_from(model, spreading, taps, positions_m[members], own_seeds))
-    arrivals = Arrivals(codes, present, delays, np.arange(cell_count) // sectors)
-    gains = _with_fading(mean_gains, reported)
+    arrivals = Arrivals(codes, present, delays, site_of_cell)
+    gains = _with_fading(mean_gains, reported, site_of_cell)
     return Network(serving, mean_gains, gains, tuple(cells), positions_m, arrivals)
 
 
@@ -105,16 +113,17 @@ def _fading(
     return reported, moved.reshape(reported.shape)
 
 
-def _with_fading(mean_gains: Floats, fading: Complexes) -> Floats:
+def _with_fading(mean_gains: Floats, fading: Complexes, site_of_cell: Ints) -> Floats:
     energies = np.sum(fading.real**2 + fading.imag**2, axis=3).mean(axis=2)
-    return mean_gains * np.repeat(energies, mean_gains.shape[1] // energies.shape[1], axis=1)
+    return mean_gains * energies.take(site_of_cell, axis=1)
 
 
 def present_gains(network: Network) -> Floats:
     """Where users move, these are not the `gains` that allocators see."""
-    if network.cells[0].reported_signatures is None or len(network.cells) == 1:
+    if network.cells[0].reported_signatures is None:
         return network.gains
-    return _with_fading(network.mean_gains, arrivals_of(network).fading)
+    arrivals = arrivals_of(network)
+    return _with_fading(network.mean_gains, arrivals.fading, arrivals.site_of_cell)
 
 
 def _one_cell(model: ChannelModel, case: str, users: int, seeds: Seeds) -> Network:

@@ -7,6 +7,8 @@ import numpy as np
 
 from sicbase.arrays import Complexes, Flags, Floats, Ints
 from sicsim.channel.drop import Drop, first_of
+from sicsim.channel.grid import Grid
+from sicsim.channel.sites import Sites
 
 
 class Arrivals(NamedTuple):
@@ -28,7 +30,8 @@ class Network:
         gains: the same with fading, as allocators see it: the taps' energy, averaged over the
             cell's antennas.
         cells: for each cell, a `Drop` of its own users by rising number. It may have none.
-        positions_m: (users, 2), with the first site at the origin. NaN for your own gains.
+        positions_m: (users, 2), east and north. The first site is the origin, unless your file has
+            metres of its own. NaN for gains without coordinates.
 
     >>> import sicsim
     >>> network = sicsim.make_network(sicsim.Scenario(sites=7, users=2), "async-scrambled", 0)
@@ -42,6 +45,7 @@ class Network:
     cells: tuple[Drop, ...]
     positions_m: Floats
     _arrivals: Arrivals | None = field(default=None, repr=False)
+    _ground: Grid | Sites | None = field(default=None, repr=False)  # for the map
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,11 @@ class NetworkAllocation:
 def arrivals_of(network: Network) -> Arrivals:
     assert network._arrivals is not None, "only a network that sicsim made has them"
     return network._arrivals
+
+
+def ground_of(network: Network) -> Grid | Sites | None:
+    """None if only the gains are known."""
+    return network._ground
 
 
 def members_of(serving: Ints, cells: int) -> list[Ints]:

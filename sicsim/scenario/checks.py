@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from sicsim.coding.sizes import CRC_BITS, SIZES
 from sicsim.names import suggestion
 from sicsim.scenario.fields import distinct, listed
-from sicsim.scenario.keys import DROPS, FILES, RUN, Curve, Scenario, Service, group_of
+from sicsim.scenario.keys import DROPS, FILES, LAYOUT_FILES, RUN, Curve, Scenario, Service, group_of
 from sicsim.scenario.points import points_of, receiver_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.units import check_units
@@ -96,7 +96,7 @@ def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
         raise KeyProblem(place, "unknown key" + suggestion(name, Scenario.model_fields))
     if name in _OWN_LISTS:
         raise KeyProblem(place, "is always swept; give its list at the top level, above [sweep]")
-    if name == "replications" or (
+    if name in ("replications", "gains_unit", *LAYOUT_FILES) or (
         name not in ("seed", "outage_target") and group_of(name) in (RUN, DROPS, FILES)
     ):
         raise KeyProblem(place, "holds for the whole run; set it at the top level, above [sweep]")
@@ -114,6 +114,13 @@ def _check_together(scenario: Scenario) -> None:
     check_units(scenario)
     if scenario.matrices and scenario.channels:
         raise KeyProblem("channels", "cannot be given together with matrices")
+    if scenario.gains_file and scenario.site_file:
+        raise KeyProblem("gains_file", "cannot be given together with site_file")
+    if scenario.user_file and not scenario.site_file:
+        raise KeyProblem("user_file", "needs site_file too")
+    if scenario.gains_file and not scenario.gains_unit:
+        cause = "needs gains_unit too, which is never guessed: gain-db, loss-db or linear"
+        raise KeyProblem("gains_file", cause)
     if sizes := SIZES.get(scenario.coding):
         least, most = max(sizes.least - CRC_BITS, 1), sizes.most - CRC_BITS
         if not least <= scenario.block_bits <= most:

@@ -20,7 +20,12 @@ def values_of(scenario: Any, name: str) -> tuple[Any, ...]:
 
 def has_network(scenario: Any) -> bool:
     """True if any point of its sweep has more than one cell. The next ones go by any point too."""
-    return any(max(values_of(scenario, name)) > 1 for name in ("sites", "sectors"))
+    on_grid = any(max(values_of(scenario, name)) > 1 for name in ("sites", "sectors"))
+    return on_grid or has_own_network(scenario)
+
+
+def has_own_network(scenario: Any) -> bool:
+    return bool(scenario.site_file or scenario.gains_file)
 
 
 def is_coded(scenario: Any) -> bool:
@@ -71,6 +76,7 @@ class Use:
     own_allocators: Collection[str] = ()
     has_cases: bool = True  # false for vectors, and for matrices whose files name no case
     has_gains: bool = False  # given as an array, in place of the scenario's layout
+    has_azimuths: bool = False  # its sites have their own sectors
 
 
 @dataclass(frozen=True)
@@ -96,7 +102,7 @@ class Situation:
 
     @property
     def is_network(self) -> bool:
-        return self.keys.sites * self.keys.sectors > 1
+        return has_network(self.keys)
 
     @property
     def counts_users(self) -> bool:
@@ -166,7 +172,9 @@ GENERATED = Condition(
     refuses="swept",
 )
 FROM_FILES = Condition(
-    "your own matrices or channels", "no file is read", lambda s: s.use.origin != "generated"
+    "a file of your own",
+    "no file is read",
+    lambda s: s.use.origin != "generated" or has_own_network(s.keys),
 )
 FROM_RHO = Condition("`matrices`", "no matrices are read", lambda s: s.use.origin == "rho")
 FROM_CHANNELS = Condition(
@@ -197,7 +205,13 @@ RANDOM = Condition(
 WITHOUT_GAINS = Condition(
     "no table of gains",
     "your table of gains takes the place of the layout, the path loss and the shadowing",
-    lambda s: not s.use.has_gains,
+    lambda s: not (s.use.has_gains or s.keys.gains_file),
+)
+NO_GAINS_ARRAY = Condition("", "gains_db takes its place", lambda s: not s.use.has_gains)
+FROM_GAINS = Condition("`gains_file`", "no gains_file is read", lambda s: s.keys.gains_file)
+ON_GRID = Condition("no `site_file`", "site_file has the sites", lambda s: not s.keys.site_file)
+NO_AZIMUTHS = Condition(
+    "no azimuths", "the azimuths in site_file give the sectors", lambda s: not s.use.has_azimuths
 )
 PATH_LOSS = Condition(
     "`path_loss_exponent` > 0",
@@ -205,9 +219,9 @@ PATH_LOSS = Condition(
     lambda s: s.keys.path_loss_exponent > 0,
 )
 IN_METRES = Condition(
-    "`reference_distance_m` or `min_distance_m`",
+    "`reference_distance_m`, `min_distance_m` or `site_file`",
     "gains are relative to the cell's edge; set reference_distance_m",
-    lambda s: s.keys.reference_distance_m or s.keys.min_distance_m,
+    lambda s: s.keys.reference_distance_m or s.keys.min_distance_m or s.keys.site_file,
 )
 EXPONENTIAL = Condition(
     "`exponential`", "multipath is not exponential", lambda s: s.keys.multipath == "exponential"
@@ -242,7 +256,7 @@ MOVING = Condition("`speed_kmh` > 0", "users do not move", lambda s: s.keys.spee
 
 CAN_NETWORK = Condition(
     "`run` on generated channels",
-    "a network needs sicsim run and generated channels; traffic and files are for one cell",
+    "a network needs sicsim run and generated channels; traffic, rho and channels are for one cell",
     lambda s: s.use.command == "run" and s.use.origin == "generated",
     refuses="set",
 )
@@ -258,7 +272,7 @@ ONE_CELL_OR_PER_USER = Condition(
 SHADOWED_SITES = Condition(
     "several sites, and shadowing",
     "it needs several sites, and shadowing_db",
-    lambda s: s.keys.sites > 1 and s.keys.shadowing_db,
+    lambda s: (s.keys.sites > 1 or s.keys.site_file) and s.keys.shadowing_db,
 )
 
 CAN_LOOP = Condition(

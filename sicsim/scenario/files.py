@@ -17,15 +17,16 @@ from sicsim.names import canonical, suggestion
 from sicsim.output import make_folder, write_text
 from sicsim.scenario.checks import checked
 from sicsim.scenario.fields import listed
-from sicsim.scenario.keys import Scenario, Source
+from sicsim.scenario.keys import LAYOUT_FILES, Scenario, Source
 from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
 from sicsim.scenario.units import displaced_by, given_keys
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 MAX_SCENARIO_BYTES = 2**20
+_ARRAY_ARGUMENTS = {"channels": "channels", "gains_file": "gains_db"}
 _CURVES_REST_ON = ("allocators", "filter", "cancellation")
-_PATHS = ("matrices", "channels")
+_PATHS = ("matrices", "channels", *LAYOUT_FILES)
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -98,7 +99,7 @@ def _with_slashes(path: str) -> Path:
 def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
     swept = overrides["sweep"] if isinstance(overrides.get("sweep"), dict) else {}
     given = [key.removeprefix("sweep.") for key, value in overrides.items() if value is not None]
-    for key in displaced_by([*given, *swept]):
+    for key in displaced_by([*given, *swept]) | _other_layout(given):
         _end_sweep(values, key)
         values.pop(key, None)
     if any(key in _CURVES_REST_ON for key in (*given, *swept)) or _replaces_receivers(
@@ -117,9 +118,17 @@ def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any])
         for key in _PATHS:
             if isinstance(values.get(key), str | os.PathLike) and values[key]:
                 values[key] = str(Path(values[key]).absolute())
-            elif key == "channels" and hasattr(values.get(key), "shape"):
-                raise KeyProblem(key, "is a file's name; give an array to run(..., channels=array)")
+            elif key in _ARRAY_ARGUMENTS and hasattr(values.get(key), "shape"):
+                advice = f"give an array to run(..., {_ARRAY_ARGUMENTS[key]}=array)"
+                raise KeyProblem(key, f"is a file's name; {advice}")
         return with_source(checked(values), source)
+
+
+def _other_layout(given: list[str]) -> set[str]:
+    """Sites or gains that are given as overrides take the place of the scenario's own layout."""
+    if "gains_file" in given:
+        return {"site_file", "user_file", "sites", "sectors"} - set(given)
+    return {"gains_file", "gains_unit", "sites"} - set(given) if "site_file" in given else set()
 
 
 def _replaces_receivers(values: dict[str, Any], overrides: Mapping[str, Any]) -> bool:
@@ -164,6 +173,8 @@ def to_toml(scenario: Scenario, notes: Iterable[str] = ()) -> str:
 def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) -> Path:
     """Copy a shipped scenario, with its comments, for editing. No file is overwritten.
 
+    A list of sites that it reads is copied beside it.
+
     Args:
         name: of a shipped scenario, such as `paper`.
         destination: the new file; by default, that name with `.toml` in the current folder.
@@ -177,6 +188,13 @@ def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) 
     target = target / source.name if target.is_dir() else target
     if target.exists():
         raise InputError(f"{target}: already exists; give another name")
+    copies = {target: decode(str(source), read_bytes(source, MAX_SCENARIO_BYTES))}
+    if source in shipped.values() and (sites := source.with_suffix(".csv")).is_file():
+        beside, text = target.with_name(sites.name), sites.read_text(encoding="utf-8")
+        if beside.exists() and decode(str(beside), read_bytes(beside)) != text:
+            raise InputError(f"{beside}: already exists; copy the scenario to another folder")
+        copies[beside] = text
     make_folder(target.parent)
-    write_text(target, decode(str(source), read_bytes(source, MAX_SCENARIO_BYTES)))
+    for path, text in copies.items():
+        write_text(path, text)
     return target

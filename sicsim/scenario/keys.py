@@ -461,8 +461,11 @@ class Scenario(BaseModel):
         580.0,
         CHANNEL,
         "m",
-        "The cell's radius; in a network, to a hexagon's corner.",
-        *_BY_DISTANCE,
+        "The cell's radius. On the grid it reaches to a hexagon's corner, and with `site_file` it "
+        "is how far from a site users may be.",
+        when.GENERATED,
+        when.WITHOUT_GAINS,
+        when.PATH_LOSS,
         when.IN_METRES,
         ge=1,
         le=1e6,
@@ -560,9 +563,53 @@ class Scenario(BaseModel):
         "On a hexagonal grid that wraps around.",
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
+        when.ON_GRID,
     )
     sectors: Choice[Literal[1, 3]] = key(
-        1, NETWORK, "", "Cells at each site.", when.CAN_NETWORK, when.WITHOUT_GAINS
+        1,
+        NETWORK,
+        "",
+        "Cells at each site.",
+        when.CAN_NETWORK,
+        when.WITHOUT_GAINS,
+        when.NO_AZIMUTHS,
+    )
+    site_file: str | None = key(
+        None,
+        NETWORK,
+        "",
+        "Your own sites in place of the grid: a CSV file or a sheet with a row for each site, or "
+        "for each cell if it has azimuths. Relative to the scenario file.",
+        when.CAN_NETWORK,
+        when.WITHOUT_GAINS,
+        min_length=1,
+    )
+    user_file: str | None = key(
+        None,
+        NETWORK,
+        "",
+        "With `site_file`: the places from which a drop draws its users. Unset: anywhere within "
+        "`radius_m` of a site.",
+        when.CAN_NETWORK,
+        when.WITHOUT_GAINS,
+        min_length=1,
+    )
+    gains_file: str | None = key(
+        None,
+        NETWORK,
+        "",
+        "In place of both: a table with a row for each place and a column for each cell. A drop "
+        "draws its users from the rows.",
+        when.CAN_NETWORK,
+        when.NO_GAINS_ARRAY,
+        min_length=1,
+    )
+    gains_unit: Named[Literal["gain-db", "loss-db", "linear"]] | None = key(
+        None,
+        NETWORK,
+        "",
+        "What the numbers in `gains_file` are. It is never guessed.",
+        when.FROM_GAINS,
     )
     site_correlation: Real = key(
         0.5,
@@ -828,6 +875,9 @@ class Scenario(BaseModel):
     blocking_target: Real = key(
         0.02, TRAFFIC, "", "The blocking at which capacity is read off.", *_CALLS, gt=0, lt=1
     )
+
+
+LAYOUT_FILES = "site_file", "user_file", "gains_file"
 
 
 def group_of(name: str, model: type[BaseModel] = Scenario) -> str:

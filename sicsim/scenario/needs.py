@@ -8,6 +8,7 @@ from sicbase.arrays import Complexes, Floats
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.channel.cases import is_scrambled
 from sicsim.channel.signatures import periods_spanned
+from sicsim.network.own import OwnNetwork
 from sicsim.receiver.kinds import kind_of
 from sicsim.scenario.conditions import values_of
 from sicsim.scenario.files import load_scenario
@@ -67,6 +68,15 @@ def check_codes(keys: Scenario, cases: Iterable[str]) -> None:
         )
 
 
+def check_layout(stages: Stages, own: OwnNetwork | None) -> None:
+    """That a network with the scenario's largest number of users fits, on its grid or on `own`."""
+    keys, cells = stages.scenario, stages.cell_count(own)
+    if cells > MAX_CELLS:
+        key = "site_file" if keys.site_file else "gains_file"
+        raise KeyProblem(key, f"a network of {cells:,} cells is over the limit of {MAX_CELLS:,}")
+    check_network(stages, max(keys.users) * cells, cells, own.site_count() if own else keys.sites)
+
+
 def check_network(stages: Stages, users: int, cells: int, sites: int, key: str = "users") -> None:
     """`users` are all of the network's. `key` is what to blame."""
     taps = users * sites * stages.scenario.antennas * len(stages.channel.propagation.tap_powers)
@@ -79,9 +89,10 @@ def check_network(stages: Stages, users: int, cells: int, sites: int, key: str =
             raise KeyProblem(key, f"a network of {count:,} {what} is over the limit of {limit:,}")
 
 
-def check_busiest_cell(stages: Stages, gains: Floats, key: str) -> None:
-    """For the user's own linear gains, which may put any number of users into one cell."""
-    if (users := int(np.bincount(gains.argmax(axis=1)).max())) > MAX_CELL_USERS:
+def check_busiest_cell(stages: Stages, gains: Floats, key: str, drawn: int) -> None:
+    """The user's own gains may put any share of the users who are `drawn` into one cell."""
+    users = int(np.bincount(gains.argmax(axis=1)).max()) * drawn // len(gains)
+    if users > MAX_CELL_USERS:
         raise KeyProblem(
             key, f"{users:,} users in one cell is over the limit of {MAX_CELL_USERS:,}"
         )

@@ -42,10 +42,6 @@ def receiver_of(curve: Curve, scenario: Scenario) -> tuple[str, str]:
     return curve.filter or scenario.filter, curve.cancellation or scenario.cancellation
 
 
-def cells_of(scenario: Scenario) -> int:
-    return scenario.sites * scenario.sectors
-
-
 def label(value: Any) -> float | int | str:
     if isinstance(value, float | int | str) and not isinstance(value, bool):
         return value

@@ -18,8 +18,9 @@ from sicsim.extensions.own import Functions
 from sicsim.link.model import LinkModel
 from sicsim.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
 from sicsim.network.coupling import Coupling
-from sicsim.network.layout import network_on_grid
+from sicsim.network.layout import Layout, network_on
 from sicsim.network.model import Network, to_other_cells
+from sicsim.network.own import OwnNetwork
 from sicsim.receiver.base import Receiver, View
 from sicsim.receiver.equaliser import ChipEqualiser
 from sicsim.receiver.kinds import FILTERS, kind_of
@@ -27,7 +28,6 @@ from sicsim.receiver.own_filter import OwnFilter
 from sicsim.receiver.radio import Radio
 from sicsim.scenario.conditions import has_loop, has_network
 from sicsim.scenario.keys import Scenario, Service
-from sicsim.scenario.points import cells_of
 from sicsim.scenario.units import in_dbm, milliwatts
 from sicsim.seeding import Seeds
 
@@ -168,11 +168,25 @@ class Stages:
         """The path gain that the user's own matrices or channels do not hold."""
         return 10 ** (-(self.scenario.reference_loss_db or 0) / 10)
 
-    def network(self, case: str, number: int) -> Network:
-        """With the largest number of users."""
-        keys, users = self.scenario, max(self.scenario.users) * cells_of(self.scenario)
-        grid, seeds = Grid(keys.sites, keys.sectors, keys.radius_m), self.seeds(number)
-        return network_on_grid(self.channel, grid, keys.site_correlation, case, users, seeds)
+    def cell_count(self, own: OwnNetwork | None) -> int:
+        keys = self.scenario
+        return own.cell_count(keys.sectors) if own else keys.sites * keys.sectors
+
+    def layout(self, own: OwnNetwork, number: int) -> Layout:
+        """The part of the user's own network that one drop needs."""
+        keys, users = self.scenario, max(self.scenario.users) * self.cell_count(own)
+        return own.layout(keys.sectors, keys.radius_m, users, self.seeds(number))
+
+    def network(
+        self, case: str, number: int, layout: Layout | None = None, users: int = 0
+    ) -> Network:
+        """By default on the scenario's grid, and with its largest number of users."""
+        keys = self.scenario
+        layout = layout or Grid(keys.sites, keys.sectors, keys.radius_m)
+        users = users or max(keys.users) * len(layout.site_of_cell)
+        return network_on(
+            self.channel, layout, keys.site_correlation, case, users, self.seeds(number)
+        )
 
     def view(self, source: Drop | Floats) -> View:
         """What allocators see of a drop, or of a rho alone."""

@@ -11,23 +11,31 @@ from sicbase.errors import InputError as InputError  # public by way of this mod
 from sicsim.channel.cases import CASES, VECTORS_CASE
 from sicsim.channel.drop import Drop
 from sicsim.formats.channels import ChannelSource
+from sicsim.formats.gains import as_table, linear_gains
 from sicsim.names import canonical
-from sicsim.network.layout import linear_gains, network_of_gains
+from sicsim.network.layout import Gains
 from sicsim.network.model import Network
 from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
-from sicsim.scenario.conditions import WITHOUT_GAINS, Use
+from sicsim.scenario.conditions import (
+    NO_GAINS_ARRAY,
+    WITHOUT_GAINS,
+    Use,
+    has_network,
+    has_own_network,
+)
 from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs import channels_of
 from sicsim.scenario.keys import Scenario, conditions_of
+from sicsim.scenario.layouts import read_network
 from sicsim.scenario.needs import (
     check_busiest_cell,
     check_channel,
     check_codes,
+    check_layout,
     check_network,
     fitted_to,
 )
-from sicsim.scenario.points import cells_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.slips import notes_on_gains
 from sicsim.scenario.stages import Stages
@@ -61,10 +69,8 @@ def make_drop(
     """
     keys = load_scenario(scenario)
     _check_number(number)
-    if cells_of(keys) > 1:
-        warnings.warn(
-            "sites and sectors have no effect on make_drop; see make_network", stacklevel=2
-        )
+    if has_network(keys.model_copy(update={"sweep": {}})):
+        _warn("sites and sectors have no effect on make_drop; see make_network")
     if channels is None and not keys.channels:
         return drop_of(keys, case, int(number), None)
     if callable(channels):
@@ -104,8 +110,9 @@ def make_network(
             largest number of `users`, on average.
         case: one of the paper's four, such as `async-scrambled`.
         number: of the drop, from 0.
-        gains_db: (users, cells), your own layout in place of the grid: path loss, antennas and
-            shadowing, before fading. `-inf` is no link. It sets the numbers of users and cells.
+        gains_db: (users, cells), your own gains in place of the scenario's layout. They include
+            path loss, antennas and shadowing, but not fading. NaN or `-inf` is no link. Here every
+            row is one user, whereas a drop draws its users from the rows of a `gains_file`.
 
     >>> make_network("network", "async-scrambled", 0, [[-90, -120], [-115, -100]]).serving.tolist()
     [0, 1]
@@ -118,20 +125,31 @@ def make_network(
         raise KeyProblem("matrices" if keys.matrices else "channels", "files are for one cell")
     _check_generated_keys(keys, Use("run"))
     stages = Stages(keys)
-    if gains_db is None:
-        check_network(stages, max(keys.users) * cells_of(keys), cells_of(keys), keys.sites)
-        check_channel(stages, max(keys.users))
-        return stages.network(case, int(number))
-    gains = linear_gains(gains_db)
-    check_network(stages, len(gains), gains.shape[1], gains.shape[1], key="gains_db")
-    check_busiest_cell(stages, gains, "gains_db")
-    for note in (*_overridden_by_gains(keys), *notes_on_gains(stages, "gains_db", gains)):
-        warnings.warn(note, stacklevel=2)
-    return network_of_gains(stages.channel, case, gains, stages.seeds(int(number)))
+    if gains_db is not None:
+        table = as_table("gains_db", gains_db)
+        check_network(stages, len(table), table.shape[1], table.shape[1], key="gains_db")
+        gains = linear_gains(table, "gain-db", lambda row, cell: f"gains_db[{row}, {cell}]")
+        check_busiest_cell(stages, gains, "gains_db", len(gains))
+        _warn(*_overridden_by_gains(keys), *notes_on_gains(stages, "gains_db", gains))
+        return stages.network(case, int(number), Gains(gains), len(gains))
+    own, notes = read_network(keys) if has_own_network(keys) else (None, [])
+    check_layout(stages, own)
+    check_channel(stages, max(keys.users))
+    _warn(*notes)
+    return stages.network(case, int(number), stages.layout(own, int(number)) if own else None)
+
+
+def _warn(*notes: str) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
 
 
 def _overridden_by_gains(keys: Scenario) -> list[str]:
-    names = [name for name in Scenario.model_fields if WITHOUT_GAINS in conditions_of(name)]
+    names = [
+        name
+        for name in Scenario.model_fields
+        if {WITHOUT_GAINS, NO_GAINS_ARRAY} & {*conditions_of(name)}
+    ]
     first = keys.model_copy(update={"sweep": {}, "curves": ()})
     return notes_on(idle_keys(first, Use("run", has_gains=True), names))
 

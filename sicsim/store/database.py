@@ -29,6 +29,8 @@ _TABLES = {
         duration_s REAL, call_seconds REAL, below_target_s REAL, energy REAL, seconds REAL,
         PRIMARY KEY (point, case_name, offered_load, number, position))""": 1,
     "channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL)": 2,
+    """layout (
+        name TEXT PRIMARY KEY, kind TEXT NOT NULL, shape TEXT NOT NULL, data BLOB NOT NULL)""": 4,
 }
 
 
@@ -95,8 +97,8 @@ class Store:
 
     def forget_inputs(self) -> None:
         with self._db:
-            self._db.execute("DELETE FROM matrices")
-            self._db.execute("DELETE FROM channels")
+            for table in ("matrices", "channels", "layout"):
+                self._db.execute(f"DELETE FROM {table}")
 
     def upgrade(self) -> int:
         """Migrate to the present format, and return the one it had. Call it before any write."""

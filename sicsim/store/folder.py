@@ -14,8 +14,9 @@ import filelock
 from sicbase.errors import InputError
 from sicsim.output import make_folder, write_text
 from sicsim.progress import Progress
+from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
-from sicsim.scenario.keys import FILES, Scenario, group_of
+from sicsim.scenario.keys import FILES, LAYOUT_FILES, Scenario, group_of
 from sicsim.software import versions
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
@@ -97,17 +98,18 @@ def different_run(folder: Path, changes: str) -> InputError:
 
 
 def _differences(old: Scenario, new: Scenario) -> list[str]:
-    """Matrices and channels are compared by their content instead, so their files may move."""
+    """The user's files are compared by their content instead, so they may move."""
     before, after = old.model_dump(), new.model_dump()
     for values in (before, after):
         values["sweep"] = list(values["sweep"].items())  # its order numbers the points
     both_from_files = (old.matrices and new.matrices) or (old.channels and new.channels)
+    by_content = [name for name in before if both_from_files and group_of(name) == FILES]
+    if has_own_network(old) and has_own_network(new):
+        by_content = [*LAYOUT_FILES, "gains_unit", "matrices_decimal", "matrices_variable"]
     return [
         f"{name} was {json.dumps(before[name])} and is now {json.dumps(after[name])}"
         for name in before
-        if before[name] != after[name]
-        and name not in _MAY_CHANGE
-        and not (both_from_files and group_of(name) == FILES)
+        if before[name] != after[name] and name not in (*_MAY_CHANGE, *by_content)
     ]
 
 

@@ -1,15 +1,20 @@
-"""The user's matrices or channels in the store, so that results stand alone."""
+"""The user's matrices, channels or network in the store, so that results stand alone."""
 
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from sicbase.arrays import Complexes
 from sicsim.formats.contents import Matrix
+from sicsim.network.layout import Layout
+from sicsim.network.own import OwnNetwork
+from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
 
@@ -53,11 +58,61 @@ def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complex
     store.add("channels", new)
 
 
-def stored_input(store: Store, scenario: Scenario, case: str, number: int) -> np.ndarray | None:
-    """The drop's rho or channels, whichever the scenario takes. None if drops are generated."""
-    if scenario.matrices:
-        return _stored_rho(store, case, number)
-    return _stored_channels(store, number) if scenario.channels else None
+def keep_network(store: Store, folder: Path, network: OwnNetwork) -> None:
+    """Likewise. Another system may round the last digits of what it works out from a file."""
+    arrays = {name: array for name, array in vars(network).items() if array is not None}
+    if (stored := stored_network(store)) is None:
+        little = {
+            name: each.astype(each.dtype.newbyteorder("<"), copy=False)
+            for name, each in arrays.items()
+        }
+        store.add(
+            "layout",
+            [(k, v.dtype.str, json.dumps(v.shape), v.tobytes()) for k, v in little.items()],
+        )
+        return
+    for name, before in vars(stored).items():
+        if not _is_same(before, arrays.get(name)):
+            what = "places" if name == "places_m" else "gains" if name == "gains" else "sites"
+            raise different_run(folder, f"the network's {what} are not the stored ones")
+
+
+def _is_same(before: np.ndarray | None, now: np.ndarray | None) -> bool:
+    if before is None or now is None:
+        return before is now
+    tolerance = 1e-6 if np.iscomplexobj(now) else 0  # of a metre, or of a unit bearing
+    return before.shape == now.shape and np.allclose(before, now, 1e-12, tolerance, equal_nan=True)
+
+
+def stored_network(store: Store) -> OwnNetwork | None:
+    rows = store.select("SELECT name, kind, shape, data FROM layout")
+    arrays = {
+        name: np.frombuffer(data, kind).reshape(json.loads(shape))
+        for name, kind, shape, data in rows
+    }
+    return OwnNetwork(**arrays) if arrays else None
+
+
+class Inputs:
+    """What each drop takes of the user's own input, out of the store."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    @cached_property
+    def _network(self) -> OwnNetwork | None:
+        return stored_network(self._store)
+
+    def for_drop(self, keys: Scenario, case: str, number: int) -> np.ndarray | Layout | None:
+        """Its rho, channels or layout, at this point of the sweep. None if all is generated."""
+        if keys.matrices:
+            return _stored_rho(self._store, case, number)
+        if has_own_network(keys) and self._network:
+            return Stages(keys).layout(self._network, number)
+        return _stored_channels(self._store, number) if keys.channels else None
+
+    def cell_count(self, keys: Scenario) -> int:
+        return Stages(keys).cell_count(self._network if has_own_network(keys) else None)
 
 
 def stored_channels(store: Store) -> Complexes:

@@ -22,12 +22,12 @@ from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.functions import own_filters
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, cells_of, label, points_of
+from sicsim.scenario.points import Point, label, points_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
 from sicsim.store.folder import stored_scenario
-from sicsim.store.given import stored_input
+from sicsim.store.given import Inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,8 @@ def replay(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
                 f"0; the cases are {', '.join(caps)}; the user counts are {list(scenario.users)}"
             )
-        given, were_own = stored_input(store, scenario, case, drop), store.get("allocators") or {}
+        inputs, were_own = Inputs(store), store.get("allocators") or {}
+        given, cells = inputs.for_drop(scenario, case, drop), inputs.cell_count(scenario)
 
     try:
         own, at_hand = own_filters(scenario, filters), True
@@ -139,7 +140,7 @@ def replay(
         runnable = _at_hand(were_own, allocators)
         stored = {k: row for k, row in stored.items() if k in runnable or k not in were_own}
     fields: dict[str, Any] = {"rho": None} | load.replay(stored, runnable, again=at_hand)
-    return Replay(scenario, case, drop, radio=stages.radio(users * cells_of(scenario)), **fields)
+    return Replay(scenario, case, drop, radio=stages.radio(users * cells), **fields)
 
 
 def _at_hand(names: Iterable[str], given: Functions | None) -> dict[str, Allocator]:

@@ -4,6 +4,7 @@ import pytest
 import sicsim
 from sicsim.channel.grid import Grid
 from sicsim.network.model import other_cell_factor
+from sicsim.seeding import Seeds
 
 CASE = "async-scrambled"
 BARE = {"spreading_factor": 1, "multipath": "flat"}
@@ -29,7 +30,7 @@ def test_the_grid_wraps_so_that_every_site_has_the_same_surroundings(sites):
     grid = Grid(sites, 1, 100.0)
     distances = np.sort(abs(grid.offsets_m(grid.sites_m)), axis=1)
     assert np.allclose(distances, distances[0]) and np.allclose(distances[0, 1:7], 100 * 3**0.5)
-    places = grid.uniform_places(np.random.default_rng(0).random((20_000, 3)))
+    places = grid.places_m(20_000, Seeds(0, 0))
     nearest = abs(grid.offsets_m(places)).min(axis=1)
     assert nearest.max() < 100 and np.mean(nearest**2) == pytest.approx(100**2 * 5 / 12, rel=0.02)
 

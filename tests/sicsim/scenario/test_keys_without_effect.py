@@ -72,6 +72,9 @@ CHANGES = {
     "plot_axis": [{"plot_axis": "noise_density", "sweep": {"noise_density": [0.4]}}],
     "plot_lines": [{"plot_lines": "noise_density", "sweep": {"noise_density": [0.4, 0.5]}}],
     "services": [{"services": [{"name": "low", "snir_target_db": -3}]}],
+    "site_file": [{"site_file": "sites.csv"}],
+    "user_file": [{"user_file": "users.csv", "site_file": "sites.csv"}],
+    "gains_file": [{"gains_file": "gains.npy", "gains_unit": "linear"}],
     "duration_s": [{"duration_s": 0.05}],
     "power_control": [{"power_control": k, "duration_s": 0.05} for k in ("closed-loop", "planned")],
     "noise_rise_target_db": [{"noise_rise_target_db": k} for k in (0.001, 99)],
@@ -133,6 +136,9 @@ def outcome(tmp_path, monkeypatch):
         np.save(f"{prefix}h.npy", each)
     for name, each in (("rho", h), ("other", other)):
         np.save(f"{name}.npy", abs(each.conj() @ each.swapaxes(1, 2)) ** 2)
+    np.save("gains.npy", abs(h).reshape(-1, 2))
+    Path("sites.csv").write_text("x,y\n0,0\n700,0\n")
+    Path("users.csv").write_text("x,y\n100,0\n500,90\n300,300\n")
     np.savez("h.npz", H=h, b=other, tau=[0, 1e-7, 4e-7], late=[0, 5e-7, 9e-7])
     efforts, best_order, is_precise = set(), Receiver.best_order, Tally.is_precise
 

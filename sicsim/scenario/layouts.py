@@ -1,0 +1,65 @@
+"""The sites or gains that a scenario names, read from their files."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import scipy  # its parts load on first use
+from numpy.typing import ArrayLike
+
+from sicbase.errors import InputError
+from sicsim.channel.sites import as_pairs
+from sicsim.formats.gains import gains_in_array, read_gains
+from sicsim.formats.places import read_sites, read_user_places
+from sicsim.formats.reading import Hints
+from sicsim.network.own import OwnNetwork
+from sicsim.scenario.conditions import values_of
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.needs import MAX_CELLS
+from sicsim.scenario.points import points_of
+from sicsim.scenario.slips import notes_on_gains
+from sicsim.scenario.stages import Stages
+
+
+def read_network(
+    scenario: Scenario, gains_db: ArrayLike | None = None
+) -> tuple[OwnNetwork, list[str]]:
+    """With a line on each file, and notes on what seems wrong. `gains_db` stands for its file."""
+    hints = Hints("gains", scenario.matrices_decimal, scenario.matrices_variable)
+    if scenario.site_file:
+        network, notes = _from_sites(scenario, Path(scenario.site_file), hints)
+    else:
+        if gains_db is None:
+            name = scenario.gains_file or ""
+            table = read_gains(Path(name), scenario.gains_unit or "", hints)
+        else:
+            name, table = "gains_db", gains_in_array("gains_db", gains_db, "gain-db")
+        network, stages = (
+            OwnNetwork(gains=table.gains, places_m=table.places_m),
+            Stages(points_of(scenario)[0].scenario),
+        )
+        notes = [table.line, *notes_on_gains(stages, name, table.gains)]
+    places = network.places_m if network.gains is None else network.gains
+    users = max(scenario.users) * network.cell_count(max(values_of(scenario, "sectors")))
+    if places is not None and len(places) < users:
+        notes.append(
+            f"a drop has up to {users:,} users but there are only {len(places):,} places, so some "
+            "users share a place, and drops differ in little but their fading"
+        )
+    return network, notes
+
+
+def _from_sites(scenario: Scenario, path: Path, hints: Hints) -> tuple[OwnNetwork, list[str]]:
+    sites = read_sites(path, hints, MAX_CELLS)
+    network = OwnNetwork(sites.sites_m, sites.site_of_cell, sites.bearings)
+    if not scenario.user_file:
+        return network, [sites.line]
+    places_m, listed = read_user_places(Path(scenario.user_file), hints, sites)
+    distances_m, _ = scipy.spatial.KDTree(as_pairs(sites.sites_m)).query(as_pairs(places_m))
+    if distances_m.min() == 0 == min(values_of(scenario, "min_distance_m")):
+        raise InputError(
+            f"{listed.name}: {listed.place(int(np.argmin(distances_m)))} is that of a site, where "
+            "the gain would be infinite; set min_distance_m"
+        )
+    taken = f"{len(places_m):,} places, up to {distances_m.max() / 1000:.3g} km from a site"
+    return replace(network, places_m=places_m), [sites.line, listed.line(taken)]
