@@ -1,6 +1,6 @@
 """Tables of gains, with a row for each place and a column for each cell."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from sicsim.formats.spreadsheets import Sheet
 _RANGE_DB = 600  # rho holds squares of gains, and prices multiply them
 _LABEL_WORDS = {"id", "index", "name", "no", "nr", "number", "label", "row", "unnamed", "place"}
 _LABEL_WORDS |= {"point", "pixel", "location", "sample", "user", "ue", "imsi", "node"}
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median"}
 _OTHER_WORDS = {"z", "height", "altitude", "alt", "elevation", "time", "timestamp", "speed"}
 
 Place = Callable[[int, int], str]
@@ -82,8 +83,14 @@ def read_gains(path: Path, unit: str, hints: Hints) -> GainTable:
         raise InputError(f"{name}: there are no rows of numbers in it")
     body = table.body
     _check_size(name, table.rows, len(body.header))
-    labels = _count_labels([row.cells for row in islice(body.rows(), 1000)], len(body.header))
-    numbers = [k for k in range(labels, len(body.header)) if not _is_other(body.header[k], k)]
+    labels = _text_columns([row.cells for row in islice(body.rows(), 1000)], len(body.header))
+    numbers = [
+        k for k, text in enumerate(body.header) if k not in labels and not _is_other(text, k)
+    ]
+    if not numbers:
+        raise InputError(f"{name}: it has no column of gains")
+    if table.last.cells[0].lower().rstrip(":") in _SUMMARIES:
+        raise InputError(f"{name}: line {table.last.line}: this row sums up the others; remove it")
     values = np.full((table.rows, len(body.header)), np.nan)
     values[:, numbers], lines = body.numbers(numbers, hints.decimal)
     if columns := coordinate_columns(name, body.header):
@@ -119,15 +126,18 @@ def _start_of(rows: list[list[str]]) -> tuple[int, bool] | None:
     """The table starts at its first row of gains, or at a header just above that."""
     widest = max((len(cells) for cells in rows if _is_data(cells)), default=0)
     filled = [index for index, cells in enumerate(rows) if any(cells)]
-    for before, index in zip([None, *filled], filled, strict=False):
+    for index in filled:
         cells = rows[index]
         if not _is_data(cells) or (not is_number(cells[0]) and 2 * len(cells) < widest):
             continue
         if _is_numbered_header(cells):
             return index, True
-        if before is not None and _is_header(rows[before], cells):
-            return before, True
-        return index, False
+        start = index
+        for above in reversed(filled[: filled.index(index)]):  # a row of units may follow a header
+            if not _is_header(rows[above], cells):
+                break
+            start = above
+        return start, start < index
     return None
 
 
@@ -161,15 +171,16 @@ def _is_numbered_header(cells: list[str]) -> bool:
     return are_whole and ((counts_up(names) and len(names) > 1) or (is_label and any(corner)))
 
 
-def _count_labels(rows: list[list[str]], width: int) -> int:
-    """The leading columns that hold text in most rows. One bad cell does not make a label."""
-    for column in range(width - 1):
+def _text_columns(rows: list[list[str]], width: int) -> set[int]:
+    """Those that hold text in most rows, such as names. One bad cell does not make a label."""
+    found = set()
+    for column in range(width):
         cells = [
             cells[column] for cells in rows if column < len(cells) and not is_missing(cells[column])
         ]
-        if 2 * sum(map(is_number, cells)) >= len(cells):
-            return column
-    return width - 1
+        if 2 * sum(map(is_number, cells)) < len(cells):
+            found.add(column)
+    return found
 
 
 def _is_other(header: str, column: int) -> bool:
@@ -180,13 +191,13 @@ def _is_other(header: str, column: int) -> bool:
 
 
 def _parts(
-    name: str, header: Sequence[str], values: Floats, labels: int = 0
+    name: str, header: Sequence[str], values: Floats, labels: Collection[int] = ()
 ) -> tuple[list[int], Complexes | None, list[str]]:
     """The columns of the cells, the places if there are coordinates, and what is left out."""
     unused = {
         k: text or f"column {k + 1}"
         for k, text in enumerate(header)
-        if k < labels or _is_other(text, k)
+        if k in labels or _is_other(text, k)
     }
     first, columns = values[:, 0], coordinate_columns(name, header)
     coordinates = [columns.first, columns.second] if columns else []

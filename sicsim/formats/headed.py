@@ -18,6 +18,7 @@ Start = Callable[[list[list[str]]], tuple[int, bool] | None]
 class Headed(NamedTuple):
     body: Body
     rows: int
+    last: Row  # of those rows, or else the header
     left_out: list[str]  # titles, comments and notes, as they were written
     empty_rows: int  # among the others; they are left out too
 
@@ -71,7 +72,13 @@ def _table(
 
     body = Body(name, header, rows, separator is None, separator == ";")
     among = sum(kept[0] < index < kept[-1] for index in empty) if kept else 0
-    return Headed(body, len(kept), [text for text in left_out if text], among)
+    return Headed(
+        body,
+        len(kept),
+        row_at(kept[-1] if kept else start),
+        [text for text in left_out if text],
+        among,
+    )
 
 
 def uncommented(cells: list[str]) -> list[str]:

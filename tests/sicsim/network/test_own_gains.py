@@ -52,6 +52,7 @@ WRITERS = {
         path, sep="\t", na_rep="NA"
     ),
     "german.csv": lambda path: FRAME.to_csv(path, sep=";", decimal=",", encoding="utf-16"),
+    "remarks.csv": lambda path: FRAME.assign(Remarks="checked").to_csv(path),
     "places.csv": with_places,
     "sheet.xlsx": FRAME.to_excel,
     "array.npy": lambda path: np.save(path, GAINS_DB),
@@ -144,6 +145,8 @@ def test_a_large_table_is_not_copied_into_the_tasks(tmp_path, monkeypatch):
         ("-100,-110\n-90,-91\n", {"gains_unit": "linear"}, "is -100; as linear"),
         ("-100,-110,-120\n-90,-91\n", {}, "line 2: the row has 2 entries"),
         ("x,a,b\n5,-100,-110\n", {}, "not the other coordinate"),
+        ("place,a\nA,-100\nB,-90\nTotal,-190\n", {}, "line 4: this row sums up the others"),
+        ("x,y,a\nm,m,dB\n5,5,-100\n9,9,-90\n", {}, "line 2, column 1 .*'m' is not a number"),
         ("just words\n", {}, "no rows of numbers"),
         ("-100," * 1000 + "-100\n", {}, "1,001 cells is over the limit"),
         ("-100,-110\n", {"users": 2000}, "4,000 users in one cell is over the limit"),
