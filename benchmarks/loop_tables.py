@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 import sicsim
-from sicsim.receiver.ber import gaussian_ber
-from tests.loop_reference import air_of
 
 _ALLOCATORS = ["ap", "sorted", "jopco-exact"]
 # Codes, speed and time between plans: the three error rates, and the two savings over AP in dB.
@@ -41,26 +39,14 @@ def papers_cell(codes: str, speed: float, replanning_ms: float, drops: int) -> s
     )
 
 
-def without_loop(drops: int) -> tuple[np.ndarray, np.ndarray]:
-    """At 30 km/h, with the powers set exactly every 10 ms, from the mean rho of the last 10 ms."""
-    rates, totals = np.zeros((2, len(_ALLOCATORS)))
-    for number in range(drops):
-        air = air_of(papers_cell("short", 30, 10, drops), number)
-        gains, stretches = air.network.mean_gains[:, 0], air.model.stretches // 3
-        air.next_stretch()
-        for _ in range(stretches):
-            mean_rho = air.mean_channels()[0].cells[0].rho
-            air.next_stretch()
-            rho = np.array([air.seats.rho_of(0, row) for row in air.shared.rho])
-            energies = air.shared.energies[:, : len(gains)]
-            for index, found in enumerate(sicsim.allocate(name, mean_rho) for name in _ALLOCATORS):
-                place, arriving = found.order.argsort(), found.powers * gains
-                noise = air.radio.chip_noise * energies + arriving @ (
-                    rho * (place[:, None] > place)
-                )
-                rates[index] += gaussian_ber(arriving * energies**2 / noise).mean() / stretches
-                totals[index] += found.powers.sum()
-    return rates / drops, 10 * np.log10(totals[0] / totals)
+def without_loop(out: Path) -> tuple[np.ndarray, np.ndarray]:
+    """At 30 km/h, with the powers set exactly every 15 slots. So they are 0 to 14 slots old."""
+    keys = {"power_control": "planned", "speed_kmh": 30, "outages": "include", "drops": 1000}
+    ages = {"feedback_delay_ms": np.arange(15) / 1.5}
+    scenario = sicsim.load_scenario("closed-loop", **keys, allocators=_ALLOCATORS)
+    scenario = sicsim.load_scenario(scenario, sweep=ages)
+    summary = sicsim.run(scenario, out / "planned").summary
+    return summary["ber_predicted"].reshape(15, -1).mean(axis=0), summary["power_ratio_db"][:3]
 
 
 def shown(rates: np.ndarray, savings_db: np.ndarray) -> str:
@@ -77,7 +63,7 @@ def main() -> None:
             papers_cell(*row, options.drops), options.out / f"cell-{index}"
         ).summary
         print(f"{row}: {shown(summary['ber_predicted'], summary['power_ratio_db'])} ({expected})")
-    print(f"without the loop: {shown(*without_loop(60))} ({_WITHOUT_LOOP})")
+    print(f"without the loop: {shown(*without_loop(options.out))} ({_WITHOUT_LOOP})")
     usual = {
         "users": 28,
         "allocators": "sorted",

@@ -1,6 +1,7 @@
 """A quantity against an axis: a line for each allocator and case, with its 95% band."""
 
 import math
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from sicsim.figures.layout import RECEIVER_KEYS, Page
 from sicsim.figures.panels import Legend, panel_figure
@@ -18,6 +20,7 @@ from sicsim.figures.text import distinct_labels
 from sicsim.output import Row
 
 _DECADES = 6  # the most that a logarithmic axis shows
+_ARROW_STEP_INCHES = 0.035
 _RING: dict[str, Any] = {
     "marker": "o",
     "markersize": 11,
@@ -64,17 +67,25 @@ def curve_figure(
         for row in sorted(rows, key=lambda row: places[row[axis]]):
             series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)
         limits: dict[tuple[object, ...], _Limit] = {}
-        for points in series.values():
+        without_events: dict[str, float] = {}
+        for index, points in enumerate(series.values()):
             style, x = legend.line_style(points[0]), np.array([places[row[axis]] for row in points])
             if isinstance(steps[0], str):  # names have no order, so no line joins them
                 style["linestyle"] = "none"
-            _draw_series(axes, x, points, quantity, style, legend)
+            if quantity.logarithmic and (bound := _bound_if_no_events(points, quantity.column)):
+                name = legend.name_of(points[0])
+                without_events[name] = max(bound, without_events.get(name, 0))
+            else:
+                _draw_series(
+                    axes, x, points, quantity, style, legend, index - (len(series) - 1) / 2
+                )
             # All receivers have the same limit, so they share one curve of it.
             others = tuple(points[0][key] for key in legend.keys if key not in RECEIVER_KEYS)
             shared = limits.setdefault(
                 (points[0]["case"], others), _Limit(style, coloured=bool(others))
             )
             shared.add(x, points, quantity.limit)
+        _say_none_were_seen(axes, without_events)
         for limit in limits.values():
             limit.draw(axes, legend)
         for target in targets(rows):
@@ -121,6 +132,22 @@ class _Limit:
             legend.mark("Shannon limit", Line2D([], [], color="k", lw=1.3, **_LIMIT))
 
 
+def _bound_if_no_events(rows: list[Row], column: str) -> float | None:
+    """The highest end of the intervals of a curve that is 0 everywhere."""
+    if any(row[column] != 0 for row in rows):
+        return None
+    return max(row.get(f"{column}_high") or 0 for row in rows)
+
+
+def _say_none_were_seen(axes: Axes, bounds: dict[str, float]) -> None:
+    """In words, since the arrows of such curves would all lie in the same places."""
+    if bounds:
+        names = textwrap.fill("; ".join(bounds), 40)
+        text = f"None seen, so under {max(bounds.values()):.2g}:\n{names}"
+        box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.9}
+        axes.text(0.03, 0.04, text, transform=axes.transAxes, fontsize=7.5, bbox=box)
+
+
 def _draw_series(
     axes: Axes,
     x: np.ndarray,
@@ -128,7 +155,9 @@ def _draw_series(
     quantity: Quantity,
     style: dict[str, Any],
     legend: Legend,
+    sideways: float,
 ) -> None:
+    """Arrows are moved `sideways` by so many steps, so that those of other curves stay visible."""
     value, low, high = (
         np.array([row.get(quantity.column + end) for row in rows], dtype=float)
         for end in ("", "_low", "_high")
@@ -146,7 +175,10 @@ def _draw_series(
                 "linestyle": "none",
                 "mew": 0.2,
             }
-            axes.plot(x[no_events], high[no_events], color=colour, **bound)
+            inches = axes.figure.dpi_scale_trans
+            moved = axes.transData + ScaledTranslation(sideways * _ARROW_STEP_INCHES, 0, inches)
+            axes.update_datalim(np.column_stack([x, high])[no_events & np.isfinite(high)])
+            axes.plot(x[no_events], high[no_events], color=colour, transform=moved, **bound)
             legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
     ringed = np.array([bool(row.get("caveat")) for row in rows]) & np.isfinite(value)
     axes.plot(x, np.where(unfit, np.nan, value), **style)

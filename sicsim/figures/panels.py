@@ -44,6 +44,14 @@ class Legend:
     def line_of(self, row: Row) -> tuple[object, ...]:
         return tuple(row[key] for key in self.keys)
 
+    def name_of(self, row: Row) -> str:
+        """The curve's name in words, as the legend has it."""
+        curves = (c for c in self._scenario.curves if c.allocator == row["allocator"])
+        named = [c.name for c in curves if receiver_of(c, self._scenario) == self._receiver(row)]
+        if named:
+            return plain(named[0], 40)
+        return ", ".join(filter(None, [self._labels[row["allocator"]], self._line_name(row)]))
+
     def line_style(self, row: Row) -> dict[str, Any]:
         style = self._curve_style(row) or self._plain_style(row)
         width = 1.3
