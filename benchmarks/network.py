@@ -18,7 +18,7 @@ _CASE = "async-scrambled"
 
 
 def scenario_of(sites: int, sectors: int, **keys: Any) -> sicsim.Scenario:
-    """`network`'s radio with 16 users a cell, at a spreading factor that has room for them."""
+    """`network`'s radio with 16 users per cell, at a spreading factor that has room for them."""
     usual = {"users": 16, "spreading_factor": 16, "filter": "matched", "cancellation": "decided"}
     return sicsim.load_scenario("network", sites=sites, sectors=sectors, **usual | keys)
 

@@ -62,7 +62,8 @@ def draw_drops(axes: Axes) -> None:
         )
     axes.set(title="Many drops: their mean is one point", yscale="log", xticks=scenario.users)
     axes.set(xlabel="Active users", ylabel="Total transmit power")
-    axes.legend(frameon=False, loc="lower right")
+    axes.legend(frameon=False, loc="upper left")
+    axes.set_ylim(top=axes.get_ylim()[1] * 3)  # room for the legend
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the place and the cause.
+    """Raised when an input cannot be used. Its message names the place and the cause.
 
     >>> import lopcc
     >>> try:
@@ -18,7 +18,7 @@ class InputError(ValueError):
 
 @contextlib.contextmanager
 def blaming(whose: str) -> Iterator[None]:
-    """Whatever a user's own function raises is bad input, and keeps its cause."""
+    """Report any error of a user's own function as bad input, with that error as its cause."""
     try:
         yield
     except Exception as error:

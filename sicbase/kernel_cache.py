@@ -25,7 +25,7 @@ class _CheckedFiles:
         self._load, self._save, self.flush = files.load, files.save, files.flush
 
     def load(self, key: Any) -> Any:
-        """None, which Numba takes for a miss, unless the entry is whole and the one asked for."""
+        """Load the entry if it is whole and the right one. Else return None, which is a miss."""
         try:
             checksum, content = self._load(key)
             if zlib.crc32(content) != checksum:
@@ -55,7 +55,10 @@ class _CheckedFiles:
 
 
 def enable_cache(kernel: Any) -> bool:
-    """Cache this kernel if a folder is writable. Return False if it must be made anew without."""
+    """Cache this kernel if a folder is writable.
+
+    If this returns False, the kernel must be made again without a cache.
+    """
     try:
         kernel.enable_caching()
         kernel._cache._cache_file = _CheckedFiles(kernel._cache._cache_file)
@@ -73,5 +76,5 @@ def _note_moved() -> None:
 
 @cache
 def _note(cause: str) -> None:
-    """Once for each cause, not once for each kernel."""
+    """Warn once for each cause, not once for each kernel."""
     warnings.warn(f"{cause}, so each process compiles them again", stacklevel=2)

@@ -34,7 +34,8 @@ class Options:
 
 
 def _is_whole(value: object) -> bool:
-    return isinstance(value, (int, Integral))  # the plain type first, since it is far quicker
+    # The plain type is tested first, since that is far quicker.
+    return isinstance(value, (int, Integral))
 
 
 def _is_real(value: object) -> bool:

@@ -11,7 +11,8 @@ import numpy as np
 
 T = TypeVar("T")
 
-_BRIEF_WORK = 2e6  # operations: a millisecond or two, too short to be worth a thread
+# So many operations take a millisecond or two, which is too short to be worth a thread.
+_BRIEF_WORK = 2e6
 _POLL_S = 0.1  # some systems deliver Ctrl-C only between waits
 _compiled: dict[tuple[Any, Hashable], Any] = {}
 

@@ -6,7 +6,10 @@ _NEW_OBJECTS = 10_000  # between collections; Python's own default is 700
 
 
 def collect_seldom() -> None:
-    """Imports and drawing make many objects that live on, and each collection walks through them.
+    """Run the collector less often.
+
+    Imports and drawing make many objects that stay alive, and each collection walks through them
+    all.
 
     Much rarer collections would gain no more, and let arrays that are caught in cycles pile up.
     """
@@ -14,5 +17,5 @@ def collect_seldom() -> None:
 
 
 def skip_last_collection() -> None:
-    """For a process that is about to end, which would first walk through all objects again."""
+    """Spare a process that is about to end one last walk through all of its objects."""
     gc.freeze()

@@ -47,7 +47,7 @@ _EQUAL_BEFORE_FORMAT_3 = (
 
 @dataclass(frozen=True)
 class Job:
-    """The arguments of `run`."""
+    """One run, made from the arguments of `run`."""
 
     scenario: Scenario
     folder: Path
@@ -146,7 +146,7 @@ class Job:
     def _workers_for(
         self, series: list[Series], scenario: Scenario, store: Store
     ) -> AbstractContextManager[Workers]:
-        """None are started if nothing is left to compute."""
+        """Start the workers, unless nothing is left to compute."""
         if all(each.finished for each in series):
             return nullcontext(InProcess())
         warm_ups = warm_up_tasks(points_of(scenario), link=not scenario.matrices)

@@ -7,10 +7,10 @@ class Progress:
     """Shows no progress, and passes notes on as warnings. The command line has its own."""
 
     def expect(self, total: int, done: int, unit: str) -> None:
-        """So much work is planned, and so much of it is already stored."""
+        """Told how much work is planned, and how much of it is already stored."""
 
     def advance(self, amount: int) -> None:
-        """So much more is done, or turned out not to be needed."""
+        """Told that so much more work is done, or has turned out not to be needed."""
 
     def note(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)

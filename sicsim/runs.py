@@ -31,25 +31,30 @@ def run(
     filters: Mapping[str, Filter] | None = None,
     gains_db: ArrayLike | None = None,
 ) -> Results:
-    """Run a scenario's drops into a folder, or carry on with those that it lacks.
+    """Simulate a scenario's drops, and write its tables and figures into a folder.
+
+    If the folder already holds a part of the same run, only the missing drops are simulated.
 
     Args:
-        scenario: a shipped name, a path, or what `load_scenario` returns.
-        out: the folder.
-        workers: processes on this machine; by default one for each core.
-        scheduler: the address of a Dask scheduler to use instead.
-        allocators: your own, by name. They join those that the scenario lists.
-        channels: your own, in place of generated drops: a file, folder or array as for
-            `read_channels`, or a function of a random generator and the number of users, which
-            returns (user, antenna) or (user, antenna, tap).
-        axes: of the channels, as for `read_channels`.
-        delays: of their paths, likewise.
-        filters: your own, by name, for the scenario's `filter` to name.
+        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`.
+        out: the folder to write.
+        workers: the number of processes to start on this machine. By default there is one per core.
+        scheduler: the address of a Dask scheduler, whose workers are then used instead.
+        allocators: maps a name to your own allocator function. These run beside the allocators that
+            the scenario lists.
+        channels: your own channels, to use in place of generated ones. Give a file, folder or
+            array, as for `read_channels`. Or give a function that takes a random generator and the
+            number of users, and returns an array of (user, antenna) or (user, antenna, tap).
+        axes: the names of the channels' axes, as for `read_channels`.
+        delays: the delays of the channels' paths, as for `read_channels`.
+        filters: maps a name to your own filter function. Set the scenario's `filter` to that name
+            to use it.
         gains_db: (places, cells), your own network as a table of gains in dB. It is used as a
             `gains_file` is, so each drop draws its users from the rows.
 
-    >>> scenario = load_scenario("paper", users=8, drops=20, symbols=0, cases="sync-unscrambled")
-    >>> summary = run(scenario, "eight", workers=1).summary
+    >>> import sicsim
+    >>> scenario = sicsim.load_scenario("paper", users=8, drops=20, cases="sync-unscrambled")
+    >>> summary = sicsim.run(scenario, "eight", workers=1).summary
     >>> summary["power_ratio_db"][summary["allocator"] == "jopco-exact"].round(1).tolist()
     [1.8]
     """
@@ -66,19 +71,24 @@ def run_traffic(
     allocators: Mapping[str, Allocator] | None = None,
     filters: Mapping[str, Filter] | None = None,
 ) -> Results:
-    """Simulate calls that come and go, into a folder, or carry on there.
+    """Simulate calls that come and go, and write the tables and figures into a folder.
+
+    If the folder already holds a part of the same run, only what is missing is simulated.
 
     Args:
-        scenario: a shipped name, a path, or what `load_scenario` returns.
-        out: the folder.
-        workers: processes on this machine; by default one for each core.
-        scheduler: the address of a Dask scheduler to use instead.
-        allocators: your own, by name. They join those that the scenario lists.
-        filters: your own, by name, for the scenario's `filter` to name.
+        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`.
+        out: the folder to write.
+        workers: the number of processes to start on this machine. By default there is one per core.
+        scheduler: the address of a Dask scheduler, whose workers are then used instead.
+        allocators: maps a name to your own allocator function. These run beside the allocators that
+            the scenario lists.
+        filters: maps a name to your own filter function. Set the scenario's `filter` to that name
+            to use it.
 
     >>> import sicsim
-    >>> keys = sicsim.Scenario(offered_loads=2, calls=20, replications=2, cases="sync-scrambled")
-    >>> run_traffic(keys, "calls", workers=1).summary["offered_calls"].tolist()
+    >>> keys = dict(offered_loads=2, calls=20, replications=2, cases="sync-scrambled")
+    >>> results = sicsim.run_traffic(sicsim.Scenario(**keys), "calls", workers=1)
+    >>> results.summary["offered_calls"].tolist()
     [40, 40]
     """
     return Job(
@@ -87,13 +97,18 @@ def run_traffic(
 
 
 def generate(scenario: ScenarioLike, out: str | os.PathLike[str]) -> None:
-    """Write each drop's rho as text, into a folder for each case: drop 0 is `rho1.txt`.
+    """Write the interference matrix, rho, of each of a scenario's drops as a text file.
+
+    Each case gets a folder of its own. The files count from 1, so drop 0 is `rho1.txt`.
 
     Args:
-        scenario: a shipped name, a path, or what `load_scenario` returns.
-        out: the folder.
+        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`.
+        out: the folder to write.
 
-    >>> generate(load_scenario("quick", users=2, drops=1, cases="sync-scrambled"), "rho")
+    >>> import os
+    >>> import sicsim
+    >>> scenario = sicsim.load_scenario("quick", users=2, drops=1, cases="sync-scrambled")
+    >>> sicsim.generate(scenario, "rho")
     >>> os.listdir("rho/sync-scrambled")
     ['rho1.txt']
     """

@@ -52,7 +52,11 @@ class Seeds:
     cell: int = 0  # of a network, for its users' codes and bits, and its noise
 
     def generator(self, stream: Stream, antenna: int = 0) -> np.random.Generator:
-        """Each further antenna or cell has streams of its own, which leaves the others alone."""
+        """The generator of one stream.
+
+        Each further antenna or cell has streams of its own, so adding one changes none of the
+        others.
+        """
         key: tuple[int, ...] = (self.number, int(stream))
         if self.cell:
             key += (antenna, self.cell)

@@ -9,7 +9,7 @@ _LIBRARIES = ("sicsim", "numpy", "scipy", "numba", "llvmlite", "simpy", "matplot
 
 @cache
 def versions() -> dict[str, str]:
-    """In this process."""
+    """The versions of sicsim and its libraries in this process."""
     return {name: _version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
 

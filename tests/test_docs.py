@@ -15,11 +15,13 @@ import sicbase
 import sicsim
 from benchmarks.published import ABSENT
 from sicsim import runs
+from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.reference import key_reference
 from tests.support import ROOT, UMTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
 MATRICES_IN_A_CLONE = "$SICSIM_DATA/src/main/resources/Bertacco"
 
 
@@ -34,6 +36,8 @@ def shortened(monkeypatch, no_figures):
             "users": [n for n in scenario.users if n <= 16],
             "symbols": min(scenario.symbols, 512),
         }
+        if has_loop(scenario):
+            few |= {"duration_s": 0.1, "users": few["users"][:1]}
         return job(
             sicsim.load_scenario(scenario, **few, calls=10, replications=2, warmup_holding_times=1),
             folder,
@@ -104,7 +108,7 @@ def examples_in(name):
     return [
         each
         for each in doctest.DocTestFinder().find(importlib.import_module(name))
-        if each.examples
+        if each.examples and each.docstring not in [public.__doc__ for public in PUBLIC]
     ]
 
 
@@ -115,13 +119,17 @@ def test_docstring_examples(name, tmp_path_factory, monkeypatch, no_figures):
         assert doctest.DocTestRunner().run(example).failed == 0
 
 
-def test_every_public_name_has_an_example():
-    public = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
-    assert [each for each in public if callable(each) and ">>>" not in each.__doc__] == []
+def test_public_examples_run_when_they_are_pasted(tmp_path, monkeypatch, no_figures):
+    """Each has an empty namespace, and all share one folder, as a reader's would."""
+    monkeypatch.chdir(tmp_path)
+    for each in filter(callable, PUBLIC):
+        example = doctest.DocTestParser().get_doctest(each.__doc__, {}, each.__name__, None, 0)
+        assert example.examples, each.__name__
+        assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_every_public_function_describes_its_arguments():
-    public = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
+    public = [*PUBLIC]
     for kind in (sicsim.ChannelCode, sicsim.Radio, sicsim.Results, lopcc.Problem):
         public += [member for name, member in vars(kind).items() if not name.startswith("_")]
     missing = [

@@ -42,7 +42,10 @@ def split_rows(name: str, text: str, decimal: Decimal | None) -> tuple[list[Row]
 
 
 def _rows_on(line: str) -> list[str]:
-    """Without the brackets of MATLAB's code or NumPy's `print`. Julia's puts all rows on a line."""
+    """The rows on one line, without the brackets that MATLAB, NumPy or Julia print.
+
+    Julia puts all rows on one line.
+    """
     if "[" not in line and "]" not in line:
         return [line]
     if julia := re.fullmatch(r"\s*+ComplexF\d\d\[(.*)\]\s*+", line):

@@ -44,7 +44,10 @@ def text_lines(name: str, text: str) -> list[tuple[int, str]]:
 
 
 def cells_on(line: str, separator: str) -> list[str]:
-    """A comment at the end is left out, unless it may be part of a name, as in `Tower # 2`."""
+    """Split a line into cells.
+
+    A comment at its end is left out, unless it may be part of a name, as in `Tower # 2`.
+    """
     end = trailing_comment(line)
     line = line[:end] if separator == SPACES or separator not in line[end:] else line
     if separator == SPACES and '"' in line:

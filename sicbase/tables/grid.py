@@ -58,7 +58,7 @@ class Grid:
 
 
 def cell_error(name: str, row: int, column: int, line: int | None, cause: str) -> InputError:
-    """Rows and columns are the matrix's. They are given from 0 and shown from 1."""
+    """An error about one entry. Its row and column are given from 0, and shown from 1."""
     on_line = f" (line {line})" if line else ""
     return InputError(f"{name}: row {row + 1}, column {column + 1}{on_line}: {cause}")
 
@@ -136,7 +136,7 @@ def _with_complex_cells(rows: list[Row]) -> list[Row]:
 
 
 def _refuse_other_formats(name: str, text: str) -> None:
-    """Their headers look like comments. `sicsim.formats` reads them, and does not come here."""
+    """Refuse Octave and MatrixMarket files, whose headers would pass for comments here."""
     if is_octave_text(text) or is_matrix_market(text):
         raise InputError(f"{name}: this is an Octave or MatrixMarket file; use sicsim solve")
 

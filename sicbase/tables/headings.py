@@ -83,13 +83,16 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def _is_label_column(cells: list[list[str]]) -> bool:
-    """Words or nothing, in all rows but perhaps a header. One or two bad cells are not labels."""
+    """True if a column holds only words or nothing, perhaps under a header.
+
+    One or two bad cells among numbers do not make it a column of labels.
+    """
     numbers = sum(is_number(cell[0]) for cell in cells if cell)
     return numbers == 0 or (numbers == 1 and len(cells) > 2 and is_number("".join(cells[0])))
 
 
 def _is_heading(cells: list[str], width: int, labels: int) -> bool:
-    """A title or a header, as opposed to a first row of data with something wrong in it."""
+    """True for a title or a header, but not for a first row of data that has a mistake in it."""
     if len(cells) == width:
         entries = cells[labels:]
         unlabelled = labels > 0 and not any(cells[:labels]) and counts_up(entries)

@@ -35,7 +35,7 @@ def stem_of(cell: str) -> str:
 
 
 def are_alike(cells: Sequence[str]) -> bool:
-    """True if they differ in their numbers alone, as no title's words do."""
+    """True if the names differ only in their numbers, which the words of a title never do."""
     return len(cells) > 1 and len({stem_of(cell) for cell in cells}) == 1
 
 
@@ -55,7 +55,7 @@ def check_plain(name: str, line: int, cell: str) -> None:
 
 
 def ungarbled(text: str) -> str:
-    """With an x for each letter of another code page, part of which may look like a bracket."""
+    """Put an x for each letter of another code page, since its bytes may look like brackets."""
     return _GARBLED.sub("x", text)
 
 

@@ -23,7 +23,8 @@ _COMPLEX = re.compile(
 COMPLEX_ADVICE = "is complex, but rho and costs are real; if these are channels, {}".format(
     "give --kind channels to solve, or --channels to run"
 )
-_FORTRAN = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})")  # it drops the E to fit three digits
+# Fortran leaves out the E to make room for an exponent of three digits.
+_FORTRAN = re.compile(r"([+-]?\d*\.\d*)([+-]\d{3})")
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _UNSURE = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
 

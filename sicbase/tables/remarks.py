@@ -62,14 +62,17 @@ def checked_remarks(name: str, remarks: Iterable[tuple[int, str]]) -> list[str]:
 
 
 def _gives_decibels(remark: str) -> bool:
-    """Beside a number, as in `target 10 dB`, dB is that number's unit. Else it is the table's."""
+    """True if the text says that the table is in dB.
+
+    Beside a number, as in `target 10 dB`, dB is only that number's unit.
+    """
     if re.search(r"\blinear\b|\bnot (?:in )?db", remark, re.IGNORECASE):
         return False
     return bool(_DECIBELS.search(_ONE_VALUE_IN_DB.sub("", remark)))
 
 
 def _computes(code: str) -> bool:
-    """More than a plain bracket, as in `inv([` or `].^2`, or a statement such as `rho = rho'`."""
+    """True if the text does arithmetic on the matrix, as in `inv([`, `].^2` or `rho = rho'`."""
     if code.startswith(("#", "%", "//", "!", "*")):
         return False
     if code.count("[") != code.count("]"):

@@ -100,7 +100,10 @@ def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
 
 
 def _like_triplets(values: Floats) -> bool:
-    """The four entries of a 2 x 2 matrix have the shape of costs and weights for three items."""
+    """True if the rows seem to be (row, column, value) for a sparse matrix.
+
+    The four entries of a 2 x 2 matrix have the same shape as costs and weights for three items.
+    """
     places = sorted((values[:, :2] - values[0, 0]).tolist())
     return places == [[0, 0], [0, 1], [1, 0], [1, 1]]
 

@@ -84,7 +84,7 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def is_comment(line: str) -> bool:
-    """`#N/A` is a cell, no comment."""
+    """True if the text is a comment. `#N/A` is not one, but a spreadsheet's cell."""
     return bool(_COMMENT.match(line))
 
 

@@ -14,15 +14,18 @@ from sicsim.receiver.base import Receiver
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """A detection order and transmit powers.
+    """An allocator's answer for one cell: a detection order and the transmit powers.
 
     Attributes:
-        order: (users,), first detected first.
-        powers: (users,), indexed by user, in the unit of the noise, and always within the limits.
-        served: False if the limits held a user back: from the power that a built-in rule asks
-            for, or with `equal` and your own allocators, from its target.
-        admitted: (users,), with `outages = "per-user"`, and else None. The others were turned
-            away: they send nothing, and stand last in the order.
+        order: (users,), the users' numbers from the first detected to the last.
+        powers: (users,), each user's transmit power, in the same unit as the noise. No power is
+            above its limit.
+        served: False if the power limit held some user back. For a built-in allocator, this means
+            that its rule asked for more than the limit. For `equal` and your own allocators, it
+            means that a user is at its limit and still under its SNIR target.
+        admitted: (users,), True for each user who may send. The others were turned away: their
+            power is 0, and they stand last in the order. It is None unless the scenario has
+            `outages = "per-user"`.
 
     >>> import sicsim
     >>> allocation = sicsim.allocate("ap", [[1.0, 0.1], [0.1, 4.0]])
@@ -82,12 +85,12 @@ class Cell:
         return result
 
     def meets_targets(self, allocation: Allocation) -> np.ndarray:
-        """For each user, with perfect cancellation."""
+        """For each user, whether it reaches its SNIR target with perfect cancellation."""
         snir = self.receiver.snir(allocation.order, allocation.powers)
         return snir >= self.receiver.targets * AT_TARGET
 
     def at_limits(self, allocation: Allocation) -> np.ndarray:
-        """For each user. A power that was held at its limit may have been rounded to just under."""
+        """For each user, whether it sends at its limit, allowing for rounding."""
         return allocation.powers * LIMIT_SLACK >= self.receiver.limits
 
     def is_outage(self) -> bool:
@@ -97,20 +100,26 @@ class Cell:
         return self.grasp.order is None and self.exact.status == "infeasible"
 
     def allocation(self, order: Ints, powers: Floats) -> Allocation:
-        """These powers, held at the limits."""
+        """An allocation with these powers, each lowered to its limit if it is above it."""
         receiver = self.receiver
         return Allocation(
             order, np.minimum(powers, receiver.limits), receiver.within_limits(powers)
         )
 
     def as_given(self, order: Ints, powers: Floats) -> Allocation:
-        """Powers that follow no target. They serve all unless a user at its limit misses it."""
+        """An allocation with powers that were not worked out from the targets.
+
+        It counts as served unless a user is at its limit and still under its target.
+        """
         allocation = Allocation(order, np.minimum(powers, self.receiver.limits), served=True)
         held_back = self.at_limits(allocation) & ~self.meets_targets(allocation)
         return replace(allocation, served=not held_back.any())
 
     def scaled_back(self, order: Ints, powers_at: Callable[[float], Floats]) -> Allocation:
-        """As much of an allowance as the limits let through: `powers_at(0)` has none, 1 has all."""
+        """Allocate with as much of an extra margin as the power limits allow.
+
+        `powers_at(0)` gives the powers without the margin, and `powers_at(1)` with all of it.
+        """
         fits, fails = 0.0, 1.0
         for _ in range(16):
             middle = (fits + fails) / 2

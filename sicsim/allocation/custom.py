@@ -17,7 +17,7 @@ Allocator = Callable[..., tuple[ArrayLike, ArrayLike]]
 
 
 def asks_for(allocator: Allocator, name: str) -> bool:
-    """By a parameter of that name, unless the user has bound something else to it."""
+    """True if the function has a parameter of that name, to which the user has bound nothing."""
     try:
         parameter = inspect.signature(allocator).parameters.get(name)
     except (TypeError, ValueError):
@@ -26,7 +26,7 @@ def asks_for(allocator: Allocator, name: str) -> bool:
 
 
 def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell) -> Allocation:
-    """It is given copies, so that whatever it changes cannot reach the other allocators."""
+    """Call an allocator on copies, so that what it changes cannot reach the other allocators."""
     receiver, view, limits = cell.receiver, cell.receiver.view, cell.receiver.limits
     asked = {}
     if with_receiver:

@@ -14,7 +14,8 @@ Rule = Callable[[Cell], Allocation]
 class BuiltIn(NamedTuple):
     rule: Rule
     label: str  # in figures
-    matched_sic_only: bool = False  # it models that receiver's errors from rho
+    # These model that receiver's errors from rho, so they work with no other.
+    matched_sic_only: bool = False
 
 
 BUILT_IN = {

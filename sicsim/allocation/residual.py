@@ -14,7 +14,8 @@ from sicbase.arrays import Floats, Ints
 from sicsim.allocation.cell import Allocation, Cell
 from sicsim.allocation.rules import jopco_exact
 
-_LEAST_GAIN = 1e-10  # relative; more than rounding, so that moves cannot go round in circles
+# A move must gain this share, which is more than rounding, so moves cannot go round in circles.
+_LEAST_GAIN = 1e-10
 
 _Score = tuple[float, float, float]
 
@@ -48,7 +49,10 @@ def residual_powers(problem: Problem, orders: Ints, fraction: float) -> Floats:
 
 
 def _couplings(problem: Problem, orders: Ints, fraction: float) -> Floats:
-    """The costs between powers taken as multiples of the weights, which scales the system well."""
+    """The costs, for powers that are measured as multiples of the weights.
+
+    In that unit the linear system is well scaled.
+    """
     weights, positions = problem.weights, np.argsort(orders, axis=1)
     after = positions[:, None, :] > positions[:, :, None]
     return problem.costs * weights / weights[:, None] * np.where(after, 1.0, fraction)
@@ -73,7 +77,11 @@ def _descend(problem: Problem, order: Ints, fraction: float) -> Ints:
 
 
 def _scores(problem: Problem, orders: Ints, fraction: float) -> list[_Score]:
-    """Least is best: the spectral radius where it rules an order out, excess power, total power."""
+    """Rank orders, with the least score best.
+
+    They are compared by the spectral radius if it rules an order out, then by the power above the
+    limits, and then by the total power.
+    """
     powers = residual_powers(problem, orders, fraction)
     unsolved = np.isnan(powers[:, 0])
     radius = 1.0 * unsolved

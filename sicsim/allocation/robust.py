@@ -40,7 +40,10 @@ def jopco_robust(cell: Cell) -> Allocation:
 
 
 def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
-    """Better targets, by position, from the harms and prices at the current ones."""
+    """One step towards better targets, indexed by position in the order.
+
+    It weighs the harm that each user's errors do against the power that its margin costs.
+    """
     problem = cell.receiver.with_targets(current).rho_radio.problem(cell.receiver.view.rho)
     nominal, snir = cell.receiver.targets[order], current[order]
     powers, rho = problem.values(order)[order], cell.receiver.view.rho[order][:, order]
@@ -78,7 +81,9 @@ def _propagation(rho: Floats, powers: Floats, snir: Floats) -> Floats:
 
 
 def _thin_tail(shares: Floats, snir: Floats) -> Floats:
-    """A user's errors over the Gaussian estimate, given each interferer's share of its noise.
+    """The ratio of a user's real error rate to the Gaussian estimate.
+
+    It depends on each interferer's share of the user's noise.
 
     QPSK interference is bounded, so a few large interferers cause fewer errors than Gaussian noise
     of their power. The fourth cumulant k gives a factor `exp(-x)`, `x = |k| * snir**2 / 24`, to

@@ -55,7 +55,9 @@ def jopco_margin(cell: Cell) -> Allocation:
 
 
 def with_targets(cell: Cell, targets: Floats, order: Ints | None = None) -> Allocation:
-    """Serve other targets: in `order` if that fits the limits, else in the best order that does.
+    """Serve other SNIR targets than the cell's.
+
+    `order` is kept if it fits the limits. Otherwise the best order that fits them is taken.
 
     If none does, the plain order stays, and the targets move towards the plain ones until it fits.
     """

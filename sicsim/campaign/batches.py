@@ -15,8 +15,10 @@ from sicsim.software import versions
 T = TypeVar("T")
 
 POLL_S = 0.2
-_BATCHES_PER_WORKER = 3  # in flight: enough that no worker waits
-_BATCH_S = 0.3  # long beside the cost of sending or storing a batch, and little to lose in a kill
+# So many batches are in flight for each worker, which is enough that none has to wait.
+_BATCHES_PER_WORKER = 3
+# This is long beside the time to send or store a batch, and yet little is lost in a kill.
+_BATCH_S = 0.3
 _LARGEST_BATCH = 16
 
 

@@ -33,7 +33,10 @@ class _Curve:
         self.comes_back = False
 
     def crossing(self, quantity: Callable[[Tally], Estimate], target: float) -> Crossing:
-        """One drop shows no spread, so it gives no interval."""
+        """Where a column passes its target.
+
+        A single drop shows no spread, so it gives no interval.
+        """
         measured = [
             quantity(t) if t.drops > 1 else (quantity(t)[0], None, None) for t in self.tallies
         ]
@@ -42,7 +45,7 @@ class _Curve:
         return found
 
     def error_limits(self) -> dict[str, Crossing]:
-        """By the error rate that was counted, if one was."""
+        """Where the error rate passes its target, if an error rate was counted."""
         if any(tally.blocks.trials for tally in self.tallies):
             found = self.crossing(lambda t: t.blocks.estimate(), self.keys.bler_target)
             return {"block errors": found}
@@ -67,7 +70,7 @@ def capacity_rows(every: Sequence[Series], scenario: Scenario) -> tuple[list[Row
 
 
 def _capacities(curve: _Curve, scenario: Scenario) -> Row:
-    """`scenario` is the whole run's, so that all rows have the same columns."""
+    """One curve's columns. `scenario` is the whole run's, so all rows have the same columns."""
     keys = curve.keys
     if has_loop(keys):
         unsatisfied = curve.crossing(lambda t: t.unsatisfied.estimate(), keys.outage_target)
@@ -84,7 +87,7 @@ def _capacities(curve: _Curve, scenario: Scenario) -> Row:
 
 
 def _by_drop(curve: _Curve) -> Row:
-    """A drop fails if it is an outage, or the allocator does not serve it.
+    """The capacity where whole drops fail, as outages or because the allocator does not serve them.
 
     The estimate is rounded down to a count that was run, and is 0 if the first one fails.
     """
@@ -112,7 +115,10 @@ def _by_user(curve: _Curve) -> Row:
 
 
 def _carried(limits: dict[str, Crossing]) -> Row:
-    """`limits` are by their cause. Of two that end at the same load, the first is named."""
+    """The users carried, and what limits them.
+
+    `limits` maps each cause to its crossing. If two are at the same load, the first is named.
+    """
     carried = earliest(list(limits.values()))
     cause = min(limits, key=lambda cause: limits[cause].value)
     row: Row = columns("users_carried", carried.estimate())

@@ -30,19 +30,24 @@ from sicsim.store.given import (
     stored_channels,
 )
 
-_DRAWN_AT_ONCE = 32  # drops, since each write to the store is a transaction
+# Drops are stored so many at a time, since each write to the store is a transaction.
+_DRAWN_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
 class ChannelArguments:
-    """Those of `run`, which take the place of the scenario's keys."""
+    """The arguments of `run` that describe channels. They override the scenario's keys."""
 
     source: ChannelSource | ChannelFunction | None = None
     axes: str | Sequence[str] | None = None
     delays: Delays | None = None
 
     def written_into(self, scenario: Scenario, folder: Path) -> Scenario:
-        """An array or a function has no file, so the scenario then names the store of its drops."""
+        """The scenario with these arguments as its keys.
+
+        An array or a function has no file, so the scenario then names the store that keeps its
+        drops.
+        """
         changes: dict[str, object] = {}
         if self.source is not None:
             is_file = isinstance(self.source, str | os.PathLike)
@@ -115,7 +120,7 @@ def _first_drawn(given: ChannelArguments, drawn: DrawnChannels) -> tuple[Complex
 def drawn_into(
     store: Store, folder: Path, drawn: DrawnChannels, first: Complexes
 ) -> Callable[[Scenario, str, int], object]:
-    """What gives a drop its channels, which are drawn and stored when they are first needed.
+    """A function that gives a drop its channels. They are drawn and stored on first use.
 
     Stored ones are drawn again and compared: a few, or all if the function may have changed.
     """
@@ -145,7 +150,10 @@ def drawn_into(
 
 
 def _kept(scenario: Scenario, folder: Path) -> Complexes | None:
-    """From a store: the one that the scenario names, or this run's own if its file is gone."""
+    """Read channels from a store.
+
+    It is the one that the scenario names, or the run's own if its file is gone.
+    """
     path = Path(scenario.channels or "")
     named = path.name == STORE_NAME and path.is_file()
     if not named and (os.path.exists(path) or not (folder / STORE_NAME).is_file()):  # noqa: PTH110

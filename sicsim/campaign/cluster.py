@@ -62,7 +62,11 @@ def open_cluster(
 
 
 def _runner() -> Callable[[bytes, str], Any]:
-    """A nested function is sent whole. So it runs, and can say what is wrong, without sicsim."""
+    """The function that runs a batch on a worker.
+
+    It is nested so that Dask sends its whole code. It can then say what is wrong even on a worker
+    that cannot import sicsim.
+    """
 
     def run(batch: bytes, wanted: str) -> Any:
         import pickle
@@ -89,7 +93,7 @@ def _runner() -> Callable[[bytes, str], Any]:
 
 @contextlib.contextmanager
 def _users_modules_sent_along() -> Iterator[None]:
-    """Workers do not have the modules that lie beside the user's script."""
+    """Send the modules beside the user's script with the tasks, since workers lack them."""
     already = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     modules = [
         module

@@ -17,7 +17,10 @@ _EVEN_CHANCE = math.log(0.5) / math.log(0.025)
 
 
 class Crossing(NamedTuple):
-    """Loads. What lies under the first load that was run is 0, and over the last one infinite."""
+    """The load at which a target is passed, with its interval.
+
+    A load under the first one that was run is given as 0, and one over the last as infinite.
+    """
 
     value: float
     low: float
@@ -31,7 +34,7 @@ class Crossing(NamedTuple):
 
 
 def crossing_of(loads: Sequence[float], measured: Sequence[Estimate], target: float) -> Crossing:
-    """For rising loads above 0, with an estimate of the quantity at each.
+    """Find the crossing from an estimate of the quantity at each of these rising loads.
 
     >>> measured = [(0.001, 0.0, 0.002), (0.01, 0.005, 0.03), (0.04, 0.03, 0.05)]
     >>> crossing_of([10, 20, 30], measured, 0.02).estimate()
@@ -62,7 +65,10 @@ def earliest(crossings: Sequence[Crossing]) -> Crossing:
 
 
 def _share_of_step(before: Estimate, after: float, target: float) -> float:
-    """How far on the target is reached, if the quantity's logarithm is straight in the load."""
+    """How far between two loads the target is reached, as a share of the step.
+
+    The quantity's logarithm is taken to be a straight line between them.
+    """
     value, _, high = before
     start = value or _EVEN_CHANCE * (high or 0.0)
     if not 0 < start < target:
@@ -71,7 +77,7 @@ def _share_of_step(before: Estimate, after: float, target: float) -> float:
 
 
 def comes_back_note(names: Sequence[str]) -> str:
-    """`names` say which curves do."""
+    """A note on the named curves, which pass their target and then come back under it."""
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
     return (
         f"for {'; '.join(names[:3])}{more}, a curve passes its target and is under it again at a "

@@ -14,7 +14,7 @@ from sicsim.store.records import Record
 
 @dataclass(frozen=True)
 class DropTask:
-    """It carries all that it needs, so workers need no shared disk."""
+    """One drop to simulate. It carries all that it needs, so workers need no shared disk."""
 
     point: Point
     number: int

@@ -79,7 +79,7 @@ class EventRate:
         self._assumed_burst = assumed_burst
 
     def add(self, events: Sequence[int], trials: int) -> None:
-        """Units with equally many trials, `trials` in all."""
+        """Add the events of some units. Each unit has equally many trials, `trials` in all."""
         self.units += len(events)
         self.events += sum(events)
         self._squares += sum(count * count for count in events)
@@ -87,11 +87,14 @@ class EventRate:
         self.trials += trials
 
     def rests_on_few(self) -> bool:
-        """True if the events are many, but as concentrated as if under ten units had them all.
+        """True if there are many events, but most come from fewer than about ten units.
+
+        The interval is then too narrow.
 
         The spread between units is then poorly known, and the interval covers too seldom.
         """
-        bursty = self._squares > 5 * self.events  # mere rarity is what the interval is exact for
+        # Events that are merely rare need no warning, since the interval is exact for them.
+        bursty = self._squares > 5 * self.events
         return bursty and self.events**2 < _FEW_UNITS * self._squares
 
     def estimate(self) -> Estimate:

@@ -34,7 +34,10 @@ def network_for_run(
 
 
 def _kept(scenario: Scenario, folder: Path, progress: Progress) -> OwnNetwork | None:
-    """From a store: the one that the scenario names, or this run's own if a file is gone."""
+    """Read a network from a store.
+
+    It is the one that the scenario names, or the run's own if a file is gone.
+    """
     paths = [getattr(scenario, name) for name in LAYOUT_FILES]
     if scenario.gains_file and (named := Path(scenario.gains_file)).name == STORE_NAME:
         with open_store(named.parent) as store:

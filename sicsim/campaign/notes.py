@@ -52,8 +52,8 @@ def _notes_by_user(every: Sequence[Series]) -> Iterator[str]:
     if unproven := sum(tally.unproven for _, tally in tallies):
         yield (
             f"{unproven} allocations have no proof that their orders are the best, since a power "
-            "limit binds or a search reached its own. See the column unproven, and lower_bound in "
-            "the records"
+            "limit forced another order, or a search reached its limit of time or nodes. See the "
+            "column unproven, and lower_bound in the records"
         )
     if unsettled := {name: None for name, tally in tallies if tally.unserved}:
         yield (
@@ -81,9 +81,9 @@ def _notes_on_loop(every: Sequence[Series]) -> Iterator[str]:
     if unsettled:
         yield (
             f"in {len(unsettled)} rows (such as {unsettled[0]['allocator']} with "
-            f"{unsettled[0]['users']} users), under half of bler_target is lost, so the outer loop "
-            "has not settled and the powers are too high; lower the SNIR target at which it "
-            "starts, or raise duration_s"
+            f"{unsettled[0]['users']} users), the block error rate is under half of bler_target, "
+            "so the outer loop has not settled and the powers are too high; lower the SNIR target "
+            "at which it starts, or raise duration_s"
         )
 
 
@@ -109,8 +109,9 @@ def _notes_on_timing(stages: Stages) -> Iterator[str]:
     yield MAPPED_BLOCKS[0].lower() + MAPPED_BLOCKS[1:-1]
     if model.outer_step_db and model.warm_up_stretches * target < 1:
         yield (
-            "a drop is too short for the outer loop to settle, since a user should lose under one "
-            f"block in its warm-up; set duration_s to {3 * model.stretch_s / target:.2g} or more"
+            "a drop is too short for the outer loop to settle, since a user at bler_target would "
+            "lose less than one block in the warm-up; set duration_s to "
+            f"{3 * model.stretch_s / target:.2g} or more"
         )
     if model.counted_stretches * target < _FEWEST_LOSSES:
         yield (

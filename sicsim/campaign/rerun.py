@@ -33,7 +33,7 @@ Trials = Callable[[Store, Point, int, Own, bool], Iterator[Trial]]
 
 
 def digests_of(own: Own) -> dict[str, dict[str, str]]:
-    """As the store keeps them: of each function's source text, and of all that it can reach."""
+    """Hashes of each function's source text and of all that it can reach, for the store."""
     digests = {}
     for role, functions in own.by_role().items():
         digests[f"{role}s"] = {name: source_digest(each) for name, each in functions.items()}
@@ -89,7 +89,10 @@ def _agree(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def _points_using(scenario: Scenario, role: Role, name: str) -> Iterator[tuple[Point, int]]:
-    """Each with one allocator alone and no link, and that allocator's position in the store."""
+    """The sweep points that use the function, and its allocator's position in the store.
+
+    Each point is cut down to that one allocator, and has no link simulation.
+    """
     for point in points_of(scenario):
         keys = point.scenario
         if name in (keys.allocators if role == "allocator" else [keys.filter]):

@@ -22,7 +22,9 @@ _SUMMED = ", ".join([*(name for name in COLUMNS if name not in ARRAYS), "snir", 
 
 
 def next_checkpoint(scenario: Scenario, drops: int) -> int:
-    """Rules are tested at fixed counts, so where a series stops does not depend on the workers.
+    """The next count of drops at which the stopping rules are tested.
+
+    The counts are fixed, so where a series stops does not depend on the workers.
 
     Each is a quarter above the last: few looks leave little chance of stopping on a lucky one.
     """
@@ -91,7 +93,10 @@ def all_series(store: Store, scenario: Scenario) -> list[Series]:
 
 
 def summed_series(store: Store, scenario: Scenario) -> list[Series]:
-    """With the drops that the summary was made from. Only stores of format 1 are summed again."""
+    """All series, summed over the drops that the summary was made from.
+
+    Only a store of format 1 does not record those, so only it is summed again.
+    """
     every, summed = all_series(store, scenario), store.get("summed")
     for index, series in enumerate(every):
         series.drops = summed[index] if summed else 0

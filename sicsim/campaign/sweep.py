@@ -36,7 +36,7 @@ InputFor = Callable[[Scenario, str, int], object]
 
 
 def check_size(scenario: Scenario, steps: int, repeats: int) -> None:
-    """`steps` user counts or loads, each with `repeats` drops or replications."""
+    """Refuse a run with too many rows: `steps` loads, each with `repeats` drops or replications."""
     rows = len(points_of(scenario)) * len(scenario.cases) * steps * len(scenario.allocators)
     for count, limit in ((rows, MAX_SUMMARY_ROWS), (rows * repeats, MAX_STORED_ROWS)):
         if count > limit:
@@ -71,7 +71,7 @@ def check_sweep(
 
 
 def trial_notes(scenario: Scenario, own: Own, network: OwnNetwork | None) -> list[str]:
-    """From trying each of the user's own filters on the first drop of a network."""
+    """Try each of the user's own filters on the first drop of a network, and note any fault."""
     networks = {
         point.scenario.filter: point.scenario
         for point in points_of(scenario)
@@ -102,7 +102,10 @@ def finish_series(
     workers: Workers,
     progress: Progress,
 ) -> None:
-    """Each round takes every unfinished series to its next checkpoint."""
+    """Run all series to their ends.
+
+    Each round takes every unfinished one to its next checkpoint.
+    """
     while not all(series.finished for series in every):
         points = itertools.groupby(every, key=lambda series: series.point.index)
         tasks = (task for _, group in points for task in _missing(store, list(group), own, inputs))

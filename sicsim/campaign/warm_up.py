@@ -13,7 +13,7 @@ _USERS = 3, 9  # the exact solver enumerates few users, and searches for more
 
 
 def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
-    """They need different kernels, so workers can compile them side by side and share the cache."""
+    """Tasks that each need different kernels, so that workers can compile them side by side."""
     wanted: dict[str, dict[str, object]] = {}
     for keys in (point.scenario for point in points):
         receiver: dict[str, object] = {

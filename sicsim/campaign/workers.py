@@ -69,7 +69,8 @@ class WorkerSettings:
             count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
-            with _ctrl_c_ignored():  # the workers start now, and inherit that
+            # The workers start here, and so they ignore Ctrl-C too.
+            with _ctrl_c_ignored():
                 executor.submit(int)
             with reported_as_worker_error():
                 elsewhere = [executor.submit(warm_up) for warm_up in warm_ups[:-1]]
@@ -83,7 +84,10 @@ class WorkerSettings:
 
 @contextlib.contextmanager
 def _ctrl_c_ignored() -> Iterator[None]:
-    """Where a program that embeds Python owns the signal, its handler could not be put back."""
+    """Ignore Ctrl-C for a moment, unless a program that embeds Python owns the signal.
+
+    Its handler could not be put back afterwards.
+    """
     owned_by_host = signal.getsignal(signal.SIGINT) is None
     if owned_by_host or threading.current_thread() is not threading.main_thread():
         yield

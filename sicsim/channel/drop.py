@@ -14,21 +14,27 @@ from sicsim.seeding import Seeds
 
 @dataclass(frozen=True, eq=False)
 class Drop:
-    """Users and their channels. The drop with n active users is the first n of each array.
+    """One random placement of users in a cell, with their channels. Get one from `make_drop`.
+
+    To have only n of the users active, take the first n entries of each array.
 
     Attributes:
-        positions_m: (users, 2), with the base station at the origin. NaN for your own channels.
-        signatures: (users, entries): one symbol of each user as it arrives at unit transmit power,
-            by (symbol period, antenna, chip). With long codes it is the bare channel, by (tap,
-            antenna).
-        estimated_signatures: the same as the receiver knows them.
+        positions_m: (users, 2), in metres from the base station. They are NaN for your own
+            channels.
+        signatures: (users, entries). A user's signature is what arrives when it sends one symbol at
+            unit power. Its entries are ordered by symbol period, then antenna, then chip. With long
+            codes it holds only the channel, ordered by tap and then antenna.
+        estimated_signatures: the signatures as the receiver knows them, which is with any
+            estimation error.
         rho: (users, users), the interference matrix that allocators see.
-        number: from 0. With the scenario's seed it fixes the bits and the noise of the link.
-        spreading_factor: Ns; 1 for vectors that are not spread.
-        antennas: of the base station.
-        reported_signatures: where users move, the older signatures that allocators see.
-        echoes: (users,) with long codes, and else None: the interference of each user with itself,
-            as a share of its `rho[u, u]`.
+        number: the drop's number, from 0. Together with the scenario's seed, it fixes the bits and
+            the noise of the link simulation.
+        spreading_factor: the number of chips in a symbol, Ns. It is 1 for channel vectors that are
+            not spread.
+        antennas: the number of antennas at the base station.
+        reported_signatures: if users move, these are the older signatures that allocators see.
+        echoes: (users,), the interference of each user with itself, as a share of its `rho[u, u]`.
+            It is None unless the codes are long.
 
     >>> import sicsim
     >>> drop = sicsim.make_drop(sicsim.load_scenario("paper", users=4), "sync-scrambled", 0)
@@ -73,7 +79,7 @@ class Taps(NamedTuple):
 
 
 def generated_drop(model: ChannelModel, case: str, users: int, seeds: Seeds) -> Drop:
-    """The four cases share places and fading."""
+    """A drop with random places, fading and codes. The four cases share places and fading."""
     paths = draw_paths(model.propagation, users, seeds)
     present = paths.taps
     if model.correlation != 1:
@@ -121,7 +127,7 @@ def rho_and_echoes(
 
 
 def spreading_of(drop: Drop) -> Scrambling:
-    """It may be for more users than are active."""
+    """A drop's codes and delays. They may be for more users than are active."""
     assert drop._spreading is not None, "only a drop that sicsim made has it"
     return drop._spreading
 

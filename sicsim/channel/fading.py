@@ -77,14 +77,20 @@ def _clarke(knots_apart: Floats) -> Floats:
 
 @cache
 def _inverse_correlation() -> Floats:
-    """With it, the interpolation has the least mean square error for Clarke's correlation."""
+    """The inverse of the correlation between neighbouring knots.
+
+    With it, interpolation has the least mean square error for Clarke's correlation.
+    """
     knots = np.arange(NEIGHBOURS, dtype=float)
     return np.asarray(np.linalg.inv(_clarke(knots[:, None] - knots)), float)
 
 
 @cache
 def _doppler_filter() -> Floats:
-    """Its spectrum is the root of the fading's, and it has unit energy."""
+    """The filter that turns white noise into fading.
+
+    Its spectrum is the square root of the fading's, and it has unit energy.
+    """
     lags = np.fft.fftfreq(16 * _REACH, 1 / (16 * _REACH)).astype(float)
     taper = np.exp(-0.5 * (lags / (_TAPER_CYCLES * _KNOTS_PER_CYCLE)) ** 2)
     spectrum = np.fft.fft(_clarke(lags) * taper).real.clip(0)

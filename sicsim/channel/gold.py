@@ -24,7 +24,7 @@ _X_SECOND, _Y_SECOND = (4, 7, 18), (4, 6, 17)  # the bits that make c2
 
 
 def scrambling_code(number: int) -> Complexes:
-    """The chips of one long scrambling code of the UMTS uplink.
+    """Return the chips of one long scrambling code of the UMTS uplink.
 
     Args:
         number: the code's number, from 0 to 2**24 - 1.
@@ -63,7 +63,11 @@ def _signs(numbers: Ints, length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _register(start: Bits, feedback: tuple[int, ...], length: int) -> Bits:
-    """Modulo 2, squaring a recurrence doubles all of its steps. So ever more bits come at once."""
+    """The bits of a shift register, many at a time.
+
+    Modulo 2, squaring a recurrence gives another whose steps are all twice as long. So the more
+    bits are known, the more can be computed at once.
+    """
     bits = np.zeros((len(start), length), np.uint8)
     bits[:, :_REGISTER], known = start, _REGISTER
     while known < length:

@@ -24,14 +24,19 @@ def sector_bearings(sectors: int) -> Complexes:
 
 
 def sector_gains(offsets_m: Complexes, bearings: Complexes) -> Floats:
-    """Linear: `-min(12 (angle / 70 degrees)**2, 20)` dB, at the angle between the two."""
+    """A sector's linear gain.
+
+    At an angle off its bearing, that is `-min(12 (angle / 70 degrees)**2, 20)` dB.
+    """
     angles_deg = np.angle(offsets_m / bearings, deg=True)
     return 10 ** (-np.minimum(12 * (angles_deg / _BEAM_WIDTH_DEG) ** 2, _MOST_ATTENUATION_DB) / 10)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell c is sector `c % sectors` of site `c // sectors`.
+    """The grid's sites and cells. Cell c is sector `c % sectors` of site `c
+
+    sectors`.
 
     >>> grid = Grid(sites=7, sectors=1, radius_m=100)
     >>> np.abs(grid.sites_m).round(1).tolist()
@@ -44,7 +49,7 @@ class Grid:
 
     @cached_property
     def sites_m(self) -> Complexes:
-        """Ring by ring. Each side of a ring starts at a corner and runs towards the next."""
+        """The sites, ring by ring. Each side of a ring starts at a corner and runs to the next."""
         places = [0j]
         for ring in range(1, RINGS[self.sites] + 1):
             for side in range(6):
@@ -54,7 +59,7 @@ class Grid:
 
     @property
     def corners_m(self) -> Complexes:
-        """Of a site's hexagon, from the site."""
+        """The corners of a site's hexagon, measured from the site."""
         return self.radius_m * np.exp(1j * np.pi / 6) * _SIXTH_TURNS
 
     @property

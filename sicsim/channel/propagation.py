@@ -35,7 +35,7 @@ class Paths:
 
 
 def draw_paths(propagation: Propagation, count: int, seeds: Seeds) -> Paths:
-    """Each antenna has its own fading, and the same place and shadowing."""
+    """Draw the users' places and taps. Antennas share place and shadowing, but fade separately."""
     share, turn = seeds.generator(Stream.PLACEMENT).random((count, 2)).T
     distances = _distances(propagation, 1.0 - share)
     shadows = seeds.generator(Stream.SHADOWING).standard_normal(count)
@@ -72,7 +72,7 @@ def _distances(propagation: Propagation, share: Floats) -> Floats:
 
 
 def clarke_correlation(speed_kmh: float, delay_ms: float, carrier_ghz: float) -> float:
-    """Of a tap with itself a time t later: `J0(2 pi t speed carrier / c)` (Clarke).
+    """A tap's correlation with itself a time t later: `J0(2 pi t speed carrier / c)`.
 
     >>> round(clarke_correlation(50, 2, 2), 3)
     0.689

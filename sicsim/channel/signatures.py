@@ -14,7 +14,7 @@ from sicbase.arrays import Complexes, Floats, Ints
 
 
 def periods_spanned(chips: int, taps: int) -> int:
-    """By a signature with any delay under a symbol."""
+    """How many symbol periods a signature may cover, if its delay is under one symbol."""
     return -(-(2 * chips + taps - 2) // chips)
 
 
@@ -34,7 +34,10 @@ def signatures_of(codes: Complexes, taps: Complexes, delays: Ints) -> Complexes:
 
 
 def many_signatures_of(codes: Complexes, taps: Complexes, delays: Ints) -> Complexes:
-    """The same, tap by tap in place of user by user: quicker for many, but rounded otherwise."""
+    """As `signatures_of`, but tap by tap.
+
+    That is quicker for many users, and rounds differently.
+    """
     (users, antennas, spread), chips = taps.shape, codes.shape[1]
     arrived = np.zeros((users, antennas, chips + spread - 1), dtype=complex)
     for tap in np.flatnonzero(taps.any(axis=(0, 1))):

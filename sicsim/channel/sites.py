@@ -9,7 +9,8 @@ from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.channel.grid import sector_gains
 from sicsim.seeding import Seeds, Stream
 
-_TRIED_AT_ONCE = 1024  # always as many, so that fewer users are the first ones of more
+# Every user draws this many numbers, so that a smaller drop is the start of a larger one.
+_TRIED_AT_ONCE = 1024
 _DRAWN_BEAM_DEG = 50  # to each side of a sector's bearing, on the map
 
 
@@ -24,7 +25,9 @@ class Sites:
     user_places_m: Complexes | None = None  # of this drop's users, if a file has them
 
     def places_m(self, users: int, seeds: Seeds) -> Complexes:
-        """Uniform over the ground within the radius of any site, unless they are given.
+        """The users' places.
+
+        Unless they are given, they are uniform over the ground within the radius of any site.
 
         A place is drawn in the circle of a random site, and is kept only if that is its nearest
         site. So ground that lies in several circles is not drawn more often than the rest.

@@ -29,37 +29,45 @@ RunFolder = Annotated[Path, Argument(metavar="DIR", help="The output folder of a
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The output folder. [default: results/SCENARIO]")
 ]
-Drops = Annotated[int | None, Option(metavar="N", help="Drops for each point.")]
+Drops = Annotated[int | None, Option(metavar="N", help="The number of drops for each point.")]
 Seed = Annotated[int | None, Option(metavar="S", help="The scenario's seed.")]
-Workers = Annotated[int | None, Option(metavar="W", help="Processes. [default: one for each core]")]
+Workers = Annotated[
+    int | None, Option(metavar="W", help="The number of processes. [default: one per core]")
+]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
 ]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a scenario key with a TOML value."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario key, as in antennas=2. Repeat for more.",
+    ),
 ]
 
 KindHint = Annotated[
     Kind | None,
-    Option(case_sensitive=False, help="What the files hold, where their shape leaves doubt."),
+    Option(case_sensitive=False, help="What the files hold, if their shape does not show it."),
 ]
 DecimalHint = Annotated[
     Decimal | None,
-    Option(case_sensitive=False, help="The decimal mark, where the files leave doubt."),
+    Option(case_sensitive=False, help="The decimal mark, if it could be either."),
 ]
 VariableHint = Annotated[
     str | None, Option(metavar="NAME", help="The array or sheet to take, or two as re,im.")
 ]
 StackAxisHint = Annotated[
     StackAxis | None,
-    Option(case_sensitive=False, help="The axis that counts the matrices of a cube."),
+    Option(
+        case_sensitive=False, help="The axis that counts the matrices, if all three are as long."
+    ),
 ]
 Axes = Annotated[
     str | None,
     Option(
         metavar="A,B,...",
-        help="Of channels, in the file's order: drop, user, antenna, tap, path, part.",
+        help="The channels' axes in order, from: drop, user, antenna, tap, path, part.",
     ),
 ]
 Delays = Annotated[
@@ -71,15 +79,15 @@ Filter = Annotated[
     Option(
         "--filter",
         metavar="NAME",
-        help=f"{', '.join(FILTERS)}, or one that a package offers. [default: matched]",
+        help=f"The filter: {', '.join(FILTERS)}, or an installed package's. [default: matched]",
     ),
 ]
 MaxPower = Annotated[
     float | None,
-    Option(metavar="U", help="The limit. [default: 10 for rho, else inf]"),
+    Option(metavar="U", help="Each user's power limit. [default: 10 for rho, else inf]"),
 ]
 SnirTarget = Annotated[
-    float | None, Option(metavar="DB", help="The SNIR after despreading. [default: 10]")
+    float | None, Option(metavar="DB", help="The SNIR target, after despreading. [default: 10]")
 ]
 Noise = Annotated[
     float | None,
@@ -88,5 +96,5 @@ Noise = Annotated[
     ),
 ]
 SpreadingFactor = Annotated[
-    int | None, Option(metavar="NS", help="[default: 16; vectors are not spread]")
+    int | None, Option(metavar="NS", help="Chips in a symbol. [default: 16, or 1 for vectors]")
 ]

@@ -24,20 +24,22 @@ def solve(
     users: Annotated[int | None, Option(metavar="N", min=1, help="Take the first N users.")] = None,
     max_power: options.MaxPower = None,
     time_limit: Annotated[
-        float | None, Option(metavar="S", help="Seconds for each matrix.")
+        float | None, Option(metavar="S", help="The most seconds for each matrix.")
     ] = None,
     seed: Annotated[int, Option(metavar="S", min=0, help="For the heuristics.")] = 0,
     iterations: Annotated[
         int | None, Option(metavar="N", min=1, max=10**18, help="For the heuristics.")
     ] = None,
     memory_mb: Annotated[
-        float, Option(metavar="MIB", help="The cap on the exact method's table.")
+        float, Option(metavar="MIB", help="The most memory for the exact method's table.")
     ] = 512,
     node_limit: Annotated[
-        int | None, Option(metavar="N", min=1, max=10**18, help="For the exact method.")
+        int | None,
+        Option(metavar="N", min=1, max=10**18, help="The most nodes that the exact method opens."),
     ] = None,
     threads: Annotated[
-        int, Option(metavar="N", min=1, max=64, help="That share the exact method's search.")
+        int,
+        Option(metavar="N", min=1, max=64, help="Threads that share the exact method's search."),
     ] = 1,
     as_json: Annotated[bool, Option("--json", help="Print a line of JSON for each drop.")] = False,
     export_mip: Annotated[
@@ -48,10 +50,14 @@ def solve(
     noise_density: options.Noise = None,
     spreading_factor: options.SpreadingFactor = None,
     noise_dbm: Annotated[
-        float | None, Option(metavar="DBM", help="In place of --noise-density; powers are then mW.")
+        float | None,
+        Option(
+            metavar="DBM",
+            help="The noise in dBm, in place of --noise-density. Powers are then in mW.",
+        ),
     ] = None,
     max_power_dbm: Annotated[
-        float | None, Option(metavar="DBM", help="In place of --max-power.")
+        float | None, Option(metavar="DBM", help="The power limit in dBm, in place of --max-power.")
     ] = None,
     reference_loss_db: Annotated[
         float | None, Option(metavar="DB", help="A path loss that the files do not hold.")

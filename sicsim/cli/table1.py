@@ -15,17 +15,25 @@ def table1(
     path: Annotated[Path, Argument(metavar="FOLDER", help="Matrices, as for run --matrices.")],
     users: Annotated[
         list[int] | None,
-        Option(metavar="N", min=1, help="A size; repeat for more. [default: all even]"),
+        Option(metavar="N", min=1, help="A problem size. Repeat for more. [default: all even]"),
     ] = None,
     method: Annotated[
         list[Method] | None,
-        Option(case_sensitive=False, help="Repeat for more. [default: all but iterated-greedy]"),
+        Option(
+            case_sensitive=False,
+            help="A solver. Repeat for more. [default: all but iterated-greedy]",
+        ),
     ] = None,
     sample: Annotated[
         list[str] | None,
-        Option(metavar="METHOD=N", help="Matrices of each case. [default: enumerate=20, mip=3]"),
+        Option(
+            metavar="METHOD=N",
+            help="How many of each case's matrices it solves. [default: enumerate=20, mip=3]",
+        ),
     ] = None,
-    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each solve.")] = 10.0,
+    time_limit: Annotated[
+        float, Option(metavar="S", help="The most seconds for each solve.")
+    ] = 10.0,
     out: Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")] = None,
     max_power: options.MaxPower = None,
     snir_target_db: options.SnirTarget = None,

@@ -16,14 +16,20 @@ from sicsim.names import canonical
 
 @dataclass(frozen=True)
 class ChannelCode:
-    """A channel code of UMTS (3GPP TS 25.212) for blocks of one size. The CRC is outside it.
+    """An error-correcting code of UMTS (3GPP TS 25.212), for blocks of one size.
+
+    It only encodes and decodes. It adds no checksum (CRC) to a block.
 
     Attributes:
-        name: `convolutional-1/2` or `convolutional-1/3`, decoded by Viterbi's algorithm, for 1 to
-            504 bits; or `turbo`, decoded by max-log in 8 iterations, for 40 to 5,114 bits.
-        bits: in a block, as it enters the encoder.
+        name: `convolutional-1/2`, `convolutional-1/3` or `turbo`. The convolutional codes are
+            decoded by Viterbi's algorithm, and the turbo code by 8 iterations of the max-log
+            algorithm.
+        bits: the number of bits in a block as it enters the encoder. That is 1 to 504 for the
+            convolutional codes, and 40 to 5,114 for the turbo code.
 
-    >>> code, generator = ChannelCode("turbo", 320), np.random.default_rng(1)
+    >>> import numpy as np
+    >>> import sicsim
+    >>> code, generator = sicsim.ChannelCode("turbo", 320), np.random.default_rng(1)
     >>> blocks = generator.integers(2, size=(4, 320))
     >>> received = 1.0 - 2 * code.encode(blocks) + generator.normal(0, 0.9, (4, code.coded_bits))
     >>> np.array_equal(code.decode(2 * received / 0.9**2), blocks)
@@ -43,7 +49,7 @@ class ChannelCode:
 
     @property
     def coded_bits(self) -> int:
-        """In a coded block, with its tail."""
+        """The number of bits in an encoded block, including the tail that ends the code."""
         return SIZES[self.name].coded(int(self.bits))
 
     def encode(self, blocks: ArrayLike) -> Bits:

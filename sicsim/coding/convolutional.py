@@ -20,8 +20,10 @@ from sicsim.coding.batches import gather
 
 _GENERATORS = {2: (0o561, 0o753), 3: (0o557, 0o663, 0o711)}
 _TAIL, _STATES, _HALF = 8, 256, 128
-_unsigned: Any = np.uint64  # as an index, it spares Numba's test for a negative one
-_RECENTRE_EVERY = 16  # steps, so that metrics stay small and keep their digits
+# An unsigned index spares Numba's test for a negative one.
+_unsigned: Any = np.uint64
+# Metrics are recentred after so many steps, so that they stay small and keep their digits.
+_RECENTRE_EVERY = 16
 
 
 def _output_words(outputs: int) -> Ints:
@@ -85,7 +87,10 @@ def _decode(
     places: Ints,
     decided: Bits,
 ) -> None:
-    """`choices` has a bit for each step, place and lane: whether the odd state won."""
+    """Viterbi's algorithm.
+
+    `choices` has a bit for each step, place and lane, which says whether the odd state won.
+    """
     steps, at_once = len(choices), lane_count(lanes)
     for first in range(0, len(llrs), at_once):
         gather(llrs, first, lanes)
@@ -126,7 +131,7 @@ def _add_compare_select(
 
 @inlined
 def _recentre(metrics: Rows) -> None:
-    """State 0 can always be reached, so its metric is finite."""
+    """Subtract state 0's metric from all. That state can always be reached, so it is finite."""
     centre = load(metrics, 0, 0)
     for place in range(_STATES):
         store(metrics, place, 0, load(metrics, place, 0) - centre)

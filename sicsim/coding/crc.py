@@ -21,7 +21,7 @@ def with_crc(blocks: Bits) -> Bits:
 
 
 def crc_holds(blocks: Bits) -> np.ndarray:
-    """For each of (blocks, bits), whose last 16 bits are the parity."""
+    """Whether each of (blocks, bits) passes the check. Its last 16 bits are the parity."""
     return np.all(with_crc(blocks[:, :-CRC_BITS]) == blocks, axis=1)
 
 

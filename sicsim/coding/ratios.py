@@ -13,14 +13,18 @@ from sicbase.arrays import Floats
 from sicbase.errors import InputError
 
 _FROM_BITS = "to make ratios from bits, use 1.0 - 2.0 * bits"
-_FAINT = 2.0**-14  # of a block's largest ratio: single precision keeps few digits below this
-_FEW = 0.01  # of a block's ratios; so many faint ones are mere erasures to either code
-_WIDEST_GAP = 10  # binary digits; a ratio 1,024 times all smaller ones outweighs any path of them
-_MOST_ABOVE = 30  # binary digits above the ordinary ratios, which leaves them 23 of a double's 53
+# Single precision keeps few digits of a ratio that is below this share of the block's largest.
+_FAINT = 2.0**-14
+# If only this share of a block's ratios are faint, either code takes them for erasures.
+_FEW = 0.01
+# In binary digits. A ratio that is 1,024 times all smaller ones outweighs any path of them.
+_WIDEST_GAP = 10
+# In binary digits above the ordinary ratios, which then keep 23 of a double's 53.
+_MOST_ABOVE = 30
 
 
 def refuse_bits(dtype: np.dtype[np.generic]) -> None:
-    """These types cannot be negative, so they would decode to zeros whatever was sent."""
+    """Refuse unsigned and boolean arrays, which would decode to zeros whatever was sent."""
     if dtype.kind in "ub":
         raise InputError(
             f"llrs has the type {dtype}, which cannot hold the negative ratio of a 1; {_FROM_BITS}"

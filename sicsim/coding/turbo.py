@@ -126,7 +126,10 @@ def _at_state_zero(rows: Rows) -> _Metrics:
 
 @inlined
 def _keep(rows: Rows, start: int, metrics: _Metrics) -> None:
-    """Written out, since a loop over a tuple would take the metrics out of their registers."""
+    """Store the metrics.
+
+    This is written out, since a loop would take them out of their registers.
+    """
     store(rows, start, 0, metrics[0])
     store(rows, start + 1, 0, metrics[1])
     store(rows, start + 2, 0, metrics[2])
@@ -163,7 +166,7 @@ def _step_backwards(m: _Metrics, gain_00: Lanes, gain_10: Lanes) -> _Metrics:
 
 @inlined
 def _recentred(m: _Metrics) -> _Metrics:
-    """State 0 can always be reached, so its metric is finite."""
+    """The metrics less that of state 0, which can always be reached and so is finite."""
     c = m[0]
     return c - c, m[1] - c, m[2] - c, m[3] - c, m[4] - c, m[5] - c, m[6] - c, m[7] - c
 
@@ -182,6 +185,6 @@ def _extrinsic(alphas: Rows, start: int, beta: _Metrics, half_z: Lanes) -> Lanes
 
 @inlined
 def _best_paths(alphas: Rows, row: int, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
-    """Through a butterfly's straight branches, and through its crossed ones."""
+    """The best path through a butterfly's straight branches, and through its crossed ones."""
     even, odd = load(alphas, row, 0), load(alphas, row + 1, 0)
     return maximum(even + low, odd + high), maximum(even + high, odd + low)

@@ -19,7 +19,7 @@ _MOST_PARTS, _DEEPEST = 1_000_000, 50
 
 
 def source_digest(own: object) -> str:
-    """Of its own source text. Stores of every format hold this, so it must stay as it is."""
+    """A hash of the function's source text. Stores hold it, so it must never change."""
     if isinstance(own, partial):
         bound = [*own.args, *own.keywords.items()]
         plain = [repr(value) for value in bound if " at 0x" not in repr(value)]
@@ -34,7 +34,7 @@ def source_digest(own: object) -> str:
 
 
 def state_digest(own: object) -> str:
-    """Of its bytecode and all that it can reach: captured values, globals, attributes, helpers."""
+    """A hash of the function's bytecode, captured values, globals, attributes and helpers."""
     digest = hashlib.sha256()
     for part in islice(_parts(own, {}, 0), _MOST_PARTS):
         digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))

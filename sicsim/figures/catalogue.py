@@ -95,7 +95,7 @@ def _user_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawin
 
 
 def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    """An outage belongs to the drop, not to an allocator."""
+    """The figures of outages. They have no curve per allocator, since an outage is the drop's."""
     identity = [*scenario.sweep, "case", "users"]
     one_of_each = {
         tuple(row[k] for k in identity): row for row in summary if row["outages"] is not None

@@ -140,7 +140,7 @@ def _bound_if_no_events(rows: list[Row], column: str) -> float | None:
 
 
 def _say_none_were_seen(axes: Axes, bounds: dict[str, float]) -> None:
-    """In words, since the arrows of such curves would all lie in the same places."""
+    """Name the curves that had no events, since their arrows would all lie on each other."""
     if bounds:
         names = textwrap.fill("; ".join(bounds), 40)
         text = f"None seen, so under {max(bounds.values()):.2g}:\n{names}"

@@ -26,12 +26,13 @@ def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
     """Draw a replayed drop: its cell and users, the map of its network, or its closed loop.
 
     Args:
-        replay: what `replay` returns.
-        path: a name that ends in .png, .pdf or .svg.
+        replay: what `replay` returned.
+        path: the file to write. Its name ends in `.png`, `.pdf` or `.svg`.
 
+    >>> from pathlib import Path
     >>> import sicsim
-    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=1), "small", workers=1)
-    >>> draw_replay(sicsim.replay("small"), "drop.svg")
+    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=1), "to-draw", workers=1)
+    >>> sicsim.draw_replay(sicsim.replay("to-draw"), "drop.svg")
     >>> Path("drop.svg").is_file()
     True
     """

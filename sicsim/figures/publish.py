@@ -26,23 +26,29 @@ _MOST_SHARES = 4  # of the figures; a run seldom has many more
 
 
 def plot(folder: str | os.PathLike[str]) -> None:
-    """Draw a run's figures again from its summary, and its report if the store is there too.
+    """Draw a run's figures again from its summary, without simulating anything.
+
+    The report is written again too, if the folder still has its store, `results.sqlite`.
 
     Args:
-        folder: a run's output. It needs `summary.csv` and `resolved-scenario.toml`.
+        folder: the output folder of a run. It must hold `summary.csv` and `resolved-scenario.toml`.
 
+    >>> from pathlib import Path
     >>> import sicsim
     >>> scenario = sicsim.Scenario(users=2, drops=2, cases="sync-scrambled")
-    >>> _ = sicsim.run(scenario, "small", workers=1)
-    >>> plot("small")
-    >>> sorted(path.name for path in Path("small").glob("*.png"))
+    >>> results = sicsim.run(scenario, "to-plot", workers=1)
+    >>> sicsim.plot("to-plot")
+    >>> sorted(path.name for path in Path("to-plot").glob("*.png"))
     ['ber.png', 'outage.png', 'power_ratio.png']
     """
     publish(Path(folder), InProcess())
 
 
 def publish(folder: Path, workers: Workers) -> None:
-    """Workers on this machine share the drawing. Those of a cluster may lack its fonts."""
+    """Draw all figures.
+
+    Only local workers share the drawing, since a cluster's may lack the fonts.
+    """
     scenario = folder_scenario(folder)
     summary = read_table(folder / SUMMARY_NAME, scenario)
     is_traffic = "offered_load" in summary[0]

@@ -18,7 +18,7 @@ def is_zip(data: bytes) -> bool:
 
 @contextlib.contextmanager
 def damage_reported(name: str, what: str) -> Iterator[None]:
-    """Libraries raise all manner of errors on a damaged file. Users get one."""
+    """Turn whatever a library raises on a damaged file into one clear error."""
     try:
         yield
     except InputError:

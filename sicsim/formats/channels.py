@@ -47,7 +47,7 @@ Delays = str | ArrayLike
 
 @dataclass(frozen=True)
 class Channels:
-    """Those of one file."""
+    """The channels of one file."""
 
     name: str
     values: Complexes  # (drops, users, antennas), and taps if there is such an axis
@@ -67,22 +67,29 @@ def read_channels(
     delays: Delays | None = None,
     chip_rate_mcps: float = 3.84,
 ) -> Complexes:
-    """Read channels. If anything is left out, or all are real, a warning says what was taken.
+    """Read complex channels from files, or put an array's axes into sicsim's order.
+
+    If anything in the source is left out, or all its numbers are real, a warning says what was
+    taken.
 
     Args:
-        source: a file, folder or zip, or an array.
-        axes: the source's axes in order, from `drop` (more than once if need be), `user`,
-            `antenna`, `tap`, `path` and `part`. Those of length 1 may be left out. A plain matrix
-            is (antenna, user), as in `y = H x`.
-        variable: the array or sheet to take, or two as `"re,im"`.
-        decimal: the decimal mark, where text leaves it in doubt.
-        delays: for the axis `path`, in seconds: a variable's name, or with an array, an array.
-        chip_rate_mcps: at which paths are sampled.
+        source: a file, a folder, a zip or an array.
+        axes: the names of the source's axes, in order. The names are `drop` (which may appear more
+            than once), `user`, `antenna`, `tap`, `path`, and `part` for real and imaginary parts.
+            Axes of length 1 need no name. A plain matrix is taken as (antenna, user), as in `y = H
+            x`.
+        variable: the name of the array or sheet to take. If the real and imaginary parts are apart,
+            give both names, as in `"re,im"`.
+        decimal: "point" or "comma", for text in which the decimal mark could be either.
+        delays: each path's delay in seconds, if there is an axis `path`. For a file, give the name
+            of the variable that holds them. For an array, give an array.
+        chip_rate_mcps: the rate at which paths are sampled into taps, in Mchip/s.
 
     Returns:
         (drops, users, antennas), with a last axis of taps if the source has taps or paths.
 
-    >>> read_channels([[1, 2j, 3], [4, 5, 6]]).shape
+    >>> import sicsim
+    >>> sicsim.read_channels([[1, 2j, 3], [4, 5, 6]]).shape
     (1, 3, 2)
     """
     if not 0 < chip_rate_mcps < np.inf:
@@ -205,7 +212,7 @@ def _arranged(
 
 
 def _check_sizes(name: str, shape: Sequence[int], axes: Sequence[str]) -> None:
-    """From the shape alone, before anything is copied."""
+    """Refuse channels that are too large, from their shape alone and before they are copied."""
     sizes = dict.fromkeys(AXES, 1)
     for axis, size in zip(axes, shape, strict=True):
         sizes[axis] *= size

@@ -41,7 +41,10 @@ def chosen(name: str, variables: Mapping[str, Variable], asked: str | None, usua
 
 
 def chosen_channels(name: str, variables: Mapping[str, Variable]) -> str:
-    """`H`, or else the only complex array. Real ones are taken only where nothing casts doubt."""
+    """The array `H`, or else the only complex one.
+
+    A real array is taken only if nothing suggests that it is half of a complex one.
+    """
     usual = [each for each in variables if _is_within(each, "h")]
     complex_ones = [each for each in usual or variables if variables[each].is_complex]
     if len(complex_ones) == 1:

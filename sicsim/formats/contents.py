@@ -101,7 +101,7 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
 
 
 def _explained(name: str, data: bytes, error: InputError) -> InputError:
-    """A plain LOLIB file is a title, n, and n * n whole numbers in lines of any length."""
+    """A better message if the file is plain LOLIB: a title, n, and then n * n whole numbers."""
     found = re.match(rb"\s*+(?:[^\n]*[A-Za-z][^\n]*+\n)?\s*+(\d{1,4})\s([-\d\s]++)\Z", data)
     if not found or not 1 < len(found[2].split()) == int(found[1]) ** 2:
         return error

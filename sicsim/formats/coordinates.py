@@ -31,7 +31,7 @@ _EQUATOR_M, _FLATTENING = 6_378_137.0, 1 / 298.257223563  # of the WGS 84 ellips
 
 
 class Columns(NamedTuple):
-    """By their places in the header."""
+    """The positions in the header of the columns that hold coordinates."""
 
     first: int  # the latitude, or x
     second: int
@@ -52,7 +52,7 @@ def role_of(header: str) -> str | None:
 
 
 def coordinate_columns(name: str, header: Sequence[str]) -> Columns | None:
-    """None if it names no coordinates at all."""
+    """Find the coordinates in a header. Return None if it names none at all."""
     found: dict[str, int] = {}
     for column, text in enumerate(header):
         if (role := role_of(text)) is None:
@@ -101,7 +101,7 @@ class FlatMap:
     origin: Floats | None  # its latitude and longitude
 
     def in_space(self, coordinates: Floats) -> Floats:
-        """In metres, such that distances are right even between the ends of the Earth."""
+        """Places in metres, in three dimensions for degrees, so that all distances are right."""
         if self.origin is None:
             return coordinates
         up, squared = _directions(coordinates)[2], _FLATTENING * (2 - _FLATTENING)
@@ -109,13 +109,16 @@ class FlatMap:
         return radius * up * [1, 1, 1 - squared]
 
     def places_m(self, coordinates: Floats) -> Complexes:
-        """As east plus i times north, from (places, 2)."""
+        """Turn (places, 2) into complex numbers in metres: east plus i times north."""
         if self.origin is None:
             return coordinates[:, 0] + 1j * coordinates[:, 1]
         return self._flattened(self.in_space(coordinates) - self.in_space(self.origin[None]))
 
     def bearings(self, coordinates: Floats, azimuths_deg: Floats) -> Complexes:
-        """As unit numbers. Away from the origin, north on the Earth is not north on the map."""
+        """Turn azimuths into complex numbers of magnitude 1.
+
+        Away from the origin, north on the Earth is not quite north on the map.
+        """
         north: Complexes | complex = 1j
         if self.origin is not None:
             north = np.exp(1j * np.angle(self._flattened(_directions(coordinates)[1])))

@@ -40,7 +40,7 @@ class GainTable(NamedTuple):
 
 
 def linear_gains(values: Floats, unit: str, place: Place) -> Floats:
-    """NaN is no link, and so is whatever stands for a gain of nothing in this unit."""
+    """The table as linear gains, with 0 for no link. NaN always means no link."""
     with np.errstate(divide="ignore", invalid="ignore"):
         gains_db = 10 * np.log10(values) if unit == "linear" else values
     gains_db = -gains_db if unit == "loss-db" else gains_db
@@ -55,7 +55,7 @@ def linear_gains(values: Floats, unit: str, place: Place) -> Floats:
 
 
 def as_table(name: str, given: ArrayLike) -> Floats:
-    """Its shape is checked before it is copied."""
+    """The user's array as a table of reals. Its size is checked before it is copied."""
     shape = getattr(given, "shape", None) or as_reals(name, given).shape
     if len(shape) != 2 or 0 in shape:
         raise InputError(f"{name} must be (users, cells), not of shape {tuple(shape)}")
@@ -142,7 +142,7 @@ def _start_of(rows: list[list[str]]) -> tuple[int, bool] | None:
 
 
 def _is_header(above: list[str], cells: list[str]) -> bool:
-    """It has a name for every column, or for all but one of row names. Anything else is a title."""
+    """True if the row names every column, or all but a column of row names. Else it is a title."""
     names = uncommented(above)
     named = sum(map(bool, names))
     if is_comment(above[0]) and len(names) != len(cells):
@@ -153,7 +153,7 @@ def _is_header(above: list[str], cells: list[str]) -> bool:
 
 
 def _is_data(cells: list[str]) -> bool:
-    """Numbers or gaps, after perhaps a few labels."""
+    """True if the row holds numbers or gaps, perhaps after a few labels."""
     numbers = [is_number(cell) or is_missing(cell) for cell in cells]
     tail = (
         numbers[numbers.index(True, min(1, len(cells) - 1)) :] if any(numbers[1:]) else numbers[-1:]

@@ -55,7 +55,7 @@ class _Walker:
         self._file, self._by_columns, self._visited = file, by_columns, 0
 
     def fields(self, group: Any, depth: int) -> dict[str, Node]:
-        """Links are not followed, since they may lead to other files."""
+        """A group's members. Links are not followed, since they may lead to other files."""
         import h5py
 
         return {

@@ -26,7 +26,7 @@ class Headed(NamedTuple):
 def headed_table(
     name: str, source: str | Sheet, start_of: Start, separators: Sequence[str] = SEPARATORS
 ) -> Headed | None:
-    """With the first of the separators at which `start_of` finds a table."""
+    """Split the text with the first separator for which `start_of` finds a table."""
     if isinstance(source, Sheet):
         sheet = source.rows
         return _table(name, len(sheet), sheet.__getitem__, start_of, None)
@@ -82,7 +82,7 @@ def _table(
 
 
 def uncommented(cells: list[str]) -> list[str]:
-    """`numpy.savetxt` writes its header as a comment."""
+    """A line without its comment sign, since `numpy.savetxt` writes its header as a comment."""
     if not cells or not cells[0].startswith(("#", "%")) or cells[0].upper() == "#N/A":
         return list(cells)
     first = cells[0].lstrip("#% ")

@@ -85,7 +85,7 @@ def _with_parts_joined(grid: Grid) -> Grid:
 
 
 def _refuse_other_quantities(grid: Grid) -> None:
-    """Real numbers may be anything: parts, angles, delays. Text that hints at that is heeded."""
+    """Refuse real numbers whose labels suggest that they are parts, angles or delays."""
     advice = (
         "channels are complex amplitudes; for parts that stand apart, name the axis part, as in "
         "--axes antenna,user,part, and otherwise remove the text"
@@ -148,7 +148,10 @@ def _axis_of(grid: Grid, names: Sequence[str], words: dict[str, str]) -> str | N
 
 
 def _refuse_axes_in_a_title(grid: Grid, *, named: bool) -> None:
-    """Free text that speaks of rows, or of users by antennas, is heeded but not interpreted."""
+    """Ask for --axes if a title speaks of rows, or of users by antennas.
+
+    Free text is not parsed.
+    """
     for text in () if named else grid.left_out:
         words = [word.removesuffix("s") for word in words_of(text)]
         axes = [_AXIS_WORDS[word] for word in words if word in _AXIS_WORDS]

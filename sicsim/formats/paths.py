@@ -16,7 +16,8 @@ ROLL_OFF = 0.22
 
 _TAILS = 6  # taps before the earliest path and after the latest; the pulse is then 50 dB down
 _MOST_CHIPS = 9_000
-_MOST_PULSE_VALUES = 2**28  # of all paths at all taps, which takes some seconds
+# The limit on paths times taps. Sampling so many takes some seconds.
+_MOST_PULSE_VALUES = 2**28
 _PULSE_VALUES_AT_ONCE = 2**20
 
 

@@ -23,7 +23,8 @@ from sicsim.formats.coordinates import (
 from sicsim.formats.headed import Start, headed_table, uncommented
 from sicsim.formats.reading import Hints, read_cells
 
-_LEAST_SPREAD_M = 5.0  # of sites in metres; less is how degrees look under the headers x and y
+# Sites that span fewer metres than this are probably degrees under the headers x and y.
+_LEAST_SPREAD_M = 5.0
 _LONELY = 10  # times the usual distance to the next site
 
 
@@ -99,7 +100,7 @@ def read_sites(path: Path, hints: Hints, most_cells: int) -> SiteList:
 
 
 def read_user_places(path: Path, hints: Hints, sites: SiteList) -> tuple[Complexes, Listed]:
-    """On the map of the sites."""
+    """Read the users' places, and put them on the same map as the sites."""
     listed = _listed(path, hints, with_azimuths=False)
     if listed.in_degrees != (sites.flat.origin is not None):
         units = ("degrees", "metres") if listed.in_degrees else ("metres", "degrees")
@@ -150,7 +151,7 @@ def _numbers(
 
 
 def _header_with(coordinates: int) -> Start:
-    """The last of the first rows that names so many; one before it may be a title."""
+    """Find the header among the first rows. The last that fits is taken, as a title may fit too."""
 
     def start_of(rows: list[list[str]]) -> tuple[int, bool] | None:
         for index, cells in reversed(list(enumerate(rows))):

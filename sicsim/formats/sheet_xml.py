@@ -25,7 +25,7 @@ _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 
 @dataclass
 class Survey:
-    """Of one sheet."""
+    """What the XML says of one sheet."""
 
     fault: str | None = None
     numbers: dict[tuple[int, int], float] = field(default_factory=dict)  # of cells with a style
@@ -47,7 +47,7 @@ def cell_name(row: int, column: int) -> str:
 
 
 def survey_workbook(name: str, archive: Archive) -> dict[str, Survey]:
-    """By the sheets' titles."""
+    """A survey of each sheet, keyed by the sheet's title."""
     for member in archive.members:
         archive.read(member)  # which tests its checksum
     if "content.xml" in archive.members:

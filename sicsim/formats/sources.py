@@ -89,7 +89,7 @@ def scan_cases(
 
 
 def mixed_kinds(examples: Mapping[Kind, str]) -> str:
-    """A note, given a file of each kind."""
+    """A note that a source mixes rho with costs and weights, naming a file of each kind."""
     return (
         f"the files are of two kinds: {examples['rho']} is a rho, but {examples['costs']} is read "
         "as costs and weights; give --kind if all should be of one"
@@ -103,19 +103,22 @@ def read_rho(
     variable: str | None = None,
     stack_axis: Literal["first", "last"] | None = None,
 ) -> list[Floats]:
-    """Read every rho of a source. If anything is left out, a warning quotes it.
+    r"""Read interference matrices from files. If anything is left out, a warning quotes it.
 
     Args:
-        path: a file, folder or zip.
-        decimal: the decimal mark, where text leaves it in doubt.
-        variable: the array or sheet to take, where a file has several.
-        stack_axis: the axis that counts the matrices of a cube.
+        path: a file, a folder or a zip.
+        decimal: "point" or "comma", for text in which the decimal mark could be either.
+        variable: the name of the array or sheet to take, if a file has several.
+        stack_axis: "first" or "last". It says which axis counts the matrices, if an array has three
+            axes of the same length.
 
     Returns:
-        Matrices of (users, users), where `rho[v, u]` is what user v does to user u.
+        A list of matrices of (users, users), where `rho[v, u]` is what user v does to user u.
 
-    >>> _ = Path("rho.csv").write_text("4,0.2\\n0.2,1\\n")
-    >>> read_rho("rho.csv")[0].tolist()
+    >>> from pathlib import Path
+    >>> import sicsim
+    >>> _ = Path("rho.csv").write_text("4,0.2\n0.2,1\n")
+    >>> sicsim.read_rho("rho.csv")[0].tolist()
     [[4.0, 0.2], [0.2, 1.0]]
     """
     matrices, report = [], Report(os.fspath(path))

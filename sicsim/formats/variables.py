@@ -46,7 +46,7 @@ def dense(array: np.ndarray) -> Variable:
 def sparse(
     shape: tuple[int, ...], rows: np.ndarray, columns: np.ndarray, values: np.ndarray
 ) -> Variable:
-    """From its entries, counted from 0."""
+    """A sparse matrix from its entries, whose rows and columns count from 0."""
 
     def load() -> np.ndarray:
         check_unpacked(shape)
@@ -106,7 +106,7 @@ def check_unpacked(shape: tuple[int, ...], itemsize: int = 8) -> None:
 def flattened(
     node: Node, name: str = "", *, nested: bool = True, ragged: bool = False
 ) -> dict[str, Variable]:
-    """By the names that MATLAB would use. A cell of like arrays is one stack of them.
+    """All arrays, by the names that MATLAB would use. A cell of like arrays is one stack.
 
     So is a cell of such cells, or a field of each struct in a cell, unless `nested` is false. Then
     their entries stand alone, under names such as `runs{2}.rho`. With `ragged`, arrays that differ

@@ -46,7 +46,7 @@ class Blocks:
             bits[user, places & 1, places >> 1] = coded
 
     def decode(self, user: int, outputs: Floats, level: float, noise: float) -> Decoded:
-        """From the user's filter outputs, (2, symbols), where a bit of 0 arrives as `level`.
+        """Decode a user's filter outputs, (2, symbols), in which a bit of 0 arrives as `level`.
 
         A block whose CRC holds is cancelled as it is encoded again, and any other by its bits'
         expected values. Those need the variance, which is measured on the block, since it includes

@@ -32,7 +32,7 @@ def arriving_chips(chips: np.ndarray, taps: Complexes, delays: Ints) -> np.ndarr
 
 
 class ChipLink:
-    """It answers as `Link` does, and always keeps its outputs."""
+    """The link of one drop under long codes. It has the same methods as `Link`."""
 
     def __init__(self, drop: Drop, transmission: Transmission) -> None:
         self._drop, self._sent, self._model = drop, transmission, transmission.model
@@ -42,7 +42,7 @@ class ChipLink:
     def errors(
         self, receiver: Receiver, order: Ints, powers: Floats, admitted: Flags | None = None
     ) -> Errors:
-        """Of the first n users, who are active. Those who are not `admitted` are not detected."""
+        """Count the errors of the first n users. Those who are not `admitted` are not detected."""
         drop, model, n = self._drop, self._model, len(order)
         known, amplitudes = drop.estimated_signatures[:n], np.sqrt(powers / 2)
         filters = receiver.filters(order, powers, known)

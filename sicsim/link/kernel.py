@@ -24,7 +24,8 @@ _LANES = 8
 _TILE = 4 * _LANES  # columns whose sums stay in registers over all terms
 
 _Pair = tuple[Lanes, Lanes]
-_Plain = tuple[Any, ...]  # one of the next two, since Numba is slow to recognise a named tuple
+# The next two classes are passed as plain tuples, since Numba is slow to recognise named ones.
+_Plain = tuple[Any, ...]
 
 
 class Terms(NamedTuple):
@@ -42,13 +43,17 @@ class Cancellation(NamedTuple):
 
 
 def output_rows(users: int, frames: int) -> Floats:
-    """With one vector to spare, or all rows would compete for the same places in the cache."""
+    """Rows for the filter outputs.
+
+    Each has one vector to spare, since rows of equal alignment would compete for the same places in
+    the processor's cache.
+    """
     return empty_rows(2 * users, frames * FRAME + _LANES)
 
 
 @kernel
 def filter_noise(noise: Floats, taps: Complexes, outputs: Floats, terms: _Plain) -> None:
-    """Add it to `outputs`."""
+    """Pass the noise through the filters, and add it to `outputs`."""
     for frame in range(outputs.shape[1] // FRAME):
         _mix(noise, taps, outputs, outputs, frame, Terms(*terms))
 

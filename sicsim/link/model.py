@@ -24,29 +24,33 @@ class LinkModel:
 
     @property
     def blocks(self) -> int:
-        """For each user: as many as fit into the symbols, and at least one. 0 without coding."""
+        """How many blocks each user sends: all that fit, but at least one. 0 without coding."""
         return 0 if self.coding == "none" else max(2 * self.symbols // self.coded_bits, 1)
 
     @property
     def bits(self) -> int:
-        """That each user sends over the link."""
+        """How many bits each user sends over the link."""
         return self.blocks * self.coded_bits if self.blocks else 2 * self.symbols
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """What went wrong on the link in one drop. The arrays are (users,).
+    """The errors that the link simulation counted in one drop. Get one from `count_errors`.
 
     Attributes:
-        bits: sent by each user; coded bits, if there is a code.
-        bit_errors: wrong hard decisions among those, before any decoding.
-        blocks: sent by each user; 0 without coding, and the last two are then None.
-        block_errors: blocks whose CRC failed or that have a wrong information bit.
-        decoded_errors: wrong information bits after decoding.
-        admitted: where users may be turned away, those who sent. The others have no errors, and
-            no part in the rates.
+        bits: the number of bits that each user sent. If there is a code, these are coded bits.
+        bit_errors: (users,), how many of those bits were decided wrongly, before any decoding.
+        blocks: the number of blocks that each user sent, or 0 without coding.
+        block_errors: (users,), the blocks that failed their checksum or have a wrong information
+            bit. It is None without coding.
+        decoded_errors: (users,), the information bits that are wrong after decoding. It is None
+            without coding.
+        admitted: (users,), True for each user who sent, where users may be turned away. The others
+            have no errors, and are left out of the rates.
 
-    >>> Errors(bits=1000, bit_errors=np.array([1, 3])).ber
+    >>> import numpy as np
+    >>> import sicsim
+    >>> sicsim.Errors(bits=1000, bit_errors=np.array([1, 3])).ber
     0.002
     """
 
@@ -64,7 +68,7 @@ class Errors:
 
     @property
     def bler(self) -> float | None:
-        """Their block error rate, if there is a code."""
+        """The block error rate of all users who sent, if there is a code."""
         if self.block_errors is None:
             return None
         return self._for_each_sender(self.block_errors) / self.blocks

@@ -27,7 +27,7 @@ class _Front(NamedTuple):
 
 class Link:
     def __init__(self, drop: Drop, transmission: Transmission, *, keep: bool = False) -> None:
-        """`keep` has it keep the outputs of all frames, as decoding does anyway."""
+        """With `keep`, all frames' filter outputs are kept, as they always are with coding."""
         self._drop, self._sent, self._model = drop, transmission, transmission.model
         users, entries = drop.signatures.shape
         self._shifts = 2 * (entries // drop.period) - 1
@@ -40,7 +40,7 @@ class Link:
     def errors(
         self, receiver: Receiver, order: Ints, powers: Floats, admitted: Flags | None = None
     ) -> Errors:
-        """Of the first n users, who are active. Those who are not `admitted` are not detected."""
+        """Count the errors of the first n users. Those who are not `admitted` are not detected."""
         n, known = len(order), self._drop.estimated_signatures[: len(order)]
         filters = receiver.filters(order, powers, known)
         front = self._matched_front if filters is known else self._front(filters)
@@ -57,7 +57,7 @@ class Link:
         return Errors(self._model.bits, raw, self._model.blocks, wrong_blocks, decoded, admitted)
 
     def outputs(self, users: int) -> Floats:
-        """If kept, what the last decisions were taken on: (users, 2, whole frames)."""
+        """The filter outputs behind the last decisions, (users, 2, whole frames), if kept."""
         return self._outputs[: 2 * users, : self._sent.frames * FRAME].reshape(users, 2, -1)
 
     def _decode(self, blocks: Blocks, front: _Front, sic: Cancellation, propagate: bool) -> Ints:

@@ -15,7 +15,10 @@ class Load(Protocol):
         """The stored columns for each of the scenario's allocators. `own` are the user's."""
 
     def replay(self, stored: Mapping[str, Record], own: Functions, *, again: bool) -> Fields:
-        """From each allocator's stored row. Unless it is simulated `again`, outcomes are read."""
+        """Rebuild the load from each allocator's stored row.
+
+        Outcomes are read from those rows, unless the link is to be simulated `again`.
+        """
 
 
 def by_allocator(rows: Mapping[str, Record]) -> Fields:

@@ -65,7 +65,7 @@ class CellDrop:
 
 
 class CellLoad(PlannedLoad[Allocation]):
-    """The whole drop is served, or it is an outage."""
+    """One cell in which the whole drop is either served or an outage."""
 
     def __init__(self, source: CellDrop, users: int) -> None:
         self.stages, self._source, self._users = source.stages, source, users
@@ -104,7 +104,7 @@ class CellLoad(PlannedLoad[Allocation]):
         return {"detection_order": allocation.order}
 
     def _proof(self, name: str) -> Record:
-        """A solve without a proof counts for the drop, and so for every allocator."""
+        """If any solve lacks a proof, the drop is unproven for every allocator."""
         return {"unproven": self._cell.unproven}
 
     def _restored(self, row: Record) -> Allocation:

@@ -27,7 +27,7 @@ class NetworkDrop:
         self.stages, self.network, self.solver_seed = stages, network, solver_seed
 
     def load(self, users: int) -> "NetworkLoad":
-        """With so many users per cell."""
+        """The load with so many users per cell."""
         return NetworkLoad(self, first_users(self.network, users * len(self.network.cells)))
 
     @cached_property

@@ -23,7 +23,7 @@ A = TypeVar("A", Allocation, NetworkAllocation)
 
 
 class PlannedLoad(ABC, Generic[A]):
-    """Stored totals of power are per cell."""
+    """A load whose powers are planned once. Its stored totals of power are per cell."""
 
     stages: Stages
     cells = 1
@@ -36,7 +36,7 @@ class PlannedLoad(ABC, Generic[A]):
 
     @abstractmethod
     def errors(self, allocation: A) -> Errors | None:
-        """None if no symbols are sent."""
+        """Count an allocation's errors on the link. Return None if no symbols are sent."""
 
     @abstractmethod
     def _shannon_bound(self, allocation: A) -> float: ...
@@ -47,7 +47,10 @@ class PlannedLoad(ABC, Generic[A]):
 
     @abstractmethod
     def _proof(self, name: str) -> Record:
-        """Asked for last, when all allocators have run."""
+        """The columns that say what was proven.
+
+        They are asked for after all allocators have run.
+        """
 
     @abstractmethod
     def _restored(self, row: Record) -> A: ...
@@ -112,7 +115,7 @@ class PlannedLoad(ABC, Generic[A]):
         return columns
 
     def _outcome_columns(self, allocation: A) -> Record:
-        """Users who were turned away have no part in these."""
+        """The columns of SNIR and errors. Users who were turned away have no part in them."""
         snir = self.snir(allocation)
         served = snir if allocation.admitted is None else snir[allocation.admitted]
         columns: Record = {"snir": snir}

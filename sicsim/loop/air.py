@@ -25,7 +25,7 @@ _LOUDEST = 1e25  # times the noise; single precision overflows not far beyond
 
 
 def zero_rows(rows: int, columns: int) -> np.ndarray:
-    """In single precision, padded to whole vectors."""
+    """Rows of zeros in single precision, padded to whole vectors."""
     matrix = empty_rows(rows, columns, np.float32)
     matrix[:] = 0
     return matrix
@@ -33,13 +33,19 @@ def zero_rows(rows: int, columns: int) -> np.ndarray:
 
 @cache
 def _misreadings(deviation_db: float) -> np.ndarray:
-    """Equally likely factors, Gaussian in dB. Picking one is several times quicker than drawing."""
+    """A table of equally likely errors in measuring an SNIR, as factors that are Gaussian in dB.
+
+    Picking one from the table is several times quicker than drawing a new one.
+    """
     normal = scipy.special.ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
     return (10 ** (deviation_db * normal / 10)).astype(np.float32)
 
 
 class Air:
-    """`next_stretch` moves it on in time. The arrays in `shared` then hold that stretch."""
+    """The channels and random draws, one stretch of slots at a time.
+
+    `next_stretch` moves on in time, and the arrays in `shared` then hold the new stretch.
+    """
 
     def __init__(
         self, model: LoopModel, network: Network, radio: Radio, tap_powers: Floats, seeds: Seeds
@@ -157,7 +163,7 @@ class Air:
             self.needed = needed_information(model.link.coding, model.link.block_bits, luck)
 
     def times_s(self) -> Floats:
-        """Of the present stretch's slots."""
+        """The times of the present stretch's slots."""
         slots = len(self.shared.rho)
         return (self.stretch * slots + np.arange(slots, dtype=float)) * self.model.slot_s
 
@@ -172,7 +178,7 @@ class Air:
         self._summed_slots += len(rows)
 
     def mean_channels(self) -> tuple[Network, Floats]:
-        """Since the last call, or at first those of time 0: what allocators see of them.
+        """What allocators see: the mean channels since the last call, or at first those of time 0.
 
         Returns:
             The network with the mean rho in each cell, and each seat's mean `rho[u, u]`.

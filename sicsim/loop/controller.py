@@ -9,7 +9,8 @@ from sicsim.loop.mapping import information_table
 from sicsim.loop.model import Outcome, Trace
 from sicsim.loop.planning import Planned
 
-_NEAR_LIMIT = 10**-0.3  # within 3 dB of it, a higher set point would not help a handset
+# Within 3 dB of its limit, a handset could not follow a higher set point.
+_NEAR_LIMIT = 10**-0.3
 
 
 class Controller:
@@ -48,13 +49,19 @@ class Controller:
             return np.clip(radio.snir_target * radio.chip_noise / heard, air.shared.least_power, 1)
 
     def measured_rises(self) -> Floats:
-        """Each cell's noise since the last call, from all but its own users, over the thermal."""
+        """Each cell's mean noise since the last call, over the thermal noise.
+
+        It counts everything but the cell's own users.
+        """
         rises = np.maximum(self._noise_sums / max(self._noise_slots, 1), 1)
         self._noise_sums, self._noise_slots = np.zeros(len(rises)), 0
         return rises
 
     def adopt(self, planned: Planned, strengths: Floats) -> None:
-        """Visitors come after a cell's own users, and by their `strengths`, the strongest first."""
+        """Take on new orders and set points.
+
+        Visitors come after a cell's own users, and among themselves the strongest comes first.
+        """
         self._planned, self._unproven = planned, self._unproven or planned.unproven
         seats, rank_of_user = self._seats, np.argsort(np.concatenate(planned.orders))
         ranks = np.where(self._is_own, rank_of_user[seats.users], -strengths)
@@ -72,7 +79,10 @@ class Controller:
         self._add_up(counted)
 
     def _decoded(self, shared: tuple[object, ...]) -> Flags:
-        """Without cancellation, or where it does not wait for decoding, one pass does it all."""
+        """Decode the stretch's blocks.
+
+        One pass is enough, unless cancellation waits for decoding.
+        """
         waits = self._model.link.cancellation == "decided"
         good, passes = np.zeros(len(self.lost), dtype=bool), self._model.decoding_passes
         blocks = Blocks(
@@ -82,7 +92,7 @@ class Controller:
         return good
 
     def _outer_loop(self) -> None:
-        """Steps up and down cancel out exactly when blocks are lost at the target rate."""
+        """Move each user's offset. The steps up and down balance at the target block error rate."""
         up, target = self._model.outer_step_db, self._model.bler_target
         has_room = self.state.powers[:-1].mean(axis=0) < _NEAR_LIMIT
         self.offsets_db += np.where(self.lost, up * has_room, -up * target / (1 - target))

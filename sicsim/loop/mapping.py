@@ -14,13 +14,14 @@ from sicsim.coding.sizes import CRC_BITS
 
 _TABLE_STEPS = 1024
 _BLOCKS_AT_ONCE = 64
-_ENOUGH_ERRORS, _FEWEST_ERRORS = 150, 5  # to end a point of the curve, and to use one
+# The block errors that end the measurement of a point, and the fewest that make it usable.
+_ENOUGH_ERRORS, _FEWEST_ERRORS = 150, 5
 _MOST_BITS, _MOST_BLOCKS = 3_000_000, 20_000  # at one point, which bounds the work to some seconds
 _FARTHEST = 10.0  # standard deviations; no draw gets there
 
 
 def mutual_information(snir: Floats) -> Floats:
-    """In bits, of one of a QPSK symbol's two bits at this linear SNIR.
+    """The information, in bits, that one of a QPSK symbol's two bits carries at this SNIR.
 
     >>> mutual_information(np.array([0.0, 1, 100])).round(3).tolist()
     [0.0, 0.486, 1.0]
@@ -32,7 +33,10 @@ def mutual_information(snir: Floats) -> Floats:
 
 @cache
 def information_table() -> Floats:
-    """At even steps of `snir / (1 + snir)` from 0 to 1, and then the last entry again."""
+    """The mutual information at even steps of `snir / (1 + snir)`, from 0 to 1.
+
+    The last entry is repeated, so that interpolation never reads past the end.
+    """
     shares = np.arange(_TABLE_STEPS) / _TABLE_STEPS
     return np.append(mutual_information(shares / (1 - shares)), [1.0, 1.0])
 
@@ -48,7 +52,10 @@ def needed_information(coding: str, block_bits: int, luck: Floats) -> Floats:
 
 @cache
 def _curve(coding: str, block_bits: int) -> tuple[Floats, Floats]:
-    """The quantile is nearly straight in the SNIR in dB, and is carried on so at both ends."""
+    """The code's block error curve, as a normal quantile against the SNIR in dB.
+
+    That is nearly a straight line, so it is continued as one beyond what was measured.
+    """
     snir_db, rates = measured_rates(coding, block_bits)
     snir_db, quantiles = snir_db[::-1], scipy.special.ndtri(rates[::-1])
     slope = np.polyfit(quantiles, snir_db, 1)[0]

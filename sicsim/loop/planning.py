@@ -29,7 +29,10 @@ class Planned(NamedTuple):
 def plan(
     name: str, own: Functions, coupling: Coupling, network: Network, rises: Floats, cancels: bool
 ) -> Planned:
-    """`rises` is the noise that each cell has measured, over the thermal noise."""
+    """Ask an allocator for orders and set points.
+
+    `rises` is the noise that each cell has measured, over the thermal noise.
+    """
     if name in own and asks_for(own[name], "network"):
         return _for_whole_network(name, own, coupling, network)
     # These always meet the targets, or are held at the limit, so only their orders are needed.

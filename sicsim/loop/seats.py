@@ -16,7 +16,10 @@ _MOST_CELLS = 3  # that listen to one user
 
 
 class Seats(NamedTuple):
-    """A cell's own users come first, by rising number, and then its visitors."""
+    """A seat is one user at one cell that listens to it.
+
+    A cell's own users come first, by rising number, and then its visitors.
+    """
 
     users: Ints  # (columns,); an empty seat has user 0
     cells: Ints  # (columns,); an empty seat has -1

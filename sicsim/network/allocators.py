@@ -24,7 +24,7 @@ JOINT_METHODS = {"jopco-exact": "exact", "jopco-grasp": "grasp"}
 def allocate_by_user(
     name: str, own: Mapping[str, Allocator], coupling: Coupling, network: Callable[[], Network]
 ) -> NetworkAllocation:
-    """`network` is called only for an allocator of the user's own that asks for it."""
+    """Run one allocator. `network` is called only if the user's own allocator asks for it."""
     if name in own and asks_for(own[name], "network"):
         return for_whole_network(name, own[name], coupling, network())
     if name in own or name == "equal":
@@ -44,7 +44,7 @@ def in_cell(allocation: NetworkAllocation, cell: int, members: Ints) -> Allocati
 def for_whole_network(
     name: str, allocator: Allocator, coupling: Coupling, network: Network
 ) -> NetworkAllocation:
-    """It is given copies, by the names of its parameters."""
+    """Run the user's own allocator for all cells, on copies of what its parameters name."""
     offered: dict[str, Any] = {
         "network": copy.deepcopy(network),
         "radio": replace(coupling.rho_radio),
@@ -74,7 +74,7 @@ def for_whole_network(
 
 
 def checked_allocation(coupling: Coupling, orders: list[Any], given: Any) -> NetworkAllocation:
-    """Users with a power of 0 are turned away, whether or not their cell's order lists them."""
+    """Check a user's orders and powers. A user whose power is 0 counts as turned away."""
     if cause := fault_in_powers(np.array(given), coupling.limits):
         raise InputError(cause)
     powers: Floats = np.minimum(given, coupling.limits)

@@ -19,7 +19,9 @@ _LARGEST_PRICE = 1e100  # the steps end here, long before a number overflows
 
 
 def least_prices(coupling: Coupling, admitted: Flags, weights: Floats, bounds: Floats) -> Floats:
-    """From a bound on each cell's least sum of powers at any one set of `weights`, (users,).
+    """A lower bound on each cell's price.
+
+    It needs a bound on each cell's least weighted sum of powers, at any one set of `weights`.
 
     Other weights are some share of those, plus a rest that is not negative. The first part costs
     at least that share of the bound, and the rest at least what each user needs alone. The prices
@@ -48,7 +50,7 @@ def least_prices(coupling: Coupling, admitted: Flags, weights: Floats, bounds: F
 
 
 def _feeds_itself(prices: Floats, caused_by: Callable[[Floats], Floats]) -> bool:
-    """True if some cells' prices cause at least as much again, even without any thermal noise.
+    """True if some cells raise each other's prices without end, even without thermal noise.
 
     That proves that no finite prices exist. Cells that fall short are left out, until none does.
     """

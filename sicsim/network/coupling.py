@@ -56,7 +56,7 @@ class Coupling:
 
     @property
     def rho_radio(self) -> Radio:
-        """As a receiver's, for all users of the network."""
+        """The same as a receiver's `rho_radio`, but for all users of the network."""
         if self._views[0].echoes is None:
             return self.radio
         echoes = np.empty(len(self.serving))
@@ -68,19 +68,22 @@ class Coupling:
         return 1 + powers @ self.leak
 
     def receiver(self, users: Ints, rise: float = 1.0, *, limited: bool = True) -> Receiver:
-        """Of these users, at so many times the thermal noise."""
+        """The receiver for these users, with a noise of so many times the thermal noise."""
         limits = self.limits[users] if limited else np.full(len(users), np.inf)
         return self._make_receiver(self._view(users), self._radio(users, limits, rise))
 
     def unlimited_receiver(self, users: Ints) -> Receiver:
-        """At the thermal noise. Searches often come back to a cell, so its last one is kept."""
+        """The receiver for these users at the thermal noise, without power limits.
+
+        Searches often come back to a cell, so each cell's last one is kept.
+        """
         cell, key = int(self.serving[users[0]]), users.tobytes()
         if cell not in self._unlimited or self._unlimited[cell][0] != key:
             self._unlimited[cell] = key, self.receiver(users, limited=False)
         return self._unlimited[cell][1]
 
     def weighted_receiver(self, users: Ints, weights: Floats, limits: Floats) -> Receiver:
-        """One whose powers are these users' at the thermal noise, each times its weight.
+        """A receiver whose powers are these users' at the thermal noise, each times its weight.
 
         Dividing a signature by the root of its weight does that for any receiver. So the order
         with the least total power here has the least weighted sum there.
@@ -97,7 +100,7 @@ class Coupling:
         return Cell(receiver, replace(self.tuning, node_limit=self.node_limit(receiver)), self.seed)
 
     def node_limit(self, receiver: Receiver) -> int | None:
-        """The other receivers' searches have budgets of their own."""
+        """The node limit of an exact search. Only the matched filter needs a default from here."""
         return self.tuning.node_limit or (None if receiver.has_budget else USUAL_NODE_LIMIT)
 
     def _view(self, users: Ints) -> View:

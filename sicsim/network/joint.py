@@ -53,7 +53,11 @@ class _Search:
         return False
 
     def _stale_cells(self, plan: Plan, weights: Floats) -> list[int]:
-        """Scaling all of a cell's weights alike leaves its best order as it is."""
+        """The cells whose weights have changed enough since their last search.
+
+        Scaling all of a cell's weights alike leaves its best order as it is, so that does not
+        count.
+        """
         serving = self._coupling.serving[plan.admitted]
         shifts = (weights / self.weights)[plan.admitted]  # NaN in a cell that was not searched
         most, least = np.zeros(len(self.bounds)), np.full(len(self.bounds), np.inf)
@@ -85,7 +89,11 @@ class _Search:
         return True
 
     def heed_limits(self, plan: Plan) -> None:
-        """Raise the bounds: no rise is under 1, so orders that break a limit there will not do."""
+        """Raise the cells' bounds with the help of the power limits.
+
+        No cell's noise is under the thermal noise, so an order that breaks a limit there never
+        fits.
+        """
         limits = self._coupling.limits
         for cell in np.unique(self._coupling.serving[plan.needs > limits]):
             users = plan.users_of(cell)
@@ -110,7 +118,7 @@ class _Search:
 
 
 def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
-    """`method` is `exact` or `grasp`, for each cell's thorough search."""
+    """Choose all cells' orders together. `method`, `exact` or `grasp`, is the thorough search."""
     plan, quick = hopeful_plan(coupling), _Search(coupling, "grasp", 1, _QUICK_TOLERANCE)
     for cell in plan.occupied_cells():
         _strongest_first(plan, cell)
@@ -139,7 +147,7 @@ def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
 
 
 def joint_orders(coupling: Coupling, method: str) -> tuple[list[Ints], bool]:
-    """The best orders if nobody is turned away and there are no limits; and if they lack a proof.
+    """The best orders with nobody turned away and no limits, and whether they lack a proof.
 
     Where no finite powers exist, they are those that bring the network nearest to having some.
     """
@@ -159,7 +167,10 @@ def _strongest_first(plan: Plan, cell: int) -> None:
 
 
 def _thoroughly(plan: Plan, method: str, known: Plan | None) -> NetworkAllocation | None:
-    """The best for the plan's users within the limits. `known` is a plan for them that is."""
+    """The best allocation for the plan's users within the limits, or None if none is found.
+
+    `known` is a plan for the same users that is known to meet the limits.
+    """
     coupling = plan.coupling
     search = _Search(coupling, method, coupling.tuning.grasp_iterations, _ROUNDING)
     is_optimal = search.improve(plan) and bool(plan.proven.all())

@@ -39,7 +39,10 @@ def network_on(
     users: int,
     seeds: Seeds,
 ) -> Network:
-    """`users` are all of them. Every stream is drawn user by user, so fewer are the first ones."""
+    """Drop so many `users`, in all, on a layout.
+
+    Every random stream is drawn user by user, so a smaller drop is the start of a larger one.
+    """
     if isinstance(layout, Gains):
         positions_m = np.full((users, 2), np.nan)
         if layout.places_m is not None:
@@ -103,7 +106,7 @@ def _network(
 def _fading(
     model: ChannelModel, users: int, sites: int, seeds: Seeds
 ) -> tuple[Complexes, Complexes]:
-    """As reported and as it is now: (users, sites, antennas, taps)."""
+    """The fading as allocators see it and as it is now, each (users, sites, antennas, taps)."""
     amplitudes = np.sqrt(model.propagation.tap_powers)
     links = draw_fading(model.propagation, users * sites, seeds, Stream.NETWORK_FADING) * amplitudes
     reported = links.reshape(users, sites, *links.shape[1:])
@@ -119,7 +122,7 @@ def _with_fading(mean_gains: Floats, fading: Complexes, site_of_cell: Ints) -> F
 
 
 def present_gains(network: Network) -> Floats:
-    """Where users move, these are not the `gains` that allocators see."""
+    """The gains on the link. Where users move, they are not the `gains` that allocators see."""
     if network.cells[0].reported_signatures is None:
         return network.gains
     arrivals = arrivals_of(network)

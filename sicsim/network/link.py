@@ -89,7 +89,7 @@ class NetworkLink:
         return 10 * np.log10(1 + powers @ self._heard)
 
     def snir(self, allocation: NetworkAllocation) -> Floats:
-        """Each user's, with perfect cancellation in its own cell; 0 for those turned away."""
+        """Each user's SNIR with perfect cancellation in its own cell, or 0 if it is turned away."""
         snir = np.zeros(len(allocation.powers))
         for site in self._sites(allocation):
             own = site.allocation
@@ -101,7 +101,10 @@ class NetworkLink:
         return snir
 
     def _beyond_white(self, site: _Site, allocation: NetworkAllocation) -> Floats:
-        """What each filter lets through of the real signals less the white, over its own signal."""
+        """How much more each filter lets through of the real signals than of white noise.
+
+        It is given as a share of the filter's own signal.
+        """
         drop, own = self._network.cells[site.cell], site.allocation
         filters = site.receiver.filters(own.order, own.powers, drop.signatures)
         others = np.flatnonzero(site.leaked)

@@ -22,16 +22,19 @@ class Arrivals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """One drop of users over several cells. Get one from `make_network`.
+    """One random placement of users over several cells. Get one from `make_network`.
 
     Attributes:
-        serving: (users,), each user's cell: the one with the best gain before fading.
-        mean_gains: (users, cells), linear: path loss, antenna pattern and shadowing.
-        gains: the same with fading, as allocators see it: the taps' energy, averaged over the
-            cell's antennas.
-        cells: for each cell, a `Drop` of its own users by rising number. It may have none.
-        positions_m: (users, 2), east and north. The first site is the origin, unless your file has
-            metres of its own. NaN for gains without coordinates.
+        serving: (users,), the number of each user's cell, which is the cell with the best gain
+            before fading.
+        mean_gains: (users, cells), the linear gain from each user to each cell. It includes the
+            path loss, the antenna pattern and shadowing, but not fading.
+        gains: (users, cells), the same gains with fading, as allocators see them. Each is the
+            energy of the channel's taps, averaged over the cell's antennas.
+        cells: for each cell, a `Drop` that holds the cell's own users, in the order of their
+            numbers. A cell may have no users.
+        positions_m: (users, 2), in metres east and north. The first site is the origin, unless your
+            file gives metres of its own. They are NaN for gains without coordinates.
 
     >>> import sicsim
     >>> network = sicsim.make_network(sicsim.Scenario(sites=7, users=2), "async-scrambled", 0)
@@ -50,17 +53,18 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class NetworkAllocation:
-    """Detection orders and transmit powers for a network, and who is turned away.
+    """An allocator's answer for a network: the orders, the powers, and who is turned away.
 
     Attributes:
-        orders: for each cell, its admitted users by their numbers in the network, first detected
-            first.
-        powers: (users,), within the limits, and 0 for those turned away.
-        admitted: (users,).
-        lower_bound: from `jopco-exact` and `jopco-grasp`, and else None. No orders serve the
-            admitted users with less total power.
-        served: False if the cells' noise levels did not settle, or an allocator for the whole
-            network left a user at its limit and under its target.
+        orders: for each cell, its admitted users from the first detected to the last. Users have
+            their numbers in the whole network.
+        powers: (users,), each user's transmit power. No power is above its limit, and users who are
+            turned away have 0.
+        admitted: (users,), True for each user who may send.
+        lower_bound: a total power that no orders can beat for the admitted users. Only
+            `jopco-exact` and `jopco-grasp` give one, and it is None for other allocators.
+        served: False if the cells' noise levels did not settle, or if your allocator for the whole
+            network left a user at its limit and under its SNIR target.
         unproven: True if an exact allocator has no proof that its orders are the best.
 
     >>> import sicsim
@@ -85,7 +89,7 @@ def arrivals_of(network: Network) -> Arrivals:
 
 
 def ground_of(network: Network) -> Grid | Sites | None:
-    """None if only the gains are known."""
+    """The grid or the sites that the network stands on, or None if only its gains are known."""
     return network._ground
 
 

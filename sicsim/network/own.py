@@ -31,7 +31,7 @@ class OwnNetwork:
         return self.cell_count(1) if self.sites_m is None else len(self.sites_m)
 
     def layout(self, sectors: int, radius_m: float, users: int, seeds: Seeds) -> Layout:
-        """For one drop. It holds only the places of that drop's users, so it is small to send."""
+        """The layout for one drop. It holds only that drop's places, so it is small to send."""
         table = self.places_m if self.gains is None else self.gains
         rows = None if table is None else _drawn_rows(len(table), users, seeds)
         places = None if self.places_m is None else self.places_m[rows]
@@ -47,6 +47,10 @@ class OwnNetwork:
 
 
 def _drawn_rows(rows: int, users: int, seeds: Seeds) -> Ints:
-    """No row is drawn twice until all have been, and fewer users are the first ones of more."""
+    """Draw rows at random.
+
+    No row is drawn twice until all have been drawn once, and a smaller drop has the first rows of a
+    larger one.
+    """
     generator = seeds.generator(Stream.OWN_PLACES)
     return np.concatenate([generator.permutation(rows) for _ in range(0, users, rows)])[:users]

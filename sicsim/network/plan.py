@@ -27,7 +27,10 @@ Reorder = Callable[["Plan", int, float], bool]
 
 
 class Plan:
-    """`needs` is 0 for a user who is turned away, and may be infinite for one who is not."""
+    """Orders for all cells, with the power that each user then `needs` at the thermal noise.
+
+    That is 0 for a user who is turned away. For one who is admitted, it may be infinite.
+    """
 
     def __init__(self, coupling: Coupling, admitted: Flags) -> None:
         cells, self.coupling, self.admitted = len(coupling.members), coupling, admitted
@@ -52,7 +55,10 @@ class Plan:
         return np.unique(self.coupling.serving[self.admitted]).tolist()
 
     def adopt(self, cell: int, order: Ints, needs: Floats) -> None:
-        """Both go by place among the cell's admitted users, as its receiver gives them."""
+        """Give a cell a new order.
+
+        `order` and `needs` count only the cell's admitted users, as its receiver does.
+        """
         users = self.users_of(cell)
         self.orders[cell], self.needs[users] = users[order], needs
         counted = needs if np.isfinite(needs).all() else np.zeros(len(users))
@@ -96,7 +102,10 @@ class Plan:
         return rises is not None and bool(self.overshoots(rises).max() <= LIMIT_SLACK)
 
     def mended(self, reorder: Reorder | None) -> "Plan | None":
-        """This plan if it meets the limits, or else a copy in which cells take other orders to."""
+        """This plan if it meets the limits, or else a copy whose cells are reordered to meet them.
+
+        Return None if that fails.
+        """
         plan, coupling = self, self.coupling
         for _ in range(len(self.orders) + 3):  # a cell may need it again once its noise has risen
             if (rises := plan.rises()) is None:
@@ -132,7 +141,7 @@ class Plan:
         return int(np.argmax(self.needs * heard[coupling.serving] * (coupling.leak @ harmful)))
 
     def allocation(self) -> NetworkAllocation:
-        """Of a plan that meets the limits."""
+        """The plan's orders and powers. It must meet the limits."""
         rises = self.rises()
         assert rises is not None
         powers = np.minimum(self.powers(rises), self.coupling.limits)
@@ -142,6 +151,6 @@ class Plan:
 
 
 def hopeful_plan(coupling: Coupling) -> Plan:
-    """Without orders yet, and without the users who could not be served even alone."""
+    """A plan that has no orders yet, and admits every user who could be served if it were alone."""
     reachable = coupling.lone_powers <= coupling.limits * LIMIT_SLACK
     return Plan(coupling, reachable & np.isfinite(coupling.lone_powers))

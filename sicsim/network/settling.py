@@ -71,7 +71,9 @@ def _settle(plan: Plan, rule: Rule, rises: Floats) -> _Levels:
 
 
 def _solve_model(coupling: Coupling, constants: Floats, slopes: Floats) -> tuple[Floats, bool]:
-    """The rises if each power is `constant + slope * rise`, up to its limit; and if unbounded.
+    """Solve for the rises, if each power is `constant + slope * rise` up to its limit.
+
+    Also say whether the rises grow without bound.
 
     All start at their limits. Those who need less are set free, which only lowers the rises.
     """
@@ -90,7 +92,7 @@ def _solve_model(coupling: Coupling, constants: Floats, slopes: Floats) -> tuple
 
 
 def _worst_user(plan: Plan, levels: _Levels) -> int:
-    """As for the built-in rules, by the least powers for the rule's orders.
+    """Whom to turn away. It is chosen as for the built-in rules, with this rule's orders.
 
     If those would do, it is the user at its limit who is furthest under its target.
     """

@@ -36,7 +36,7 @@ class _Shifted:
 
 
 class System:
-    """Each answer is worked out once. Make a new system whenever the matrix changes.
+    """The system for one matrix. Answers are cached, so make a new one when the matrix changes.
 
     Turning a user away changes one row, and moves the Perron vector only a little. So an overloaded
     system hands its `perron_vector` on to the next, which starts its own search from there.
@@ -47,7 +47,7 @@ class System:
 
     @cached_property
     def rises(self) -> Floats | None:
-        """None if no finite powers exist: only then has the system no positive solution."""
+        """Each cell's noise over the thermal noise, or None if no finite powers exist."""
         was_overloaded = self.perron_vector is not None
         if was_overloaded and self._radius > _JUST_ABOVE:
             return None

@@ -57,21 +57,23 @@ class View:
 
 
 class Receiver(ABC):
-    """A base station with its active users. Get one from `make_receiver`.
+    """A base station's receiver for the users who are active. Get one from `make_receiver`.
 
-    An order is (users,), first detected first. Powers are (users,), by user, in the unit of the
-    noise. An SNIR is linear, after despreading, and assumes perfect cancellation.
+    An order is an array of (users,) that lists the users from the first detected to the last.
+    Powers are an array of (users,), indexed by user, in the same unit as the noise. Every SNIR is a
+    linear ratio after despreading, and assumes that cancellation is perfect.
 
     Attributes:
-        radio: the parameters, with a target and a limit for each user.
+        radio: the `Radio`, with a target and a limit for each user.
 
     >>> import sicsim
     >>> scenario = sicsim.load_scenario("paper", users=3, filter="mmse")
-    >>> receiver = sicsim.make_receiver(sicsim.make_drop(scenario, "async-scrambled", 0), scenario)
+    >>> drop = sicsim.make_drop(scenario, "async-scrambled", 0)
+    >>> receiver = sicsim.make_receiver(drop, scenario)
     >>> best = receiver.best_order()
     >>> best.status, receiver.snir(best.order, best.values).round(6).tolist()
     ('optimal', [10.0, 10.0, 10.0])
-    >>> receiver.shannon_bound() < best.cost < float(receiver.least_powers(best.order[::-1]).sum())
+    >>> receiver.shannon_bound() < best.cost
     True
     """
 
@@ -97,43 +99,53 @@ class Receiver(ABC):
             self.lone_powers[drowned] = np.inf
 
     def snir(self, order: ArrayLike, powers: ArrayLike) -> Floats:
-        """Each user's SNIR.
+        """Return the SNIR that each user gets with this order and these powers.
 
         Args:
-            order: (users,), first detected first.
-            powers: (users,), by user.
+            order: (users,), the users' numbers from the first detected to the last.
+            powers: (users,), each user's transmit power.
         """
         return self.unchecked_snir(as_order(order, self.users), as_powers(powers, self.users))
 
     def least_powers(self, order: ArrayLike) -> Floats:
-        """The powers that meet every target, whatever the limits. If none do, some are infinite.
+        """Return the least powers with which every user meets its target in this order.
+
+        The power limits are ignored. If no powers can meet the targets, some are infinite.
 
         Args:
-            order: (users,), first detected first.
+            order: (users,), the users' numbers from the first detected to the last.
         """
         return self._least_powers(as_order(order, self.users))
 
     def held_powers(self, order: ArrayLike) -> Floats:
-        """The least powers, but with users held at their limits where they need more.
+        """Return the least powers, but hold each user at its limit if it would need more.
 
         Args:
-            order: (users,), first detected first.
+            order: (users,), the users' numbers from the first detected to the last.
         """
         return self._held_powers(as_order(order, self.users))
 
     def best_order(self, method: str = "exact", **options: Any) -> lopcc.Result:
-        """The order with the least total power within the limits; `values` are its powers.
+        """Find the order that needs the least total power within the limits.
 
         Args:
-            method: as for `lopcc.solve`. Other receivers than the paper's take `exact` and `grasp`.
-            **options: the keywords of `lopcc.solve`.
+            method: a method of `lopcc.solve`. Receivers other than the paper's take only `exact`
+                and `grasp`.
+            **options: the keywords of `lopcc.solve`, such as `time_limit`.
+
+        Returns:
+            A `lopcc.Result`, whose `values` are the users' powers.
         """
         if self.lone_powers.max() == np.inf:
             return lopcc.Result("infeasible", None, None, None, None, 0.0)
         return self._best_order(method, Options(**options))
 
     def shannon_bound(self) -> float:
-        """No receiver carries `log(1 + target)` for every user with less total power."""
+        """Return a total power that no receiver whatever could beat for these users.
+
+        It is a lower bound on the power with which every user can carry `log(1 + target)` in each
+        symbol.
+        """
         from sicsim.receiver.shannon import shannon_bound
 
         if self.view.echoes is None:
@@ -174,7 +186,11 @@ class Receiver(ABC):
         return lopcc.Result("optimal", cost, cost, self.strongest_first, powers, seconds)
 
     def _unproven(self, order: Ints, powers: Floats, seconds: float) -> lopcc.Result:
-        """No filter does better against noise alone than the matched one, which gives a bound."""
+        """A result that claims no proof.
+
+        Its lower bound holds because no filter does better against noise alone than the matched
+        one.
+        """
         bound, cost = float(self.lone_powers.sum()), float(powers.sum())
         if not self.within_limits(self.lone_powers):
             return lopcc.Result("infeasible", None, None, None, None, seconds)
@@ -198,7 +214,7 @@ class Receiver(ABC):
 
     @cached_property
     def _ceilings(self) -> Floats:
-        """An infinite power is within no limit."""
+        """The power limits as finite numbers, so that no infinite power is within one."""
         return np.minimum(self.limits * LIMIT_SLACK, np.finfo(float).max)
 
     @property

@@ -70,7 +70,7 @@ class ChipEqualiser(Receiver):
         return powers
 
     def _paired_echoes(self, order: Ints, powers: Floats) -> Floats:
-        """As shares of each user's wanted signal."""
+        """What the long codes' pairs of chips add to each user's echo, as a share of its signal."""
         channels = self._signatures
         filters = self.filters(order, powers, channels)
         wanted = np.abs(np.sum(filters.conj() * channels, axis=1)) ** 2

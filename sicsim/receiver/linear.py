@@ -14,7 +14,8 @@ MOST_GROWTH = 1e10
 The noise is then too small a share of the disturbance to be resolved in double precision.
 """
 
-_MOST_STEPS = 200  # at worst each halves the powers, so 40 span the whole range
+# At worst each step halves the powers, so 40 steps span their whole range.
+_MOST_STEPS = 200
 _SETTLED = 1e-9  # convergence is quadratic, so what is left after such a step is rounding
 
 
@@ -64,7 +65,10 @@ class LinearReceiver(Receiver):
         return powers, held
 
     def _has_settled(self, growth: Floats, history: list[Floats], held: np.ndarray) -> bool:
-        """Each step lowers the powers, so once none falls any more, only rounding is left."""
+        """True once no power falls any more.
+
+        Each step lowers them, so only rounding is then left.
+        """
         return bool(np.all(growth >= np.min(history, axis=0) * (1 - _SETTLED)))
 
 

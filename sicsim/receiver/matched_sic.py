@@ -28,7 +28,10 @@ class MatchedSic(Receiver):
 
     @cached_property
     def problem(self) -> lopcc.Problem:
-        """A user whom no power serves is in it with no weight and no costs."""
+        """The ordering problem.
+
+        A user whom no power can serve is in it with no weight and no costs.
+        """
         weights, costs = self.lone_powers, self._costs
         if weights.max() == np.inf:
             heard = weights < np.inf

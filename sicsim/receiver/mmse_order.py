@@ -17,12 +17,16 @@ from sicsim.receiver.kernels import branching, insertion
 from sicsim.receiver.kernels.whitening import new_vectors
 
 # In operations on a vector of lanes, of which a core does about 1e9 a second.
-_SWEEP_WORK = 3e7  # for all moves once; beyond it, moves get shorter
-_DESCENT_WORK = 3e8  # beyond it a descent ends, having begun with the users who need the most
+# The most work for trying all moves once. Beyond it, the moves get shorter.
+_SWEEP_WORK = 3e7
+# The most work for one descent, which begins with the users who need the most power.
+_DESCENT_WORK = 3e8
 _RESTART_WORK = 4e6
 _TREE_WORK = 2e9
-_OVERLAP_TREE_WORK = 3e8  # the plain bound seldom ends a search that needs more
-_OVERLAP_USERS = 10  # nor one of more users, which gets a tenth of that
+# With the plain bound, a search that needs more work than this seldom ends at all.
+_OVERLAP_TREE_WORK = 3e8
+# Nor does a search over more users than this, so it gets only a tenth of the work.
+_OVERLAP_USERS = 10
 _MOST_RESTARTS = 16
 _START_NOISE_DB = 6.0
 
@@ -43,7 +47,11 @@ class OrderSearch:
     def run(
         self, method: str, options: Options, least_powers: Callable[[Ints], Floats]
     ) -> lopcc.Result:
-        """`least_powers` is not kept, or the receiver and this would keep each other in memory."""
+        """Search.
+
+        `least_powers` is not stored, since the receiver and the search would then keep each other
+        in memory.
+        """
         watch = Watch(options.time_limit)
         bound, proven = float(self._lone_powers.sum()), False
         if np.any(self._lone_powers > self._demands.limits):
@@ -67,7 +75,7 @@ class OrderSearch:
         return lopcc.Result("feasible", cost, min(bound, cost), order, powers, watch.elapsed())
 
     def _grasp(self, watch: Watch, options: Options, *, restarts: bool) -> _Found:
-        """Descend from the neediest user last, and then from randomised versions of that."""
+        """Search locally from the order with the neediest user last, then from variants of it."""
         needs_db = 10 * np.log10(self._lone_powers / self._demands.targets)
         best = self._first or self._descend(needs_db, watch)
         self._first = None if watch.expired() else best

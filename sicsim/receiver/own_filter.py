@@ -78,7 +78,7 @@ class OwnReceiver(Receiver):
         return Response(signal, noise, gains.sum(axis=1))
 
     def _filter(self, copies: Complexes, user: int, present: Floats) -> Complexes:
-        """Scaled to unit norm, and turned so that the wanted symbol arrives in phase."""
+        """The user's filter with unit norm, turned so that the wanted symbol is in phase."""
         own_symbol = user, copies.shape[1] // 2
         wanted = copies[own_symbol]
         if not (present[user] > 0 and wanted.any()):

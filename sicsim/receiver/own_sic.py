@@ -23,7 +23,8 @@ from sicsim.receiver.linear import MOST_GROWTH
 from sicsim.receiver.own_filter import OwnReceiver
 
 _MOST_STEPS, _SETTLED = 60, 1e-11
-_USUAL_PLACEMENTS = 3_000  # of one user, in a search: a second or so
+# A search may work out one user's power so many times, which takes a second or so.
+_USUAL_PLACEMENTS = 3_000
 _START_NOISE_DB = 6.0
 
 _Score = tuple[float, float]
@@ -48,7 +49,11 @@ class OwnSic(OwnReceiver):
         return powers
 
     def _needed(self, user: int, present: Floats) -> float:
-        """A user's echoes grow with its power, and its filter may change with them."""
+        """The power that a user needs.
+
+        It is found by iterating, since its echoes grow with its power and its filter may change
+        with them.
+        """
         target, lone = self.targets[user], self.lone_powers[user]
         has_echoes = np.count_nonzero(self._copies[user].any(axis=1)) > 1
         behind, present[user] = present.copy(), lone

@@ -19,22 +19,26 @@ _LEAST_ROOM = 1e-10  # needing 1e10 times the power counts as having no solution
 
 @dataclass(frozen=True, eq=False)
 class Radio:
-    """The radio parameters. The defaults are the paper's, and its methods are for its receiver.
+    """The SNIR targets, power limits and noise of a cell. The defaults are the paper's.
 
-    With a matched filter and perfect cancellation, user u suffers only from those after it::
+    The methods are for the paper's receiver, a matched filter with perfect cancellation. There,
+    user u is disturbed only by the noise and by the users who are detected after it::
 
         snir[u] = power[u] * rho[u,u]
                   / (N0 / Ns * sqrt(rho[u,u]) + sum(power[v] * rho[v,u] for v after u))
 
     Attributes:
-        snir_target: linear, after despreading (Ns times the paper's Gamma). One number or (users,).
-        max_power: U, in the unit of N0. One number or (users,).
-        noise_density: N0.
-        spreading_factor: Ns.
+        snir_target: the SNIR that users must reach after despreading, as a linear ratio. It is Ns
+            times the paper's Gamma. Give one number for all users, or an array of (users,).
+        max_power: the limit on a user's transmit power, which the paper calls U, in the same unit
+            as N0. Give one number or an array of (users,).
+        noise_density: the paper's N0.
+        spreading_factor: the number of chips in a symbol, Ns.
 
-    Allocators are always given arrays.
+    In the `Radio` that is passed to an allocator, the target and the limit are always arrays.
 
-    >>> rho, radio = [[4, 0.2], [0.2, 1]], Radio(snir_target=[10, 5])
+    >>> import sicsim
+    >>> rho, radio = [[4, 0.2], [0.2, 1]], sicsim.Radio(snir_target=[10, 5])
     >>> powers = radio.problem(rho).values([0, 1])
     >>> radio.snir(rho, [0, 1], powers).round(9).tolist()
     [10.0, 5.0]
@@ -106,7 +110,10 @@ def for_each_user(radio: Radio, name: str, users: int) -> Floats:
 
 
 def couplings(radio: Radio, rho: Floats) -> tuple[Floats, Floats]:
-    """The paper's p and c: the power that a user needs alone, and for each unit of another's.
+    """The paper's p and c.
+
+    p is the power that a user needs alone, and c what it needs more for each unit of another's
+    power.
 
     `p[u] = Gamma N0 / sqrt(rho[u,u])` and `c[u,v] = Gamma Ns rho[v,u] / rho[u,u]`.
 

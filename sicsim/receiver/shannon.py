@@ -20,7 +20,8 @@ from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.receiver.kernels.capacity import carried
 from sicsim.receiver.kernels.whitening import new_vectors
 
-_LEAST_FREQUENCIES = 16  # and four for each period spanned; the error falls exponentially
+# There are also four for each period that a signature spans. The error falls exponentially.
+_LEAST_FREQUENCIES = 16
 _MOST_CHAINS, _MOST_STEPS, _REARRANGEMENTS = 30, 60, 12
 _SOLVED = 1e-8  # one chain's duality gap, as a share of the power
 _WORTHWHILE = 1e-5  # a further chain's gain, likewise
@@ -29,7 +30,7 @@ _ROUNDING = 1e-11
 
 
 def shannon_bound(signatures: Complexes, period: int, targets: Floats) -> float:
-    """For signatures, (users, entries), scaled to unit noise, and linear targets, (users,).
+    """The bound for signatures, (users, entries), at unit noise, and linear targets, (users,).
 
     Two users on one antenna need `(1 + T)**2 - 1` in all:
 
@@ -73,7 +74,10 @@ class _Region:
         return surplus, slopes / self._count, (half + half.T) / self._count
 
     def just_enough(self, sequence: Ints) -> Floats:
-        """Roughly the powers of SIC in this sequence. Each pass settles one more user at least."""
+        """Roughly the powers that SIC needs in this sequence.
+
+        Each pass settles at least one user.
+        """
         powers = self.floors.copy()
         for _ in sequence:
             needed = self.rates[sequence]
@@ -148,7 +152,9 @@ def _dual_bound(
 
 
 def _violated(region: _Region, sequence: Ints, powers: Floats, multipliers: Floats) -> Ints | None:
-    """A sequence that keeps the sets that bind, and has a start that the powers do not carry.
+    """A sequence whose first users cannot carry their rates with these powers.
+
+    It keeps the sets of users whose constraints bind.
 
     The surplus is submodular, so its worst sets are level sets of the point of least norm among
     the mixtures of sequences (Fujishige). Frank and Wolfe's method heads there.

@@ -22,7 +22,7 @@ class DrawnChannels:
     scenario: Scenario
 
     def drop(self, number: int, *, on_trial: bool = False) -> tuple[Complexes, Report]:
-        """As (1, users, antennas[, taps]). The scenario's seed and the number fix the generator.
+        """One drop, as (1, users, antennas[, taps]). The seed and the number fix the generator.
 
         `on_trial` also calls the function for another number of users, to check its layout.
         """
@@ -45,7 +45,10 @@ class DrawnChannels:
         return values, report
 
     def _counts_users_elsewhere(self, shape: tuple[int, ...], axes: Sequence[str]) -> bool:
-        """If two axes both have as many entries as users, one user fewer tells them apart."""
+        """True if the users are not along the first axis.
+
+        Where two axes are as long as there are users, asking for one user fewer tells them apart.
+        """
         users = max(self.scenario.users)
         if users == 1 or shape.count(users) < 2 or len(shape) != len(axes):
             return False

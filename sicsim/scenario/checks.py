@@ -72,7 +72,7 @@ def _unknown_key(name: str, value: Any, table: str) -> str:
 
 
 def _check_curves(scenario: Scenario) -> None:
-    """Nothing that the scenario lists may go unused, and no curve may ask for what it does not."""
+    """Check that the curves use all that the scenario lists, and ask for nothing else."""
     if not scenario.curves:
         return
     triples = [(curve.allocator, *receiver_of(curve, scenario)) for curve in scenario.curves]

@@ -14,12 +14,12 @@ Origin = Literal["generated", "rho", "vectors", "taps", "paths"]
 
 
 def values_of(scenario: Any, name: str) -> tuple[Any, ...]:
-    """Those that a key takes in a run: the swept ones, or else its own."""
+    """The values that a key takes in a run: the swept ones, or else its single value."""
     return scenario.sweep.get(name, (getattr(scenario, name),))
 
 
 def has_network(scenario: Any) -> bool:
-    """True if any point of its sweep has more than one cell. The next ones go by any point too."""
+    """True if any point of the sweep has more than one cell."""
     on_grid = any(max(values_of(scenario, name)) > 1 for name in ("sites", "sectors"))
     return on_grid or has_own_network(scenario)
 
@@ -256,7 +256,7 @@ MOVING = Condition("`speed_kmh` > 0", "users do not move", lambda s: s.keys.spee
 
 CAN_NETWORK = Condition(
     "`run` on generated channels",
-    "a network needs sicsim run and generated channels; traffic, rho and channels are for one cell",
+    "a network needs sicsim run and generated channels; traffic and files describe a single cell",
     lambda s: s.use.command == "run" and s.use.origin == "generated",
     refuses="set",
 )

@@ -11,7 +11,7 @@ from sicsim.scenario.problems import KeyProblem
 def idle_keys(
     scenario: Scenario, use: Use, names: Iterable[str] = Scenario.model_fields
 ) -> dict[str, str]:
-    """The keys that are swept or away from their defaults, yet apply at no point, with the reason.
+    """The keys that the user set or swept, but that have no effect, each with the reason.
 
     Raises:
         KeyProblem: a condition that does not hold refuses the key.

@@ -37,15 +37,18 @@ def shipped_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
-    """Read a scenario from a TOML file, by a shipped name, or from another scenario.
+    """Read a scenario, and change some of its keys if you wish.
 
     Args:
-        source: a path, a shipped name such as `paper`, or a `Scenario`.
-        **overrides: keys that take the place of its own. One for a swept key ends that key's
-            sweep. `ebn0_db` replaces `snir_target_db`, and a noise and a limit in dBm replace the
-            paper's. One for the allocators or the receiver ends the `curves`.
+        source: the name of a shipped scenario such as `paper`, the path of a TOML file, or a
+            `Scenario`.
+        **overrides: keys to change, with their new values. Setting a key that the scenario sweeps
+            ends the sweep over that key. Setting `ebn0_db` replaces `snir_target_db`, and setting a
+            noise and a limit in dBm replaces those in the paper's unit. Setting the allocators or
+            the receiver removes the scenario's `curves`.
 
-    >>> load_scenario("paper", drops=20).drops
+    >>> import sicsim
+    >>> sicsim.load_scenario("paper", drops=20).drops
     20
     """
     if isinstance(source, Scenario):
@@ -164,22 +167,24 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def to_toml(scenario: Scenario, notes: Iterable[str] = ()) -> str:
-    """Every key that has a part, defaults included, under the notes as comments."""
+    """The scenario as TOML, with its defaults written out and the notes above it as comments."""
     displaced = displaced_by([*given_keys(scenario), *scenario.sweep])
     comments = "".join(f"# {note}\n" for note in notes)
     return comments + tomli_w.dumps(scenario.model_dump(exclude_none=True, exclude=displaced))
 
 
 def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) -> Path:
-    """Copy a shipped scenario, with its comments, for editing. No file is overwritten.
+    """Copy a shipped scenario, with its comments, so that you can edit it.
 
-    A list of sites that it reads is copied beside it.
+    No file is ever overwritten. If the scenario reads a list of sites, that list is copied too.
 
     Args:
-        name: of a shipped scenario, such as `paper`.
-        destination: the new file; by default, that name with `.toml` in the current folder.
+        name: the name of a shipped scenario, such as `paper`.
+        destination: the file to write. By default it is in the current folder, and has the
+            scenario's name with `.toml` added.
 
-    >>> copy_scenario("paper", "mine.toml").name
+    >>> import sicsim
+    >>> sicsim.copy_scenario("paper", "mine.toml").name
     'mine.toml'
     """
     shipped = shipped_scenarios()

@@ -74,11 +74,33 @@ class Service(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    name: str = key(..., SERVICE, "", "Shown in tables and figures.", min_length=1)
-    snir_target_db: Real | None = key(None, SERVICE, "dB", "Unset: the scenario's.", ge=-30, le=60)
-    max_power: Real | None = key(None, SERVICE, "power", "Unset: the scenario's.", gt=0)
-    ebn0_db: Real | None = key(None, SERVICE, "dB", "In place of `snir_target_db`.", ge=-30, le=60)
-    max_power_dbm: Real | None = key(None, SERVICE, "dBm", "In place of `max_power`.", ge=-300)
+    name: str = key(..., SERVICE, "", "The name that tables and figures show.", min_length=1)
+    snir_target_db: Real | None = key(
+        None,
+        SERVICE,
+        "dB",
+        "The SNIR target of these users. If unset, it is the scenario's.",
+        ge=-30,
+        le=60,
+    )
+    max_power: Real | None = key(
+        None,
+        SERVICE,
+        "power",
+        "The power limit of these users. If unset, it is the scenario's.",
+        gt=0,
+    )
+    ebn0_db: Real | None = key(
+        None,
+        SERVICE,
+        "dB",
+        "Their target per information bit, in place of `snir_target_db`.",
+        ge=-30,
+        le=60,
+    )
+    max_power_dbm: Real | None = key(
+        None, SERVICE, "dBm", "Their power limit in dBm, in place of `max_power`.", ge=-300
+    )
 
 
 class Curve(BaseModel):
@@ -86,16 +108,23 @@ class Curve(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    name: str = key(..., CURVE, "", "Shown in figures.", min_length=1)
+    name: str = key(..., CURVE, "", "The name that figures show.", min_length=1)
     allocator: AllocatorName = key(..., CURVE, "", "One of `allocators`.")
-    filter: FilterName | None = key(None, CURVE, "", "One of those swept. Unset: the scenario's.")
-    cancellation: Named[Cancellation] | None = key(None, CURVE, "", "Likewise.")
+    filter: FilterName | None = key(
+        None, CURVE, "", "One of the swept filters. If unset, it is the scenario's."
+    )
+    cancellation: Named[Cancellation] | None = key(
+        None, CURVE, "", "One of the swept kinds of cancellation. If unset, it is the scenario's."
+    )
 
 
 class Scenario(BaseModel):
-    """What to simulate. Get one from `load_scenario`; docs/scenario-keys.md lists the keys.
+    """All the parameters of a simulation. docs/scenario-keys.md lists the keys.
 
-    >>> scenario = Scenario(users=[4, 8], filter="MMSE")
+    Make one from keywords, or read one from a file with `load_scenario`.
+
+    >>> import sicsim
+    >>> scenario = sicsim.Scenario(users=[4, 8], filter="MMSE")
     >>> scenario.users, scenario.filter, scenario.spreading_factor
     ((4, 8), 'mmse', 16)
     """
@@ -104,10 +133,16 @@ class Scenario(BaseModel):
     _source: Source = PrivateAttr(Source())
 
     title: str = key(
-        "", RUN, "", "Heads the report and the figures.", when.SIMULATED, max_length=500
+        "", RUN, "", "The heading of the report and the figures.", when.SIMULATED, max_length=500
     )
     seed: Whole = key(1, RUN, "", "Fixes all randomness.", when.RANDOM, ge=0, le=2**63 - 1)
-    cases: Distinct[Named[Case]] = key(CASES, RUN, "", "The cases to compare.", when.CASED)
+    cases: Distinct[Named[Case]] = key(
+        CASES,
+        RUN,
+        "",
+        "The cases to compare: users are synchronous or not, and scrambled or not.",
+        when.CASED,
+    )
     allocators: Distinct[AllocatorName] = key(
         ("ap", "jopco-exact"),
         RUN,
@@ -122,7 +157,8 @@ class Scenario(BaseModel):
         None,
         RUN,
         "",
-        "`users` or a swept key. Unset: whichever has the most values.",
+        "What the figures put along the horizontal axis: `users` or a swept key. If unset, it is "
+        "whichever has the most values.",
         when.SIMULATED,
         when.AN_AXIS,
     )
@@ -133,7 +169,8 @@ class Scenario(BaseModel):
         (),
         RUN,
         "",
-        "The only pairs of an allocator and a receiver that are run, drawn together. Unset: all.",
+        "Pairs of an allocator and a receiver, to be drawn together. Only these pairs are run. If "
+        "unset, every allocator is run with every receiver.",
         when.SIMULATED,
     )
 
@@ -141,15 +178,16 @@ class Scenario(BaseModel):
         (2, 4, 6, 8, 10, 12, 14, 16),
         DROPS,
         "",
-        "Numbers of active users; in a network, the mean for a cell. Each takes the first so many "
-        "users of a drop.",
+        "The numbers of active users to simulate. In a network, each is the mean per cell. A "
+        "count of n takes the first n users of a drop.",
         when.DROPPED,
     )
     drops: Whole = key(
         500,
         DROPS,
         "",
-        "Drops for each point; with a stopping rule, the cap.",
+        "The number of drops for each point. With a stopping rule, it is the most that a point "
+        "may take.",
         when.DROPPED,
         ge=1,
         le=10**8,
@@ -158,8 +196,8 @@ class Scenario(BaseModel):
         "exclude",
         DROPS,
         "",
-        "Leave outages out of the means, keep them with users at their limits, or turn users away "
-        "until the rest are served.",
+        "What to do if not all users can be served: leave the drop out of the means, include it "
+        "with users held at their limits, or turn users away until the rest are served.",
         when.ON_RUN,
         when.PLANNED,
         when.ONE_CELL_OR_PER_USER,
@@ -168,8 +206,8 @@ class Scenario(BaseModel):
         0.05,
         DROPS,
         "",
-        "For capacity: the share of users who may be turned away or unsatisfied, or else of drops "
-        "that may go unserved.",
+        "The share of users who may be turned away or unsatisfied at a cell's capacity. Where "
+        "whole drops fail instead, it is the share of drops.",
         when.ON_RUN,
         when.CAPACITY,
         ge=0,
@@ -179,7 +217,7 @@ class Scenario(BaseModel):
         False,
         DROPS,
         "",
-        "Also bound each drop's power for any receiver.",
+        "Also work out, for each drop, a total power that no receiver could beat.",
         when.ON_RUN,
         when.PLANNED,
     )
@@ -188,7 +226,7 @@ class Scenario(BaseModel):
         None,
         STOPPING,
         "bits",
-        "Errors that every allocator must have reached.",
+        "A point may stop once every allocator has this many bit errors.",
         *_STOPS_ON_BITS,
         ge=1,
     )
@@ -196,7 +234,8 @@ class Scenario(BaseModel):
         None,
         STOPPING,
         "share of the BER",
-        "Width of the BER's 95% interval, from low to high.",
+        "A point may stop once the BER's 95% interval is this narrow, from its low to its high "
+        "end.",
         *_STOPS_ON_BITS,
         gt=0,
         le=100,
@@ -205,7 +244,7 @@ class Scenario(BaseModel):
         None,
         STOPPING,
         "blocks",
-        "Block errors that every allocator must have reached.",
+        "A point may stop once every allocator has this many block errors.",
         *_STOPS_ON_BLOCKS,
         ge=1,
     )
@@ -213,7 +252,7 @@ class Scenario(BaseModel):
         None,
         STOPPING,
         "share of the rate",
-        "Width of the block error rate's 95% interval.",
+        "A point may stop once the block error rate's 95% interval is this narrow.",
         *_STOPS_ON_BLOCKS,
         gt=0,
         le=100,
@@ -222,7 +261,7 @@ class Scenario(BaseModel):
         None,
         STOPPING,
         "dB",
-        "Width of the power ratio's 95% interval, from low to high.",
+        "A point may stop once the power ratio's 95% interval is this narrow.",
         *_STOPS,
         gt=0,
         le=100,
@@ -242,7 +281,8 @@ class Scenario(BaseModel):
         16,
         RADIO,
         "chips",
-        "Ns. Where users are spread, a power of two: the number of codes.",
+        "The number of chips in a symbol, Ns, which is also the number of spreading codes. It "
+        "must be a power of two where users are spread.",
         when.SPREAD.or_refused("swept"),
         ge=1,
         le=512,
@@ -259,7 +299,7 @@ class Scenario(BaseModel):
         10.0,
         RADIO,
         "dB",
-        "The SNIR after despreading, Ns times the paper's Gamma.",
+        "The SNIR that each user must reach after despreading. It is Ns times the paper's Gamma.",
         when.SIMULATED,
         when.USUAL_TARGET,
         ge=-30,
@@ -269,7 +309,7 @@ class Scenario(BaseModel):
         None,
         RADIO,
         "dB",
-        "In place of `snir_target_db`: the target for each information bit.",
+        "The target as energy per information bit over the noise, in place of `snir_target_db`.",
         when.SIMULATED,
         when.USUAL_TARGET,
         ge=-30,
@@ -279,7 +319,7 @@ class Scenario(BaseModel):
         PAPER_NOISE_DENSITY,
         RADIO,
         "power",
-        "N0. The complex noise variance of a chip is N0 / Ns.",
+        "The paper's N0. The complex noise variance of a chip is N0 / Ns.",
         when.SIMULATED,
         ge=1e-30,
         le=1e30,
@@ -288,7 +328,7 @@ class Scenario(BaseModel):
         10.0,
         RADIO,
         "power",
-        "U, the limit on each user's transmit power; `inf` for none.",
+        "The limit on each user's transmit power, which the paper calls U. `inf` means no limit.",
         when.SIMULATED,
         when.USUAL_LIMIT,
         gt=0,
@@ -297,7 +337,8 @@ class Scenario(BaseModel):
         (),
         RADIO,
         "",
-        "Classes of users, dealt in turn: user u has service u modulo their number.",
+        "Classes of users with targets and limits of their own. They are dealt to the users in "
+        "turn, like cards.",
         when.SIMULATED,
     )
     ber_target: Real = key(
@@ -324,13 +365,18 @@ class Scenario(BaseModel):
     )
 
     filter: FilterName = key(
-        "matched", RECEIVER, "", "Each user's filter: one of these, or your own.", when.SIMULATED
+        "matched",
+        RECEIVER,
+        "",
+        "The filter with which each user is detected: one of these, or your own.",
+        when.SIMULATED,
     )
     cancellation: Named[Cancellation] = key(
         "decided",
         RECEIVER,
         "",
-        "Cancel the decided symbols, so that errors propagate, the sent ones, or none.",
+        "What the receiver subtracts for a user that it has detected: the symbols that it decided "
+        "(so errors propagate), the symbols that were really sent, or nothing.",
         when.SIMULATED,
         when.LINKED_OR_NONE,
     )
@@ -338,7 +384,8 @@ class Scenario(BaseModel):
         1,
         RECEIVER,
         "",
-        "Of the base station. With your own channels: all, unless this is set.",
+        "The number of antennas at the base station. With your own channels, all of theirs are "
+        "used unless this is set.",
         ge=1,
         le=1024,
     )
@@ -347,7 +394,7 @@ class Scenario(BaseModel):
         None,
         UNITS,
         "dBm",
-        "In place of `noise_density`: the noise in the chip bandwidth.",
+        "The noise power in the chip bandwidth, in place of `noise_density`.",
         when.SIMULATED,
         ge=-300,
         le=300,
@@ -356,7 +403,7 @@ class Scenario(BaseModel):
         None,
         UNITS,
         "dBm",
-        "In place of `max_power`; `inf` for none.",
+        "A handset's power limit, in place of `max_power`. `inf` means no limit.",
         when.SIMULATED,
         when.USUAL_LIMIT,
         ge=-300,
@@ -365,7 +412,7 @@ class Scenario(BaseModel):
         None,
         UNITS,
         "dBm",
-        "In place of `equal_power`.",
+        "The power that `equal` gives every user, in place of `equal_power`.",
         when.SIMULATED,
         when.with_allocator("equal"),
         ge=-300,
@@ -375,8 +422,8 @@ class Scenario(BaseModel):
         None,
         UNITS,
         "dB",
-        "The path loss at `reference_distance_m`, less antenna gains; with files, a loss that "
-        "they do not hold. Unset: 0.",
+        "The path loss at `reference_distance_m`, less the antenna gains. With matrices or "
+        "channels from files, it is a loss to add to theirs. If unset, it is 0.",
         when.WITHOUT_GAINS,
         ge=-100,
         le=300,
@@ -386,7 +433,8 @@ class Scenario(BaseModel):
         None,
         ALLOCATION,
         "power",
-        "What `equal` gives every user. Unset: its limit.",
+        "The power that the allocator `equal` gives every user. If unset, each user sends at its "
+        "limit.",
         when.SIMULATED,
         when.with_allocator("equal"),
         gt=0,
@@ -406,8 +454,8 @@ class Scenario(BaseModel):
         None,
         ALLOCATION,
         "",
-        "The share of a cancelled user's interference that `jopco-residual` allows for, and that "
-        "the closed loop leaves behind. Unset: `estimation_error`.",
+        "The share of a cancelled user's interference that remains. `jopco-residual` allows for "
+        "it, and the closed loop simulates it. If unset, it is `estimation_error`.",
         when.SIMULATED,
         when.RESIDUAL,
         ge=0,
@@ -417,7 +465,7 @@ class Scenario(BaseModel):
         None,
         ALLOCATION,
         "",
-        "Constructions of `jopco-grasp`. Unset: 4 a user, up to 200.",
+        "How many orders `jopco-grasp` builds and improves. If unset, it is 4 per user, up to 200.",
         when.SIMULATED,
         when.with_allocator("jopco-grasp"),
         when.ORDERED,
@@ -428,8 +476,8 @@ class Scenario(BaseModel):
         math.inf,
         ALLOCATION,
         "s",
-        "For each solve. Drops that reach it are counted as `unproven`, "
-        "and may differ from run to run.",
+        "The most time for each solve. Drops that reach it count as `unproven`, and may differ "
+        "from run to run.",
         when.SIMULATED,
         when.ORDERED,
         when.SOLVED,
@@ -439,9 +487,9 @@ class Scenario(BaseModel):
         None,
         ALLOCATION,
         "nodes",
-        "For each exact solve; drops that reach it are `unproven`. Unset: none for the matched "
-        "filter (but a million where users may be turned away, and 10,000 in the closed loop), and "
-        "a second or two of work for MMSE.",
+        "The most nodes that each exact search may open. Drops that reach it count as `unproven`. "
+        "If unset, the matched filter has no limit (but a million where users may be turned away, "
+        "and 10,000 in the closed loop), and MMSE gets a second or two of work.",
         *_EXACT,
         ge=1,
         le=10**18,
@@ -450,7 +498,7 @@ class Scenario(BaseModel):
         512.0,
         ALLOCATION,
         "MiB",
-        "The cap on the exact solver's table, in each worker.",
+        "The most memory for the exact solver's table, in each worker.",
         *_EXACT,
         when.BUILT_IN_FILTER,
         ge=0,
@@ -471,7 +519,13 @@ class Scenario(BaseModel):
         le=1e6,
     )
     placement: Named[Literal["area", "distance"]] = key(
-        "area", CHANNEL, "", "What users are uniform in.", *_BY_DISTANCE, when.ONE_CELL
+        "area",
+        CHANNEL,
+        "",
+        "Whether users are spread evenly over the cell's area, or evenly in their distance from "
+        "the base station.",
+        *_BY_DISTANCE,
+        when.ONE_CELL,
     )
     min_distance_m: Real = key(
         0.0, CHANNEL, "m", "No user is nearer to the base station.", *_BY_DISTANCE, ge=0, le=1e6
@@ -490,7 +544,8 @@ class Scenario(BaseModel):
         None,
         CHANNEL,
         "m",
-        "Where the loss is `reference_loss_db`. Unset: the cell's edge; set it to compare radii.",
+        "The distance at which the path loss is `reference_loss_db`. If unset, it is `radius_m`, "
+        "so set it when you compare radii.",
         *_BY_DISTANCE,
         ge=1,
         le=1e6,
@@ -506,7 +561,11 @@ class Scenario(BaseModel):
         le=30,
     )
     multipath: Named[Multipath] = key(
-        "exponential", CHANNEL, "", "The mean powers of the taps, which sum to 1.", when.GENERATED
+        "exponential",
+        CHANNEL,
+        "",
+        "The channel's profile, which gives the mean power of each tap. The powers sum to 1.",
+        when.GENERATED,
     )
     fading: Named[Literal["rayleigh", "none"]] = key(
         "rayleigh",
@@ -529,7 +588,7 @@ class Scenario(BaseModel):
         None,
         CHANNEL,
         "",
-        "The number of taps. Unset: all within 40 dB of the first.",
+        "The number of taps. If unset, all taps within 40 dB of the first are kept.",
         when.GENERATED,
         when.EXPONENTIAL,
         ge=1,
@@ -560,7 +619,7 @@ class Scenario(BaseModel):
         1,
         NETWORK,
         "",
-        "On a hexagonal grid that wraps around.",
+        "The number of sites on a hexagonal grid, which wraps around at its edges.",
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
         when.ON_GRID,
@@ -569,7 +628,7 @@ class Scenario(BaseModel):
         1,
         NETWORK,
         "",
-        "Cells at each site.",
+        "The number of cells at each site.",
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
         when.NO_AZIMUTHS,
@@ -588,8 +647,8 @@ class Scenario(BaseModel):
         None,
         NETWORK,
         "",
-        "With `site_file`: the places from which a drop draws its users. Unset: anywhere within "
-        "`radius_m` of a site.",
+        "A table of the places from which a drop draws its users. It needs `site_file`. If unset, "
+        "users may be anywhere within `radius_m` of a site.",
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
         min_length=1,
@@ -598,8 +657,8 @@ class Scenario(BaseModel):
         None,
         NETWORK,
         "",
-        "In place of both: a table with a row for each place and a column for each cell. A drop "
-        "draws its users from the rows.",
+        "Your own network as a table of gains, in place of sites and places. It has a row for "
+        "each place and a column for each cell, and a drop draws its users from the rows.",
         when.CAN_NETWORK,
         when.NO_GAINS_ARRAY,
         min_length=1,
@@ -615,7 +674,7 @@ class Scenario(BaseModel):
         0.5,
         NETWORK,
         "",
-        "Of a user's shadowing between two sites.",
+        "The correlation between a user's shadowing towards any two sites.",
         when.WITHOUT_GAINS,
         when.SHADOWED_SITES,
         ge=0,
@@ -625,7 +684,8 @@ class Scenario(BaseModel):
         "signals",
         NETWORK,
         "",
-        "On the link and in the recorded SNIR: their real signals, or white noise of that power.",
+        "How the other cells' users appear on the link and in the recorded SNIR: as their real "
+        "signals, or as white noise of the same power.",
         when.NETWORKED,
         when.PLANNED,
     )
@@ -717,7 +777,7 @@ class Scenario(BaseModel):
         0.0,
         MOVEMENT,
         "km/h",
-        "Of every user.",
+        "The speed of every user.",
         when.SIMULATED,
         when.CAN_MOVE.or_refused("set"),
         when.DELAYED,
@@ -738,7 +798,7 @@ class Scenario(BaseModel):
         2.0,
         MOVEMENT,
         "GHz",
-        "Turns speed into Doppler shift.",
+        "The carrier frequency, which turns a speed into a Doppler shift.",
         *_MOVING,
         when.DELAYED,
         gt=0,
@@ -749,7 +809,8 @@ class Scenario(BaseModel):
         2048,
         LINK,
         "QPSK symbols",
-        "Sent by each user in each drop. 0 leaves the link simulation out.",
+        "The number of symbols that each user sends in each drop. 0 leaves the link simulation "
+        "out.",
         when.SIMULATED,
         when.DROPPED.or_refused("swept"),
         when.SIGNATURES,
@@ -800,7 +861,8 @@ class Scenario(BaseModel):
         None,
         FILES,
         "",
-        "The same for your own complex channels, which do go through the link.",
+        "A folder, zip or file of your own complex channels. Unlike matrices, they go through the "
+        "link simulation.",
         when.ON_RUN.or_refused("set"),
         min_length=1,
     )
@@ -808,15 +870,15 @@ class Scenario(BaseModel):
         None,
         FILES,
         "",
-        "As `--axes`: some of `drop`, `user`, `antenna`, `tap`, `path`, `part`, in the file's "
-        "order.",
+        "The names of the file's axes in order, from `drop`, `user`, `antenna`, `tap`, `path` and "
+        "`part`. The flag is `--axes`.",
         when.FROM_CHANNELS,
     )
     channels_delays: str | None = key(
         None,
         FILES,
         "s",
-        "As `--delays`: the variable with each path's delay.",
+        "The name of the variable that holds each path's delay. The flag is `--delays`.",
         when.FROM_CHANNELS,
         min_length=1,
     )
@@ -824,26 +886,31 @@ class Scenario(BaseModel):
         None,
         FILES,
         "",
-        "As `--decimal`: the decimal mark, where files leave it in doubt.",
+        "The decimal mark, for files in which it could be either. The flag is `--decimal`.",
         when.FROM_FILES,
     )
     matrices_variable: str | None = key(
         None,
         FILES,
         "",
-        "As `--variable`: the array or sheet to take, or two as `re,im`.",
+        "The name of the array or sheet to take, or of two as `re,im`. The flag is `--variable`.",
         when.FROM_FILES,
     )
     matrices_stack_axis: Named[Literal["first", "last"]] | None = key(
         None,
         FILES,
         "",
-        "As `--stack-axis`: the axis that counts the matrices of a cube.",
+        "Which axis counts the matrices, if all three axes have the same length. The flag is "
+        "`--stack-axis`.",
         when.FROM_RHO,
     )
 
     offered_loads: Distinct[Annotated[Real, Field(ge=1e-3, le=1e4)]] = key(
-        (6.0, 8.0, 10.0, 12.0), TRAFFIC, "Erlang", "Arrival rate times mean holding time.", *_CALLS
+        (6.0, 8.0, 10.0, 12.0),
+        TRAFFIC,
+        "Erlang",
+        "The loads to simulate. A load is the rate at which calls arrive, times their mean length.",
+        *_CALLS,
     )
     mean_holding_s: Real = key(
         90.0, TRAFFIC, "s", "The mean length of a call.", *_CALLS, ge=1e-3, le=1e6
@@ -852,13 +919,19 @@ class Scenario(BaseModel):
         "exponential", TRAFFIC, "", "The distribution of a call's length.", *_CALLS
     )
     calls: Whole = key(
-        1000, TRAFFIC, "", "Arrivals counted in each replication.", *_CALLS, ge=1, le=10**6
+        1000,
+        TRAFFIC,
+        "",
+        "The number of arriving calls that each replication counts.",
+        *_CALLS,
+        ge=1,
+        le=10**6,
     )
     warmup_holding_times: Real = key(
         8.0,
         TRAFFIC,
         "mean holding times",
-        "Arrivals of about so long are not counted.",
+        "For about this long at the start, while the cell fills, calls are not counted.",
         *_CALLS,
         ge=0,
         le=100,
@@ -867,13 +940,19 @@ class Scenario(BaseModel):
         10,
         TRAFFIC,
         "",
-        "Independent runs of each load, from which the intervals come.",
+        "The number of independent runs of each load. The intervals come from their spread.",
         *_CALLS,
         ge=1,
         le=10**6,
     )
     blocking_target: Real = key(
-        0.02, TRAFFIC, "", "The blocking at which capacity is read off.", *_CALLS, gt=0, lt=1
+        0.02,
+        TRAFFIC,
+        "",
+        "The share of calls that may be refused at the cell's capacity.",
+        *_CALLS,
+        gt=0,
+        lt=1,
     )
 
 

@@ -24,7 +24,10 @@ from sicsim.scenario.stages import Stages
 def read_network(
     scenario: Scenario, gains_db: ArrayLike | None = None
 ) -> tuple[OwnNetwork, list[str]]:
-    """With a line on each file, and notes on what seems wrong. `gains_db` stands for its file."""
+    """Read the scenario's sites or gains, or take `gains_db` in their place.
+
+    The user is told what each file held, and what seems wrong with it.
+    """
     hints = Hints("gains", scenario.matrices_decimal, scenario.matrices_variable)
     if scenario.site_file:
         network, notes = _from_sites(scenario, Path(scenario.site_file), hints)

@@ -32,7 +32,7 @@ MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 
 
 def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> None:
-    """That drops can be made, from generated taps or from so many of the user's own."""
+    """Check that drops can be made, from generated taps or from so many taps of the user's own."""
     keys, chips = stages.scenario, stages.scenario.spreading_factor
     if chips & (chips - 1):
         raise KeyProblem(
@@ -69,7 +69,7 @@ def check_codes(keys: Scenario, cases: Iterable[str]) -> None:
 
 
 def check_layout(stages: Stages, own: OwnNetwork | None) -> None:
-    """That a network with the scenario's largest number of users fits, on its grid or on `own`."""
+    """Check that the network fits the limits at the scenario's largest number of users."""
     keys, cells = stages.scenario, stages.cell_count(own)
     if cells > MAX_CELLS:
         key = "site_file" if keys.site_file else "gains_file"
@@ -78,7 +78,7 @@ def check_layout(stages: Stages, own: OwnNetwork | None) -> None:
 
 
 def check_network(stages: Stages, users: int, cells: int, sites: int, key: str = "users") -> None:
-    """`users` are all of the network's. `key` is what to blame."""
+    """Check a network of so many `users` in all. An error is blamed on `key`."""
     taps = users * sites * stages.scenario.antennas * len(stages.channel.propagation.tap_powers)
     for count, limit, what in (
         (cells, MAX_CELLS, "cells"),
@@ -90,7 +90,7 @@ def check_network(stages: Stages, users: int, cells: int, sites: int, key: str =
 
 
 def check_busiest_cell(stages: Stages, gains: Floats, key: str, drawn: int) -> None:
-    """The user's own gains may put any share of the users who are `drawn` into one cell."""
+    """Check each cell's users, since the user's own gains may put any share of them in one."""
     users = int(np.bincount(gains.argmax(axis=1)).max()) * drawn // len(gains)
     if users > MAX_CELL_USERS:
         raise KeyProblem(
@@ -100,7 +100,7 @@ def check_busiest_cell(stages: Stages, gains: Floats, key: str, drawn: int) -> N
 
 
 def check_loop(stages: Stages, users: int, cells: int) -> None:
-    """`users` are all of the network's."""
+    """Check that the closed loop can run with so many `users` in all."""
     keys, model = stages.scenario, stages.loop
     if keys.filter != "matched":
         raise KeyProblem(
@@ -176,7 +176,10 @@ def check_link(stages: Stages, users: int, cells: int = 1) -> None:
 
 
 def fitted_to(scenario: Scenario, channels: Complexes) -> Scenario:
-    """With these channels' antennas unless it asks for fewer, and Ns = 1 for plain vectors."""
+    """The scenario with these channels' antennas, unless it asks for fewer.
+
+    For plain vectors, the spreading factor becomes 1.
+    """
     antennas, changes = channels.shape[2], {}
     if "antennas" not in {*scenario.model_fields_set, *scenario.sweep}:
         changes["antennas"] = antennas

@@ -14,14 +14,16 @@ _HEAD = """\
 
 <!-- Generated from sicsim/scenario/keys.py by `make docs`. A test keeps the two the same. -->
 
-Keys stand at the top level of the file, above `[sweep]` and other tables. Powers are in the
-paper's unit, which is relative to `noise_density`, or in [mW](cells.md) once the noise is in dBm.
-[Sweeps](sweeps.md) shows how keys are used.
+These are all the keys of a [scenario](glossary.md#scenario). [Scenarios and sweeps](sweeps.md)
+shows how to use them. In a file, keys stand at the top, above `[sweep]` and any other table. Powers
+are in the paper's unit, which is relative to `noise_density`. Once the noise is given in dBm, they
+are in [mW](cells.md).
 
-A key counts only where all that it needs is there. One that is swept or away from its default, and
-counts at no point of a run, gets a note with the reason, also in `resolved-scenario.toml`. Where a
-need is marked †, sweeping the key without it is refused, and where it is marked ‡, setting it is.
-`generate` takes only the keys that change rho.
+The column "Needs" says what must be present for a key to have an effect. If you set or sweep a key
+that has no effect anywhere in the run, the run says so and gives the reason. That note is kept in
+`resolved-scenario.toml` too. If a need is marked †, you cannot sweep the key without it. If it is
+marked ‡, you cannot even set the key without it. `sicsim generate` uses only the keys that change
+rho.
 """
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _BOUNDS |= {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}

@@ -18,7 +18,7 @@ _OTHER_SCALE, _SAME_SNIR = 4.0, 1e-4
 
 
 def notes_on_gains(stages: Stages, name: str, gains: Floats) -> Iterator[str]:
-    """For the user's own linear gains, with a row for each user or place."""
+    """Notes on the user's own linear gains, which have a row for each user or place."""
     rows, cells = gains.shape
     if cells > rows:
         yield (
@@ -42,7 +42,10 @@ def notes_on_gains(stages: Stages, name: str, gains: Floats) -> Iterator[str]:
 
 
 def notes_on_filter(stages: Stages, network: Network) -> Iterator[str]:
-    """A network scales each cell's powers with its noise, so that must leave every SNIR alone."""
+    """A note if the filter changes when the noise and all powers are scaled alike.
+
+    A network scales each cell's powers with its noise, which must leave every SNIR as it is.
+    """
     if stages.scenario.filter in FILTERS or len(network.cells) == 1:
         return
     coupling = stages.coupling(network, 0)

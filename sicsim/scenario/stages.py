@@ -33,7 +33,7 @@ from sicsim.seeding import Seeds
 
 
 class Stages:
-    """For one point of a sweep. Each part is built when it is first needed."""
+    """The stages' parameters for one point of a sweep. Each is built when it is first needed."""
 
     def __init__(self, scenario: Scenario, filters: Functions | None = None) -> None:
         """`filters` are the user's own, of which the scenario may name one."""
@@ -94,7 +94,10 @@ class Stages:
 
     @property
     def bit_rate_kbps(self) -> float:
-        """A user's information bits, with coding. In the loop, a block fills whole slots."""
+        """A user's rate of information bits, with coding.
+
+        In the loop, a block fills whole slots.
+        """
         keys = self.scenario
         chips = self.link.coded_bits / 2 * keys.spreading_factor
         chips = self.loop.stretch_slots * SLOT_CHIPS if has_loop(keys) else chips
@@ -118,13 +121,13 @@ class Stages:
         )
 
     def radio(self, users: int) -> Radio:
-        """For the first so many users."""
+        """The targets, limits and noise for the first so many users."""
         if users not in self._radios:
             self._radios[users] = self.radio_of(range(users))
         return self._radios[users]
 
     def radio_of(self, numbers: Sequence[int]) -> Radio:
-        """For the users with these numbers, which decide their services."""
+        """The targets, limits and noise for these users, whose numbers decide their services."""
         targets_db, limits = self._classes[np.array(numbers) % len(self._classes)].T
         return Radio(10 ** (targets_db / 10), limits, self.noise, self.scenario.spreading_factor)
 
@@ -156,7 +159,7 @@ class Stages:
         return Seeds(self.scenario.seed, number)
 
     def drop(self, case: str, number: int, channels: Complexes | None = None) -> Drop:
-        """With the largest number of users: generated, or from one drop of the user's channels."""
+        """A drop with the largest number of users, generated or made from the user's channels."""
         keys, seeds = self.scenario, self.seeds(number)
         if channels is None:
             return generated_drop(self.channel, case, max(keys.users), seeds)
@@ -180,7 +183,7 @@ class Stages:
     def network(
         self, case: str, number: int, layout: Layout | None = None, users: int = 0
     ) -> Network:
-        """By default on the scenario's grid, and with its largest number of users."""
+        """A network with the largest number of users, by default on the scenario's grid."""
         keys = self.scenario
         layout = layout or Grid(keys.sites, keys.sectors, keys.radius_m)
         users = users or max(keys.users) * len(layout.site_of_cell)
@@ -202,7 +205,7 @@ class Stages:
 
     @cached_property
     def _receiver_type(self) -> Callable[[Radio, View], Receiver]:
-        """Imported only now, since a receiver's module loads its kernels."""
+        """The receiver's class. It is imported only now, since its module loads its kernels."""
         implementation = pkgutil.resolve_name(f"sicsim.receiver.{self.kind.implementation}")
         if (name := self.scenario.filter) in FILTERS:
             return implementation

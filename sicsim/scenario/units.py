@@ -25,7 +25,7 @@ def milliwatts(dbm: float) -> float:
 
 
 def displaced_by(keys: Collection[str]) -> set[str]:
-    """The keys that have no part once these are given. A change of unit needs noise and limit."""
+    """The keys that these keys replace. The unit changes only if noise and limit are both given."""
     displaced = {"snir_target_db"} if "ebn0_db" in keys else set()
     displaced |= {"ebn0_db"} if "snir_target_db" in keys else set()
     for new, old in ((_PHYSICAL, _PAPER), (_PAPER, _PHYSICAL)):

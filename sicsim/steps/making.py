@@ -50,21 +50,24 @@ def make_drop(
     axes: str | Sequence[str] | None = None,
     delays: str | ArrayLike | None = None,
 ) -> Drop:
-    """Drop users in one cell.
+    """Place users at random in one cell, and draw their channels.
 
     Args:
-        scenario: a shipped name, a path, or what `load_scenario` returns. The drop has its largest
-            number of `users`.
-        case: one of the paper's four, or `channels` for your own vectors without a tap axis.
-        number: of the drop, from 0.
-        channels: your own, as for `run`, in place of the scenario's. The drop then has all their
-            users, if they are fewer.
-        axes: of the channels, as for `read_channels`.
-        delays: of their paths, likewise.
+        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`. The drop
+            has the largest of its numbers of `users`.
+        case: one of the paper's four cases, such as `async-scrambled`. For your own channel vectors
+            without an axis of taps, it is `channels`.
+        number: the drop's number, from 0. The same number always gives the same drop.
+        channels: your own channels, as for `run`. If they have fewer users than the scenario, the
+            drop has all of theirs.
+        axes: the names of the channels' axes, as for `read_channels`.
+        delays: the delays of the channels' paths, as for `read_channels`.
 
-    >>> make_drop("paper", "async-scrambled", 0).rho.shape
+    >>> import sicsim
+    >>> sicsim.make_drop("paper", "async-scrambled", 0).rho.shape
     (16, 16)
-    >>> make_drop("paper", "channels", 0, channels=[[1, 1j, 0], [0, 1, 2]]).signatures.shape
+    >>> H = [[1, 1j, 0], [0, 1, 2]]  # two antennas and three users
+    >>> sicsim.make_drop("paper", "channels", 0, channels=H).signatures.shape
     (3, 2)
     """
     keys = load_scenario(scenario)
@@ -103,18 +106,21 @@ def drop_of(keys: Scenario, case: str, number: int, drops: Complexes | None) -> 
 def make_network(
     scenario: ScenarioLike, case: str, number: int, gains_db: ArrayLike | None = None
 ) -> Network:
-    """Drop users over a network of cells.
+    """Place users at random over a network of cells, and draw their channels.
 
     Args:
-        scenario: a shipped name, a path, or what `load_scenario` returns. Each cell has its
-            largest number of `users`, on average.
-        case: one of the paper's four, such as `async-scrambled`.
-        number: of the drop, from 0.
+        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`. The
+            largest of its numbers of `users` is the mean number per cell.
+        case: one of the paper's four cases, such as `async-scrambled`.
+        number: the drop's number, from 0. The same number always gives the same drop.
         gains_db: (users, cells), your own gains in place of the scenario's layout. They include
-            path loss, antennas and shadowing, but not fading. NaN or `-inf` is no link. Here every
-            row is one user, whereas a drop draws its users from the rows of a `gains_file`.
+            path loss, antennas and shadowing, but not fading. NaN or `-inf` means that there is no
+            link. Here every row is one user, whereas a drop draws its users from the rows of a
+            `gains_file`.
 
-    >>> make_network("network", "async-scrambled", 0, [[-90, -120], [-115, -100]]).serving.tolist()
+    >>> import sicsim
+    >>> gains_db = [[-90, -120], [-115, -100]]
+    >>> sicsim.make_network("network", "async-scrambled", 0, gains_db).serving.tolist()
     [0, 1]
     """
     keys, case = load_scenario(scenario), canonical(str(case))
@@ -122,7 +128,10 @@ def make_network(
     _check_case(case, CASES)
     check_codes(keys, [case])
     if keys.matrices or keys.channels:
-        raise KeyProblem("matrices" if keys.matrices else "channels", "files are for one cell")
+        raise KeyProblem(
+            "matrices" if keys.matrices else "channels",
+            "these files describe a single cell, not a network",
+        )
     _check_generated_keys(keys, Use("run"))
     stages = Stages(keys)
     if gains_db is not None:

@@ -37,14 +37,18 @@ def make_receiver(
     *,
     filters: Mapping[str, Filter] | None = None,
 ) -> Receiver:
-    """The receiver for the users of one cell.
+    """Make the receiver for the users of one cell.
 
     Args:
-        drop: a `Drop`, or for the matched filter just its rho, (users, users).
-        scenario: which has the receiver's kind and the radio's parameters. By default the paper's.
-        filters: your own, by name, for the scenario's `filter` to name.
+        drop: a `Drop`. For the matched filter, its interference matrix of (users, users) is enough.
+        scenario: gives the kind of receiver, the targets and the limits. By default they are the
+            paper's.
+        filters: maps a name to your own filter function. Set the scenario's `filter` to that name
+            to use it.
 
-    >>> rake = make_receiver([[4, 0.01], [0.01, 1]], Scenario(cancellation="none"))
+    >>> import sicsim
+    >>> scenario = sicsim.Scenario(cancellation="none")
+    >>> rake = sicsim.make_receiver([[4, 0.01], [0.01, 1]], scenario)
     >>> rake.snir([0, 1], rake.least_powers([0, 1])).round(9).tolist()
     [10.0, 10.0]
     """
@@ -77,18 +81,21 @@ def allocate(
     *,
     filters: Mapping[str, Filter] | None = None,
 ) -> Allocation | NetworkAllocation:
-    """Run one allocator.
+    """Choose a detection order and transmit powers with one allocator.
 
     Args:
-        name: that of a built-in or installed allocator, or your own function.
-        rho: (users, users); or a whole `Drop`, which most filters need; or a `Network`.
-        scenario: which has the receiver and all parameters. By default the paper's.
-        filters: your own, by name, for the scenario's `filter` to name.
+        name: the name of a built-in or installed allocator, or your own allocator function.
+        rho: what to allocate for: a `Drop`, a `Network`, or an interference matrix of (users,
+            users). A matrix is enough only for the matched filter.
+        scenario: gives the receiver, the targets and the limits. By default they are the paper's.
+        filters: maps a name to your own filter function. Set the scenario's `filter` to that name
+            to use it.
 
     Returns:
         An `Allocation`, or for a network a `NetworkAllocation`.
 
-    >>> allocate("jopco-exact", [[1.0, 0.1], [0.1, 4.0]]).order.tolist()
+    >>> import sicsim
+    >>> sicsim.allocate("jopco-exact", [[1.0, 0.1], [0.1, 4.0]]).order.tolist()
     [1, 0]
     """
     stages = _stages(rho, scenario, filters)
@@ -119,19 +126,22 @@ def count_errors(
     *,
     filters: Mapping[str, Filter] | None = None,
 ) -> Errors:
-    """Send symbols over the link, and count as a run does for this drop.
+    """Send symbols over the simulated link and count the errors, as a run does for this drop.
 
     Args:
         drop: a `Drop` or a `Network`.
-        allocation: for it. One for n users makes a `Drop`'s first n active.
-        scenario: which has the receiver, the code and the number of `symbols`. By default the
+        allocation: what `allocate` returned for it. If the allocation has only n users, the first n
+            users of the `Drop` are active.
+        scenario: gives the receiver, the code and the number of `symbols`. By default they are the
             paper's.
-        filters: your own, by name, for the scenario's `filter` to name.
+        filters: maps a name to your own filter function. Set the scenario's `filter` to that name
+            to use it.
 
     >>> import sicsim
-    >>> scenario = load_scenario("paper", users=8)
+    >>> scenario = sicsim.load_scenario("paper", users=8)
     >>> drop = sicsim.make_drop(scenario, "async-scrambled", 0)
-    >>> errors = count_errors(drop, allocate("jopco-exact", drop, scenario), scenario)
+    >>> allocation = sicsim.allocate("jopco-exact", drop, scenario)
+    >>> errors = sicsim.count_errors(drop, allocation, scenario)
     >>> errors.bits, 1e-4 < errors.ber < 2e-3
     (4096, True)
     """

@@ -40,7 +40,7 @@ def _columns_after(version: int) -> list[tuple[str, str]]:
 
 
 def _migration(version: int) -> str:
-    """From this format to the present one, in one transaction. An empty file is version 0."""
+    """The SQL that takes this format to the present one. An empty file is version 0."""
     columns = [f"{name} {kind}" for name, kind in _columns_after(version)]
     if version:
         steps = [f"ALTER TABLE drops ADD COLUMN {column}" for column in columns]
@@ -55,7 +55,7 @@ def _migration(version: int) -> str:
 
 
 def _view_as_present(version: int) -> str:
-    """Reading never changes a file, so an old one is seen through a view, for the connection."""
+    """Show an old store in the present format through a view, leaving its file as it is."""
     missing = ", ".join(f"NULL AS {name}" for name, _ in _columns_after(version))
     return (
         "PRAGMA temp_store = MEMORY; "
@@ -83,13 +83,19 @@ class Store:
                 self._db.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
 
     def add_drops(self, records: Sequence[Record]) -> None:
-        """Only the columns that some record has are named, since None is slow to pass."""
+        """Store some drops.
+
+        Only columns that some record has are named, since None is slow to pass.
+        """
         if names := sorted(set().union(*records)):
             rows = [[*map(record.get, names)] for record in records]
             self.add(f"drops ({', '.join(names)})", rows)
 
     def select(self, query: str, parameters: Iterable[Any] = ()) -> list[Any]:
-        """All rows at once, so that no reader holds the writer up. Ask for a bounded number."""
+        """Fetch all rows at once, so that no reader holds the writer up.
+
+        Ask for a bounded number.
+        """
         return self._db.execute(query, tuple(parameters)).fetchall()
 
     def has_results(self) -> bool:
@@ -110,7 +116,10 @@ class Store:
 
 @contextlib.contextmanager
 def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
-    """SQLite's default journal is kept, since write-ahead logs fail on network disks."""
+    """Open a store.
+
+    It keeps SQLite's default journal, as write-ahead logs fail on network disks.
+    """
     path = folder / STORE_NAME
     if not (create or path.is_file()):
         raise InputError(f"{folder}: there is no {STORE_NAME} in it; give a run's output folder")

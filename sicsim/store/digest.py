@@ -65,7 +65,10 @@ def _by_user_digest(
 
 
 def _thinned(rows: Sequence[Row], scenario: Scenario) -> Sequence[Row]:
-    """As needed: the most users only, then every other value of whichever key has the most."""
+    """Fewer rows, until they fit a screen.
+
+    First only the most users are kept, and then every other value of the key that has the most.
+    """
     if len(rows) > _MOST_ROWS:
         most = max(row["users"] for row in rows)
         rows = [row for row in rows if row["users"] == most]

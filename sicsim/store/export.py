@@ -24,15 +24,16 @@ MAX_MATLAB_BYTES = 2**31
 
 
 def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None:
-    """Write a row for each stored drop and allocator.
+    """Write a run's drops to a file, with a row for each stored drop and allocator.
 
     Args:
-        folder: a run's output.
-        path: the file to write, whose name ends in `.csv` or `.mat`.
+        folder: the output folder of a run.
+        path: the file to write. Its name ends in `.csv` or `.mat`.
 
+    >>> from pathlib import Path
     >>> import sicsim
-    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=0), "small", workers=1)
-    >>> export("small", "drops.csv")
+    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=3), "to-export", workers=1)
+    >>> sicsim.export("to-export", "drops.csv")
     >>> Path("drops.csv").read_text().split(",")[:4]
     ['case', 'users', 'drop', 'allocator']
     """

@@ -1,4 +1,4 @@
-"""A run's output folder: one writer at a time, one scenario for good, and a record of both."""
+"""A run's output folder, which has one writer at a time and only ever holds one scenario."""
 
 import contextlib
 import errno
@@ -30,7 +30,7 @@ _MAY_CHANGE = ("drops", "replications", "title", "plot_axis", "plot_lines")
 
 @contextlib.contextmanager
 def claim_folder(folder: Path) -> Iterator[Store]:
-    """The system frees the lock when its holder dies, so a kill leaves nothing to clean up."""
+    """Lock the folder. The system frees the lock when its holder dies, so a kill leaves none."""
     make_folder(folder)
     _check_locks_work(folder)
     lock = filelock.FileLock(folder / ".lock")
@@ -98,7 +98,10 @@ def different_run(folder: Path, changes: str) -> InputError:
 
 
 def _differences(old: Scenario, new: Scenario) -> list[str]:
-    """The user's files are compared by their content instead, so they may move."""
+    """The keys that differ.
+
+    Files' names are left out, since their contents are compared instead.
+    """
     before, after = old.model_dump(), new.model_dump()
     for values in (before, after):
         values["sweep"] = list(values["sweep"].items())  # its order numbers the points

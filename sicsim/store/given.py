@@ -25,7 +25,7 @@ BYTES_AT_ONCE = 2**25
 def keep_matrices(
     store: Store, folder: Path, given: Mapping[str, Sequence[Matrix]], users: int
 ) -> None:
-    """Store them, unless the results here come from others."""
+    """Store the matrices, or refuse them if the results here came from other ones."""
     new = []
     for case, matrices in given.items():
         for number, matrix in enumerate(matrices):
@@ -41,7 +41,7 @@ def keep_matrices(
 
 
 def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complexes]]) -> None:
-    """Likewise, each with its number. All cases share them.
+    """Store the channels by drop, or refuse them if the results here came from other ones.
 
     The stored ones come first, so all of them are compared before anything is written.
     """
@@ -59,7 +59,10 @@ def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complex
 
 
 def keep_network(store: Store, folder: Path, network: OwnNetwork) -> None:
-    """Likewise. Another system may round the last digits of what it works out from a file."""
+    """Store the network, or refuse it if the results here came from another.
+
+    The last digits may differ, since another system may round them differently.
+    """
     arrays = {name: array for name, array in vars(network).items() if array is not None}
     if (stored := stored_network(store)) is None:
         little = {
@@ -104,7 +107,7 @@ class Inputs:
         return stored_network(self._store)
 
     def for_drop(self, keys: Scenario, case: str, number: int) -> np.ndarray | Layout | None:
-        """Its rho, channels or layout, at this point of the sweep. None if all is generated."""
+        """A drop's rho, channels or layout at this sweep point, or None if all is generated."""
         if keys.matrices:
             return _stored_rho(self._store, case, number)
         if has_own_network(keys) and self._network:
@@ -121,7 +124,7 @@ def stored_channels(store: Store) -> Complexes:
 
 
 def count_channels(store: Store) -> int:
-    """They are numbered from 0 without gaps."""
+    """How many drops of channels are stored. They are numbered from 0 without gaps."""
     return store.select("SELECT coalesce(max(number) + 1, 0) FROM channels")[0][0]
 
 

@@ -69,7 +69,7 @@ ARRAYS = {name: column.kind for name, column in COLUMNS.items() if column.kind.s
 
 
 def packed(record: Record) -> Record:
-    """With its arrays as the store keeps them."""
+    """A record with its arrays turned into the bytes that the store keeps."""
     return {
         name: value.astype(ARRAYS[name], copy=False).tobytes() if name in ARRAYS else value
         for name, value in record.items()

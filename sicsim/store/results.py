@@ -38,13 +38,14 @@ _NOTEBOOK_FIGURES = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """A finished run. Tables are dicts of columns, as `pandas.DataFrame` takes them.
+    """A finished run. Get one from `run` or `load_results`.
 
-    It prints as the command's closing table, and shows its figures in a notebook.
+    Printing it gives the table that the command line prints at the end of a run, and a notebook
+    shows its figures. Each table is a dict of columns, which `pandas.DataFrame` accepts.
 
     Attributes:
-        folder: where it is stored.
-        scenario: what was run.
+        folder: the folder in which the run is stored.
+        scenario: the scenario that was run.
         summary: the columns of summary.csv, with NaN for what was not measured.
 
     >>> import sicsim
@@ -59,12 +60,13 @@ class Results:
     summary: Table
 
     def records(self, *, per_user: bool = False) -> Table:
-        """A row for each stored drop (or traffic replication) and allocator.
+        """Return a table with a row for each stored drop (or traffic replication) and allocator.
 
         Args:
-            per_user: also give `detection_order`, `powers`, `snir` and `user_errors`, and where
-                the run has them `user_block_errors`, `admitted`, `serving`, `user_unsatisfied` and
-                `user_ber_predicted`. Each has the shape (rows, most users), padded with NaN.
+            per_user: if True, the table also has the arrays `detection_order`, `powers`, `snir` and
+                `user_errors`. Where the run has them, it adds `user_block_errors`, `admitted`,
+                `serving`, `user_unsatisfied` and `user_ber_predicted`. Each has the shape (rows,
+                most users), and is padded with NaN.
         """
         return as_table(record_rows(self.folder, per_user=per_user))
 
@@ -88,14 +90,14 @@ class Results:
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open the output folder of `run` or `run_traffic`.
+    """Open the output folder of `run` or `run_traffic`. Nothing in the folder is changed.
 
     Args:
-        folder: of this or any earlier release. Nothing in it is changed.
+        folder: a folder that this release of sicsim wrote, or any earlier one.
 
     >>> import sicsim
-    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=0), "small", workers=1)
-    >>> load_results("small").scenario.drops
+    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=3), "to-load", workers=1)
+    >>> sicsim.load_results("to-load").scenario.drops
     3
     """
     scenario = folder_scenario(Path(folder))
@@ -114,7 +116,7 @@ def read_table(path: Path, scenario: Scenario) -> list[Row]:
 
 
 def optional_table(path: Path, scenario: Scenario) -> list[Row]:
-    """One that only some runs write."""
+    """One of the CSV files that only some runs write."""
     return read_table(path, scenario) if path.is_file() else []
 
 

@@ -42,7 +42,7 @@ def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: 
 
 
 def _idle_keys(scenario: Scenario) -> dict[str, str]:
-    """A shipped scenario is meant for a run, so only what was overridden in it is of note."""
+    """The keys without effect. Of a shipped scenario, which is for runs, only overrides count."""
     idle, source = idle_keys(scenario, Use("generate")), source_of(scenario)
     for name in scenario.sweep.keys() - idle.keys():
         raise KeyProblem(

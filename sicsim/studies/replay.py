@@ -32,28 +32,34 @@ from sicsim.store.given import Inputs
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """One drop. The dicts are by allocator, and empty in an outage that is left out.
+    """One stored drop, rebuilt so that you can look inside it. Get one from `replay`.
+
+    The attributes that differ between allocators are dicts, keyed by the allocator's name. They are
+    empty if the drop was an outage that the run left out.
 
     Attributes:
-        scenario: with the sweep point's values in place.
-        case: as it was asked for.
-        drop: its number, from 0.
-        rho: (users, users), as allocators saw it.
+        scenario: the run's scenario, with each swept key set to the value that was replayed.
+        case: the name of the case.
+        drop: the drop's number, from 0.
+        rho: (users, users), the interference matrix as allocators saw it.
         radio: the targets, limits and noise.
-        allocations: as they were stored.
-        positions_m: (users, 2); None if rho or the channels came from a file.
-        snir: (users,), linear, with perfect cancellation.
-        bit_errors: (users,), counted again; empty if the run had no link.
-        block_errors: the same, and empty without coding.
-        network: if the run has one. `rho` is then None, and `allocations` are the network's.
-        noise_rises_db: in a network, (cells,): all that each receives, over the thermal noise.
-        traces: in the closed loop, the last two seconds of a few `users`. Each has `times_s`, and
-            by (slot, user) their `fading`, `powers`, `snir`, `set_points` and `lost` blocks. The
-            powers and SNIR above are then means over the drop, and the orders are the last ones.
+        allocations: each allocator's order and powers, as they were stored.
+        positions_m: (users, 2), in metres. It is None if rho or the channels came from a file.
+        snir: (users,), each user's linear SNIR with perfect cancellation.
+        bit_errors: (users,), counted again on the link. It is empty if the run had no link
+            simulation.
+        block_errors: (users,), counted again too. It is empty without coding.
+        network: the `Network`, if the run has one. Then `rho` is None, and `allocations` holds a
+            `NetworkAllocation` for each allocator.
+        noise_rises_db: (cells,), in a network: all that each cell receives, over the thermal noise.
+        traces: in the closed loop, the last two seconds of a few `users`. A trace has `times_s`,
+            and arrays of (slot, user) named `fading`, `powers`, `snir`, `set_points` and `lost`.
+            The powers and SNIR above are then means over the drop, and the orders are the last
+            ones.
 
     >>> import sicsim
-    >>> _ = sicsim.run(sicsim.Scenario(users=2, drops=3, symbols=64), "small", workers=1)
-    >>> replay("small", 1).snir["jopco-exact"].round(9).tolist()
+    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=3), "three-drops", workers=1)
+    >>> sicsim.replay("three-drops", 1).snir["jopco-exact"].round(9).tolist()
     [10.0, 10.0]
     """
 
@@ -82,22 +88,24 @@ def replay(
     filters: Mapping[str, Filter] | None = None,
     allocators: Mapping[str, Allocator] | None = None,
 ) -> Replay:
-    """Replay a stored drop, by default of the first case and sweep point and the most users.
+    """Rebuild one stored drop, and send it over the link again.
 
-    Planned orders and powers come from the store, so your own allocators need not be at hand.
+    Planned orders and powers are read from the store, so your own allocators are not needed.
 
     Args:
         folder: the output folder of `run`.
-        drop: its number, from 0.
-        case: its name.
-        users: one of the run's numbers of users.
-        at: the values of the swept keys.
-        filters: your own, if the run had one. Without it, SNIR and errors are the stored ones.
-        allocators: your own, for the closed loop, which has to run them again.
+        drop: the drop's number, from 0.
+        case: the name of the case. By default it is the run's first.
+        users: one of the run's numbers of users. By default it is the largest.
+        at: maps each swept key to the value that you want. By default it is the first value.
+        filters: your own filter functions, if the run used one. Without them, the SNIR and the
+            errors are the stored ones.
+        allocators: your own allocator functions. Only the closed loop needs them, since it has to
+            call them again.
 
     >>> import sicsim
-    >>> records = sicsim.run(Scenario(users=4, drops=1), "small", workers=1).records()
-    >>> errors = replay("small", 0, case=records["case"][0]).bit_errors["ap"]
+    >>> records = sicsim.run(sicsim.Scenario(users=4, drops=1), "to-replay", workers=1).records()
+    >>> errors = sicsim.replay("to-replay", 0, case=records["case"][0]).bit_errors["ap"]
     >>> bool(errors.sum() == records["bit_errors"][0])
     True
     """

@@ -73,7 +73,7 @@ class Request:
             progress.note(f"--{flag.replace('_', '-')} has no effect: {reason}")
 
     def _idle_flags(self, kinds: set[str]) -> Iterator[tuple[str, str]]:
-        """Those that were given, yet bear on nothing that the files turned out to hold."""
+        """The flags that were given, but have no effect on what the files turned out to hold."""
         if self.case and "taps" not in kinds:
             yield "case", "only channels with taps are spread"
         for name in sorted({*given_keys(self.keys)} - {"max_power", "max_power_dbm", "sweep"}):
@@ -117,7 +117,11 @@ class Request:
                 yield number, replace(found, name=name)
 
     def _read(self, path: Path, progress: Progress) -> Iterator[_Item | InputError]:
-        """A file's line comes before its answers. A folder may not fit in memory, so its after."""
+        """Read a source.
+
+        The line about a file is printed before its answers, but that about a folder after them,
+        since a folder may not fit in memory.
+        """
         report, is_folder = Report(str(path)), os.path.isdir(path)  # noqa: PTH112 (it never raises)
         read: Any = channels_in if self.hints.kind == "channels" else matrices_in
         found: Iterator[_Item | InputError] = scan_files(path, self.hints, read, report)

@@ -35,19 +35,23 @@ def solver_table(
     time_limit: float = 10.0,
     radio: Radio | None = None,
 ) -> Table:
-    """The columns of `sicsim table1` for the matrices in a folder, zip or file.
+    """Compare the solvers on your matrices, as the paper's Table 1 and `sicsim table1` do.
 
     Args:
-        path: holds the matrices of rho, in a folder for each case if there are several.
-        users: the sizes to solve, each as the first so many users of a matrix.
-        methods: of `lopcc.METHODS`.
-        samples: by method, how many of each case's matrices it is to solve. By default that
-            is 20 for `enumerate`, 3 for `mip`, 5 for `iterated-greedy`, and all for the others.
-        time_limit: seconds for each solve.
-        radio: the targets, limits and noise; by default the paper's.
+        path: a folder, zip or file of interference matrices. If there are several cases, each has a
+            folder of its own.
+        users: the problem sizes to solve. A size of n takes the first n users of each matrix.
+        methods: the solvers to compare, from `lopcc.METHODS`.
+        samples: maps a method to the number of each case's matrices that it is to solve. By default
+            that is 20 for `enumerate`, 3 for `mip`, 5 for `iterated-greedy`, and all for the
+            others.
+        time_limit: the most seconds for each solve.
+        radio: the targets, limits and noise. By default they are the paper's.
 
+    >>> import numpy as np
+    >>> import sicsim
     >>> np.savetxt("rho.txt", [[4, 0.2], [0.2, 1]])
-    >>> solver_table("rho.txt", methods=["exact", "grasp"])["failures"].tolist()
+    >>> sicsim.solver_table("rho.txt", methods=["exact", "grasp"])["failures"].tolist()
     [0, 0]
     """
     rows = table_rows(

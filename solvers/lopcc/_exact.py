@@ -18,7 +18,8 @@ from sicbase.watch import Watch
 
 FEW_ITEMS = 8  # up to here, plain enumeration is over before a search would be set up
 
-_SLICES_ALONE = 10  # a search that needs more is worth more of GRASP, and other threads
+# A search that needs more nodes than this is worth a longer GRASP, and more threads.
+_SLICES_ALONE = 10
 _SLICES_WITHOUT_POPULATION = 200
 _SLICES_ON_OVERFLOW = 2_000  # then give up on finding an order whose cost fits a double
 _BOUND_FROM, _BOUND_UNTIL = 0.5, 0.75  # the part of a time limit that goes to the lower bound
@@ -76,7 +77,10 @@ def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, options: Op
 
 
 def search(problem: Problem, start: Ints | None, watch: Watch, options: Options) -> Finding:
-    """Better the feasible order `start` or prove it best. Without one, stop at the first found."""
+    """Improve on the feasible order `start`, or prove it best.
+
+    Without a start, stop at the first order that is found.
+    """
     run = Search(problem, start, options.memory_mb, watch)
     while run.slices < _SLICES_ALONE and not _is_over(run, watch, options):
         run.explore_slice(options.node_limit)

@@ -18,7 +18,8 @@ _GRASP_ITERATIONS_PER_ITEM = 4
 _GREEDY_ITERATIONS = 4_000
 _KEPT_ITEMS = 64
 _POPULATION = 40
-_REBUILD_EVERY = 4  # new orders; rebuilding them all leaves too little time for recombination
+# Only one in so many new orders is rebuilt, or too little time would be left for recombination.
+_REBUILD_EVERY = 4
 _FIRST_SPACING = 0.5  # of the mean distance between random orders
 
 
@@ -39,7 +40,10 @@ def run_grasp(
 
 
 def _started(problem: Problem, watch: Watch, seed: int, *, kept: bool) -> Walk:
-    """Making a small walk takes as long as using it, so each thread keeps its own."""
+    """A walk that is ready for this problem.
+
+    Making a small one takes as long as using it, so each thread keeps its own.
+    """
     if kept:
         walk = Walk._make((*_kept_walk(threading.get_ident(), problem.n)[:-1], watch.stop))
     else:
@@ -67,7 +71,7 @@ def iterated_greedy(problem: Problem, watch: Watch, options: Options) -> Finding
 
 
 def _descent_work(problem: Problem) -> float:
-    """Operations, roughly. Repair may repeat the descent many times."""
+    """Roughly how many operations a descent takes. Repairs may repeat it many times."""
     return (5.0 if problem.limits.min() == math.inf else 75.0) * problem.n**3
 
 

@@ -15,21 +15,23 @@ Status = Literal["optimal", "infeasible", "feasible", "unknown"]
 
 @dataclass(frozen=True, init=False, eq=False)
 class Problem:
-    """Order n items so that the sum of their values is least, and each is within its limit.
+    """A linear ordering problem with cumulative costs.
 
-    An item's value is its weight plus what the items after it pass on (Bertacco, Brunetta and
-    Fischetti, 2004)::
+    The task is to order n items so that the sum of their values is least, and each value is within
+    its limit. An item's value is its weight plus what the items after it pass on (Bertacco,
+    Brunetta and Fischetti, 2004)::
 
         value[u] = weights[u] + sum(costs[u, v] * value[v] for v after u)
 
     Args:
-        weights: (n,), the paper's p. Finite and not negative.
-        costs: (n, n), the paper's c. Finite and not negative; the diagonal is ignored.
-        limits: the paper's U, as one number or (n,). Infinite for none.
-        allow_negative: accept negative costs, as four of the benchmark's LOLIB files have. No
-            bound holds then, so only the heuristics take such a problem.
+        weights: (n,), the paper's p. They must be finite and not negative.
+        costs: (n, n), the paper's c. They must be finite and not negative. The diagonal is ignored.
+        limits: the paper's U, as one number for all items or as (n,). Infinity means no limit.
+        allow_negative: accept negative costs, which four of the benchmark's LOLIB files have. No
+            lower bound holds then, so only the heuristics take such a problem.
 
-    >>> Problem([1, 2], [[0, 3], [0.5, 0]]).values([1, 0]).tolist()
+    >>> import lopcc
+    >>> lopcc.Problem([1, 2], [[0, 3], [0.5, 0]]).values([1, 0]).tolist()
     [1.0, 2.5]
     """
 
@@ -114,19 +116,21 @@ def has_negative_costs(problem: Problem) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A solver's answer. What does not exist is None.
+    """A solver's answer. An attribute is None if the solver has no such thing to give.
 
     Attributes:
-        status: `optimal` (to a relative 1e-9) and `infeasible` are proven. `feasible` is an order
-            within the limits that may not be the best; `unknown` is no order and no proof.
+        status: one of four words. `optimal` means that the order is proven best, to a relative
+            1e-9. `infeasible` means that no order meets the limits, which is proven too. `feasible`
+            means that the order meets the limits, but may not be the best. `unknown` means that
+            there is neither an order nor a proof.
         cost: the sum of `values`.
-        lower_bound: no order within the limits costs less.
+        lower_bound: no order within the limits costs less than this.
         order: (n,), the items from first to last.
-        values: (n,), indexed by item.
-        seconds: solving time, without compilation.
+        values: (n,), each item's value, indexed by item.
+        seconds: the time that solving took, without any compilation.
 
     >>> import lopcc
-    >>> result = lopcc.solve(Problem([1, 2], [[0, 3], [0.5, 0]], limits=2))
+    >>> result = lopcc.solve(lopcc.Problem([1, 2], [[0, 3], [0.5, 0]], limits=2))
     >>> result.status, result.order
     ('infeasible', None)
     """

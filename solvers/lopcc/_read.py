@@ -20,17 +20,19 @@ def read_problem(
     decimal: Literal["point", "comma"] | None = None,
     allow_negative: bool = False,
 ) -> Problem:
-    """Read a text file of the LOP-CC benchmark: n rows of n costs, then a row of n weights.
+    r"""Read a text file of the LOP-CC benchmark: n rows of n costs, then a row of n weights.
 
     Args:
-        path: of the file.
-        limit: U, which the file does not hold.
-        kind: "costs" to read a file as such although it could be a square matrix with labels.
-        decimal: the decimal mark, where the file leaves it in doubt.
-        allow_negative: as for `Problem`.
+        path: the file to read.
+        limit: the limit on every value, U, which such a file does not hold.
+        kind: give "costs" if the file could also be read as a square matrix with a header.
+        decimal: "point" or "comma", for text in which the decimal mark could be either.
+        allow_negative: accept negative costs, as for `Problem`.
 
-    >>> _ = Path("costs.txt").write_text("0 3\\n0.5 0\\n1 2\\n")
-    >>> read_problem("costs.txt").weights.tolist()
+    >>> from pathlib import Path
+    >>> import lopcc
+    >>> _ = Path("costs.txt").write_text("0 3\n0.5 0\n1 2\n")
+    >>> lopcc.read_problem("costs.txt").weights.tolist()
     [1.0, 2.0]
     """
     name = os.fspath(path)

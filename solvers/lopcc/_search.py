@@ -144,7 +144,7 @@ class Search:
         return tree
 
     def _stuck_on_ties(self) -> bool:
-        """Single precision cannot prune an order that ties with the best; double can."""
+        """True if the search should go on in double precision, which alone can prune ties."""
         tree = self.trees.get((0, False))
         return bool(tree and tree.progress[CLOSE_CALLS] > 2_000 + tree.progress[EXPANDED] // 4)
 
@@ -192,7 +192,7 @@ class Search:
         return self._cost >= 10 * HUGE
 
     def lower_bound(self) -> float:
-        """Call it only while no other thread explores."""
+        """The best lower bound so far. Call it only while no other thread explores."""
         return max([self._proven * (1 - GAP), *map(_open_bound, self.trees.values())])
 
 

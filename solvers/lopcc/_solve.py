@@ -40,24 +40,30 @@ def solve(
     node_limit: int | None = None,
     threads: int = 1,
 ) -> Result:
-    """Solve `problem`. With one thread and no time limit, the arguments fix the answer.
+    """Find a good order for a problem, or the best one.
+
+    With one thread and no time limit, the same arguments always give the same answer.
 
     Args:
         problem: the weights, costs and limits.
         method: one of `METHODS`.
-        time_limit: seconds, after which the best order so far is returned with a lower bound.
-        seed: for the heuristics, and the order that `exact` starts from.
-        iterations: the constructions of `grasp`, or the new orders of `iterated-greedy`. Given a
-            time limit and no iterations, `iterated-greedy` uses all of the time.
-        memory_mb: the cap on `exact`'s table of remembered bounds, in MiB. Less is only slower.
-        node_limit: the most nodes that `exact` opens, after which it returns as at a time limit.
-            On one thread, the answer is then still the same each time.
-        threads: that share `exact`'s search. With more than one, the order may vary among ties.
+        time_limit: the most seconds to spend. After that, the best order so far is returned, with a
+            lower bound.
+        seed: fixes the random choices of the heuristics, and so the order that `exact` starts from.
+        iterations: how many orders `grasp` builds, or how many new ones `iterated-greedy` makes.
+            With a time limit and no iterations, `iterated-greedy` uses all of the time.
+        memory_mb: the most memory, in MiB, for the table in which `exact` remembers its bounds. A
+            smaller table only makes the search slower.
+        node_limit: the most nodes of its search tree that `exact` opens. After that it returns as
+            at a time limit, but on one thread the answer is the same each time.
+        threads: the number of threads that share the search of `exact`. With more than one, any of
+            several equally good orders may be returned.
 
     Raises:
         InputError: an argument is out of range, or the cost overflows a double.
 
-    >>> result = solve(Problem([1, 2], [[0, 3], [0.5, 0]]))
+    >>> import lopcc
+    >>> result = lopcc.solve(lopcc.Problem([1, 2], [[0, 3], [0.5, 0]]))
     >>> result.status, result.cost, result.order.tolist()
     ('optimal', 3.5, [1, 0])
     """
@@ -78,13 +84,15 @@ def solve(
 
 
 def write_mip(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write the scaled MIP, for other solvers.
+    """Write the problem as a mixed-integer program (MIP), for other solvers to read.
 
     Args:
         problem: the weights, costs and limits.
         path: the file to write. Its name ends in `.lp`, or in `.mps` for free MPS.
 
-    >>> write_mip(Problem([1, 2], [[0, 3], [0.5, 0]]), "model.lp")
+    >>> from pathlib import Path
+    >>> import lopcc
+    >>> lopcc.write_mip(lopcc.Problem([1, 2], [[0, 3], [0.5, 0]]), "model.lp")
     >>> Path("model.lp").read_text().splitlines()[1]
     'Minimize'
     """

@@ -42,7 +42,7 @@ class Shared(NamedTuple):
 
 
 class State(NamedTuple):
-    """One allocator's own."""
+    """What differs between allocators."""
 
     positions: Rows  # (1, columns): each seat's place in its cell's order
     order: Ints  # (columns,): for each cell, its seats from the first detected, counted from 0
@@ -114,7 +114,7 @@ def _measure(shared: Shared, state: State, cell: int, slot: int) -> None:
 
 @helper
 def _command(shared: Shared, state: State, cell: int, slot: int) -> None:
-    """A handset goes down if any of its cells says so."""
+    """Move each handset by one step: down if any of its cells says so, and otherwise up."""
     start = shared.starts[cell]
     users, snir, best = shared.users[start:], state.seat_snir[slot, start:], state.snir[slot]
     misreadings, inverted = shared.misreadings[slot, start:], shared.inverted[slot, start:]
@@ -136,7 +136,7 @@ def add_up(snir: Floats, powers: Floats, sums: Floats) -> None:
 
 
 class Blocks(NamedTuple):
-    """Those of one stretch."""
+    """The blocks of one stretch."""
 
     information: Floats  # `information_table`
     needed: Floats  # (columns,): the information at which a seat's block decodes
@@ -221,7 +221,7 @@ def _information(
 
 @inlined
 def _snir(shared: Shared, state: State, cell: int, seat: int, slot: int) -> float:
-    """With just those users cancelled who have been decoded."""
+    """A seat's SNIR, with only those users cancelled who have been decoded."""
     start, end = shared.starts[cell], shared.starts[cell + 1]
     row = shared.rho_starts[cell] + (seat - start) * (end - start) - start
     interference = filled(shared.rho, 0.0)

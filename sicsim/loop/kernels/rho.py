@@ -76,7 +76,10 @@ def short_code_rho(state: tuple[Any, ...], knots: Rows, rows: Ints, weights: Row
 def _interpolate(
     taps: Rows, knots: Rows, first: int, weights: Rows, slot: int, column: int
 ) -> None:
-    """A row of `knots` has all taps of 16 seats, and then those of the next 16."""
+    """Interpolate the taps between knots.
+
+    A row of `knots` has all taps of 16 seats, and then those of the next 16.
+    """
     for row in range(len(taps)):
         place, value = column * len(taps) + row * LANES, filled(taps, 0.0)
         for knot in range(NEIGHBOURS):

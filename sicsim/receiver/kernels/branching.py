@@ -111,7 +111,10 @@ def _place_next(vectors: Vectors, tree: Branches, depth: int) -> None:
 
 @helper
 def _bound(vectors: Vectors, demands: Demands, tree: Branches, depth: int) -> float:
-    """On the total power of the node's completions within the limits. It may find a better one."""
+    """A lower bound on the total power of every order that completes this node within the limits.
+
+    On the way it may find a better order.
+    """
     sequence, bound = tree.sequences[depth], tree.spent[depth]
     for position in range(depth):
         tree.least[depth, sequence[position]] = -1.0  # marks it as placed

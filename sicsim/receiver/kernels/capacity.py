@@ -1,4 +1,4 @@
-"""What each start of a sequence can carry, with its derivatives in the powers."""
+"""The rate that the first k users of a sequence can carry, with its derivatives in the powers."""
 
 import math
 

@@ -28,7 +28,7 @@ class Vectors(NamedTuple):
 
 
 def new_vectors(copies: Complexes, slots: int) -> Vectors:
-    """From (given slots, users, copies, dimensions), with room for `slots` in all."""
+    """Vectors from an array of (given slots, users, copies, dimensions), with room for `slots`."""
     given, users, count, dimensions = copies.shape
     present = np.asarray(copies.any(axis=(0, 3)))
     present[:, 0] = True
@@ -43,7 +43,7 @@ def new_vectors(copies: Complexes, slots: int) -> Vectors:
 
 @inlined
 def row_of(vectors: Vectors, slot: int, user: int) -> int:
-    """Of the user's own symbol. Its other copies follow, two rows each."""
+    """The row of the user's own symbol. Its other copies follow it, two rows each."""
     return 2 * vectors.copies * (slot * len(vectors.counts) + user)
 
 
@@ -113,7 +113,7 @@ def place(vectors: Vectors, slot: int, user: int, power: float, sequence: Ints, 
 
 @helper
 def _fill_gram(vectors: Vectors, slot: int, user: int) -> None:
-    """Of the user's copies in reverse, so that its own symbol is the last."""
+    """The Gram matrix of the user's copies, in reverse so that its own symbol is the last."""
     count = vectors.counts[user]
     last = row_of(vectors, slot, user) + 2 * (count - 1)
     for i in range(count):
@@ -139,7 +139,9 @@ def _snir_from_gram(vectors: Vectors, count: int, power: float) -> float:
 
 @helper
 def needed_power(vectors: Vectors, slot: int, user: int, target: float) -> float:
-    """For the user to reach its target if placed next. Infinite if its echoes prevent that.
+    """The power with which the user reaches its target if it is placed next.
+
+    It is infinite if the user's own echoes keep it under the target.
 
     The SNIR is concave in the power, so secants from below rise to the root and never pass it.
     """

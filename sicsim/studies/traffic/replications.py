@@ -107,7 +107,10 @@ def run_replications(
 def replication_trials(
     store: Store, point: Point, position: int, own: Own, few: bool
 ) -> Iterator[Trial]:
-    """A trial is a whole replication, so few is one: the first at the highest load."""
+    """The replications to run again as a check.
+
+    Each is long, so a quick check takes only the first at the highest load.
+    """
     query = (
         "SELECT * FROM replications WHERE point = ? AND position = ? "
         "ORDER BY offered_load DESC, number"

@@ -21,7 +21,8 @@ from sicbase.arrays import Ints
 from sicbase.jit import as_bool, as_int, helper, inlined, pasted
 from sicbase.lanes import is_set
 
-_LEAST_GAIN = 1e-12  # relative; more than rounding, so that moves cannot go round in circles
+# A move must gain this share, which is more than rounding, so moves cannot go round in circles.
+_LEAST_GAIN = 1e-12
 _MOST_SWEEPS = 1_000  # with negative costs they still might
 _REPAIR_ROUNDS = 30
 
@@ -127,7 +128,7 @@ def _take_best_move(walk: Walk, source: int, first: int, last: int, within_limit
 
 @pasted
 def _price_rise(walk: Walk) -> float:
-    """From 1.05 to 2 at random, so that the same order is not always repaired the same way."""
+    """A random factor from 1.05 to 2, so that an order is not always repaired the same way."""
     return 1.05 + 0.05 * random_below(walk, as_int(20))
 
 

@@ -66,7 +66,7 @@ def new_walk(n: int, stop: Ints) -> Walk:
 
 @kernel
 def start(arrays: Walk, weights: Floats, costs: Floats, limits: Floats, seed: int) -> None:
-    """At the order of increasing weight, with ties by number."""
+    """Start the walk at the order of increasing weight, with ties broken by number."""
     walk = as_pointers(arrays)
     for u in range(walk.n):
         rank = 0
@@ -88,7 +88,7 @@ def row(walk: Walk, rows: WholeRows, index: int) -> Floats:
 
 @pasted
 def changed(walk: Walk, same_at_front: int, same_at_back: int) -> None:
-    """Note that the order has changed, but for so many items at each end."""
+    """Note that the order has changed, except for so many items at each end."""
     walk.state[_BETAS] = min(walk.state[_BETAS], same_at_front)
     walk.state[_ALPHAS] = min(walk.state[_ALPHAS], same_at_back)
 

@@ -5,7 +5,8 @@ from sicbase.jit import inlined
 from sicbase.lanes import Lanes, any_below, filled, minimum
 from sicbase.pointers import lanes_of
 
-_NEAR = 0.4  # chains seldom lift a value over its limit from below this share of it
+# If a value is below this share of its limit, chains seldom lift it over the limit.
+_NEAR = 0.4
 
 
 @inlined

@@ -16,7 +16,8 @@ from sicbase.arrays import Ints
 from sicbase.jit import as_int, inlined
 from sicbase.pointers import read_shared, write_shared
 
-_DEEPEST = 8  # items placed: a path of 6 bits for each, and the goal, fit a word
+# At most so many items are placed, so that 6 bits for each, and the goal, fit into one word.
+_DEEPEST = 8
 _DEEPEST_ANNOUNCED = 5  # further down, a subtree costs less than telling others about it
 _LEAST_MARKED = 30  # expanded nodes
 _MARKS = 2**13  # for each depth, so that the many deep ones do not push out the few that matter

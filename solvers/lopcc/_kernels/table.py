@@ -75,7 +75,7 @@ def new_table(row: np.dtype[np.void], capacity: int) -> Table:
 
 
 def clear(table: Table) -> None:
-    """Only what was used, since most problems use little."""
+    """Empty the table. Only the part that was used is touched, since most problems use little."""
     used = min(int(table.counts[STORED]), table.capacity)
     table.words[: WORDS * used] = 0
     table.newest[:] = table.counts[:] = 0
@@ -93,7 +93,7 @@ def enlarged(table: Table, capacity: int) -> Table:
 
 @inlined
 def link_copied(table: Table) -> None:
-    """Once, before any thread shares the table."""
+    """Link the copied records. This is done once, before any thread shares the table."""
     if table.counts[UNLINKED]:
         for record in range(table.counts[UNLINKED]):
             _link(table, record, table.words[WORDS * record + SET])

@@ -128,7 +128,7 @@ def plant(tree: Tree) -> None:
 
 @inlined
 def bit_of(item: int) -> int:
-    """In a set of items. Past 64 items the bits repeat, and the sets are not used."""
+    """An item's bit in a set of items. Past 64 items the bits repeat, and sets are not used."""
     return 1 << (item & 63)
 
 
