@@ -60,13 +60,18 @@ def capacity_rows(every: Sequence[Series], scenario: Scenario) -> tuple[list[Row
     rows, doubtful, counts = [], [], len(scenario.users)
     for start in range(0, len(every), counts):
         group, keys = every[start : start + counts], every[start].point.scenario
-        sends_blocks = keys.coding != "none" and keys.symbols and not keys.matrices
-        for position in range(len(keys.allocators)) if counts_users(keys) or sends_blocks else ():
+        if not (counts_users(keys) or _sends_blocks(keys)):
+            continue
+        for position in range(len(keys.allocators)):
             curve = _Curve(group, position)
             rows.append(curve.identity | _capacities(curve, scenario))
             if curve.comes_back:
                 doubtful.append(", ".join(map(str, curve.identity.values())))
     return rows, [comes_back_note(doubtful)] if doubtful else []
+
+
+def _sends_blocks(keys: Scenario) -> bool:
+    return keys.coding != "none" and keys.symbols > 0 and not keys.matrices
 
 
 def _capacities(curve: _Curve, scenario: Scenario) -> Row:
@@ -82,7 +87,8 @@ def _capacities(curve: _Curve, scenario: Scenario) -> Row:
         found = curve.crossing(lambda t: t.noise_rise_db.estimate(), keys.noise_rise_target_db)
         row |= columns("users_at_noise_rise", found.estimate())
     if is_coded(scenario):
-        row["bit_rate_kbps"] = Stages(keys).bit_rate_kbps if is_coded(keys) else None
+        uses_code = _sends_blocks(keys) or has_loop(keys) or keys.ebn0_db is not None
+        row["bit_rate_kbps"] = Stages(keys).bit_rate_kbps if is_coded(keys) and uses_code else None
     return row | ({"bler_mapped": int(maps_blocks(keys))} if maps_blocks(scenario) else {})
 
 

@@ -283,6 +283,11 @@ CAN_LOOP = Condition(
 )
 IN_LOOP = Condition("the closed loop", 'power_control is "planned"', lambda s: s.has_loop)
 PLANNED = Condition("planned powers", "the closed loop has no use for it", lambda s: not s.has_loop)
+JUDGED_BY_BITS = Condition(
+    "no code in the closed loop",
+    "with a code, the closed loop judges users by bler_target",
+    lambda s: not (s.has_loop and s.has_blocks),
+)
 DECODED_IN_TURN = Condition(
     "`decided`",
     'only cancellation = "decided" gains from a further pass',

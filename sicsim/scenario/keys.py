@@ -348,6 +348,7 @@ class Scenario(BaseModel):
         "The bit error rate that users should get. It is marked in the figures, and without coding "
         "it limits `users_carried` in capacity.csv.",
         when.ON_RUN,
+        when.JUDGED_BY_BITS,
         gt=0,
         le=0.5,
     )

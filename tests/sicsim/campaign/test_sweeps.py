@@ -90,7 +90,7 @@ def test_all_outages_leave_cells_empty(tmp_path, small, rows_of):
 
 def test_unknown_is_reported_and_is_no_outage(tmp_path, small):
     scenario = small(users=14, max_power=1, time_limit_s=1e-9)
-    with pytest.warns(UserWarning, match="without a proof"):
+    with pytest.warns(UserWarning, match="have no proof"):
         summary = sicsim.run(scenario, tmp_path, workers=1).summary
     assert np.all(summary["unproven"] == 12) and np.all(summary["outages"] == 0)
 
@@ -171,7 +171,7 @@ def test_the_folder_records_what_was_run(tmp_path, small):
     scenario = small(seed=42, sweep={"max_power": [5, np.inf]})
     assert sicsim.run(scenario, tmp_path, workers=1).scenario == scenario
     about = json.loads((tmp_path / "run.json").read_text())
-    assert (about["seed"], about["format_version"]) == (42, 3)
+    assert (about["seed"], about["format_version"]) == (42, 4)
     assert about["software"][0]["numpy"] == np.__version__
     assert about["software"][0]["sicsim"] == sicsim.__version__
 

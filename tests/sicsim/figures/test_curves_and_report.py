@@ -75,12 +75,25 @@ def test_no_errors_are_drawn_as_an_upper_bound(tmp_path, small, no_figures):
     ]
     summary = sicsim.load_results(tmp_path).summary
     assert summary["bit_errors"].tolist() == [0, 0]
-    assert np.array_equal(ber.axes[0].lines[0].get_ydata(), summary["ber_high"])
+    (said,) = ber.axes[0].texts
+    assert (
+        said.get_text() == f"None seen, so under {summary['ber_high'].max():.2g}:\nStrongest first"
+    )
+
+
+def test_one_point_without_errors_is_an_arrow(tmp_path, small, no_figures):
+    scenario = small(
+        users=2, max_power=np.inf, allocators="sorted", sweep={"snir_target_db": [0, 20]}
+    )
+    ber = figures(scenario, tmp_path)["ber"]
+    summary = sicsim.load_results(tmp_path).summary
+    assert summary["bit_errors"][0] > summary["bit_errors"][1] == 0
+    assert [summary["ber_high"][1]] in [list(line.get_ydata()) for line in ber.axes[0].lines]
     assert "none seen: upper bound" in legend(ber)
 
 
 def test_without_a_link_the_figure_says_so(tmp_path, small, no_figures):
-    assert "no link was simulated" in figures(small(symbols=0), tmp_path)["ber"].get_suptitle()
+    assert "no bits were sent" in figures(small(symbols=0), tmp_path)["ber"].get_suptitle()
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import lopcc
 import sicsim
 from sicsim.campaign.tally import Tally
 from sicsim.figures.catalogue import sweep_figures, traffic_figures
@@ -50,7 +51,7 @@ KINDS = {
     ),
     "closed loop": (
         sicsim.run,
-        SMALL | {"power_control": "closed-loop", "duration_s": 0.15, "speed_kmh": 30, "drops": 2},
+        SMALL | {"power_control": "closed-loop", "duration_s": 0.09, "speed_kmh": 30, "drops": 3},
     ),
     "traffic": (sicsim.run_traffic, {"cases": "async-scrambled", "max_power": 4} | CALLS),
     "generate": (sicsim.generate, {"users": 3, "drops": 2, "cases": "async-scrambled"}),
@@ -75,13 +76,15 @@ CHANGES = {
     "site_file": [{"site_file": "sites.csv"}],
     "user_file": [{"user_file": "users.csv", "site_file": "sites.csv"}],
     "gains_file": [{"gains_file": "gains.npy", "gains_unit": "linear"}],
+    "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
     "duration_s": [{"duration_s": 0.05}],
     "power_control": [{"power_control": k, "duration_s": 0.05} for k in ("closed-loop", "planned")],
     "noise_rise_target_db": [{"noise_rise_target_db": k} for k in (0.001, 99)],
     "min_distance_m": [{"min_distance_m": 300}],
     "spreading_factor": [{"spreading_factor": 4}],
     "outages": [{"outages": "include", "max_power": 0.02}],
-    "outage_target": [{"outage_target": 0.99, "max_power": power} for power in (0.05, 0.1, 0.3, 1)],
+    "outage_target": [{"outage_target": 0.99, "max_power": power} for power in (0.05, 0.1, 0.3, 1)]
+    + [{"outage_target": 0.99, "ber_target": 0.02, "users": [1, 3]}],
     "max_power": [{"max_power": 0.01}],
     "noise_dbm": [{"noise_dbm": -3, "max_power_dbm": 10, "max_power": None}],
     "max_power_dbm": [{"max_power_dbm": -20, "noise_dbm": -3, "max_power": None}],
@@ -141,11 +144,16 @@ def outcome(tmp_path, monkeypatch):
     Path("users.csv").write_text("x,y\n100,0\n500,90\n300,300\n")
     np.savez("h.npz", H=h, b=other, tau=[0, 1e-7, 4e-7], late=[0, 5e-7, 9e-7])
     efforts, best_order, is_precise = set(), Receiver.best_order, Tally.is_precise
+    solve = lopcc.solve
 
     def spy(receiver, method="exact", **options):
         if receiver.cancels:
             efforts.update(options.items())
         return best_order(receiver, method, **options)
+
+    def spy_on_solver(problem, method="exact", **options):
+        efforts.update(options.items())
+        return solve(problem, method, **options)
 
     def spy_on_stopping(tally, scenario):
         efforts.add((tally.drops, verdict := is_precise(tally, scenario)))
@@ -154,6 +162,7 @@ def outcome(tmp_path, monkeypatch):
     for module in ("jobs", "studies.traffic.replications"):
         monkeypatch.setattr(f"sicsim.{module}.warm_up_tasks", lambda *_, link: [])
     monkeypatch.setattr(Receiver, "best_order", spy)
+    monkeypatch.setattr(lopcc, "solve", spy_on_solver)
     monkeypatch.setattr(Tally, "is_precise", spy_on_stopping)
 
     def run(command, keys):
@@ -243,7 +252,7 @@ def test_every_key_changes_the_output_or_is_reported(outcome, kind, rich):
                 break
         if not verdicts or "reported, yet it has an effect" in verdicts:
             faults.append((name, verdicts))
-    assert faults == []
+    assert not faults, str(faults)
 
 
 @pytest.mark.parametrize("name", shipped_scenarios())

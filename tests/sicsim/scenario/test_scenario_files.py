@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,8 +12,13 @@ from sicsim.scenario.files import parse_overrides, shipped_scenarios, to_toml
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_copy_and_write_back(tmp_path, name):
     scenario = sicsim.load_scenario(name)
-    check_sweep(scenario, {})
-    assert sicsim.load_scenario(sicsim.copy_scenario(name, tmp_path)) == scenario
+    check_sweep(scenario, {}, None, None)
+    copied = sicsim.load_scenario(sicsim.copy_scenario(name, tmp_path))
+    if scenario.site_file:
+        assert Path(copied.site_file).parent == tmp_path
+        assert Path(copied.site_file).read_text() == Path(scenario.site_file).read_text()
+        copied = sicsim.load_scenario(copied, site_file=scenario.site_file)
+    assert copied == scenario
     (tmp_path / "resolved.toml").write_text(to_toml(scenario))
     assert sicsim.load_scenario(tmp_path / "resolved.toml") == scenario
     with pytest.raises(sicsim.InputError, match="already exists"):
