@@ -41,6 +41,7 @@ plots: $(addprefix plots/,paper mixed-services imperfect-cancellation robust tra
 	$(BIN)/sicsim replay results/own-sites --users 10 --out plots/own-sites/map.png
 	$(BIN)/sicsim replay results/closed-loop --at power_control=closed-loop --at speed_kmh=3 \
 	    --out plots/closed-loop/replay.png
+	sed -i.old 's|$(CURDIR)|../..|' plots/own-sites/resolved-scenario.toml && rm plots/own-sites/*.old
 	cd plots && $(abspath $(BIN))/python ../examples/why_order_matters.py
 
 plots/%: $(VENV)/installed FORCE

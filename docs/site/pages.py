@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from matplotlib.image import imread
 from sphinx.application import Sphinx
 from typer.testing import CliRunner
 
@@ -25,13 +26,14 @@ _MEMBERS = {
 
 
 def menu(readme: str) -> Iterator[str]:
-    """The pages that the README's table links to, and then the generated ones."""
-    table = "\n".join(line for line in readme.splitlines() if line.startswith("|"))
-    yield "```{toctree}\n:hidden:"
-    yield from re.findall(r"\]\((docs/[\w-]+)\.md\)", table)
-    yield "```\n```{toctree}\n:hidden:\n:caption: Generated from the code"
-    yield from _GENERATED
-    yield "```"
+    """A group for each table under the README's heading "The manual", named by its header."""
+    tables = re.findall(r"(?m)(?:^\|.*\n)+", readme.partition("## The manual")[2])
+    for table in tables:
+        group = table.split("|")[1].strip()
+        yield f"```{{toctree}}\n:hidden:\n:caption: {group}\n"
+        yield from re.findall(r"\]\((docs/[\w-]+)\.md\)", table)
+        yield from _GENERATED_IN.get(group, ())
+        yield "```"
 
 
 def reference() -> Iterator[str]:
@@ -59,6 +61,12 @@ def command_help() -> Iterator[str]:
         yield f"## {' '.join(['sicsim', *words])}\n```text\n{text}```"
 
 
+def _width_of(image: Path) -> str:
+    """A figure with one panel can be read at half the page's width, but a wider one cannot."""
+    height, width, _ = imread(image).shape
+    return "100%" if width > 1.3 * height else "49%"
+
+
 def gallery() -> Iterator[str]:
     files = (CHECKOUT / "scenarios").glob("*.toml")
     for file in sorted(files, key=lambda file: (file.stem != "paper", file.stem)):
@@ -67,7 +75,8 @@ def gallery() -> Iterator[str]:
         yield f"```sh\nsicsim {'traffic' if file.stem == 'traffic' else 'run'} {file.stem}\n```"
         for image in sorted((CHECKOUT / "plots" / file.stem).glob("*.png")):
             source = f"../../plots/{file.stem}/{image.name}"
-            yield f'<img src="{source}" width="48%" alt="{image.stem} of {file.stem}">'
+            width = _width_of(image)
+            yield f'<img src="{source}" width="{width}" alt="{image.stem} of {file.stem}">'
         yield f"\n<details><summary>{file.name}</summary>\n\n```toml\n{keys}```\n\n</details>\n"
 
 
@@ -75,6 +84,10 @@ _GENERATED = {
     "docs/site/gallery": gallery,
     "docs/site/commands": command_help,
     "docs/site/reference": reference,
+}
+_GENERATED_IN = {
+    "Getting started": ["docs/site/gallery"],
+    "Reference": ["docs/site/commands", "docs/site/reference"],
 }
 
 
