@@ -16,6 +16,7 @@ from sicsim.cli.app import app as commands
 
 CHECKOUT = Path(__file__).parents[2]
 
+_ONE_COLUMN_PIXELS = 1000
 _NEVER_MADE_BY_USERS = ("Drop", "Network", "Receiver", "Replay", "Results", "InputError")
 _MEMBERS = {
     "Drop": "",
@@ -62,9 +63,8 @@ def command_help() -> Iterator[str]:
 
 
 def _width_of(image: Path) -> str:
-    """A figure with one panel can be read at half the page's width, but a wider one cannot."""
-    height, width, _ = imread(image).shape
-    return "100%" if width > 1.3 * height else "49%"
+    """One column of panels can be read at half the page's width, but two or more cannot."""
+    return "100%" if imread(image).shape[1] > _ONE_COLUMN_PIXELS else "49%"
 
 
 def gallery() -> Iterator[str]:
