@@ -152,6 +152,18 @@ def test_dask_with_a_worker_killed_part_way(tmp_path, undisturbed, no_figures):
     assert stored_at_kill[0] < ALL_ROWS
 
 
+@pytest.mark.exhaustive
+def test_dask_runs_the_closed_loop_on_the_users_own_sites(tmp_path, no_figures):
+    keys = {"users": 2, "drops": 3, "power_control": "closed-loop", "duration_s": 0.05}
+    scenario = sicsim.load_scenario("own-sites", **keys, speed_kmh=30)
+    sicsim.run(scenario, tmp_path / "here", workers=1)
+    with cluster_of(1) as cluster:
+        sicsim.run(scenario, tmp_path / "there", scheduler=cluster.scheduler_address)
+    here, there = ((tmp_path / name / "summary.csv").read_text() for name in ("here", "there"))
+    assert here == there
+    assert "unsatisfied" in here
+
+
 def test_without_dask_the_message_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     result = cli("run", "quick", "--scheduler", "tcp://127.0.0.1:1")

@@ -200,7 +200,7 @@ def test_a_run_carries_on_and_replays_without_the_file_and_refuses_another(cli, 
     ).read_text()
     again = sicsim.replay(shutil.move("parts", "moved"), 2)
     assert np.array_equal(again.network.serving, serving)
-    assert np.array_equal(again.snir["jopco-exact"], whole.records(per_user=True)["snir"][-1])
+    assert np.array_equal(again.snir["jopco-grasp"], whole.records(per_user=True)["snir"][-1])
     sicsim.draw_replay(again, "map.png")
 
 
