@@ -56,6 +56,18 @@ def test_the_ends_are_in_order_whatever_was_measured(first, second, target):
         assert {found.low, found.high} <= {0, *loads, math.inf}
 
 
+def test_a_load_whose_interval_straddles_the_target_is_neither_end():
+    measured = [(0.01, 0.005, 0.02), (0.04, 0.02, 0.06), (0.06, 0.04, 0.08), (0.2, 0.1, 0.3)]
+    assert crossing_of([1, 2, 3, 4], measured, 0.05).estimate()[1:] == (1, 4)
+
+
+def test_users_who_are_turned_away_are_not_below_their_target(tmp_path):
+    keys = {"users": 6, "drops": 10, "symbols": 0, "outages": "per-user", "max_power": 0.5}
+    scenario = sicsim.Scenario(**keys, cases="async-scrambled", allocators="sorted")
+    summary = sicsim.run(scenario, tmp_path, workers=1).summary
+    assert summary["turned_away"][0] > summary["below_target"][0] == 0
+
+
 def test_a_coarse_grid_widens_the_interval_round_the_same_answer(tmp_path):
     keys = MACRO | {"sites": 19, "drops": 3, "spreading_factor": 128, "radius_m": 577, "symbols": 0}
     keys |= {"cancellation": "none", "fading": "none", "multipath": "flat", "other_cells": "noise"}

@@ -67,6 +67,13 @@ def test_the_tables_are_what_the_drops_give(tmp_path, recwarn):
     assert "mapped" in titles["bler"] and "mapped" in titles["unsatisfied"]
 
 
+def test_without_a_code_users_are_unsatisfied_at_three_times_the_ber_target(tmp_path):
+    results = sicsim.run(looped(users=8, allocators="sorted", ber_target=2e-3), tmp_path, workers=1)
+    rates = results.records(per_user=True)["user_ber_predicted"]
+    assert np.mean(rates > 2e-3) > np.mean(rates > 6e-3) > 0
+    assert results.summary["unsatisfied"][0] == pytest.approx(np.mean(rates > 6e-3))
+
+
 def test_planned_networks_get_the_users_at_a_noise_rise_and_the_bit_rate(tmp_path):
     keys = {"sites": 7, "users": [1, 3, 6], "drops": 4, "symbols": 0, "allocators": "sorted"}
     scenario = sicsim.load_scenario(
