@@ -4,7 +4,8 @@ import os
 import sqlite3
 import subprocess
 import sys
-from functools import partial
+from functools import cache, partial
+from importlib.metadata import entry_points
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -42,6 +43,19 @@ class _Unsynchronised(sqlite3.Connection):
 def stores_do_not_wait_for_the_disk(monkeypatch):
     """That wait guards only against a power cut, and is a quarter of a small run's time."""
     monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=_Unsynchronised))
+
+
+@cache
+def _entry_points_on(path, group):
+    return entry_points(group=group)
+
+
+@pytest.fixture(autouse=True)
+def packages_are_searched_once(monkeypatch):
+    """Searching all installed packages for plug-ins is a tenth of a small run's time."""
+    monkeypatch.setattr(
+        "sicsim.extensions.own.entry_points", lambda group: _entry_points_on(tuple(sys.path), group)
+    )
 
 
 @pytest.fixture

@@ -43,12 +43,11 @@ def find_functions(
     Packages offer theirs as entry points of the group `sicsim.allocators` or `sicsim.filters`.
     """
     found = {}
+    installed = {entry.name: entry for entry in entry_points(group=f"sicsim.{role}s")}
     for name in names:
         if name in given:
             found[name] = given[name]
-            continue
-        installed = {entry.name: entry for entry in entry_points(group=f"sicsim.{role}s")}
-        if name in installed:
+        elif name in installed:
             try:
                 found[name] = installed[name].load()
             except Exception as error:

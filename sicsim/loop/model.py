@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from sicbase.arrays import Flags, Floats, Ints
 from sicsim.link.model import LinkModel
@@ -48,7 +49,7 @@ class LoopModel:
     def slot_s(self) -> float:
         return SLOT_CHIPS / (self.chip_rate_mcps * 1e6)
 
-    @property
+    @cached_property
     def stretch_slots(self) -> int:
         if self.is_coded:
             return math.ceil(self.link.coded_bits / 2 * self.spreading_factor / SLOT_CHIPS)
@@ -59,7 +60,7 @@ class LoopModel:
     def stretch_s(self) -> float:
         return self.stretch_slots * self.slot_s
 
-    @property
+    @cached_property
     def stretches(self) -> int:
         return max(round(self.duration_s / self.stretch_s), 1)
 

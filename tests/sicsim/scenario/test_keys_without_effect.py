@@ -33,6 +33,7 @@ RICH = {
     "multipath": "pedestrian-b",
     "min_distance_m": 50,
 }
+SHORT_LOOP = {"duration_s": 0.02, "replanning_ms": 10}
 KINDS = {
     "generated": (sicsim.run, SMALL),
     "moving": (sicsim.run, SMALL | {"speed_kmh": 30}),
@@ -51,7 +52,7 @@ KINDS = {
     ),
     "closed loop": (
         sicsim.run,
-        SMALL | {"power_control": "closed-loop", "duration_s": 0.09, "speed_kmh": 30, "drops": 3},
+        SMALL | {"power_control": "closed-loop", "speed_kmh": 30, "drops": 3} | SHORT_LOOP,
     ),
     "traffic": (sicsim.run_traffic, {"cases": "async-scrambled", "max_power": 4} | CALLS),
     "generate": (sicsim.generate, {"users": 3, "drops": 2, "cases": "async-scrambled"}),
@@ -78,7 +79,8 @@ CHANGES = {
     "gains_file": [{"gains_file": "gains.npy", "gains_unit": "linear"}],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
     "duration_s": [{"duration_s": 0.05}],
-    "power_control": [{"power_control": k, "duration_s": 0.05} for k in ("closed-loop", "planned")],
+    "replanning_ms": [{"replanning_ms": 4}],
+    "power_control": [{"power_control": k} | SHORT_LOOP for k in ("closed-loop", "planned")],
     "noise_rise_target_db": [{"noise_rise_target_db": k} for k in (0.001, 99)],
     "min_distance_m": [{"min_distance_m": 300}],
     "spreading_factor": [{"spreading_factor": 4}],
