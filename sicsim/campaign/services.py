@@ -57,8 +57,9 @@ class _Sums:
         served = self._members & admitted
         self._served += int(served.sum())
         self._power += float(unpack("powers", row["powers"])[served].sum())
-        predicted = gaussian_ber(unpack("snir", row["snir"]))
-        if row["user_unsatisfied"] is not None:  # in the closed loop, where the SNIR varies
+        if row["user_unsatisfied"] is None:
+            predicted = gaussian_ber(unpack("snir", row["snir"]))
+        else:  # in the closed loop, where the SNIR varies
             predicted = unpack("user_ber_predicted", row["user_ber_predicted"])
             unsatisfied = unpack("user_unsatisfied", row["user_unsatisfied"])[served]
             self._unsatisfied.add([int(unsatisfied.sum())], len(unsatisfied))

@@ -58,9 +58,7 @@ class Sites:
 
     def outlines_m(self) -> list[Complexes]:
         """A wedge for each sector and a circle for any other cell, short of the next site's."""
-        apart = np.abs(self.offsets_m(self.sites_m))
-        np.fill_diagonal(apart, np.inf)
-        nearest = apart.min(axis=1)
+        nearest = nearest_other_m(self.sites_m)
         sizes = np.minimum(np.maximum(nearest, np.median(nearest) / 2) / 2, self.radius_m)
         circle = np.exp(1j * np.linspace(0, 2 * np.pi, 37))
         wedge = np.append(0, np.exp(1j * np.radians(np.linspace(-1, 1, 13) * _DRAWN_BEAM_DEG)))
@@ -68,6 +66,13 @@ class Sites:
             self.sites_m[site] + sizes[site] * (circle if np.isnan(bearing) else wedge * bearing)
             for site, bearing in zip(self.site_of_cell, self.bearings, strict=True)
         ]
+
+
+def nearest_other_m(sites_m: Complexes) -> Floats:
+    """Each site's distance to the nearest other one. It is infinite if there is no other."""
+    apart = np.abs(sites_m[:, None] - sites_m)
+    np.fill_diagonal(apart, np.inf)
+    return apart.min(axis=1)
 
 
 def as_pairs(places_m: Complexes) -> Floats:

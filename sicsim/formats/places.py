@@ -11,6 +11,7 @@ from sicbase.errors import InputError
 from sicbase.tables.columns import Body
 from sicbase.tables.numbers import Decimal, is_number
 from sicbase.tables.text import read_bytes
+from sicsim.channel.sites import nearest_other_m
 from sicsim.formats.accounts import quoted
 from sicsim.formats.coordinates import (
     MAX_REACH_M,
@@ -180,9 +181,7 @@ def _refuse_far_places(listed: Listed, flat: FlatMap, middle: Floats, others: st
 
 
 def _lonely_sites(listed: Listed, sites_m: Complexes, rows: Ints) -> list[str]:
-    apart = np.abs(sites_m[:, None] - sites_m)
-    np.fill_diagonal(apart, np.inf)
-    nearest = apart.min(axis=1)
+    nearest = nearest_other_m(sites_m)
     site = int(nearest.argmax())
     if len(sites_m) < 3 or nearest[site] < _LONELY * np.quantile(nearest, 0.9, method="lower"):
         return []

@@ -1,13 +1,13 @@
 """The one place that chooses how a scenario's drops are measured."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from sicbase.errors import InputError
 from sicsim.loads.base import Load
 from sicsim.loads.cell import CellDrop
-from sicsim.loads.loop import LoopDrop
+from sicsim.loads.loop import LoopLoad
 from sicsim.loads.network import NetworkDrop
 from sicsim.network.model import Network
 from sicsim.scenario.conditions import has_loop
@@ -20,17 +20,17 @@ def loads_of(
     """Each case of a drop, at each of its numbers of `users`. `given` is the user's own input."""
     keys, seed, cell_drop = stages.scenario, stages.seeds(number).for_solver(), None
     for case, counts in users.items():
-        source: CellDrop | NetworkDrop | LoopDrop
+        load: Callable[[int], Load]
         own: Any = given.get(case)
-        if has_loop(keys):
-            source = LoopDrop(stages, stages.network(case, number, own), seed)
-        elif stages.is_network:
+        if has_loop(keys) or stages.is_network:
             source = NetworkDrop(stages, stages.network(case, number, own), seed)
+            load = partial(LoopLoad, source) if has_loop(keys) else source.load
         else:
             drop = own * stages.file_gain**2 if keys.matrices else stages.drop(case, number, own)
             as_network = partial(stages.network, case, number) if own is None else _no_network
-            source = cell_drop = CellDrop(stages, drop, seed, as_network, cell_drop)
-        yield from ((case, count, source.load(count)) for count in counts)
+            cell_drop = CellDrop(stages, drop, seed, as_network, cell_drop)
+            load = cell_drop.load
+        yield from ((case, count, load(count)) for count in counts)
 
 
 def _no_network() -> Network:

@@ -10,26 +10,18 @@ from sicbase.errors import InputError
 from sicsim.allocation.cell import Allocation
 from sicsim.extensions.own import Functions
 from sicsim.loads.base import Fields, by_allocator
-from sicsim.loads.network import network_columns
+from sicsim.loads.network import NetworkDrop, network_columns
 from sicsim.loop.model import UNSATISFIED_FACTOR, Outcome
-from sicsim.network.model import Network, NetworkAllocation, first_users
-from sicsim.scenario.stages import Stages
+from sicsim.network.model import NetworkAllocation
 from sicsim.store.records import Record, packed
 
 
-class LoopDrop:
-    """One case of a drop. A single cell is a network of one."""
-
-    def __init__(self, stages: Stages, network: Network, solver_seed: int) -> None:
-        self.stages, self.network, self.solver_seed = stages, network, solver_seed
-
-    def load(self, users: int) -> "LoopLoad":
-        return LoopLoad(self, first_users(self.network, users * len(self.network.cells)))
-
-
 class LoopLoad:
-    def __init__(self, source: LoopDrop, network: Network) -> None:
-        self._stages, self._network, self._seed = source.stages, network, source.solver_seed
+    """A single cell is a network of one here."""
+
+    def __init__(self, source: NetworkDrop, users: int) -> None:
+        self._stages, self._seed = source.stages, source.solver_seed
+        self._network = source.with_users(users)
 
     def measure(self, own: Functions) -> list[Record]:
         """AP is always run, since every power is compared with its power."""

@@ -26,9 +26,12 @@ class NetworkDrop:
     def __init__(self, stages: Stages, network: Network, solver_seed: int) -> None:
         self.stages, self.network, self.solver_seed = stages, network, solver_seed
 
+    def with_users(self, users: int) -> Network:
+        """The network with so many active users per cell."""
+        return first_users(self.network, users * len(self.network.cells))
+
     def load(self, users: int) -> "NetworkLoad":
-        """The load with so many users per cell."""
-        return NetworkLoad(self, first_users(self.network, users * len(self.network.cells)))
+        return NetworkLoad(self, self.with_users(users))
 
     @cached_property
     def sent(self) -> "Transmissions":

@@ -12,7 +12,7 @@ import numpy as np
 from sicbase.arrays import Floats, Ints
 
 LANES = 16
-_MOST_CELLS = 3  # that listen to one user
+MOST_LISTENERS = 3  # cells that listen to one user
 
 
 class Seats(NamedTuple):
@@ -40,7 +40,7 @@ class Seats(NamedTuple):
 
 def seats_of(mean_gains: Floats, window_db: float) -> Seats:
     """A user's cells are its best one, and the next best whose gains are within the window."""
-    ranked = np.argsort(-mean_gains, axis=1, kind="stable")[:, :_MOST_CELLS]
+    ranked = np.argsort(-mean_gains, axis=1, kind="stable")[:, :MOST_LISTENERS]
     gains = np.take_along_axis(mean_gains, ranked, axis=1)
     listens = (gains >= gains[:, :1] * 10 ** (-window_db / 10)) & (gains > 0) & (window_db > 0)
     listens[:, 0] = True

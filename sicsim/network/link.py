@@ -175,9 +175,8 @@ class NetworkLink:
         network, arrivals = self._network, arrivals_of(self._network)
         site = arrivals.site_of_cell[cell]
         amplitudes = np.sqrt(powers[users] * network.mean_gains[users, cell])
-        return arrivals.fading[users, site] * amplitudes[:, None, None], arrivals.delays[
-            users, site
-        ]
+        taps = arrivals.fading[users, site] * amplitudes[:, None, None]
+        return taps, arrivals.delays[users, site]
 
     def _sites(self, allocation: NetworkAllocation) -> Iterator[_Site]:
         network, radio = self._network, self._radio

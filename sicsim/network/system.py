@@ -30,9 +30,9 @@ class _Shifted:
 
     def solve(self, constants: Floats, *, transposed: bool = False) -> Floats:
         """If the system is singular, the answer has entries that are not finite."""
-        return scipy.linalg.lapack.dgetrs(self._factors, self._pivots, constants, int(transposed))[
-            0
-        ]
+        lapack = scipy.linalg.lapack
+        solution, _ = lapack.dgetrs(self._factors, self._pivots, constants, int(transposed))
+        return solution
 
 
 class System:

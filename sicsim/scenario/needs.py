@@ -8,6 +8,7 @@ from sicbase.arrays import Complexes, Floats
 from sicsim.allocation.registry import BUILT_IN
 from sicsim.channel.cases import is_scrambled
 from sicsim.channel.signatures import periods_spanned
+from sicsim.loop.seats import LANES, MOST_LISTENERS
 from sicsim.network.own import OwnNetwork
 from sicsim.receiver.kinds import kind_of
 from sicsim.scenario.conditions import values_of
@@ -114,8 +115,8 @@ def check_loop(stages: Stages, users: int, cells: int) -> None:
             "speed_kmh", f"{cause}; the closed loop takes {0.5 / model.slot_s:,.0f} Hz"
         )
     taps = len(stages.channel.propagation.tap_powers)
-    seats = users * (min(cells, 3) if keys.handover_window_db else 1)
-    entries = seats * (seats // cells + 16) * model.stretch_slots  # with a vector's padding
+    seats = users * (min(cells, MOST_LISTENERS) if keys.handover_window_db else 1)
+    entries = seats * (seats // cells + LANES) * model.stretch_slots  # with a vector's padding
     for key, count, limit, what in (
         ("antennas", keys.antennas, MAX_LOOP_ANTENNAS, "antennas"),
         ("multipath", taps, MAX_LOOP_TAPS, "taps"),
