@@ -9,8 +9,8 @@ import numpy as np
 
 import sicsim
 from sicbase.arrays import Ints
-from sicsim.campaign.crossing import Crossing, crossing_of
-from sicsim.campaign.intervals import EventRate
+from sicsim.measures.intervals import EventRate
+from sicsim.study.capacity.crossing import Crossing, crossing_of
 
 _COUNTS, _CELLS = range(2, 13), 7
 _GRIDS = {"every count": _COUNTS, "every fourth count": _COUNTS[::4]}

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.published import YARDSTICKS
-from sicsim.coding.codes import ChannelCode
+from sicsim.radio.coding.codes import ChannelCode
 
 CODES = [("convolutional-1/2", 260), ("convolutional-1/3", 260)]
 CODES += [("turbo", 320), ("turbo", 1296), ("turbo", 5114)]

@@ -9,10 +9,10 @@ import itertools
 import numpy as np
 
 import sicsim
-from sicsim.campaign.series import next_checkpoint
-from sicsim.campaign.tally import Tally
 from sicsim.scenario.keys import Scenario
 from sicsim.store.results import Table
+from sicsim.study.series import next_checkpoint
+from sicsim.study.tally import Tally
 
 PLANS = {
     "30 drops": Scenario(drops=30),

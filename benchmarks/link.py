@@ -9,8 +9,8 @@ import time
 import numpy as np
 
 import sicsim
-from sicsim.link.simulator import Link
-from sicsim.link.transmission import Transmission
+from sicsim.radio.link.simulator import Link
+from sicsim.radio.link.transmission import Transmission
 from sicsim.scenario.stages import Stages
 from tests.link_reference import reference_decisions, reference_inputs
 

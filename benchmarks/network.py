@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sicsim
-from sicsim.network.joint import jointly
-from sicsim.receiver.base import View
+from sicsim.radio.network.joint import jointly
+from sicsim.radio.receiver.base import View
 from sicsim.scenario.stages import Stages
 
 _CASE = "async-scrambled"

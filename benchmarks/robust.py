@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 import sicsim
-from sicsim.figures.curves import Quantity, curve_figure
-from sicsim.figures.layout import paginate
-from sicsim.figures.panels import Legend
-from sicsim.figures.style import house_style, render
-from sicsim.output import Row, write_bytes, write_csv
+from sicsim.common.output import Row, write_bytes, write_csv
+from sicsim.report.curves import Quantity, curve_figure
+from sicsim.report.layout import paginate
+from sicsim.report.panels import Legend
+from sicsim.report.style import house_style, render
 from sicsim.store.results import Table
 
 MARGINS_DB = [0.0, 0.25, 0.5, 0.75]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sicsim.coding.interleaver import turbo_interleaver
+from sicsim.radio.coding.interleaver import turbo_interleaver
 
 GENERATORS = {"convolutional-1/2": (0o561, 0o753), "convolutional-1/3": (0o557, 0o663, 0o711)}
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import sicsim
 from sicsim.cli.app import app
-from sicsim.garbage import collect_seldom
+from sicsim.common.garbage import collect_seldom
 
 collect_seldom()
 os.environ.pop("PYTHONUNBUFFERED", None)  # users' pipes are buffered
@@ -54,14 +54,15 @@ def _entry_points_on(path, group):
 def packages_are_searched_once(monkeypatch):
     """Searching all installed packages for plug-ins is a tenth of a small run's time."""
     monkeypatch.setattr(
-        "sicsim.extensions.own.entry_points", lambda group: _entry_points_on(tuple(sys.path), group)
+        "sicsim.common.extensions.own.entry_points",
+        lambda group: _entry_points_on(tuple(sys.path), group),
     )
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
     """Figures take most of a small run's time."""
-    monkeypatch.setattr("sicsim.jobs.publish", lambda *_: None)
+    monkeypatch.setattr("sicsim.api.jobs.publish", lambda *_: None)
 
 
 @pytest.fixture

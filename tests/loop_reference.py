@@ -3,11 +3,11 @@
 import numpy as np
 
 import sicsim
-from sicsim.channel.signatures import many_signatures_of
-from sicsim.loads.choosing import loads_of
-from sicsim.loop.air import Air
-from sicsim.loop.mapping import information_table, needed_information
+from sicsim.radio.channel.signatures import many_signatures_of
+from sicsim.radio.loop.channels import Air
+from sicsim.radio.loop.mapping import information_table, needed_information
 from sicsim.scenario.stages import Stages
+from sicsim.study.measurements.choosing import loads_of
 
 CASE = "async-scrambled"
 

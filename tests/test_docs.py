@@ -14,7 +14,7 @@ import lopcc
 import sicbase
 import sicsim
 from benchmarks.published import ABSENT
-from sicsim import runs
+from sicsim.api import runs
 from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.reference import key_reference
@@ -47,7 +47,7 @@ def shortened(monkeypatch, no_figures):
         )
 
     monkeypatch.setattr(runs, "Job", short_job)
-    monkeypatch.setattr("sicsim.jobs.Job", short_job)
+    monkeypatch.setattr("sicsim.api.jobs.Job", short_job)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -3,7 +3,7 @@
 Commands import the library when they run, so that `--help` answers at once.
 """
 
-from sicsim.garbage import collect_seldom, skip_last_collection
+from sicsim.common.garbage import collect_seldom, skip_last_collection
 
 
 def main() -> None:

@@ -56,7 +56,7 @@ def _reporting(command: Callable[..., None], advice: str = "") -> Callable[..., 
             _leave(1, f"error: out of memory.{advice}")
         except Exception as failure:
             from sicbase.errors import InputError
-            from sicsim.campaign.batches import WorkerError
+            from sicsim.study.workers.batches import WorkerError
 
             if isinstance(failure, InputError):
                 _leave(2, f"error: {failure}")

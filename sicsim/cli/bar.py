@@ -9,7 +9,7 @@ from rich import progress
 from rich.console import Console
 
 from sicsim.cli.console import error
-from sicsim.progress import Progress
+from sicsim.common.progress import Progress
 
 _LOG_EVERY_S = 30  # where standard error is a log file, a line takes the place of the bar
 

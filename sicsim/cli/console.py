@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from sicsim.terminal import printable
+from sicsim.common.terminal import printable
 
 
 def error(message: str) -> None:
@@ -22,7 +22,7 @@ def say_lines(text: str) -> None:
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
-    from sicsim.output import text_table
+    from sicsim.common.output import text_table
 
     say_lines(text_table(rows, columns))
 

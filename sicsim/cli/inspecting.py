@@ -12,7 +12,7 @@ from sicsim.cli import options
 from sicsim.cli.console import announce_compiling, print_table, say
 
 if TYPE_CHECKING:
-    from sicsim.studies.replay import Replay
+    from sicsim.study.replay import Replay
 
 
 def plot(folder: options.RunFolder) -> None:

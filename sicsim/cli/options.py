@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sicsim.receiver.kinds import FILTERS
+from sicsim.radio.receiver.kinds import FILTERS
 
 Kind = StrEnum("Kind", {"rho": "rho", "costs": "costs", "channels": "channels"})
 Cancellation = StrEnum("Cancellation", "decided perfect none")

@@ -41,8 +41,8 @@ def run(
     files = {"matrices": matrices, "channels": channels, "channels_axes": axes}
     files["channels_delays"] = delays
     loaded = _load(scenario, assignments, drops=drops, seed=seed, **files, **hints)
+    from sicsim.api.jobs import Job
     from sicsim.cli.bar import progress_bar
-    from sicsim.jobs import Job
 
     announce_compiling()
     folder = out or _default_folder(
@@ -65,8 +65,8 @@ def traffic(
 ) -> None:
     """Simulate calls that come and go, and draw blocking and power against load."""
     loaded = _load(scenario, assignments, seed=seed)
+    from sicsim.api.jobs import Job
     from sicsim.cli.bar import progress_bar
-    from sicsim.jobs import Job
 
     announce_compiling()
     folder = out or _default_folder(
@@ -87,8 +87,8 @@ def generate(
 ) -> None:
     """Write a scenario's matrices as text files, in a folder for each case."""
     loaded = _load(scenario, assignments, drops=drops, seed=seed)
+    from sicsim.api.generate import generate_files
     from sicsim.cli.bar import progress_bar
-    from sicsim.studies.generate import generate_files
 
     with progress_bar() as bar:
         generate_files(loaded, out, bar)

@@ -11,7 +11,7 @@ from sicsim.cli.console import announce_compiling, error, say
 from sicsim.cli.options import Method
 
 if TYPE_CHECKING:
-    from sicsim.formats.reading import Hints
+    from sicsim.files.reading import Hints
     from sicsim.scenario.keys import Scenario
 
 
@@ -88,8 +88,8 @@ def solve(
         if value is not None and kind != "channels":
             raise BadParameter("it goes with --kind channels", param_hint=flag)
     announce_compiling()
+    from sicsim.api.solving import Request
     from sicsim.cli.bar import progress_bar
-    from sicsim.studies.solving import Request
 
     if noise_dbm is not None and kind == "channels" and max_power is None and max_power_dbm is None:
         max_power_dbm = float("inf")
@@ -122,7 +122,7 @@ def solve(
 def hints_of(
     kind: Any, decimal: Any, variable: str | None, stack_axis: Any, *axes_and_delays: Any
 ) -> "Hints":
-    from sicsim.formats.reading import Hints
+    from sicsim.files.reading import Hints
 
     kind, decimal, stack_axis = (
         each.value if each else None for each in (kind, decimal, stack_axis)

@@ -45,10 +45,10 @@ def table1(
     stack_axis: options.StackAxisHint = None,
 ) -> None:
     """Regenerate the paper's Table 1: time, speed-up, failures and gap by case, size and method."""
+    from sicsim.api.table1 import DEFAULT_METHODS, table_rows
     from sicsim.cli.bar import progress_bar
-    from sicsim.output import make_folder, write_csv
+    from sicsim.common.output import make_folder, write_csv
     from sicsim.scenario.stages import Stages
-    from sicsim.studies.table1 import DEFAULT_METHODS, table_rows
 
     try:
         samples = {name: int(count) for name, count in (each.split("=") for each in sample or ())}

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError, blaming
-from sicsim.formats.accounts import Report
+from sicsim.files.accounts import Report
+from sicsim.radio.seeding import Seeds, Stream
 from sicsim.scenario.inputs import channels_of
 from sicsim.scenario.keys import Scenario
-from sicsim.seeding import Seeds, Stream
 
 ChannelFunction = Callable[[np.random.Generator, int], ArrayLike]
 

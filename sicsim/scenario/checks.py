@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sicsim.coding.sizes import CRC_BITS, SIZES
-from sicsim.names import suggestion
+from sicsim.common.names import suggestion
+from sicsim.radio.coding.sizes import CRC_BITS, SIZES
 from sicsim.scenario.fields import distinct, listed
 from sicsim.scenario.keys import DROPS, FILES, LAYOUT_FILES, RUN, Curve, Scenario, Service, group_of
 from sicsim.scenario.points import points_of, receiver_of

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from sicsim.receiver.kinds import FILTERS
+from sicsim.radio.receiver.kinds import FILTERS
 
 Command = Literal["run", "traffic", "generate"]
 Origin = Literal["generated", "rho", "vectors", "taps", "paths"]

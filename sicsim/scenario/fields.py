@@ -7,9 +7,9 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from sicsim.allocation.registry import RESERVED
-from sicsim.names import canonical
-from sicsim.receiver.kinds import FILTERS
+from sicsim.common.names import canonical
+from sicsim.radio.allocation.registry import RESERVED
+from sicsim.radio.receiver.kinds import FILTERS
 from sicsim.scenario.conditions import Condition
 
 T = TypeVar("T", bound=Hashable)
@@ -67,7 +67,7 @@ def distinct(values: tuple[T, ...]) -> tuple[T, ...]:
 
 
 def _axes(value: Any) -> Any:
-    from sicsim.formats.axes import axis_names
+    from sicsim.files.axes import axis_names
 
     return axis_names(listed(value))
 

@@ -13,8 +13,8 @@ import tomli_w
 
 from sicbase.errors import InputError
 from sicbase.tables.text import decode, is_legacy, read_bytes
-from sicsim.names import canonical, suggestion
-from sicsim.output import make_folder, write_text
+from sicsim.common.names import canonical, suggestion
+from sicsim.common.output import make_folder, write_text
 from sicsim.scenario.checks import checked
 from sicsim.scenario.fields import listed
 from sicsim.scenario.keys import LAYOUT_FILES, Scenario, Source

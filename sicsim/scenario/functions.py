@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable
 
 from sicbase.errors import InputError
-from sicsim.allocation.registry import BUILT_IN, RESERVED
-from sicsim.extensions.own import Functions, Role, checked_functions, find_functions
-from sicsim.receiver.kinds import FILTERS
+from sicsim.common.extensions.own import Functions, Role, checked_functions, find_functions
+from sicsim.radio.allocation.registry import BUILT_IN, RESERVED
+from sicsim.radio.receiver.kinds import FILTERS
 from sicsim.scenario.conditions import values_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError
-from sicsim.channel.cases import CASES
-from sicsim.formats.accounts import Report
-from sicsim.formats.axes import axis_names
-from sicsim.formats.channels import ChannelSource, Delays, load_channels
-from sicsim.formats.contents import Matrix
-from sicsim.formats.reading import Hints
-from sicsim.formats.sources import scan_cases
-from sicsim.progress import Progress
-from sicsim.receiver.radio import Radio
+from sicsim.common.progress import Progress
+from sicsim.files.accounts import Report
+from sicsim.files.axes import axis_names
+from sicsim.files.channels import ChannelSource, Delays, load_channels
+from sicsim.files.contents import Matrix
+from sicsim.files.reading import Hints
+from sicsim.files.sources import scan_cases
+from sicsim.radio.channel.cases import CASES
+from sicsim.radio.receiver.radio import Radio
 from sicsim.scenario.keys import Scenario
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
-from sicsim.channel.cases import CASES, Case
-from sicsim.receiver.radio import PAPER_NOISE_DENSITY
+from sicsim.radio.channel.cases import CASES, Case
+from sicsim.radio.receiver.radio import PAPER_NOISE_DENSITY
 from sicsim.scenario import conditions as when
 from sicsim.scenario.fields import (
     AllocatorName,

@@ -8,16 +8,16 @@ import scipy  # its parts load on first use
 from numpy.typing import ArrayLike
 
 from sicbase.errors import InputError
-from sicsim.channel.sites import as_pairs
-from sicsim.formats.gains import gains_in_array, read_gains
-from sicsim.formats.places import read_sites, read_user_places
-from sicsim.formats.reading import Hints
-from sicsim.network.own import OwnNetwork
+from sicsim.files.gains import gains_in_array, read_gains
+from sicsim.files.places import read_sites, read_user_places
+from sicsim.files.reading import Hints
+from sicsim.radio.channel.sites import as_pairs
+from sicsim.radio.network.own import OwnNetwork
 from sicsim.scenario.conditions import values_of
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.needs import MAX_CELLS
+from sicsim.scenario.limits import MAX_CELLS
+from sicsim.scenario.mistakes import notes_on_gains
 from sicsim.scenario.points import points_of
-from sicsim.scenario.slips import notes_on_gains
 from sicsim.scenario.stages import Stages
 
 

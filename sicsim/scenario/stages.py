@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 
 from sicbase.arrays import Complexes, Floats
-from sicsim.allocation.cell import Cell, Tuning
-from sicsim.channel.drop import ChannelModel, Drop, generated_drop, given_drop
-from sicsim.channel.grid import Grid
-from sicsim.channel.multipath import PROFILES, exponential_profile, sampled_profile
-from sicsim.channel.propagation import Propagation, clarke_correlation, doppler_hz
-from sicsim.extensions.own import Functions
-from sicsim.link.model import LinkModel
-from sicsim.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
-from sicsim.network.coupling import Coupling
-from sicsim.network.layout import Layout, network_on
-from sicsim.network.model import Network, to_other_cells
-from sicsim.network.own import OwnNetwork
-from sicsim.receiver.base import Receiver, View
-from sicsim.receiver.equaliser import ChipEqualiser
-from sicsim.receiver.kinds import FILTERS, kind_of
-from sicsim.receiver.own_filter import OwnFilter
-from sicsim.receiver.radio import Radio
+from sicsim.common.extensions.own import Functions
+from sicsim.radio.allocation.cell import Cell, Tuning
+from sicsim.radio.channel.drop import ChannelModel, Drop, generated_drop, given_drop
+from sicsim.radio.channel.grid import Grid
+from sicsim.radio.channel.multipath import PROFILES, exponential_profile, sampled_profile
+from sicsim.radio.channel.propagation import Propagation, clarke_correlation, doppler_hz
+from sicsim.radio.link.model import LinkModel
+from sicsim.radio.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
+from sicsim.radio.network.coupling import Coupling
+from sicsim.radio.network.layout import Layout, network_on
+from sicsim.radio.network.model import Network, to_other_cells
+from sicsim.radio.network.own import OwnNetwork
+from sicsim.radio.receiver.base import Receiver, View
+from sicsim.radio.receiver.equaliser import ChipEqualiser
+from sicsim.radio.receiver.kinds import FILTERS, kind_of
+from sicsim.radio.receiver.own_filter import OwnFilter
+from sicsim.radio.receiver.radio import Radio
+from sicsim.radio.seeding import Seeds
 from sicsim.scenario.conditions import has_loop, has_network
 from sicsim.scenario.keys import Scenario, Service
 from sicsim.scenario.units import in_dbm, milliwatts
-from sicsim.seeding import Seeds
 
 
 class Stages:
@@ -206,7 +206,7 @@ class Stages:
     @cached_property
     def _receiver_type(self) -> Callable[[Radio, View], Receiver]:
         """The receiver's class. It is imported only now, since its module loads its kernels."""
-        implementation = pkgutil.resolve_name(f"sicsim.receiver.{self.kind.implementation}")
+        implementation = pkgutil.resolve_name(f"sicsim.radio.receiver.{self.kind.implementation}")
         if (name := self.scenario.filter) in FILTERS:
             return implementation
         return partial(implementation, own=OwnFilter(name, self._filters[name]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sicsim.output import Row, text_table
+from sicsim.common.output import Row, text_table
 from sicsim.scenario.conditions import counts_users, maps_blocks
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm

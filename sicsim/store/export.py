@@ -7,7 +7,7 @@ import numpy as np
 from scipy.io import savemat
 
 from sicbase.errors import InputError
-from sicsim.output import Row, make_folder, replacing, write_csv
+from sicsim.common.output import Row, make_folder, replacing, write_csv
 from sicsim.scenario.points import label
 from sicsim.store.database import FORMAT_VERSION, open_store
 from sicsim.store.folder import (

@@ -12,12 +12,12 @@ from typing import Literal
 import filelock
 
 from sicbase.errors import InputError
-from sicsim.output import make_folder, write_text
-from sicsim.progress import Progress
+from sicsim.common.output import make_folder, write_text
+from sicsim.common.progress import Progress
+from sicsim.common.software import versions
 from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
 from sicsim.scenario.keys import FILES, LAYOUT_FILES, Scenario, group_of
-from sicsim.software import versions
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
 Command = Literal["run", "traffic"]

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from sicbase.arrays import Complexes
-from sicsim.formats.contents import Matrix
-from sicsim.network.layout import Layout
-from sicsim.network.own import OwnNetwork
+from sicsim.files.contents import Matrix
+from sicsim.radio.network.layout import Layout
+from sicsim.radio.network.own import OwnNetwork
 from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.stages import Stages

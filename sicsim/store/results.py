@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sicsim.output import Row, read_csv
+from sicsim.common.output import Row, read_csv
 from sicsim.scenario.conditions import tests_outages
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import label, points_of

@@ -11,13 +11,13 @@ import pytest
 
 import lopcc
 import sicsim
-from sicsim.campaign.tally import Tally
-from sicsim.figures.catalogue import sweep_figures, traffic_figures
-from sicsim.receiver.base import Receiver
+from sicsim.radio.receiver.base import Receiver
+from sicsim.report.catalogue import sweep_figures, traffic_figures
 from sicsim.scenario.conditions import Use
 from sicsim.scenario.effects import idle_keys
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.store.results import read_table
+from sicsim.study.tally import Tally
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 exhaustive = pytest.mark.exhaustive
@@ -161,7 +161,7 @@ def outcome(tmp_path, monkeypatch):
         efforts.add((tally.drops, verdict := is_precise(tally, scenario)))
         return verdict
 
-    for module in ("jobs", "studies.traffic.replications"):
+    for module in ("api.jobs", "study.traffic.replications"):
         monkeypatch.setattr(f"sicsim.{module}.warm_up_tasks", lambda *_, link: [])
     monkeypatch.setattr(Receiver, "best_order", spy)
     monkeypatch.setattr(lopcc, "solve", spy_on_solver)

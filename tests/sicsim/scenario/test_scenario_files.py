@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sicsim
-from sicsim.campaign.sweep import check_sweep
 from sicsim.scenario.files import parse_overrides, shipped_scenarios, to_toml
+from sicsim.study.sweep import check_sweep
 
 
 @pytest.mark.parametrize("name", shipped_scenarios())

@@ -1,0 +1,1 @@
+"""The functions that users call: whole runs, and the steps of one."""

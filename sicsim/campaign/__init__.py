@@ -1,1 +1,0 @@
-"""A sweep of drops: tasks, workers, stopping and summaries."""

@@ -1,0 +1,1 @@
+"""What every layer needs: writing files, progress, names, and users' own functions."""

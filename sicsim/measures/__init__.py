@@ -1,0 +1,1 @@
+"""What a run measures, and how each measure is summed and given an interval."""

@@ -1,0 +1,1 @@
+"""The physics. It knows nothing of scenarios, files or figures."""

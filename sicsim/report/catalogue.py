@@ -1,0 +1,216 @@
+"""The figures of a sweep and of a traffic run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from matplotlib.figure import Figure
+
+from sicsim.common.output import Row
+from sicsim.measures.intervals import decibels
+from sicsim.report.curves import Quantity, curve_figure
+from sicsim.report.layout import MAX_PAGES, axis_label, choose_axis, paginate
+from sicsim.report.panels import Legend
+from sicsim.report.text import plain
+from sicsim.scenario.conditions import (
+    counts_users,
+    has_loop,
+    has_network,
+    maps_blocks,
+    tests_outages,
+)
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.units import in_dbm
+from sicsim.store.digest import DIFFERENT_USERS, MUCH_LEFT_OUT, share_left_out
+
+_BER = Quantity("ber", "Bit error rate", True, "ber_target", "BER target")
+_PREDICTED = Quantity("ber_predicted", "Predicted bit error rate", True, "ber_target", "BER target")
+_PREDICTED_NOTE = "Gaussian estimate with no wrong decisions;\nno bits were sent"
+_MAPPED_NOTE = "Closed loop: block errors are mapped from\nmutual information, not counted"
+_BLER = Quantity("bler", "Block error rate", True, "bler_target", "target")
+_DECODED = Quantity("ber_decoded", "Decoded bit error rate", True, "ber_target", "BER target")
+_RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)", limit="shannon_ratio_db")
+_OUTAGE = Quantity(
+    "outage_percent", "Drops in outage (%)", least_top=1, caveat="some drops unproven"
+)
+_BELOW = Quantity("below_target", "Share of users under their SNIR target", True)
+_TURNED_AWAY = Quantity(
+    "turned_away", "Share of users turned away", False, "outage_target", "target", least_top=0.1
+)
+_UNSATISFIED = replace(_TURNED_AWAY, column="unsatisfied", label="Share of unsatisfied users")
+_RISE = Quantity(
+    "noise_rise_db", "Noise rise (dB)", False, "noise_rise_target_db", "target", least_top=1
+)
+_BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
+_UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str  # of its file, without the ending
+    caption: str
+    figure: Figure
+
+
+def sweep_figures(
+    summary: Sequence[Row], services: Sequence[Row], scenario: Scenario
+) -> Iterator[Drawing]:
+    summary = [row | {"left_out": share_left_out(row, scenario)} for row in summary]
+    is_counted = any(row["ber"] is not None for row in summary) and not has_loop(scenario)
+    predicted = not is_counted and any(row["ber_predicted"] for row in summary)
+    ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
+    yield from _user_figures(summary, scenario)
+    if any(row.get("bler") is not None for row in summary):
+        ber = Quantity(
+            ber.column, "Predicted raw bit error rate" if predicted else "Raw bit error rate", True
+        )
+        coded = [row for row in summary if row.get("coding") != "none"]
+        yield from _means("bler", _BLER.label, coded, scenario, _BLER, _mapped(scenario))
+        if decoded := [row for row in coded if not row.get("bler_mapped")]:
+            yield from _means("ber_decoded", _DECODED.label, decoded, scenario, _DECODED)
+    yield from _means("ber", ber.label, summary, scenario, ber, note)
+    yield from _power_figures(summary, scenario)
+    if "equal" in scenario.allocators and any(
+        row.get("below_target") is not None for row in summary
+    ):
+        yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
+    if tests_outages(scenario):
+        yield from _outage_figures(summary, scenario)
+    if services:
+        yield from _service_figures(summary, services, scenario, ber, note)
+
+
+def _mapped(scenario: Scenario) -> str:
+    return _MAPPED_NOTE if maps_blocks(scenario) else ""
+
+
+def _user_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    if rows := [row for row in summary if row.get("turned_away") is not None]:
+        yield from _pages("turned_away", "Users turned away", rows, scenario, _TURNED_AWAY)
+    if rows := [row for row in summary if row.get("unsatisfied") is not None]:
+        caption = "Unsatisfied users: those with over three times the target's error rate"
+        yield from _pages("unsatisfied", caption, rows, scenario, _UNSATISFIED, _mapped(scenario))
+    if rows := [row for row in summary if row.get("noise_rise_db") is not None]:
+        caption = "Noise rise: all that a cell receives, over the thermal noise"
+        yield from _pages("noise_rise", caption, rows, scenario, _RISE)
+
+
+def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    """The figures of outages. They have no curve per allocator, since an outage is the drop's."""
+    identity = [*scenario.sweep, "case", "users"]
+    one_of_each = {
+        tuple(row[k] for k in identity): row for row in summary if row["outages"] is not None
+    }.values()
+    outages = []
+    for row in one_of_each:
+        shown = {"allocator": "any order", "caveat": row.get("unproven")}
+        outages.append(row | shown | {"outage_percent": 100 * row["outages"] / row["drops"]})
+    caption = "Outage: drops in which no order meets the power limits"
+    warning = "Only proven outages are counted" if any(row["caveat"] for row in outages) else ""
+    yield from _pages("outage", caption, outages, scenario, _OUTAGE, warning)
+
+
+def _service_figures(
+    summary: Sequence[Row], services: Sequence[Row], scenario: Scenario, ber: Quantity, note: str
+) -> Iterator[Drawing]:
+    identity = [*scenario.sweep, "case", "users"]
+    shares = {tuple(row[k] for k in identity): row["left_out"] for row in summary}
+    rows = [row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services]
+    yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
+    if any(row.get("bler") is not None for row in rows):
+        yield from _means(
+            "services_bler", f"{_BLER.label} by service", rows, scenario, _BLER, _mapped(scenario)
+        )
+    unit = " (mW)" if in_dbm(scenario) else ""
+    power = Quantity("power_per_user", f"Mean power of a user{unit}")
+    yield from _means("services_power", "Power by service", rows, scenario, power, _whose(rows))
+
+
+def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    others = [row for row in summary if row["allocator"] != "ap"] or summary
+    note, unit = _whose(summary), "dBm" if in_dbm(scenario) else "dB"
+    if scenario.outages == "include" and any(
+        r["outages"] and r.get("shannon_power") for r in others
+    ):
+        note = "Users held at their limits miss their targets,\nso they may pass the Shannon limit"
+    caption = "Power ratio: AP's mean total power over each allocator's"
+    yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
+    if counts_users(scenario):
+        column, caption = "power_per_user", "Mean power of a served user"
+    elif in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
+        column, caption = "mean_power", "Mean total power"
+    else:
+        return
+    rows = []
+    for row in summary:
+        bound = row.get("shannon_power") and row["shannon_power"] * row[column] / row["mean_power"]
+        rows.append(row | {"db": decibels(row[column]), "limit": decibels(bound)})
+    power = Quantity("db", f"{caption} ({unit})", limit="limit")
+    yield from _means("power", caption, rows, scenario, power, note)
+
+
+def _whose(rows: Sequence[Row]) -> str:
+    different = any(row.get("turned_away") for row in rows)
+    return DIFFERENT_USERS.replace(", ", ",\n") if different else ""
+
+
+def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    rows = []
+    for row in summary:
+        share = row.get("below_target")  # which is empty if no call was admitted
+        poor = (share or 0) > row.get("blocking_target", scenario.blocking_target)
+        rows.append(row | {"caveat": poor, "below_target_percent": share and 100 * share})
+    worst = max(row["below_target_percent"] or 0 for row in rows)
+    warning = (
+        f"Ringed: admitted calls spend up to {worst:.0f}%\nof their time under the SNIR target"
+    )
+    note = warning if any(row["caveat"] for row in rows) else ""
+    unit = " (mW)" if in_dbm(scenario) else ""
+    power = Quantity("mean_power", f"Mean total power{unit}", least_top=0)
+    for name, caption, quantity in (
+        ("blocking", "Blocking, by any cause", _BLOCKING),
+        ("power", "Total transmit power, averaged over time", power),
+    ):
+        yield from _pages(
+            name, caption, rows, scenario, replace(quantity, caveat="calls under target"), note
+        )
+    yield from _pages("below_target", "Call time under the SNIR target", rows, scenario, _UNDER)
+
+
+def _means(
+    name: str,
+    caption: str,
+    rows: Sequence[Row],
+    scenario: Scenario,
+    quantity: Quantity,
+    note: str = "",
+) -> Iterator[Drawing]:
+    """The pages of a mean over drops, which leaving out outages may bias."""
+    rows = [row | {"caveat": row["left_out"] > MUCH_LEFT_OUT} for row in rows]
+    rows = [row | {"mostly_left_out": row["left_out"] > 0.5} for row in rows]
+    if (most := max(row["left_out"] for row in rows)) > MUCH_LEFT_OUT:
+        note += f"\nUp to {most:.0%} of the drops are outages, and left out"
+    quantity = replace(quantity, caveat=f"over {MUCH_LEFT_OUT:.0%} left out")
+    return _pages(name, caption, rows, scenario, quantity, note.strip())
+
+
+def _pages(
+    name: str,
+    caption: str,
+    rows: Sequence[Row],
+    scenario: Scenario,
+    quantity: Quantity,
+    note: str = "",
+) -> Iterator[Drawing]:
+    def targets(shown: list[Row]) -> set[float]:
+        key = quantity.target
+        return {row.get(key, getattr(scenario, key)) for row in shown} if key else set()
+
+    axis = choose_axis(rows, scenario)
+    along = axis_label(axis) + (" per cell" if axis == "users" and has_network(scenario) else "")
+    pages = paginate(rows, scenario, axis)
+    for number, page in enumerate(pages[:MAX_PAGES], start=1):
+        counter = f"Page {number} of {len(pages)}" if len(pages) > 1 else ""
+        counter += f"; only the first {MAX_PAGES} are drawn" if len(pages) > MAX_PAGES else ""
+        title = "\n".join(filter(None, (plain(scenario.title, 55), note, counter)))
+        figure = curve_figure(page, (axis, along), quantity, Legend(rows, scenario), title, targets)
+        yield Drawing(name if number == 1 else f"{name}_{number}", caption, figure)

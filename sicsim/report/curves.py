@@ -1,0 +1,228 @@
+"""A quantity against an axis: a line for each allocator and case, with its 95% band."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
+
+from sicsim.common.output import Row
+from sicsim.report.layout import RECEIVER_KEYS, Page
+from sicsim.report.panels import Legend, panel_figure
+from sicsim.report.text import distinct_labels
+
+_DECADES = 6  # the most that a logarithmic axis shows
+_ARROW_STEP_INCHES = 0.035
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 11,
+    "mfc": "none",
+    "mec": "0.45",
+    "mew": 0.7,
+    "ls": "none",
+}
+_FAINT: dict[str, Any] = {"alpha": 0.25, "linestyle": "none"}
+_LIMIT: dict[str, Any] = {"linestyle": (0, (1, 1)), "zorder": 3}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    column: str
+    label: str
+    logarithmic: bool = False
+    target: str | None = None  # the scenario key whose value is marked
+    target_label: str = ""
+    least_top: float | None = None  # the axis starts at 0 and reaches at least this
+    limit: str | None = None  # the column of the Shannon limit
+    caveat: str = ""  # what is wrong with the rows that have a true `caveat`, which are ringed
+
+
+def curve_figure(
+    page: Page,
+    along: tuple[str, str],
+    quantity: Quantity,
+    legend: Legend,
+    title: str,
+    targets: Callable[[list[Row]], set[float]],
+) -> Figure:
+    """`along` is the horizontal axis: its column and its label."""
+    axis, axis_text = along
+    everything = [row for panels in page for panel in panels for row in panel.rows]
+    steps = list(dict.fromkeys(row[axis] for row in everything))
+    numeric = all(not isinstance(step, str) and math.isfinite(step) for step in steps)
+    steps = steps if any(isinstance(step, str) for step in steps) else sorted(steps)
+    places = {step: step if numeric else index for index, step in enumerate(steps)}
+
+    def draw(axes: Axes, rows: list[Row]) -> None:
+        axes.set_yscale("log" if quantity.logarithmic else "linear")
+        series: dict[tuple[object, ...], list[Row]] = {}
+        for row in sorted(rows, key=lambda row: places[row[axis]]):
+            series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)
+        limits: dict[tuple[object, ...], _Limit] = {}
+        without_events: dict[str, float] = {}
+        for index, points in enumerate(series.values()):
+            style, x = legend.line_style(points[0]), np.array([places[row[axis]] for row in points])
+            if isinstance(steps[0], str):  # names have no order, so no line joins them
+                style["linestyle"] = "none"
+            if quantity.logarithmic and (bound := _bound_if_no_events(points, quantity.column)):
+                name = legend.name_of(points[0])
+                without_events[name] = max(bound, without_events.get(name, 0))
+            else:
+                _draw_series(
+                    axes, x, points, quantity, style, legend, index - (len(series) - 1) / 2
+                )
+            # All receivers have the same limit, so they share one curve of it.
+            others = tuple(points[0][key] for key in legend.keys if key not in RECEIVER_KEYS)
+            shared = limits.setdefault(
+                (points[0]["case"], others), _Limit(style, coloured=bool(others))
+            )
+            shared.add(x, points, quantity.limit)
+        _say_none_were_seen(axes, without_events)
+        for limit in limits.values():
+            limit.draw(axes, legend)
+        for target in targets(rows):
+            line = axes.axhline(
+                target, color="0.35", linewidth=0.9, linestyle=(0, (9, 3)), zorder=1
+            )
+            legend.mark(quantity.target_label, line)
+        if all(row[quantity.column] is None for row in rows):
+            axes.text(0.5, 0.6, "nothing was measured", transform=axes.transAxes, ha="center")
+        _set_ticks(axes, steps, numeric)
+
+    figure = panel_figure(page, title, (axis_text, quantity.label), legend, draw)
+    if quantity.logarithmic:
+        _set_decades(figure.axes[0], everything, quantity.column, targets(everything))
+    elif quantity.least_top is not None:
+        top = max(figure.axes[0].get_ylim()[1], quantity.least_top)
+        figure.axes[0].set_ylim(-0.04 * top, top)
+    return figure
+
+
+class _Limit:
+    """At each step, the Shannon limit of the row that leaves out the fewest drops or users."""
+
+    def __init__(self, style: dict[str, Any], *, coloured: bool) -> None:
+        self._style = {
+            "color": style["color"] if coloured else "k",
+            "lw": style["linewidth"],
+        } | _LIMIT
+        self._style |= {"marker": "_", "linestyle": "none"} if style["linestyle"] == "none" else {}
+        self._best: dict[float, tuple[int, float]] = {}
+
+    def add(self, x: np.ndarray, rows: list[Row], column: str | None) -> None:
+        for place, row in zip(x.tolist(), rows, strict=True):
+            if column and row.get(column) is not None:
+                found = row["outages"] or row.get("turned_away") or 0, row[column]
+                self._best[place] = min(self._best.get(place, found), found)
+
+    def draw(self, axes: Axes, legend: Legend) -> None:
+        if self._best:
+            style: dict[str, Any] = self._style | (
+                {"marker": "_", "markersize": 14} if len(self._best) == 1 else {}
+            )
+            axes.plot(list(self._best), [value for _, value in self._best.values()], **style)
+            legend.mark("Shannon limit", Line2D([], [], color="k", lw=1.3, **_LIMIT))
+
+
+def _bound_if_no_events(rows: list[Row], column: str) -> float | None:
+    """The highest end of the intervals of a curve that is 0 everywhere."""
+    if any(row[column] != 0 for row in rows):
+        return None
+    return max(row.get(f"{column}_high") or 0 for row in rows)
+
+
+def _say_none_were_seen(axes: Axes, bounds: dict[str, float]) -> None:
+    """Name the curves that had no events, since their arrows would all lie on each other."""
+    if bounds:
+        names = textwrap.fill("; ".join(bounds), 40)
+        text = f"None seen, so under {max(bounds.values()):.2g}:\n{names}"
+        box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.9}
+        axes.text(0.03, 0.04, text, transform=axes.transAxes, fontsize=7.5, bbox=box)
+
+
+def _draw_series(
+    axes: Axes,
+    x: np.ndarray,
+    rows: list[Row],
+    quantity: Quantity,
+    style: dict[str, Any],
+    legend: Legend,
+    sideways: float,
+) -> None:
+    """Arrows are moved `sideways` by so many steps, so that those of other curves stay visible."""
+    value, low, high = (
+        np.array([row.get(quantity.column + end) for row in rows], dtype=float)
+        for end in ("", "_low", "_high")
+    )
+    colour = style["color"]
+    # A mean over the few lucky drops left says little, so it joins no line and has no band.
+    unfit = np.array([bool(row.get("mostly_left_out")) for row in rows])
+    low[unfit] = high[unfit] = np.nan
+    if quantity.logarithmic and (no_events := value == 0).any():
+        value[no_events] = low[no_events] = np.nan
+        if np.isfinite(high[no_events]).any():
+            bound: dict[str, Any] = {
+                "marker": r"$\downarrow$",
+                "markersize": 9,
+                "linestyle": "none",
+                "mew": 0.2,
+            }
+            inches = axes.figure.dpi_scale_trans
+            moved = axes.transData + ScaledTranslation(sideways * _ARROW_STEP_INCHES, 0, inches)
+            axes.update_datalim(np.column_stack([x, high])[no_events & np.isfinite(high)])
+            axes.plot(x[no_events], high[no_events], color=colour, transform=moved, **bound)
+            legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
+    ringed = np.array([bool(row.get("caveat")) for row in rows]) & np.isfinite(value)
+    axes.plot(x, np.where(unfit, np.nan, value), **style)
+    if (faint := unfit & np.isfinite(value)).any():
+        axes.plot(x[faint], value[faint], **style | _FAINT)
+        legend.mark(
+            "most drops left out", Line2D([], [], color="k", marker="s", mfc="none", **_FAINT)
+        )
+    if quantity.caveat and (ringed := ringed & ~unfit).any():
+        legend.mark(quantity.caveat, *axes.plot(x[ringed], value[ringed], **_RING))
+    if not np.any(high > low):
+        return
+    if style["linestyle"] == "none" or np.isfinite(low).sum() < 2:
+        axes.vlines(x, low, high, color=colour, alpha=0.25, linewidth=5)
+    else:
+        axes.fill_between(
+            x, low, high, color=colour, alpha=0.05 if colour == "#000000" else 0.15, linewidth=0
+        )
+    legend.mark("95% interval", Patch(color="0.3", alpha=0.2, linewidth=0))
+
+
+def _set_ticks(axes: Axes, steps: list[Any], numeric: bool) -> None:
+    if not numeric:
+        names = list(distinct_labels(steps, 18).values())
+        axes.set_xticks(range(len(steps)), names, rotation=25 if len(steps) > 3 else 0)
+        axes.set_xlim(-0.4, len(steps) - 0.6)
+    elif steps[0] > 0 and steps[-1] >= 50 * steps[0] and steps[len(steps) // 2] < steps[-1] / 3:
+        axes.set_xscale("log")
+    elif all(step == round(step) for step in steps):
+        crowded = np.any(np.diff(steps) < (steps[-1] - steps[0]) / 25)
+        if len(steps) > 10 or (crowded and steps[0] <= 0):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            return
+        if crowded:
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.set_xticks(steps, [f"{step:.10g}".replace("-", "\u2212") for step in steps])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+
+
+def _set_decades(axes: Axes, rows: list[Row], column: str, targets: set[float]) -> None:
+    """Fit the values and their upper ends. A band's lower end may reach to almost zero."""
+    shown = [v for row in rows for v in (row[column], row.get(column + "_high")) if v]
+    shown = [*shown, *targets] or [1e-4, 1e-2]
+    top = max(shown) * 1.4
+    axes.set_ylim(min(max(min(shown) / 1.8, top / 10**_DECADES), *targets, top / 12), top)

@@ -1,0 +1,137 @@
+"""Which column goes along the axis, and how the rest of a table falls into panels and pages."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from sicsim.common.output import Row
+from sicsim.radio.channel.cases import CASES, is_asynchronous, is_scrambled
+from sicsim.report.style import allocator_labels
+from sicsim.report.text import distinct_labels
+from sicsim.scenario.keys import Scenario
+
+MAX_PAGES = 8
+_COLUMNS_PER_PAGE = 3
+_MOST_CURVES = 6  # in a panel, where allocators can have panels of their own
+
+RECEIVER_KEYS = ("filter", "cancellation")
+
+_LABELS = {
+    "users": "Active users",
+    "offered_load": "Offered load (Erlang)",
+    "snir_target_db": "SNIR target (dB)",
+    "max_power": "Power limit U",
+    "noise_density": "Noise density N0",
+    "estimation_error": "Channel estimation error (relative MSE)",
+    "ebn0_db": "Eb/N0 (dB)",
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    rows: list[Row]
+
+
+Page = list[list[Panel]]
+"""Rows of panels: synchronous above asynchronous, and a column for each combination of the rest."""
+
+
+def axis_label(column: str) -> str:
+    if column in _LABELS:
+        return _LABELS[column]
+    extra = Scenario.model_fields[column].json_schema_extra
+    unit = str(extra["unit"]) if isinstance(extra, dict) else ""
+    words = column.split("_")
+    words = (
+        words[:-1]
+        if words[-1] in ("db", "m", "s", "ns", "mb", "mcps", "chips", "dbm", "kmh", "ms", "ghz")
+        else words
+    )
+    return " ".join(words).capitalize() + (f" ({unit})" if unit else "")
+
+
+def line_keys(scenario: Scenario) -> list[str]:
+    """The swept keys whose values are curves in one panel."""
+    in_curves = [name for name in RECEIVER_KEYS if scenario.curves and name in scenario.sweep]
+    return list(dict.fromkeys([*scenario.plot_lines, *in_curves]))
+
+
+def is_crowded(rows: Sequence[Row], scenario: Scenario) -> bool:
+    """True if `plot_lines` and the allocators together make too many curves for one panel."""
+    curves = {(row["allocator"], *(row[key] for key in scenario.plot_lines)) for row in rows}
+    several = len({row["allocator"] for row in rows}) > 1
+    return (
+        bool(scenario.plot_lines) and not scenario.curves and several and len(curves) > _MOST_CURVES
+    )
+
+
+def varying(rows: Sequence[Row], scenario: Scenario) -> dict[str, list[object]]:
+    """The values of users (or load), and of each swept key."""
+    own = "users" if "users" in rows[0] else "offered_load"
+    return {name: list(dict.fromkeys(row[name] for row in rows)) for name in (own, *scenario.sweep)}
+
+
+def choose_axis(rows: Sequence[Row], scenario: Scenario) -> str:
+    """Numbers before names, then whichever has the most values, then users."""
+    values = varying(rows, scenario)
+    if scenario.plot_axis in values:
+        return str(scenario.plot_axis)
+
+    def merit(name: str) -> tuple[bool, int]:
+        return len(values[name]) > 1 and not isinstance(values[name][0], str), len(values[name])
+
+    return max((name for name in values if name not in line_keys(scenario)), key=merit)
+
+
+def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[Page]:
+    values = varying(rows, scenario)
+    split = [name for name in values if len(values[name]) > 1 or name == "users"]
+    split = [name for name in split if name != axis and name not in line_keys(scenario)]
+    split += ["service"] if "service" in rows[0] else []
+    names = {name: headings(name, (row[name] for row in rows)) for name in split}
+    if is_crowded(rows, scenario):
+        split.append("allocator")
+        names["allocator"] = allocator_labels(list(dict.fromkeys(r["allocator"] for r in rows)))
+    scrambled = {is_scrambled(row["case"]) for row in rows}
+    columns: dict[tuple[object, ...], dict[str, list[Row]]] = {}
+    for row in rows:
+        column = columns.setdefault(tuple(row[name] for name in split), {})
+        column.setdefault(_timing(row["case"]), []).append(row)
+
+    def panel(key: tuple[object, ...], timing: str) -> Panel:
+        heading = "\n".join(names[name][value] for name, value in zip(split, key, strict=True))
+        case = timing
+        if timing and len(scrambled) == 1:  # else the lines' widths show it
+            case += ", scrambled" if True in scrambled else ", unscrambled"
+        title = ", ".join(filter(None, (case, heading)))
+        title = title if len(title) < 44 else f"{case}\n{heading}".strip()
+        return Panel(title, columns[key].get(timing, []))
+
+    timings = sorted({_timing(row["case"]) for row in rows}, reverse=True)
+    keys, width = list(columns), 2 if len(columns) == 4 else _COLUMNS_PER_PAGE
+    return [
+        [[panel(key, timing) for key in keys[start : start + width]] for timing in timings]
+        for start in range(0, len(keys), width)
+    ]
+
+
+def headings(name: str, values: Iterable[object]) -> dict[object, str]:
+    """For each value of a column, as in `8 users` or `max_power = 5`."""
+    labels = distinct_labels(values, 30 if name == "service" else 24)
+    if name in ("users", "sites", "sectors"):
+        return {value: f"{value} {name[:-1] if value == 1 else name}" for value in labels}
+    if name == "handover_window_db":
+        return {k: f"soft handover within {k:g} dB" if k else "no soft handover" for k in labels}
+    if name == "power_control":
+        return {
+            value: "planned powers" if value == "planned" else "closed loop" for value in labels
+        }
+    return {
+        value: text if name == "service" else f"{name} = {text}" for value, text in labels.items()
+    }
+
+
+def _timing(case: str) -> str:
+    if case not in CASES:
+        return ""
+    return "Asynchronous" if is_asynchronous(case) else "Synchronous"

@@ -1,0 +1,40 @@
+"""Tables to finished images. Several processes can each take a share of the figures."""
+
+import warnings
+from itertools import chain
+from typing import NamedTuple
+
+from sicsim.common.output import Row
+from sicsim.report.report import Image
+from sicsim.scenario.keys import Scenario
+
+
+class Tables(NamedTuple):
+    scenario: Scenario
+    summary: list[Row]
+    services: list[Row]
+    histograms: list[Row]  # of total power, for the report alone; empty without the store
+
+
+def render_share(tables: Tables, share: int, shares: int) -> tuple[list[Image], list[str]]:
+    """Every `shares`-th figure, and what the user should be told of them."""
+    # Matplotlib is slow to import, so only a process that draws does so.
+    from sicsim.report.catalogue import sweep_figures, traffic_figures
+    from sicsim.report.distribution import distribution_figures
+    from sicsim.report.style import house_style, render
+
+    scenario, summary, services, histograms = tables
+    if "offered_load" in summary[0]:
+        drawings = traffic_figures(summary, scenario)
+    else:
+        drawings = sweep_figures(summary, services, scenario)
+    extra = distribution_figures(histograms, scenario) if histograms else ()
+    images = []
+    with warnings.catch_warnings(record=True) as caught, house_style(scenario):
+        for number, drawing in enumerate(chain(drawings, extra)):
+            if number % shares == share:
+                png = render(drawing.figure, "png")
+                pdf = render(drawing.figure, "pdf") if drawing.name else b""
+                inches = drawing.figure.get_figwidth()
+                images.append(Image(number, drawing.name, drawing.caption, inches, png, pdf))
+    return images, [str(each.message) for each in caught]

@@ -1,0 +1,1 @@
+"""Decides which drops to run, measures them, and sums them up."""

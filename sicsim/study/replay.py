@@ -1,0 +1,174 @@
+"""One drop of a run, rebuilt from its seed and sent through the link again."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sicbase.arrays import Floats, Ints
+from sicbase.errors import InputError
+from sicsim.common.extensions.own import Functions, find_functions
+from sicsim.common.names import canonical
+from sicsim.radio.allocation.cell import Allocation
+from sicsim.radio.allocation.custom import Allocator
+from sicsim.radio.loop.model import Trace
+from sicsim.radio.network.model import Network, NetworkAllocation
+from sicsim.radio.receiver.own_filter import Filter
+from sicsim.radio.receiver.radio import Radio
+from sicsim.scenario.conditions import has_loop
+from sicsim.scenario.files import load_scenario
+from sicsim.scenario.functions import own_filters
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import Point, label, points_of
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.stages import Stages
+from sicsim.store.database import open_store
+from sicsim.store.folder import stored_scenario
+from sicsim.store.given import Inputs
+from sicsim.study.measurements.choosing import loads_of
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """One stored drop, rebuilt so that you can look inside it. Get one from `replay`.
+
+    The attributes that differ between allocators are dicts, keyed by the allocator's name. They are
+    empty if the drop was an outage that the run left out.
+
+    Attributes:
+        scenario: the run's scenario, with each swept key set to the value that was replayed.
+        case: the name of the case.
+        drop: the drop's number, from 0.
+        rho: (users, users), the interference matrix as allocators saw it.
+        radio: the targets, limits and noise.
+        allocations: each allocator's order and powers, as they were stored.
+        positions_m: (users, 2), in metres. It is None if rho or the channels came from a file.
+        snir: (users,), each user's linear SNIR with perfect cancellation.
+        bit_errors: (users,), counted again on the link. It is empty if the run had no link
+            simulation.
+        block_errors: (users,), counted again too. It is empty without coding.
+        network: the `Network`, if the run has one. Then `rho` is None, and `allocations` holds a
+            `NetworkAllocation` for each allocator.
+        noise_rises_db: (cells,), in a network: all that each cell receives, over the thermal noise.
+        traces: in the closed loop, the last two seconds of a few `users`. A trace has `times_s`,
+            and arrays of (slot, user) named `fading`, `powers`, `snir`, `set_points` and `lost`.
+            The powers and SNIR above are then means over the drop, and the orders are the last
+            ones.
+
+    >>> import sicsim
+    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=3), "three-drops", workers=1)
+    >>> sicsim.replay("three-drops", 1).snir["jopco-exact"].round(9).tolist()
+    [10.0, 10.0]
+    """
+
+    scenario: Scenario
+    case: str
+    drop: int
+    rho: Floats | None
+    radio: Radio
+    positions_m: Floats | None
+    allocations: dict[str, Allocation | NetworkAllocation]
+    snir: dict[str, Floats]
+    bit_errors: dict[str, Ints]
+    block_errors: dict[str, Ints] = field(default_factory=dict)
+    network: Network | None = None
+    noise_rises_db: dict[str, Floats] = field(default_factory=dict)
+    traces: dict[str, Trace] = field(default_factory=dict)
+
+
+def replay(
+    folder: str | os.PathLike[str],
+    drop: int = 0,
+    *,
+    case: str | None = None,
+    users: int | None = None,
+    at: Mapping[str, Any] | None = None,
+    filters: Mapping[str, Filter] | None = None,
+    allocators: Mapping[str, Allocator] | None = None,
+) -> Replay:
+    """Rebuild one stored drop, and send it over the link again.
+
+    Planned orders and powers are read from the store, so your own allocators are not needed.
+
+    Args:
+        folder: the output folder of `run`.
+        drop: the drop's number, from 0.
+        case: the name of the case. By default it is the run's first.
+        users: one of the run's numbers of users. By default it is the largest.
+        at: maps each swept key to the value that you want. By default it is the first value.
+        filters: your own filter functions, if the run used one. Without them, the SNIR and the
+            errors are the stored ones.
+        allocators: your own allocator functions. Only the closed loop needs them, since it has to
+            call them again.
+
+    >>> import sicsim
+    >>> records = sicsim.run(sicsim.Scenario(users=4, drops=1), "to-replay", workers=1).records()
+    >>> errors = sicsim.replay("to-replay", 0, case=records["case"][0]).bit_errors["ap"]
+    >>> bool(errors.sum() == records["bit_errors"][0])
+    True
+    """
+    path = Path(folder)
+    with open_store(path) as store:
+        if store.get("command") == "traffic":
+            raise InputError(f"{path}: a traffic run has no drops to replay")
+        point = _chosen_point(stored_scenario(store, path), at or {})
+        scenario, caps = point.scenario, store.get("caps") or {}
+        case = canonical(case) if case else next(iter(caps), "")
+        users = max(scenario.users) if users is None else users
+        query = (
+            "SELECT * FROM drops WHERE point = ? AND case_name = ? AND users = ? AND number = ? "
+            "ORDER BY position"
+        )
+        in_range = users in scenario.users and 0 <= drop < 2**62
+        rows = store.select(query, (point.index, case, users, drop)) if in_range else []
+        if not rows:
+            raise InputError(
+                f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
+                f"0; the cases are {', '.join(caps)}; the user counts are {list(scenario.users)}"
+            )
+        inputs, were_own = Inputs(store), store.get("allocators") or {}
+        given, cells = inputs.for_drop(scenario, case, drop), inputs.cell_count(scenario)
+
+    try:
+        own, at_hand = own_filters(scenario, filters), True
+    except KeyProblem:
+        warnings.warn(
+            f"the filter {scenario.filter} is not at hand, so SNIR and errors are as stored",
+            stacklevel=2,
+        )
+        own, at_hand = {}, False
+    changes = {"shannon_limit": False} | ({} if at_hand else {"filter": "matched"})
+    stages = Stages(scenario.model_copy(update=changes), own)
+    _, _, load = next(loads_of(stages, drop, {case: [users]}, {case: given}))
+    stored = {name: dict(row) for name, row in zip(scenario.allocators, rows, strict=True)}
+    runnable = {}
+    if has_loop(scenario):
+        runnable = _at_hand(were_own, allocators)
+        stored = {k: row for k, row in stored.items() if k in runnable or k not in were_own}
+    fields: dict[str, Any] = {"rho": None} | load.replay(stored, runnable, again=at_hand)
+    return Replay(scenario, case, drop, radio=stages.radio(users * cells), **fields)
+
+
+def _at_hand(names: Iterable[str], given: Functions | None) -> dict[str, Allocator]:
+    """Those of the run's own allocators that were given, or that an installed package offers."""
+    found: dict[str, Allocator] = {}
+    for name in names:
+        try:
+            found |= find_functions("allocator", [name], given or {}, ())
+        except InputError:
+            warnings.warn(f"the allocator {name} is not at hand, so it is left out", stacklevel=3)
+    return found
+
+
+def _chosen_point(scenario: Scenario, at: Mapping[str, Any]) -> Point:
+    for name in at:
+        if name not in scenario.sweep:
+            raise InputError(f"{name} is not swept here; the swept keys are {list(scenario.sweep)}")
+    wanted = load_scenario(scenario, **{f"sweep.{name}": [value] for name, value in at.items()})
+    for point in points_of(scenario):
+        if all(getattr(point.scenario, name) == wanted.sweep[name][0] for name in at):
+            return point
+    choices = "; ".join(f"{name}: {[label(v) for v in scenario.sweep[name]]}" for name in at)
+    raise InputError(f"the sweep has no such point; its values are {choices}")

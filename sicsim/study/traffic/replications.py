@@ -1,0 +1,125 @@
+"""Running the replications that the store lacks."""
+
+import itertools
+import time
+from collections.abc import Collection, Iterator
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from sicsim.common.extensions.own import Own
+from sicsim.common.progress import Progress
+from sicsim.radio.allocation.registry import rule_for
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.limits import check_allocators, check_channel
+from sicsim.scenario.points import Point, points_of
+from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.stages import Stages
+from sicsim.store.database import Store
+from sicsim.study.rerun import Trial
+from sicsim.study.sweep import check_size
+from sicsim.study.traffic.calls import call_count, draw_calls
+from sicsim.study.traffic.station import Station
+from sicsim.study.workers.starting import WorkerSettings
+from sicsim.study.workers.warm_up import warm_up_tasks
+
+MAX_CALL_NUMBERS = 10**8
+"""Chips and taps of all the calls of one replication, which are held in memory."""
+
+_COUNTS = slice(5, -1)  # of a stored row: between its key and its seconds
+
+
+@dataclass(frozen=True)
+class ReplicationTask:
+    point: Point
+    case: str
+    load: float
+    number: int
+    own: Own
+
+    def __call__(self) -> list[tuple[Any, ...]]:
+        """Rows of the store's table `replications`."""
+        scenario = self.point.scenario
+        stages = Stages(scenario, self.own.filters)
+        seeds = stages.seeds(self.number)
+        calls = draw_calls(stages, self.case, self.load, seeds)
+        rows = []
+        for position, name in enumerate(scenario.allocators):
+            started = time.perf_counter()
+            counts = Station(
+                stages, calls, rule_for(name, self.own.allocators), seeds.for_solver()
+            ).run()
+            identity = self.point.index, self.case, self.load, self.number, position
+            rows.append((*identity, *astuple(counts), time.perf_counter() - started))
+        return rows
+
+
+def check_traffic(scenario: Scenario, own: Collection[str]) -> None:
+    check_size(scenario, len(scenario.offered_loads), scenario.replications)
+    for point in points_of(scenario):
+        keys, stages = point.scenario, Stages(point.scenario)
+        check_channel(stages, keys.spreading_factor)
+        check_allocators(stages, [name for name in keys.allocators if name not in own])
+        count = call_count(keys, max(keys.offered_loads))[1]
+        taps = keys.antennas * len(stages.channel.propagation.tap_powers)
+        if count * (keys.spreading_factor + taps) > MAX_CALL_NUMBERS:
+            raise KeyProblem(
+                "calls", f"{count:,} in one replication is too many; use more replications"
+            )
+
+
+def load_points(scenario: Scenario) -> list[tuple[Point, str, float]]:
+    loads = sorted(scenario.offered_loads)
+    return list(itertools.product(points_of(scenario), scenario.cases, loads))
+
+
+def stored_replications(store: Store, point: Point, case: str, load: float) -> list[Any]:
+    query = (
+        "SELECT * FROM replications WHERE point = ? AND case_name = ? AND offered_load = ? "
+        "AND number < ? ORDER BY number, position"
+    )
+    return store.select(query, (point.index, case, load, point.scenario.replications))
+
+
+def run_replications(
+    store: Store,
+    scenario: Scenario,
+    own: Own,
+    settings: WorkerSettings,
+    progress: Progress,
+) -> None:
+    def missing() -> Iterator[ReplicationTask]:
+        for point, case, load in load_points(scenario):
+            stored = {row["number"] for row in stored_replications(store, point, case, load)}
+            for number in sorted(set(range(scenario.replications)) - stored):
+                yield ReplicationTask(point, case, load, number, own)
+
+    total, left = len(load_points(scenario)) * scenario.replications, sum(1 for _ in missing())
+    progress.expect(total, total - left, "replications")
+    if left:
+        with settings.open(warm_up_tasks(points_of(scenario), link=False)) as pool:
+            for finished in pool.run(missing()):
+                store.add("replications", [row for rows in finished for row in rows])
+                progress.advance(len(finished))
+
+
+def replication_trials(
+    store: Store, point: Point, position: int, own: Own, few: bool
+) -> Iterator[Trial]:
+    """The replications to run again as a check.
+
+    Each is long, so a quick check takes only the first at the highest load.
+    """
+    query = (
+        "SELECT * FROM replications WHERE point = ? AND position = ? "
+        "ORDER BY offered_load DESC, number"
+    )
+    for row in store.select(query, (point.index, position))[: 1 if few else None]:
+        _, case, load, number, *_ = row
+        task = ReplicationTask(point, case, load, number, own)
+
+        def again(task: ReplicationTask = task) -> np.ndarray:
+            return np.array(task()[0][_COUNTS])
+
+        yield f"{case}, {load:g} Erlang, replication {number}", np.array(row[_COUNTS]), again

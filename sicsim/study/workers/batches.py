@@ -1,0 +1,99 @@
+"""Handing out tasks in batches, and taking in their results a few at a time."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from functools import partial
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from sicsim.common.software import versions
+
+T = TypeVar("T")
+
+POLL_S = 0.2
+# So many batches are in flight for each worker, which is enough that none has to wait.
+_BATCHES_PER_WORKER = 3
+# This is long beside the time to send or store a batch, and yet little is lost in a kill.
+_BATCH_S = 0.3
+_LARGEST_BATCH = 16
+
+
+class WorkerError(RuntimeError):
+    """The workers failed, not the input. What was stored so far is kept."""
+
+
+class Workers(Protocol):
+    local_count: int
+    """How many of them are processes on this machine. 0 for a cluster."""
+
+    def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
+        """The results, in any order, a few at a time."""
+
+
+class InProcess:
+    local_count = 1
+
+    def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
+        finished: list[T] = []
+        started = time.perf_counter()
+        with threadpool_limits(1):  # as in a worker, since BLAS rounds by its number of threads
+            for task in tasks:
+                try:
+                    finished.append(task())
+                except BaseException:
+                    yield finished  # what did finish is stored before a failure is raised
+                    raise
+                if time.perf_counter() > started + _BATCH_S or len(finished) == _LARGEST_BATCH:
+                    yield finished
+                    finished, started = [], time.perf_counter()
+        yield finished
+
+
+class Pool:
+    def __init__(
+        self,
+        submit: Callable[[Any], Future[Any]],
+        size: Callable[[], int],
+        on_software: Callable[[dict[str, str]], None] = lambda found: None,
+        local_count: int = 0,
+    ) -> None:
+        self.local_count = local_count
+        self._submit, self._size, self._on_software = submit, size, on_software
+
+    def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
+        waiting, batch_size = iter(tasks), 1
+        running: set[Future[tuple[list[T], float, dict[str, str]]]] = set()
+        with reported_as_worker_error():
+            while True:
+                while len(running) < _BATCHES_PER_WORKER * self._size():
+                    if not (batch := list(islice(waiting, batch_size))):
+                        break
+                    running.add(self._submit(partial(_run_batch, batch)))
+                if not running:
+                    return
+                done, running = wait(running, POLL_S, FIRST_COMPLETED)
+                # What did finish is stored before a failure is raised.
+                for future in sorted(done, key=lambda f: f.cancelled() or bool(f.exception())):
+                    results, seconds, software = future.result()
+                    self._on_software(software)
+                    fitting = int(_BATCH_S * len(results) / max(seconds, 1e-6))
+                    batch_size = max(min(fitting, 2 * batch_size, _LARGEST_BATCH), 1)
+                    yield results
+
+
+@contextlib.contextmanager
+def reported_as_worker_error() -> Iterator[None]:
+    try:
+        yield
+    except (BrokenExecutor, CancelledError) as error:
+        cause = str(error).partition("\n")[0] or "the connection to the workers was lost"
+        raise WorkerError(cause) from error
+
+
+def _run_batch(tasks: list[Callable[[], T]]) -> tuple[list[T], float, dict[str, str]]:
+    started = time.perf_counter()
+    return [task() for task in tasks], time.perf_counter() - started, versions()
