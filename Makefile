@@ -22,9 +22,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Write the page of keys again, and build the manual into site/index.html.
+# Write the pages of keys and measures again, and build the manual into site/index.html.
 docs: $(VENV)/installed-dev
 	$(BIN)/python -X utf8 -m sicsim.scenario.reference > docs/scenario-keys.md
+	$(BIN)/python -X utf8 -m sicsim.measures.reference > docs/measures.md
 	$(MAKE) site
 
 # A broken link is a warning, and a warning fails.

@@ -1,6 +1,7 @@
 """Timing a `sicsim` command from start to exit, in this checkout or at another commit."""
 
 import contextlib
+import csv
 import io
 import os
 import subprocess
@@ -20,7 +21,19 @@ from benchmarks.published import CHECKOUT
 class Timing(NamedTuple):
     seconds: float
     peak_mb: float  # of all its processes together
-    summary: str  # empty if it wrote none
+    tables: dict[str, str]  # the text of each table of results that it wrote, by the file's name
+
+    @property
+    def summary(self) -> str:
+        return self.tables.get("summary.csv", "")
+
+
+def agree(old: str, new: str) -> bool:
+    """True if the new table has all of the old one's cells. It may have more columns."""
+    before, now = (list(csv.DictReader(text.splitlines())) for text in (old, new))
+    return len(before) == len(now) and all(
+        a.items() <= b.items() for a, b in zip(before, now, strict=True)
+    )
 
 
 def tree_of(commit: str) -> Path:
@@ -50,8 +63,8 @@ def timed(tree: Path, *words: str, **variables: str) -> Timing:
         if process.wait():
             raise SystemExit(f"sicsim {' '.join(words)} failed in {tree}")
         seconds = time.perf_counter() - start
-        summaries = [path.read_text() for path in Path(folder).rglob("summary.csv")]
-        return Timing(seconds, max(sizes) / 1e6, "".join(summaries))
+        paths = [path for path in Path(folder).rglob("*.csv") if path.name != "timings.csv"]
+        return Timing(seconds, max(sizes) / 1e6, {path.name: path.read_text() for path in paths})
 
 
 def _watch_memory(process_id: int, sizes: list[int]) -> None:

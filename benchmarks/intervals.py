@@ -9,10 +9,12 @@ import itertools
 import numpy as np
 
 import sicsim
+from sicsim.measures.measure import Setting
+from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.measures.tally import Tally
 from sicsim.scenario.keys import Scenario
 from sicsim.store.results import Table
-from sicsim.study.series import next_checkpoint
-from sicsim.study.tally import Tally
+from sicsim.study.stopping import next_checkpoint
 
 PLANS = {
     "30 drops": Scenario(drops=30),
@@ -30,13 +32,15 @@ def coverage(population: Table, users: int, plan: Scenario, trials: int) -> tupl
     ap, own = population["ap_power"], population["total_power"]
     truths = errors.mean() / bits, ap.sum() / own.sum()
     for _ in range(trials):
-        tally, drops = Tally(np.full(users, 10.0), block_bits=1), 0
-        while drops == 0 or (drops < plan.drops and not tally.is_precise(plan)):
+        tally = Tally(DROP_MEASURES.values(), Setting(plan, np.full(users, 10.0)))
+        rate, ratio = tally.sums["ber"], tally.sums["power_ratio_db"]
+        drops = 0
+        while drops == 0 or (drops < plan.drops and not tally.is_precise()):
             more = min(next_checkpoint(plan, drops), plan.drops) - drops
             drawn, drops = generator.integers(len(ap), size=more), drops + more
-            tally.errors.add(errors[drawn].tolist(), bits * more)
-            tally.power.add(ap[drawn], own[drawn])
-        estimates = np.array([tally.errors.estimate(), tally.power.estimate()], dtype=float)
+            rate.add(errors[drawn], np.full(more, float(bits)))
+            ratio.add(ap[drawn], own[drawn])
+        estimates = np.array([rate.estimate(), ratio.estimate()], dtype=float)
         hits += (estimates[:, 1] <= truths) & (truths <= estimates[:, 2])
     return hits[0] / trials, hits[1] / trials
 

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sicsim
-from tests.loop_reference import air_of, load_of, mapped_and_real_rates, plain_loop
+from tests.loop_reference import loop_of, mapped_and_real_rates, plain_loop
 
 
 def scenario_of(**keys: Any) -> sicsim.Scenario:
@@ -30,12 +30,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 def time_loop(names: list[str], **keys: Any) -> float:
     """Seconds of work for each simulated second."""
     scenario = scenario_of(**keys)
-    return seconds(lambda: load_of(scenario).outcomes(names, {})) / scenario.duration_s
+    return seconds(lambda: loop_of(scenario).outcomes(names, {})) / scenario.duration_s
 
 
 def speed() -> None:
     short, ours = scenario_of(duration_s=0.3), time_loop(["sorted"])
-    plain = seconds(lambda: plain_loop(short, air_of(short)), repeats=1) / short.duration_s
+    plain = seconds(lambda: plain_loop(short), repeats=1) / short.duration_s
     print(
         f"strongest first: {1 / ours:.1f} times real time, {plain / ours:.0f} times the plain loop"
     )

@@ -1,22 +1,13 @@
 """Whole commands from start to exit, and if asked, in turns with those of another commit."""
 
 import argparse
-import csv
 import statistics
 import tempfile
 from pathlib import Path
 
 import sicsim
-from benchmarks.commands import Timing, timed, tree_of
+from benchmarks.commands import Timing, agree, timed, tree_of
 from benchmarks.published import CHECKOUT
-
-
-def agree(old: str, new: str) -> bool:
-    """True if the new summary has all of the old one's cells. It may have more columns."""
-    before, now = (list(csv.DictReader(text.splitlines())) for text in (old, new))
-    return len(before) == len(now) and all(
-        a.items() <= b.items() for a, b in zip(before, now, strict=True)
-    )
 
 
 def measure(tree: Path, words: list[str], cache: Path | None) -> Timing:

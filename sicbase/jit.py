@@ -4,8 +4,9 @@ No `fastmath`: the kernels rely on infinities, and must round alike on every pro
 """
 
 import hashlib
-import inspect
-from collections.abc import Callable
+import re
+import sys
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,6 +28,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing, so reference counting (`_nrt`) would only slow their helpers down.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+_IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+
 as_int: Any = np.int64
 as_bool: Any = np.bool_
 """Wrap a constant argument in these, or Numba compiles the helper again for that one value."""
@@ -34,9 +37,9 @@ as_bool: Any = np.bool_
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it where a folder is writable."""
-    # Numba notices edits to the kernel's own file only, not to the helpers that it calls. It names
-    # the cache after the function, so a digest in that name covers them.
-    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    # Numba notices edits to the kernel's own file only, not to the helpers and constants that it
+    # imports. It names the cache after the function, so a digest in that name covers them.
+    function.__qualname__ += "_" + _digest(function.__module__)
     compiled = njit(**_OPTIONS)(function)
     return compiled if enable_cache(compiled) else njit(**_OPTIONS)(function)
 
@@ -61,6 +64,28 @@ def pasted(function: F) -> F:
 
 
 @cache
-def _digest(folder: Path) -> str:
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
+def _digest(module_name: str) -> str:
+    """A hash of a module's source, and of all that it imports from its own package and `sicbase`.
+
+    Imports are followed through any number of modules, so every helper and constant that a kernel
+    can read is in it.
+    """
+    packages = {module_name.partition(".")[0], "sicbase"}
+    sources: dict[str, bytes] = {}
+    waiting = [module_name]
+    while waiting:
+        name = waiting.pop()
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if name in sources or file is None:
+            continue
+        sources[name] = Path(file).read_bytes()
+        waiting += [each for each in _imports(sources[name]) if each.partition(".")[0] in packages]
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:8]
+
+
+def _imports(source: bytes) -> Iterator[str]:
+    """What a module imports at its top. `from a import b` gives `a`, and `a.b` as it may be one."""
+    for package, names in _IMPORT.findall(source.decode()):
+        yield package
+        for name in re.findall(r"[\w.]+", names):
+            yield f"{package}.{name}" if package else name

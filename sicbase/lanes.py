@@ -49,6 +49,13 @@ def empty_rows(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArra
     return raw[start : start + rows * width].reshape(rows, width)
 
 
+def zero_rows(rows: int, columns: int) -> NDArray[np.float32]:
+    """A matrix of zeros in single precision, padded as `empty_rows` pads it."""
+    matrix = empty_rows(rows, columns, np.float32)
+    matrix[:] = 0
+    return matrix
+
+
 class Vector(types.Type):  # type: ignore[misc]
     """Numba's type for `Lanes`: a cache line of them, unless a count is given."""
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sicsim.radio.link.kernel import FRAME
+from sicsim.radio.link.model import FRAME
 
 
 def reference_inputs(sent):

@@ -1,36 +1,52 @@
 """The closed loop in plain NumPy, slot by slot, and a block on real chips."""
 
 import numpy as np
+from scipy import stats
 
 import sicsim
 from sicsim.radio.channel.signatures import many_signatures_of
-from sicsim.radio.loop.channels import Air
-from sicsim.radio.loop.mapping import information_table, needed_information
+from sicsim.radio.loop.mapping import error_curve, information_table
+from sicsim.radio.seeding import Seeds, Stream
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.choosing import loads_of
+from sicsim.study.measurements.choosing import measurements_of
 
 CASE = "async-scrambled"
 
 
-def load_of(scenario, number=0):
-    return next(loads_of(Stages(scenario), number, {CASE: scenario.users}, {}))[2]
+def loop_of(scenario, number=0, **options):
+    return next(measurements_of(Stages(scenario, **options), number, {CASE: scenario.users}, {}))[2]
 
 
-def air_of(scenario, number=0):
-    stages = Stages(scenario)
-    network = stages.network(CASE, number)
-    radio, taps = stages.radio(len(network.serving)), stages.channel.propagation.tap_powers
-    return Air(stages.loop, network, radio, taps, stages.seeds(number))
-
-
-def taps_of(air):
-    """Those of the present stretch, without the path gain: (slots, columns, antennas, taps)."""
-    rows, weights = air._fading.advance(air.times_s())
+def taps_of(drop, tti):
+    """Without the path gain: (slots, columns, antennas, taps)."""
+    slots, columns = drop.model.tti_slots, len(drop.links.users)
     parts = np.array(
-        [w @ air._knots[row : row + len(w)] for row, w in zip(rows, weights, strict=True)]
+        [
+            w @ piece.knots[row : row + len(w)]
+            for piece in drop.taps.at((tti * slots + np.arange(slots)) / 1500)
+            for row, w in zip(piece.first_rows, piece.weights, strict=True)
+        ]
     )
-    parts = parts.reshape(len(rows), len(air.seats.users) // 16, -1, 16).swapaxes(2, 3)
-    return parts.reshape(len(rows), len(air.seats.users), air.antennas, -1, 2) @ [1, 1j]
+    parts = parts.reshape(slots, columns // 16, -1, 16).swapaxes(2, 3)
+    return parts.reshape(slots, columns, drop.antennas, -1, 2) @ [1, 1j]
+
+
+def draws_of(keys, shape):
+    """For each TTI: the errors of measurement, the inverted commands, and what the blocks need.
+
+    They are made here from the scenario's keys and the raw random streams.
+    """
+    streams = Stream.SNIR_ERRORS, Stream.COMMAND_ERRORS, Stream.BLOCK_ERRORS
+    measuring, commanding, decoding = map(Seeds(keys.seed, 0).generator, streams)
+    while True:
+        shares = (measuring.integers(2**14, size=shape, dtype="u2") + 0.5) / 2**14
+        errors_db = stats.norm.ppf(shares) * keys.snir_error_db
+        inverted = commanding.random(shape, dtype=np.float32) < keys.command_error_rate
+        needed = None
+        if keys.coding != "none":
+            curve = error_curve(keys.coding, keys.block_bits)
+            needed = curve.needed_information(decoding.standard_normal(shape[1]))
+        yield 10 ** (errors_db / 10), inverted, needed
 
 
 def long_rho(taps, chips):
@@ -62,12 +78,12 @@ def information(snir):
 class PlainCell:
     """Its listeners, and for the slots of one block what it takes to work out their SNIR."""
 
-    def __init__(self, air, index, keys):
-        self.keys, self.columns = keys, air.seats.columns_of(index)
-        self.users = air.seats.users[self.columns]
-        self.is_own = air.network.serving[self.users] == index
-        self.gains = air.network.mean_gains[:, index] / air.radio.noise_density
-        arrivals = air.network._arrivals
+    def __init__(self, drop, index, keys):
+        self.keys, self.columns = keys, drop.links.columns_of(index)
+        self.users = drop.links.users[self.columns]
+        self.is_own = drop.network.serving[self.users] == index
+        self.gains = drop.network.mean_gains[:, index] / drop.radio.noise_density
+        arrivals = drop.network._arrivals
         self.spreading = (
             arrivals.codes[self.users],
             arrivals.delays[self.users, arrivals.site_of_cell[index]],
@@ -106,36 +122,42 @@ class PlainCell:
         place = np.argsort(self.order)
         return signal / (noise + np.sum(disturbances * self.left(place[:, None] < place), axis=0))
 
-    def block_snir(self, seat, is_cancelled):
+    def block_snir(self, link, is_cancelled):
         left = self.left(is_cancelled)
-        return np.array([s[seat] / (n[seat] + left @ d[:, seat]) for s, n, d in self.slots])
+        return np.array([s[link] / (n[link] + left @ d[:, link]) for s, n, d in self.slots])
 
     def decode(self, decodes):
-        """`decodes(seat, is_cancelled)` tries one block."""
+        """`decodes(link, is_cancelled)` tries one block."""
         decoded, is_cancelled = np.zeros((2, len(self.users)), dtype=bool)
         for _ in range(self.keys.decoding_passes):
-            for seat in self.order[~is_cancelled[self.order]]:
-                decoded[seat] = decodes(seat, is_cancelled)
-                is_cancelled[seat] = decoded[seat] or self.keys.cancellation != "decided"
+            for link in self.order[~is_cancelled[self.order]]:
+                decoded[link] = decodes(link, is_cancelled)
+                is_cancelled[link] = decoded[link] or self.keys.cancellation != "decided"
         return decoded
 
 
-def plain_loop(keys, air, on_block=None):
-    """With the strongest user first. `air` gives the taps and the random numbers, and no more.
+def plain_loop(keys, on_block=None):
+    """With the strongest user first. Only the taps and the start come from the code under test.
 
     Returns each user's mean power, mean SNIR and lost blocks, and each cell's noise rise in dB.
     """
-    model, radio, gains = air.model, air.radio, air.network.mean_gains
-    cells = [PlainCell(air, index, keys) for index in np.flatnonzero(air.seats.counts)]
+    drop = loop_of(keys).drop_in_time()
+    draws = draws_of(keys, drop.shared.energies.shape)
+    model, radio, gains = drop.model, drop.radio, drop.network.mean_gains
+    cells = [PlainCell(drop, index, keys) for index in np.flatnonzero(drop.links.counts)]
     limits, step = radio.max_power, 10 ** (keys.power_step_db / 10)
     powers = radio.snir_target * radio.chip_noise / gains.max(axis=1) / keys.antennas
     powers, offsets_db = np.clip(powers, limits * 10**-7.1, limits), np.zeros(len(gains))
     sums, heard, lost_blocks = np.zeros((2, len(gains))), np.zeros(len(cells)), 0
-    for stretch in range(model.stretches):
-        air.next_stretch()
-        taps, counts, block_powers = taps_of(air), stretch >= model.stretches // 3, []
-        for cell in cells if stretch % model.stretches_per_plan == 0 else ():
-            if stretch == 0:
+    copies = 1
+    if keys.block_ms:
+        coded_bits = sicsim.ChannelCode(keys.coding, keys.block_bits + 16).coded_bits
+        copies = keys.block_ms * 3840 / keys.spreading_factor * 2 / coded_bits
+    for tti in range(model.ttis):
+        errors, inverted, needed = next(draws)
+        taps, counts, block_powers = taps_of(drop, tti), tti >= model.ttis // 3, []
+        for cell in cells if tti % model.ttis_per_plan == 0 else ():
+            if tti == 0:
                 cell.hear(taps[0], powers)
             cell.sort()
         for cell in cells:
@@ -146,8 +168,8 @@ def plain_loop(keys, air, on_block=None):
             for index, cell in enumerate(cells):
                 heard[index] += counts * cell.hear(slot_taps, powers)
                 snir = cell.measured_snir()
-                over = snir * air.shared.misreadings[slot, cell.columns] > set_points[cell.users]
-                down[cell.users] |= over ^ air.shared.inverted[slot, cell.columns]
+                over = snir * errors[slot, cell.columns] > set_points[cell.users]
+                down[cell.users] |= over ^ inverted[slot, cell.columns]
                 best[cell.users] = np.maximum(best[cell.users], snir)
             sums += counts * np.array([powers, best])
             block_powers.append(powers)
@@ -156,9 +178,10 @@ def plain_loop(keys, air, on_block=None):
             continue
         lost = np.ones(len(gains), dtype=bool)
         for cell in cells:
-            needed = air.needed[cell.columns]
             decoded = cell.decode(
-                lambda k, gone, c=cell, n=needed: information(c.block_snir(k, gone)) >= n[k]
+                lambda k, gone, c=cell, n=needed[cell.columns]: (
+                    information(c.block_snir(k, gone) * copies) >= n[k]
+                )
             )
             lost[cell.users[decoded]] = False
         has_room = np.mean(block_powers, axis=0) < limits * 10**-0.3
@@ -168,7 +191,7 @@ def plain_loop(keys, air, on_block=None):
         lost_blocks = lost_blocks + counts * lost
         if counts and on_block:
             on_block(cells[0], taps, np.array(block_powers))
-    slots = (model.stretches - model.stretches // 3) * model.stretch_slots
+    slots = (model.ttis - model.ttis // 3) * model.tti_slots
     return *(sums / slots), lost_blocks, 10 * np.log10(heard / slots)
 
 
@@ -211,8 +234,8 @@ def mapped_and_real_rates(keys, shifts_db):
 
     def on_block(cell, taps, powers):
         real.append(lost_on_real_chips(cell, taps, powers, generator) / len(cell.users))
-        for luck in generator.standard_normal((3, len(cell.users))):
-            needed = needed_information(keys.coding, keys.block_bits, luck)
+        for draws in generator.standard_normal((3, len(cell.users))):
+            needed = error_curve(keys.coding, keys.block_bits).needed_information(draws)
             decoded = (
                 cell.decode(
                     lambda k, gone, f=10 ** (shift / 10), n=needed: (
@@ -223,5 +246,5 @@ def mapped_and_real_rates(keys, shifts_db):
             )
             mapped.append([np.mean(~each) for each in decoded])
 
-    plain_loop(keys, air_of(keys), on_block)
+    plain_loop(keys, on_block)
     return np.mean(mapped, axis=0), np.mean(real)

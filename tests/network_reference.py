@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from sicsim.radio.link.kernel import FRAME
+from sicsim.radio.link.model import FRAME
 from tests.link_reference import reference_inputs
 from tests.receiver_reference import covariances, mmse_filters, mmse_sic_powers
 

@@ -15,6 +15,7 @@ import sicbase
 import sicsim
 from benchmarks.published import ABSENT
 from sicsim.api import runs
+from sicsim.measures.reference import measure_reference
 from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.reference import key_reference
@@ -150,6 +151,11 @@ def test_the_page_of_keys_is_current():
     assert (ROOT / "docs/scenario-keys.md").read_text(encoding="utf-8") == key_reference(), (
         "make docs"
     )
+
+
+def test_the_page_of_measures_is_current():
+    page = (ROOT / "docs/measures.md").read_text(encoding="utf-8")
+    assert page == measure_reference(), "make docs"
 
 
 def test_every_public_name_is_documented():

@@ -32,7 +32,6 @@ from sicsim.scenario.limits import (
     check_busiest_cell,
     check_channel,
     check_codes,
-    check_layout,
     check_network,
     fitted_to,
 )
@@ -138,14 +137,17 @@ def make_network(
         table = as_table("gains_db", gains_db)
         check_network(stages, len(table), table.shape[1], table.shape[1], key="gains_db")
         gains = linear_gains(table, "gain-db", lambda row, cell: f"gains_db[{row}, {cell}]")
-        check_busiest_cell(stages, gains, "gains_db", len(gains))
+        check_busiest_cell(stages, gains, "gains_db")
         _warn(*_overridden_by_gains(keys), *notes_on_gains(stages, "gains_db", gains))
         return stages.network(case, int(number), Gains(gains), len(gains))
     own, notes = read_network(keys) if has_own_network(keys) else (None, [])
-    check_layout(stages, own)
+    cells = own.cell_count(keys.sectors) if own else keys.sites * keys.sectors
+    check_network(stages, max(keys.users) * cells, cells, own.site_count() if own else keys.sites)
     check_channel(stages, max(keys.users))
+    layout = stages.layout(own, int(number)) if own else None
+    check_busiest_cell(stages, stages.mean_gains(layout), "users")
     _warn(*notes)
-    return stages.network(case, int(number), stages.layout(own, int(number)) if own else None)
+    return stages.network(case, int(number), layout)
 
 
 def _warn(*notes: str) -> None:

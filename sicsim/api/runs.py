@@ -15,7 +15,7 @@ from sicsim.radio.receiver.own_filter import Filter
 from sicsim.scenario.channel_function import ChannelFunction
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.store.results import Results
-from sicsim.study.sources.channels import ChannelArguments
+from sicsim.study.sources.choosing import GivenInput
 
 
 def run(
@@ -59,7 +59,7 @@ def run(
     [1.8]
     """
     job = Job(load_scenario(scenario), Path(out), workers, scheduler, allocators, filters)
-    return job.sweep(ChannelArguments(channels, axes, delays), gains_db)
+    return job.sweep(GivenInput(channels, axes, delays, gains_db))
 
 
 def run_traffic(

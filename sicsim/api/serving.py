@@ -26,7 +26,7 @@ from sicsim.scenario.mistakes import notes_on_filter
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import in_dbm
 from sicsim.study.measurements.cell import CellDrop
-from sicsim.study.measurements.network import NetworkDrop, NetworkLoad
+from sicsim.study.measurements.network import NetworkDrop, NetworkMeasurement
 
 _PAPER_UNIT = "the paper's unit"
 
@@ -102,17 +102,17 @@ def allocate(
     given = {getattr(name, "__name__", "own"): name} if callable(name) else {}
     label = next(iter(given), str(name))
     own = given or own_allocators([label], {})
-    check_allocators(stages, [] if own else [label])
+    check_allocators(stages, [label], own)
     if isinstance(rho, Network):
         for note in notes_on_filter(stages, rho):
             warnings.warn(note, stacklevel=2)
-        return _network_load(stages, rho).allocate(label, own)
+        return _network_measurement(stages, rho).allocate(label, own)
     drop = CellDrop(stages, _checked(rho), stages.scenario.seed, _no_network)
-    return drop.load(len(drop.view.rho)).allocate(label, own)
+    return drop.measurement(len(drop.view.rho)).allocate(label, own)
 
 
-def _network_load(stages: Stages, network: Network) -> NetworkLoad:
-    return NetworkLoad(NetworkDrop(stages, network, stages.scenario.seed), network)
+def _network_measurement(stages: Stages, network: Network) -> NetworkMeasurement:
+    return NetworkMeasurement(NetworkDrop(stages, network, stages.scenario.seed), network)
 
 
 def _no_network() -> Network:
@@ -171,20 +171,22 @@ def _cell_errors(drop: Drop, allocation: Allocation, stages: Stages) -> Errors |
         raise InputError(
             f"admitted must be {users} flags, and those not admitted must send nothing"
         )
-    load = CellDrop(stages, drop, stages.scenario.seed, _no_network).load(users)
-    return load.errors(Allocation(order, powers, allocation.served, admitted))
+    measurement = CellDrop(stages, drop, stages.scenario.seed, _no_network).measurement(users)
+    return measurement.errors(Allocation(order, powers, allocation.served, admitted))
 
 
 def _network_errors(
     network: Network, allocation: NetworkAllocation, stages: Stages
 ) -> Errors | None:
     check_link(stages, len(network.serving), len(network.cells))
-    load = _network_load(stages, network)
+    measurement = _network_measurement(stages, network)
     try:
-        checked = checked_allocation(load.coupling, list(allocation.orders), allocation.powers)
+        checked = checked_allocation(
+            measurement.coupling, list(allocation.orders), allocation.powers
+        )
     except InputError as error:
         raise InputError(f"the allocation has {error}") from None
-    return load.errors(checked)
+    return measurement.errors(checked)
 
 
 def _checked(drop: Drop | ArrayLike) -> Drop | np.ndarray:

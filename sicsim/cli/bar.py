@@ -12,28 +12,43 @@ from sicsim.cli.console import error
 from sicsim.common.progress import Progress
 
 _LOG_EVERY_S = 30  # where standard error is a log file, a line takes the place of the bar
+_MOST_SHARES = 4  # of the drops that are under way, so that the line stays short
 
 
 class Bar(Progress):
     def __init__(self, display: progress.Progress) -> None:
-        self._display, self._task = display, progress.TaskID(0)
+        self._display = display
+        self._task = progress.TaskID(0)
         self._logged_at = time.monotonic()
+        self._shares_under_way: dict[object, float] = {}
         self.saw_bad_input = False
 
     def expect(self, total: int, done: int, unit: str) -> None:
         if done:
             error(f"{done:,} of {total:,} {unit} are already stored.")
-        self._task = self._display.add_task(unit.capitalize(), total=total, completed=done)
+        self._task = self._display.add_task(
+            unit.capitalize(), total=total, completed=done, under_way=""
+        )
         self._display.start()
 
     def advance(self, amount: int) -> None:
         self._display.advance(self._task, amount)
-        if (
-            not self._display.console.is_terminal
-            and time.monotonic() > self._logged_at + _LOG_EVERY_S
-        ):
-            self._logged_at, task = time.monotonic(), self._display.tasks[0]
-            error(f"{task.description}: {task.completed:,.0f} of {task.total:,.0f}")
+        self._log_if_due()
+
+    def within_drop(self, worker: object, share: float) -> None:
+        self._shares_under_way[worker] = share
+        shares = [f"{each:.0%}" for each in self._shares_under_way.values() if each < 1]
+        text = f"(under way: {', '.join(shares[:_MOST_SHARES])})" if shares else ""
+        self._display.update(self._task, under_way=text)
+        self._log_if_due()
+
+    def _log_if_due(self) -> None:
+        if self._display.console.is_terminal or time.monotonic() < self._logged_at + _LOG_EVERY_S:
+            return
+        self._logged_at = time.monotonic()
+        task = self._display.tasks[0]
+        done = f"{task.completed:,.0f} of {task.total:,.0f}"
+        error(f"{task.description}: {done} {task.fields['under_way']}".rstrip())
 
     def note(self, message: str) -> None:
         error(f"note: {message}")
@@ -55,6 +70,7 @@ def progress_bar() -> Iterator[Bar]:
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[under_way]}"),
         console=Console(stderr=True),
         refresh_per_second=4,
         redirect_stdout=False,

@@ -1,6 +1,13 @@
 """How a run tells its caller what is going on."""
 
+import time
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+
+_REPORT_EVERY_S = 1.0
+
+_listener: ContextVar[Callable[[float], object] | None] = ContextVar("listener", default=None)
 
 
 class Progress:
@@ -12,9 +19,32 @@ class Progress:
     def advance(self, amount: int) -> None:
         """Told that so much more work is done, or has turned out not to be needed."""
 
+    def within_drop(self, worker: object, share: float) -> None:
+        """Told that a worker has simulated this share of a long drop."""
+
     def note(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)
 
     def bad_input(self, message: str) -> None:
         """An input is left out, and the run goes on without it."""
         self.note(message)
+
+
+class LongDrop:
+    """Tells whoever listens how far one drop has come, about once a second."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _REPORT_EVERY_S
+        self._has_reported = False
+
+    def reached(self, share: float) -> None:
+        is_due = time.monotonic() > self._due or (share == 1 and self._has_reported)
+        if is_due and (listener := _listener.get()):
+            listener(share)
+            self._due = time.monotonic() + _REPORT_EVERY_S
+            self._has_reported = True
+
+
+def listen_to_long_drops(listener: Callable[[float], object] | None) -> None:
+    """From now on, drops in this thread tell the listener what share of them is done."""
+    _listener.set(listener)

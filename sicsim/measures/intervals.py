@@ -1,9 +1,10 @@
 """95% intervals with the drop, or the replication, as the unit. All need only running sums."""
 
 import math
-from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri, stdtrit
 
 from sicbase.arrays import Floats
@@ -11,28 +12,79 @@ from sicbase.arrays import Floats
 Estimate = tuple[float | None, float | None, float | None]
 """A value with its interval's low and high end. What the data cannot give is None."""
 
+UNKNOWN: Estimate = None, None, None
+
 _TAIL = 0.025
 _FEW_UNITS = 10
 
 
-class Mean:
-    """A plain mean, with Student's t interval."""
+class Sums(Protocol):
+    """Running sums of a measure's amounts and bases, which have one entry for each unit."""
+
+    def add(self, amounts: Floats, bases: Floats, /) -> None: ...
+
+    def estimate(self) -> Estimate: ...
+
+
+def student_factor(units: int) -> float:
+    """Half the width of a 95% interval, in standard errors, for a mean over so many units."""
+    return float(stdtrit(units - 1, 1 - _TAIL))
+
+
+class Ratio:
+    """The sum of the amounts over the sum of the bases, without an interval."""
 
     def __init__(self) -> None:
-        self._count, self._sum, self._squares = 0, 0.0, 0.0
+        self.amount = 0.0
+        self.base = 0.0
 
-    def add(self, values: Sequence[float]) -> None:
+    def add(self, amounts: Floats, bases: Floats) -> None:
+        self.amount += math.fsum(amounts.tolist())
+        self.base += math.fsum(bases.tolist())
+
+    def estimate(self) -> Estimate:
+        is_known = self.base > 0 and math.isfinite(self.amount + self.base)
+        return (self.amount / self.base, None, None) if is_known else UNKNOWN
+
+
+class Total(Ratio):
+    """The sum of the amounts. It is unknown if the bases are all 0, as when no bit was sent."""
+
+    def estimate(self) -> Estimate:
+        if not self.base:
+            return UNKNOWN
+        return int(self.amount) if self.amount.is_integer() else self.amount, None, None
+
+
+class Mean:
+    """A plain mean of the amounts, with Student's t interval."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._sum = 0.0
+        self._squares = 0.0
+
+    def add(self, amounts: Floats, bases: Floats | None = None) -> None:
+        values = np.asarray(amounts).tolist()
         self._count += len(values)
         self._sum += sum(values)
         self._squares += sum(value * value for value in values)
 
-    def estimate(self) -> Estimate:
+    def standard_error(self) -> float | None:
         n = self._count
         if n < 2:
-            return self._sum if n else None, None, None
+            return None
         mean = self._sum / n
         variance = max(self._squares - n * mean * mean, 0.0) / (n - 1)
-        margin = float(stdtrit(n - 1, 1 - _TAIL)) * math.sqrt(variance / n)
+        return math.sqrt(variance / n)
+
+    def estimate(self) -> Estimate:
+        if not self._count:
+            return UNKNOWN
+        mean = self._sum / self._count
+        if (error := self.standard_error()) is None:
+            return mean, None, None
+        margin = student_factor(self._count) * error
         return mean, mean - margin, mean + margin
 
 
@@ -49,9 +101,6 @@ class RatioOfMeans:
         self.count += len(b)
         self._sums += [math.fsum(terms.tolist()) for terms in (d, b, d * d, d * b, b * b)]
 
-    def mean_of_b(self) -> float | None:
-        return float(self._sums[1] / self.count) if self.count else None
-
     def estimate(self) -> Estimate:
         d, b, dd, db, bb = self._sums.tolist()
         if not (b > 0 and b + d > 0):
@@ -61,8 +110,30 @@ class RatioOfMeans:
             return 1 + excess, None, None
         residual_squares = max(dd - 2 * excess * db + excess * excess * bb, 0.0)
         relative_error = math.sqrt(residual_squares * n / (n - 1)) / (b + d)
-        factor = math.exp(min(float(stdtrit(n - 1, 1 - _TAIL)) * relative_error, 700))
+        factor = math.exp(min(student_factor(n) * relative_error, 700))
         return 1 + excess, (1 + excess) / factor, (1 + excess) * factor
+
+
+class RatioOfAnySize:
+    """As `RatioOfMeans`, which is most precise near 1, for a ratio that may be far from it."""
+
+    def __init__(self) -> None:
+        self._amounts = self._bases = np.zeros(0)
+
+    def add(self, amounts: Floats, bases: Floats) -> None:
+        self._amounts = np.append(self._amounts, amounts)
+        self._bases = np.append(self._bases, bases)
+
+    def estimate(self) -> Estimate:
+        if not self._bases.any():
+            return UNKNOWN
+        if not self._amounts.any():
+            return 0.0, None, None
+        unit = float(self._amounts.sum() / self._bases.sum())
+        near_one = RatioOfMeans()
+        near_one.add(self._amounts / unit, self._bases)
+        value, low, high = (part and part * unit for part in near_one.estimate())
+        return value, low, high
 
 
 class EventRate:
@@ -78,18 +149,18 @@ class EventRate:
         self.units = self.events = self.trials = self._squares = self._cubes = 0
         self._assumed_burst = assumed_burst
 
-    def add(self, events: Sequence[int], trials: int) -> None:
-        """Add the events of some units. Each unit has equally many trials, `trials` in all."""
+    def add(self, unit_events: ArrayLike, trials: ArrayLike) -> None:
+        """Add some units, which have about equally many trials. Only the trials' sum matters."""
+        # These are Python's whole numbers, whose cubes never overflow.
+        events = np.asarray(unit_events).astype(np.int64).tolist()
         self.units += len(events)
         self.events += sum(events)
         self._squares += sum(count * count for count in events)
         self._cubes += sum(count**3 for count in events)
-        self.trials += trials
+        self.trials += int(np.sum(trials))
 
     def rests_on_few(self) -> bool:
         """True if there are many events, but most come from fewer than about ten units.
-
-        The interval is then too narrow.
 
         The spread between units is then poorly known, and the interval covers too seldom.
         """
@@ -108,7 +179,7 @@ class EventRate:
         events, squares = self.events, self._squares
         second = (n * squares - events**2) / n  # central moments, summed over the units
         third = (n * n * self._cubes - 3 * n * events * squares + 2 * events**3) / n**2
-        widening = float(stdtrit(n - 1, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2
+        widening = float(student_factor(n) / ndtri(1 - _TAIL)) ** 2
         variance = max(second * n / (n - 1), events) * widening
         next_burst = max(variance / events, third / second if second else 0.0)
         low = _gamma_quantile(events, variance, _TAIL)

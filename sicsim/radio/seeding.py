@@ -39,7 +39,7 @@ class Stream(IntEnum):
     FADING_IN_TIME = 22
     SNIR_ERRORS = 23
     COMMAND_ERRORS = 24
-    BLOCK_LUCK = 25
+    BLOCK_ERRORS = 25
     OWN_PLACES = 26
 
 

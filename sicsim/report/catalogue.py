@@ -7,6 +7,10 @@ from matplotlib.figure import Figure
 
 from sicsim.common.output import Row
 from sicsim.measures.intervals import decibels
+from sicsim.measures.measure import Measure
+from sicsim.measures.of_calls import CALL_MEASURES
+from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.radio.allocation.registry import REFERENCE, built_in_among
 from sicsim.report.curves import Quantity, curve_figure
 from sicsim.report.layout import MAX_PAGES, axis_label, choose_axis, paginate
 from sicsim.report.panels import Legend
@@ -22,25 +26,32 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import DIFFERENT_USERS, MUCH_LEFT_OUT, share_left_out
 
-_BER = Quantity("ber", "Bit error rate", True, "ber_target", "BER target")
-_PREDICTED = Quantity("ber_predicted", "Predicted bit error rate", True, "ber_target", "BER target")
 _PREDICTED_NOTE = "Gaussian estimate with no wrong decisions;\nno bits were sent"
 _MAPPED_NOTE = "Closed loop: block errors are mapped from\nmutual information, not counted"
-_BLER = Quantity("bler", "Block error rate", True, "bler_target", "target")
-_DECODED = Quantity("ber_decoded", "Decoded bit error rate", True, "ber_target", "BER target")
-_RATIO = Quantity("power_ratio_db", "Power saving over AP, η (dB)", limit="shannon_ratio_db")
+
+
+def _quantity(measure: Measure) -> Quantity:
+    axis = measure.axis
+    return Quantity(
+        column=measure.name,
+        label=f"{measure.label} ({measure.unit})" if measure.unit else measure.label,
+        logarithmic=axis.logarithmic,
+        target=axis.target,
+        target_label=axis.target_label,
+        least_top=axis.least_top,
+    )
+
+
+_BER = _quantity(DROP_MEASURES["ber"])
+_PREDICTED = _quantity(DROP_MEASURES["ber_predicted"])
+_BLER = _quantity(DROP_MEASURES["bler"])
+_DECODED = _quantity(DROP_MEASURES["ber_decoded"])
+_RATIO = replace(_quantity(DROP_MEASURES["power_ratio_db"]), limit="shannon_ratio_db")
+_BELOW = _quantity(DROP_MEASURES["below_target"])
+_BLOCKING = _quantity(CALL_MEASURES["blocking"])
 _OUTAGE = Quantity(
     "outage_percent", "Drops in outage (%)", least_top=1, caveat="some drops unproven"
 )
-_BELOW = Quantity("below_target", "Share of users under their SNIR target", True)
-_TURNED_AWAY = Quantity(
-    "turned_away", "Share of users turned away", False, "outage_target", "target", least_top=0.1
-)
-_UNSATISFIED = replace(_TURNED_AWAY, column="unsatisfied", label="Share of unsatisfied users")
-_RISE = Quantity(
-    "noise_rise_db", "Noise rise (dB)", False, "noise_rise_target_db", "target", least_top=1
-)
-_BLOCKING = Quantity("blocking", "Blocking probability", True, "blocking_target", "blocking target")
 _UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
 
 
@@ -58,7 +69,7 @@ def sweep_figures(
     is_counted = any(row["ber"] is not None for row in summary) and not has_loop(scenario)
     predicted = not is_counted and any(row["ber_predicted"] for row in summary)
     ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
-    yield from _user_figures(summary, scenario)
+    yield from _declared_figures(summary, scenario)
     if any(row.get("bler") is not None for row in summary):
         ber = Quantity(
             ber.column, "Predicted raw bit error rate" if predicted else "Raw bit error rate", True
@@ -69,9 +80,8 @@ def sweep_figures(
             yield from _means("ber_decoded", _DECODED.label, decoded, scenario, _DECODED)
     yield from _means("ber", ber.label, summary, scenario, ber, note)
     yield from _power_figures(summary, scenario)
-    if "equal" in scenario.allocators and any(
-        row.get("below_target") is not None for row in summary
-    ):
+    lacks_power_control = any(not a.sets_powers for a in built_in_among(scenario.allocators))
+    if lacks_power_control and any(row.get("below_target") is not None for row in summary):
         yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
     if tests_outages(scenario):
         yield from _outage_figures(summary, scenario)
@@ -83,15 +93,14 @@ def _mapped(scenario: Scenario) -> str:
     return _MAPPED_NOTE if maps_blocks(scenario) else ""
 
 
-def _user_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    if rows := [row for row in summary if row.get("turned_away") is not None]:
-        yield from _pages("turned_away", "Users turned away", rows, scenario, _TURNED_AWAY)
-    if rows := [row for row in summary if row.get("unsatisfied") is not None]:
-        caption = "Unsatisfied users: those with over three times the target's error rate"
-        yield from _pages("unsatisfied", caption, rows, scenario, _UNSATISFIED, _mapped(scenario))
-    if rows := [row for row in summary if row.get("noise_rise_db") is not None]:
-        caption = "Noise rise: all that a cell receives, over the thermal noise"
-        yield from _pages("noise_rise", caption, rows, scenario, _RISE)
+def _declared_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    """The figures of those measures whose declarations ask for one."""
+    for measure in DROP_MEASURES.values():
+        rows = [row for row in summary if row.get(measure.name) is not None]
+        if measure.axis.figure and rows:
+            note = _mapped(scenario) if measure.name == "unsatisfied" else ""
+            figure, caption = measure.axis.figure, measure.axis.caption or measure.label
+            yield from _means(figure, caption, rows, scenario, _quantity(measure), note)
 
 
 def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
@@ -126,7 +135,7 @@ def _service_figures(
 
 
 def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    others = [row for row in summary if row["allocator"] != "ap"] or summary
+    others = [row for row in summary if row["allocator"] != REFERENCE.name] or summary
     note, unit = _whose(summary), "dBm" if in_dbm(scenario) else "dB"
     if scenario.outages == "include" and any(
         r["outages"] and r.get("shannon_power") for r in others

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sicsim.common.output import Row
+from sicsim.radio.allocation.registry import REFERENCE
 from sicsim.radio.channel.cases import is_scrambled
 from sicsim.radio.receiver.kinds import kind_of
 from sicsim.report.layout import RECEIVER_KEYS, Page, headings, is_crowded, line_keys
@@ -32,7 +33,8 @@ class Legend:
     def __init__(self, rows: Sequence[Row], scenario: Scenario) -> None:
         """`rows` are those of all pages, so that the pages agree."""
         self.keys, self._scenario = line_keys(scenario), scenario
-        drawn = sorted({row["allocator"] for row in rows}, key=lambda name: (name == "ap", name))
+        names = {row["allocator"] for row in rows}
+        drawn = sorted(names, key=lambda name: (name == REFERENCE.name, name))
         self._dashed = [] if is_crowded(rows, scenario) else drawn
         self._allocators = list(dict.fromkeys([*scenario.allocators, *drawn]))
         self._labels = allocator_labels(self._allocators)

@@ -17,7 +17,7 @@ from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS
 from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, folder_scenario
 from sicsim.store.results import optional_table, read_table
 from sicsim.study.details import grasp_gaps, power_distributions
-from sicsim.study.series import summed_series
+from sicsim.study.stored import stored_series
 from sicsim.study.workers.batches import InProcess, Workers
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
@@ -63,9 +63,9 @@ def publish(folder: Path, workers: Workers) -> None:
         if is_traffic:
             sections = _traffic_sections(summary, capacity)
         else:
-            every = summed_series(store, scenario)
-            tables.histograms.extend(power_distributions(store, every))
-            sections = _sweep_sections(store, tables, list(grasp_gaps(store, every)), capacity)
+            series = stored_series(store, folder)
+            tables.histograms.extend(power_distributions(series))
+            sections = _sweep_sections(store, tables, list(grasp_gaps(series)), capacity)
         software = store.get("software") + (store.get("workers") or [])
     write_report(folder, scenario, software, _draw(folder, tables, drawers), sections)
 

@@ -28,7 +28,7 @@ def checked(values: Mapping[str, Any]) -> Scenario:
     scenario = scenario.model_copy(update={"sweep": sweep})
     _check_curves(scenario)
     for point in points_of(scenario):
-        _check_together(point.scenario)
+        _check_together(point.keys)
     axes = ["users", *sweep]
     if scenario.plot_axis not in (None, *axes):
         raise KeyProblem("plot_axis", f"should be one of {', '.join(axes)}")

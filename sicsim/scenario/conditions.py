@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from sicsim.radio.allocation.registry import BUILT_IN, AllocatorSpec, built_in_among
 from sicsim.radio.receiver.kinds import FILTERS
 
 Command = Literal["run", "traffic", "generate"]
@@ -117,12 +118,18 @@ class Situation:
         return self.keys.cancellation != "none"
 
     @property
-    def built_in(self) -> set[str]:
-        return set(self.keys.allocators) - set(self.use.own_allocators)
+    def built_in(self) -> list[AllocatorSpec]:
+        return built_in_among(self.keys.allocators, self.use.own_allocators)
+
+    @property
+    def searches(self) -> set[str]:
+        """The solver's methods that the built-in allocators use."""
+        return {each.search for each in self.built_in if each.search}
 
     @property
     def leaves_residual(self) -> bool:
-        return "jopco-residual" in self.built_in or (self.has_loop and self.cancels)
+        is_planned_for = any(each.allows_for_residual for each in self.built_in)
+        return is_planned_for or (self.has_loop and self.cancels)
 
     @property
     def uses_ebn0(self) -> bool:
@@ -146,7 +153,8 @@ class Condition:
 
 
 def with_allocator(name: str) -> Condition:
-    return Condition(f"`{name}`", f"the allocator {name} is not run", lambda s: name in s.built_in)
+    otherwise = f"the allocator {name} is not run"
+    return Condition(f"`{name}`", otherwise, lambda s: BUILT_IN[name] in s.built_in)
 
 
 SIMULATED = Condition(
@@ -198,7 +206,7 @@ RANDOM = Condition(
     lambda s: (
         s.use.origin not in ("rho", "vectors")
         or s.has_link
-        or (s.cancels and "jopco-grasp" in s.built_in)
+        or (s.cancels and "grasp" in s.searches)
     ),
 )
 
@@ -351,12 +359,10 @@ BUILT_IN_FILTER = Condition(
 SOLVED = Condition(
     "JOPCO, or the test for outages",
     "no allocator here searches for an order",
-    lambda s: s.tests_outages or any(name.startswith("jopco") for name in s.built_in),
+    lambda s: s.tests_outages or s.searches,
 )
 SOLVED_EXACTLY = Condition(
     "exact JOPCO, or the test for outages",
     "nothing here is solved exactly",
-    lambda s: (
-        s.tests_outages or any(name.startswith("jopco") for name in s.built_in - {"jopco-grasp"})
-    ),
+    lambda s: s.tests_outages or "exact" in s.searches,
 )

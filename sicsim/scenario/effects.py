@@ -16,7 +16,7 @@ def idle_keys(
     Raises:
         KeyProblem: a condition that does not hold refuses the key.
     """
-    situations = [Situation(point.scenario, scenario, use) for point in points_of(scenario)]
+    situations = [Situation(point.keys, scenario, use) for point in points_of(scenario)]
     idle = {}
     for name in names:
         default, swept = Scenario.model_fields[name].default, scenario.sweep.get(name)

@@ -299,7 +299,8 @@ class Scenario(BaseModel):
         10.0,
         RADIO,
         "dB",
-        "The SNIR that each user must reach after despreading. It is Ns times the paper's Gamma.",
+        "The SNIR that each user must reach after despreading. It is Ns times the paper's Gamma. "
+        "In the closed loop with a code, it is only where the outer loop starts.",
         when.SIMULATED,
         when.USUAL_TARGET,
         ge=-30,
@@ -725,6 +726,17 @@ class Scenario(BaseModel):
         *_IN_LOOP,
         gt=0,
         le=3.6e6,
+    )
+    block_ms: Real | None = key(
+        None,
+        LOOP,
+        "ms",
+        "The time of one block, which is filled by repeating its coded bits. Speech has 244 bits "
+        "in 20 ms. If unset, a block takes as many whole slots as it needs.",
+        *_IN_LOOP,
+        when.CODED,
+        gt=0,
+        le=1000,
     )
     power_step_db: Real = key(
         1.0, LOOP, "dB", "How far a handset goes up or down in a slot.", *_IN_LOOP, gt=0, le=10

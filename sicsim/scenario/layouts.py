@@ -39,7 +39,7 @@ def read_network(
             name, table = "gains_db", gains_in_array("gains_db", gains_db, "gain-db")
         network, stages = (
             OwnNetwork(gains=table.gains, places_m=table.places_m),
-            Stages(points_of(scenario)[0].scenario),
+            Stages(points_of(scenario)[0].keys),
         )
         notes = [table.line, *notes_on_gains(stages, name, table.gains)]
     places = network.places_m if network.gains is None else network.gains

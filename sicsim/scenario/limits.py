@@ -1,15 +1,13 @@
 """What each stage needs of a scenario. A combination with no meaning is refused before any work."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from sicbase.arrays import Complexes, Floats
-from sicsim.radio.allocation.registry import BUILT_IN
+from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.channel.cases import is_scrambled
 from sicsim.radio.channel.signatures import periods_spanned
-from sicsim.radio.loop.links import LANES, MOST_LISTENERS
-from sicsim.radio.network.own import OwnNetwork
 from sicsim.radio.receiver.kinds import kind_of
 from sicsim.scenario.conditions import values_of
 from sicsim.scenario.files import load_scenario
@@ -26,8 +24,6 @@ MAX_WINDOW_USERS = 256
 MAX_NETWORK_USERS = 10_000
 MAX_CELLS = 1_000
 MAX_LOOP_ANTENNAS, MAX_LOOP_TAPS = 16, 128
-MAX_FADING_TAPS = 2**18  # of all users, at all antennas of the cells that may listen to them
-MAX_STRETCH_ENTRIES = 2**26  # of all cells' rho in the slots of one block
 MAX_CELL_USERS = 2_000
 MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 
@@ -69,20 +65,15 @@ def check_codes(keys: Scenario, cases: Iterable[str]) -> None:
         )
 
 
-def check_layout(stages: Stages, own: OwnNetwork | None) -> None:
-    """Check that the network fits the limits at the scenario's largest number of users."""
-    keys, cells = stages.scenario, stages.cell_count(own)
-    if cells > MAX_CELLS:
-        key = "site_file" if keys.site_file else "gains_file"
-        raise KeyProblem(key, f"a network of {cells:,} cells is over the limit of {MAX_CELLS:,}")
-    check_network(stages, max(keys.users) * cells, cells, own.site_count() if own else keys.sites)
-
-
 def check_network(stages: Stages, users: int, cells: int, sites: int, key: str = "users") -> None:
     """Check a network of so many `users` in all. An error is blamed on `key`."""
-    taps = users * sites * stages.scenario.antennas * len(stages.channel.propagation.tap_powers)
+    keys = stages.scenario
+    if cells > MAX_CELLS:
+        if key == "users":
+            key = "site_file" if keys.site_file else "gains_file"
+        raise KeyProblem(key, f"a network of {cells:,} cells is over the limit of {MAX_CELLS:,}")
+    taps = users * sites * keys.antennas * len(stages.channel.propagation.tap_powers)
     for count, limit, what in (
-        (cells, MAX_CELLS, "cells"),
         (users, MAX_NETWORK_USERS, "users"),
         (taps, MAX_NETWORK_TAPS, "taps from all users to all antennas"),
     ):
@@ -90,9 +81,9 @@ def check_network(stages: Stages, users: int, cells: int, sites: int, key: str =
             raise KeyProblem(key, f"a network of {count:,} {what} is over the limit of {limit:,}")
 
 
-def check_busiest_cell(stages: Stages, gains: Floats, key: str, drawn: int) -> None:
-    """Check each cell's users, since the user's own gains may put any share of them in one."""
-    users = int(np.bincount(gains.argmax(axis=1)).max()) * drawn // len(gains)
+def check_busiest_cell(stages: Stages, mean_gains: Floats, key: str) -> None:
+    """Check one drop's fullest cell, since the user's own network may put all users into one."""
+    users = int(np.bincount(mean_gains.argmax(axis=1)).max())
     if users > MAX_CELL_USERS:
         raise KeyProblem(
             key, f"{users:,} users in one cell is over the limit of {MAX_CELL_USERS:,}"
@@ -100,9 +91,9 @@ def check_busiest_cell(stages: Stages, gains: Floats, key: str, drawn: int) -> N
     check_channel(stages, users)
 
 
-def check_loop(stages: Stages, users: int, cells: int) -> None:
-    """Check that the closed loop can run with so many `users` in all."""
-    keys, model = stages.scenario, stages.loop
+def check_loop(stages: Stages) -> None:
+    keys = stages.scenario
+    model = stages.loop
     if keys.filter != "matched":
         raise KeyProblem(
             "filter", f"the closed loop has only the matched filter, not {keys.filter}"
@@ -114,14 +105,19 @@ def check_loop(stages: Stages, users: int, cells: int) -> None:
         raise KeyProblem(
             "speed_kmh", f"{cause}; the closed loop takes {0.5 / model.slot_s:,.0f} Hz"
         )
+    if model.is_coded and model.block_ms is not None:
+        needed_ms = model.block_chips / (model.chip_rate_mcps * 1000)
+        if model.block_ms < needed_ms * (1 - 1e-9):
+            raise KeyProblem(
+                "block_ms",
+                f"{model.block_ms:g} ms is too short, since the block's {model.link.coded_bits:,} "
+                f"coded bits take {needed_ms:.4g} ms at the spreading factor "
+                f"{keys.spreading_factor}; lower spreading_factor or block_bits",
+            )
     taps = len(stages.channel.propagation.tap_powers)
-    seats = users * (min(cells, MOST_LISTENERS) if keys.handover_window_db else 1)
-    entries = seats * (seats // cells + LANES) * model.stretch_slots  # with a vector's padding
     for key, count, limit, what in (
         ("antennas", keys.antennas, MAX_LOOP_ANTENNAS, "antennas"),
         ("multipath", taps, MAX_LOOP_TAPS, "taps"),
-        ("users", seats * keys.antennas * taps, MAX_FADING_TAPS, "fading taps"),
-        ("users", entries, MAX_STRETCH_ENTRIES, "entries of rho in a block"),
     ):
         if count > limit:
             raise KeyProblem(key, f"{count:,} {what} is over the closed loop's limit of {limit:,}")
@@ -141,17 +137,21 @@ def check_rho_is_enough(scenario: Scenario) -> None:
         )
 
 
-def check_allocators(stages: Stages, built_in: Iterable[str]) -> None:
+def check_allocators(stages: Stages, names: Iterable[str], own: Collection[str]) -> None:
+    """`own` are the names of the user's own allocators, of which nothing is known."""
     keys = stages.scenario
-    for name in built_in:
-        if BUILT_IN[name].matched_sic_only and not stages.kind.is_lopcc:
+    for allocator in built_in_among(names, own):
+        name = allocator.name
+        if allocator.matched_sic_only and not stages.kind.is_lopcc:
             raise KeyProblem(
                 "allocators",
                 f"{name} is for the matched filter with cancellation; with filter = {keys.filter} "
                 f"and cancellation = {keys.cancellation}, use jopco-margin",
             )
-        if name == "equal" and stages.tuning.equal_power is None and _has_unlimited(stages):
-            raise KeyProblem("allocators", "equal needs equal_power where there is no power limit")
+        sends_at_limit = not allocator.sets_powers and stages.tuning.equal_power is None
+        if sends_at_limit and _has_unlimited(stages):
+            cause = f"{name} needs equal_power where there is no power limit"
+            raise KeyProblem("allocators", cause)
 
 
 def _has_unlimited(stages: Stages) -> bool:

@@ -1,8 +1,8 @@
-"""The points of a sweep: one scenario for each combination of the swept values."""
+"""A study is a whole scenario, and its points are the combinations of its swept values."""
 
 import itertools
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sicsim.scenario.keys import Curve, Scenario
@@ -10,9 +10,41 @@ from sicsim.scenario.keys import Curve, Scenario
 
 @dataclass(frozen=True)
 class Point:
+    """One combination of the swept values.
+
+    Attributes:
+        index: its place in the study, by which stored results refer to it.
+        keys: the scenario with the swept values in place, and with no sweep of its own.
+        labels: the swept values, as the summary shows them.
+        as_release_4: true in a folder whose closed loop was begun by release 4. Its drops are then
+            simulated just as that release did, so that old and new ones belong together.
+    """
+
     index: int
-    scenario: Scenario  # with the swept values in place, and no sweep of its own
-    labels: dict[str, float | int | str]  # the swept values, as the summary shows them
+    keys: Scenario
+    labels: dict[str, float | int | str]
+    as_release_4: bool = False
+
+    def with_keys(self, **changes: Any) -> "Point":
+        return replace(self, keys=self.keys.model_copy(update=changes))
+
+
+class Study:
+    """A whole run. Its scenario decides the tables' columns, and each point gives some rows."""
+
+    def __init__(self, scenario: Scenario, *, as_release_4: bool = False) -> None:
+        self.scenario = scenario
+        self.points = [replace(point, as_release_4=as_release_4) for point in points_of(scenario)]
+
+    @property
+    def exact_columns(self) -> list[str]:
+        """The swept keys whose values would merge in a table of ten digits."""
+        return [
+            name
+            for name, values in self.scenario.sweep.items()
+            if isinstance(values[0], float)
+            and len({f"{value:.10g}" for value in values}) < len(values)
+        ]
 
 
 def points_of(scenario: Scenario) -> list[Point]:
@@ -46,12 +78,3 @@ def label(value: Any) -> float | int | str:
     if isinstance(value, float | int | str) and not isinstance(value, bool):
         return value
     return json.dumps(value, default=lambda service: service.model_dump(exclude_none=True))
-
-
-def close_keys(scenario: Scenario) -> list[str]:
-    """The swept keys whose values would merge in a table of ten digits."""
-    return [
-        name
-        for name, values in scenario.sweep.items()
-        if isinstance(values[0], float) and len({f"{value:.10g}" for value in values}) < len(values)
-    ]

@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,9 +16,11 @@ from sicsim.radio.channel.grid import Grid
 from sicsim.radio.channel.multipath import PROFILES, exponential_profile, sampled_profile
 from sicsim.radio.channel.propagation import Propagation, clarke_correlation, doppler_hz
 from sicsim.radio.link.model import LinkModel
+from sicsim.radio.loop.mapping import ErrorCurve, error_curve
 from sicsim.radio.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
+from sicsim.radio.loop.start import starting_targets
 from sicsim.radio.network.coupling import Coupling
-from sicsim.radio.network.layout import Layout, network_on
+from sicsim.radio.network.layout import Layout, mean_gains_on, network_on
 from sicsim.radio.network.model import Network, to_other_cells
 from sicsim.radio.network.own import OwnNetwork
 from sicsim.radio.receiver.base import Receiver, View
@@ -27,7 +29,7 @@ from sicsim.radio.receiver.kinds import FILTERS, kind_of
 from sicsim.radio.receiver.own_filter import OwnFilter
 from sicsim.radio.receiver.radio import Radio
 from sicsim.radio.seeding import Seeds
-from sicsim.scenario.conditions import has_loop, has_network
+from sicsim.scenario.conditions import has_loop, has_network, maps_blocks
 from sicsim.scenario.keys import Scenario, Service
 from sicsim.scenario.units import in_dbm, milliwatts
 
@@ -35,8 +37,14 @@ from sicsim.scenario.units import in_dbm, milliwatts
 class Stages:
     """The stages' parameters for one point of a sweep. Each is built when it is first needed."""
 
-    def __init__(self, scenario: Scenario, filters: Functions | None = None) -> None:
-        """`filters` are the user's own, of which the scenario may name one."""
+    def __init__(
+        self, scenario: Scenario, filters: Functions | None = None, *, as_release_4: bool = False
+    ) -> None:
+        """`filters` are the user's own, of which the scenario may name one.
+
+        `as_release_4` is that of the `Point`.
+        """
+        self.as_release_4 = as_release_4
         self.scenario, self._filters = scenario, filters or {}
         self.kind = kind_of(scenario.filter, scenario.cancellation)
         self._radios: dict[int, Radio] = {}
@@ -92,6 +100,26 @@ class Stages:
         names = (field.name for field in fields(LoopModel) if field.name not in derived)
         return LoopModel(**derived, **{name: getattr(keys, name) for name in names})
 
+    @cached_property
+    def error_curve(self) -> ErrorCurve | None:
+        """The code's block error curve, if the loop needs one. Measuring it takes seconds."""
+        keys = self.scenario
+        return error_curve(keys.coding, keys.block_bits) if maps_blocks(keys) else None
+
+    def right_start(self, users: int) -> Floats:
+        """The linear SNIR at which the outer loop of each of so many users ought to start."""
+        targets = np.asarray(self.radio(users).snir_target)
+        if not self.loop.has_outer_loop:
+            return targets
+        assert self.error_curve is not None
+        return starting_targets(targets, self.loop, self.error_curve)
+
+    def loop_radio(self, users: int) -> Radio:
+        """The radio with which the closed loop starts."""
+        if self.as_release_4:
+            return self.radio(users)
+        return replace(self.radio(users), snir_target=self.right_start(users))
+
     @property
     def bit_rate_kbps(self) -> float:
         """A user's rate of information bits, with coding.
@@ -99,8 +127,7 @@ class Stages:
         In the loop, a block fills whole slots.
         """
         keys = self.scenario
-        chips = self.link.coded_bits / 2 * keys.spreading_factor
-        chips = self.loop.stretch_slots * SLOT_CHIPS if has_loop(keys) else chips
+        chips = self.loop.tti_slots * SLOT_CHIPS if has_loop(keys) else self.loop.block_chips
         return keys.block_bits / chips * keys.chip_rate_mcps * 1000
 
     @property
@@ -143,10 +170,15 @@ class Stages:
         return np.array(classes)
 
     def _demands(self, keys: Scenario | Service) -> tuple[float | None, float | None]:
-        """A QPSK symbol carries two coded bits, so the SNIR is Eb/N0 times twice the rate."""
+        """A QPSK symbol carries two coded bits, so the SNIR is Eb/N0 times twice the rate.
+
+        Repeating the coded bits lowers the rate.
+        """
         target_db, link = keys.snir_target_db, self.link
         if keys.ebn0_db is not None:
             rate = link.block_bits / link.coded_bits if link.blocks else 1.0
+            if has_loop(self.scenario):
+                rate /= self.loop.repetition
             target_db = keys.ebn0_db + 10 * np.log10(2 * rate)
         return target_db, _power(keys.max_power_dbm, keys.max_power)
 
@@ -171,13 +203,10 @@ class Stages:
         """The path gain that the user's own matrices or channels do not hold."""
         return 10 ** (-(self.scenario.reference_loss_db or 0) / 10)
 
-    def cell_count(self, own: OwnNetwork | None) -> int:
-        keys = self.scenario
-        return own.cell_count(keys.sectors) if own else keys.sites * keys.sectors
-
     def layout(self, own: OwnNetwork, number: int) -> Layout:
         """The part of the user's own network that one drop needs."""
-        keys, users = self.scenario, max(self.scenario.users) * self.cell_count(own)
+        keys = self.scenario
+        users = max(keys.users) * own.cell_count(keys.sectors)
         return own.layout(keys.sectors, keys.radius_m, users, self.seeds(number))
 
     def network(
@@ -185,11 +214,23 @@ class Stages:
     ) -> Network:
         """A network with the largest number of users, by default on the scenario's grid."""
         keys = self.scenario
-        layout = layout or Grid(keys.sites, keys.sectors, keys.radius_m)
+        layout = layout or self.grid
         users = users or max(keys.users) * len(layout.site_of_cell)
         return network_on(
             self.channel, layout, keys.site_correlation, case, users, self.seeds(number)
         )
+
+    def mean_gains(self, layout: Layout | None) -> Floats:
+        """Those of the first drop with the largest number of users, (users, cells)."""
+        keys = self.scenario
+        layout = layout or self.grid
+        users = max(keys.users) * len(layout.site_of_cell)
+        return mean_gains_on(self.channel, layout, keys.site_correlation, users, self.seeds(0))
+
+    @cached_property
+    def grid(self) -> Grid:
+        keys = self.scenario
+        return Grid(keys.sites, keys.sectors, keys.radius_m)
 
     def view(self, source: Drop | Floats) -> View:
         """What allocators see of a drop, or of a rho alone."""
@@ -214,7 +255,9 @@ class Stages:
     def cell(self, view: View, solver_seed: int, radio: Radio | None = None) -> Cell:
         return Cell(self.receiver(view, radio), self.tuning, solver_seed)
 
-    def coupling(self, source: Network | View, solver_seed: int) -> Coupling:
+    def coupling(
+        self, source: Network | View, solver_seed: int, radio: Radio | None = None
+    ) -> Coupling:
         """What allocators see of a network, or of one cell whose users may be turned away."""
         if isinstance(source, View):
             views, serving = [source], np.zeros(len(source.rho), dtype=np.int64)
@@ -222,7 +265,7 @@ class Stages:
         else:
             views, serving = [View.reported(cell) for cell in source.cells], source.serving
             leak = to_other_cells(source.gains, serving) / self.noise
-        radio = self.radio(len(serving))
+        radio = radio or self.radio(len(serving))
         return Coupling(views, serving, leak, radio, self.receiver, self.tuning, solver_seed)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from sicbase.errors import InputError
 from sicsim.store.records import ARRAYS, COLUMNS, KEY, Record
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
 
 STORE_NAME = "results.sqlite"
@@ -106,9 +106,16 @@ class Store:
             for table in ("matrices", "channels", "layout"):
                 self._db.execute(f"DELETE FROM {table}")
 
+    def has_loop_of_release_4(self) -> bool:
+        """True if any closed loop in this store was begun before format 5."""
+        is_older = _version(self._db) < 5 and self.has_results()
+        return is_older or bool(self.get("begun_before_format_5"))
+
     def upgrade(self) -> int:
         """Migrate to the present format, and return the one it had. Call it before any write."""
         version = _version(self._db)
+        if version < 5 and self.has_results():
+            self.put(begun_before_format_5=True)
         if version < FORMAT_VERSION:
             self._db.executescript(_migration(version))
         return version

@@ -18,6 +18,7 @@ from sicsim.common.software import versions
 from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
 from sicsim.scenario.keys import FILES, LAYOUT_FILES, Scenario, group_of
+from sicsim.scenario.points import Study
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
 Command = Literal["run", "traffic"]
@@ -79,6 +80,10 @@ def stored_scenario(store: Store, folder: Path) -> Scenario:
     if text is None:
         raise InputError(f"{folder}: the run here stopped before it began; start it again")
     return parse_scenario(str(folder / STORE_NAME), text, {}, folder)
+
+
+def stored_study(store: Store, folder: Path) -> Study:
+    return Study(stored_scenario(store, folder), as_release_4=store.has_loop_of_release_4())
 
 
 def check_same_run(store: Store, folder: Path, command: Command, scenario: Scenario) -> None:

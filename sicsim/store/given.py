@@ -3,18 +3,13 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from sicbase.arrays import Complexes
 from sicsim.files.contents import Matrix
-from sicsim.radio.network.layout import Layout
 from sicsim.radio.network.own import OwnNetwork
-from sicsim.scenario.conditions import has_own_network
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
 
@@ -29,7 +24,7 @@ def keep_matrices(
     new = []
     for case, matrices in given.items():
         for number, matrix in enumerate(matrices):
-            stored, rho = _stored_rho(store, case, number), matrix.rho(users)
+            stored, rho = stored_rho(store, case, number), matrix.rho(users)
             if stored is None:
                 source = Path(matrix.name).name.encode(errors="replace").decode()
                 new.append((case, number, source, rho.astype("<f8").tobytes()))
@@ -47,7 +42,7 @@ def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complex
     """
     new = []
     for number, channels in drops:
-        stored = _stored_channels(store, number)
+        stored = stored_channels(store, number)
         if stored is None:
             new.append((number, json.dumps(channels.shape), channels.astype("<c16").tobytes()))
         elif not np.array_equal(stored, channels):
@@ -96,31 +91,9 @@ def stored_network(store: Store) -> OwnNetwork | None:
     return OwnNetwork(**arrays) if arrays else None
 
 
-class Inputs:
-    """What each drop takes of the user's own input, out of the store."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-
-    @cached_property
-    def _network(self) -> OwnNetwork | None:
-        return stored_network(self._store)
-
-    def for_drop(self, keys: Scenario, case: str, number: int) -> np.ndarray | Layout | None:
-        """A drop's rho, channels or layout at this sweep point, or None if all is generated."""
-        if keys.matrices:
-            return _stored_rho(self._store, case, number)
-        if has_own_network(keys) and self._network:
-            return Stages(keys).layout(self._network, number)
-        return _stored_channels(self._store, number) if keys.channels else None
-
-    def cell_count(self, keys: Scenario) -> int:
-        return Stages(keys).cell_count(self._network if has_own_network(keys) else None)
-
-
-def stored_channels(store: Store) -> Complexes:
+def all_stored_channels(store: Store) -> Complexes:
     """All drops, for a run to carry on with if their file is gone, or was never one."""
-    return np.array([_stored_channels(store, number) for number in range(count_channels(store))])
+    return np.array([stored_channels(store, number) for number in range(count_channels(store))])
 
 
 def count_channels(store: Store) -> int:
@@ -128,7 +101,7 @@ def count_channels(store: Store) -> int:
     return store.select("SELECT coalesce(max(number) + 1, 0) FROM channels")[0][0]
 
 
-def _stored_rho(store: Store, case: str, number: int) -> np.ndarray | None:
+def stored_rho(store: Store, case: str, number: int) -> np.ndarray | None:
     query = "SELECT rho FROM matrices WHERE case_name = ? AND number = ?"
     for (blob,) in store.select(query, (case, number)):
         flat = np.frombuffer(blob, "<f8")
@@ -136,7 +109,7 @@ def _stored_rho(store: Store, case: str, number: int) -> np.ndarray | None:
     return None
 
 
-def _stored_channels(store: Store, number: int) -> np.ndarray | None:
+def stored_channels(store: Store, number: int) -> np.ndarray | None:
     for shape, blob in store.select("SELECT shape, taps FROM channels WHERE number = ?", (number,)):
         return np.frombuffer(blob, "<c16").reshape(json.loads(shape))
     return None

@@ -160,8 +160,8 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
                 elif name == "number":
                     row["replication" if traffic else "drop"] = value
                 elif name == "position":
-                    row["allocator"] = point.scenario.allocators[value]
-                elif name == "outage" and not tests_outages(point.scenario):
+                    row["allocator"] = point.keys.allocators[value]
+                elif name == "outage" and not tests_outages(point.keys):
                     row[name] = None  # users are counted, and no drop is tested for being one
                 elif name not in idle:
                     row[name] = unpack(name, value or b"") if name in ARRAYS else value
@@ -169,12 +169,14 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
 
 
 def _unused_columns(store: Store, scenario: Scenario) -> Iterator[str]:
-    """An array that a later format added is also unused if all rows are older than that."""
+    """What a later format added is also unused if all rows are older than that.
+
+    Exports have always shown the empty numbers of formats 2 to 4, so those stay.
+    """
     for name, column in COLUMNS.items():
         any_stored = f"SELECT 1 FROM drops WHERE {name} IS NOT NULL LIMIT 1"
-        if not column.used(scenario) or (
-            name in ARRAYS and column.since > 1 and not store.select(any_stored)
-        ):
+        may_be_older = column.since > (1 if name in ARRAYS else 4)
+        if not column.used(scenario) or (may_be_older and not store.select(any_stored)):
             yield name
 
 

@@ -1,47 +1,47 @@
 """What the report shows beyond the summary, taken from the store without holding it in memory."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from sicbase.tolerances import SAME_COST
 from sicsim.common.output import Row
+from sicsim.radio.allocation.registry import built_in_among
 from sicsim.scenario.conditions import has_loop
-from sicsim.store.database import Store
-from sicsim.study.series import Series
+from sicsim.study.series import SeriesTable
 
 BIN_DB = 0.1
 
 
-def power_distributions(store: Store, every: Sequence[Series]) -> Iterator[Row]:
+def power_distributions(table: SeriesTable) -> Iterator[Row]:
     """For the most users, each allocator's histogram of total power: {bin in `BIN_DB`: drops}."""
-    most = max(series.users for series in every)
-    for series in (each for each in every if each.users == most):
-        histograms: list[dict[int, int]] = [{} for _ in series.tallies]
-        for rows in series.rows(store, "total_power", 0, series.drops):
-            for row in (row for row in rows if row["total_power"]):
-                level = int(np.ceil(10 * np.log10(row["total_power"]) / BIN_DB))
-                histogram = histograms[row["position"]]
-                histogram[level] = histogram.get(level, 0) + 1
-        for position, histogram in enumerate(histograms):
-            yield series.identity(position) | {"histogram": histogram}
+    for curve in table.curves():
+        series = curve[-1]
+        histograms = {name: Counter[int]() for name in series.tallies}
+        for chunk in series.rows("total_power", 0, series.drops):
+            for name, rows in chunk.items():
+                powers = [row["total_power"] for row in rows if row["total_power"]]
+                levels = np.ceil(10 * np.log10(powers) / BIN_DB)
+                histograms[name].update(levels.astype(int).tolist())
+        for name, histogram in histograms.items():
+            yield series.identity(name) | {"histogram": histogram}
 
 
-def grasp_gaps(store: Store, every: Sequence[Series]) -> Iterator[Row]:
+def grasp_gaps(table: SeriesTable) -> Iterator[Row]:
     """GRASP against the optimum, on the drops where that is proven. Nothing unless both ran."""
-    for series in every:
-        names = series.point.scenario.allocators
-        if not {"jopco-exact", "jopco-grasp"} <= set(names) or has_loop(series.point.scenario):
+    needed = "total_power, outage, served, unproven, admitted"
+    for series in table:
+        keys = series.point.keys
+        joint = {
+            each.search: each.name for each in built_in_among(keys.allocators) if each.is_joint
+        }
+        if len(joint) < 2 or has_loop(keys):
             continue
-        exact, grasp = names.index("jopco-exact"), names.index("jopco-grasp")
         compared = optimal = no_order = 0
         total = worst = 0.0
-        for rows in series.rows(
-            store, "total_power, outage, served, unproven, admitted", 0, series.drops
-        ):
-            for best, found in zip(
-                rows[exact :: len(names)], rows[grasp :: len(names)], strict=True
-            ):
+        for chunk in series.rows(needed, 0, series.drops):
+            for best, found in zip(chunk[joint["exact"]], chunk[joint["grasp"]], strict=True):
                 if best["outage"] or not best["served"] or best["unproven"]:
                     continue
                 if best["admitted"] != found["admitted"] or not best["total_power"]:
@@ -53,7 +53,8 @@ def grasp_gaps(store: Store, every: Sequence[Series]) -> Iterator[Row]:
                 elif gap <= SAME_COST:
                     optimal += 1
                 else:
-                    total, worst = total + gap, max(worst, gap)
+                    total += gap
+                    worst = max(worst, gap)
         solved = compared - no_order
         yield series.point.labels | {
             "case": series.case,

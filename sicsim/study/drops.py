@@ -2,39 +2,52 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from sicbase.errors import InputError
 from sicsim.common.extensions.own import Own
+from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.scenario.points import Point
 from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record
-from sicsim.study.measurements.choosing import loads_of
+from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.sources.inputs import DropInput
 
 
 @dataclass(frozen=True)
 class DropTask:
-    """One drop to simulate. It carries all that it needs, so workers need no shared disk."""
+    """One drop to simulate. It carries all that it needs, so workers need no shared disk.
+
+    Attributes:
+        users: the numbers of users to measure, by case.
+        inputs: what the drop is made from, by case. A case without an entry is generated.
+        error_curve: the code's curve for the closed loop. Without it, it is measured if needed.
+    """
 
     point: Point
     number: int
-    users: Mapping[str, tuple[int, ...]]  # by case
+    users: Mapping[str, tuple[int, ...]]
     own: Own
-    given: Mapping[str, Any] = field(default_factory=dict)  # the user's own input, by case
+    inputs: Mapping[str, DropInput] = field(default_factory=dict)
+    error_curve: ErrorCurve | None = None
 
     def __call__(self) -> list[Record]:
-        stages, records = Stages(self.point.scenario, self.own.filters), []
-        for case, count, load in loads_of(stages, self.number, self.users, self.given):
+        stages = Stages(self.point.keys, self.own.filters, as_release_4=self.point.as_release_4)
+        if self.error_curve is not None:
+            stages.error_curve = self.error_curve
+        records = []
+        for case, users, measurement in measurements_of(
+            stages, self.number, self.users, self.inputs
+        ):
             try:
-                measures = load.measure(self.own.allocators)
+                measured = measurement.measure(self.own.allocators)
             except InputError as error:
-                place = f"{case}, drop {self.number}, {count} users"
+                place = f"{case}, drop {self.number}, {users} users"
                 raise InputError(f"{place}: {error}") from error.__cause__
             key = {
                 "point": self.point.index,
                 "case_name": case,
-                "users": count,
+                "users": users,
                 "number": self.number,
             }
-            records += [key | {"position": k} | columns for k, columns in enumerate(measures)]
+            records += [key | {"position": k} | columns for k, columns in enumerate(measured)]
         return records

@@ -21,13 +21,13 @@ from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.functions import own_filters
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, label, points_of
+from sicsim.scenario.points import Point, Study, label
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
-from sicsim.store.folder import stored_scenario
-from sicsim.store.given import Inputs
-from sicsim.study.measurements.choosing import loads_of
+from sicsim.store.folder import stored_study
+from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.sources.choosing import stored_source
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +113,10 @@ def replay(
     with open_store(path) as store:
         if store.get("command") == "traffic":
             raise InputError(f"{path}: a traffic run has no drops to replay")
-        point = _chosen_point(stored_scenario(store, path), at or {})
-        scenario, caps = point.scenario, store.get("caps") or {}
+        study = stored_study(store, path)
+        point = chosen_point(study, at or {})
+        scenario = point.keys
+        caps = store.get("caps") or {}
         case = canonical(case) if case else next(iter(caps), "")
         users = max(scenario.users) if users is None else users
         query = (
@@ -128,8 +130,10 @@ def replay(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
                 f"0; the cases are {', '.join(caps)}; the user counts are {list(scenario.users)}"
             )
-        inputs, were_own = Inputs(store), store.get("allocators") or {}
-        given, cells = inputs.for_drop(scenario, case, drop), inputs.cell_count(scenario)
+        were_own = store.get("allocators") or {}
+        source = stored_source(store, scenario)
+        drop_input = source.input_for(scenario, case, drop)
+        cells = source.cell_count(scenario)
 
     try:
         own, at_hand = own_filters(scenario, filters), True
@@ -140,14 +144,14 @@ def replay(
         )
         own, at_hand = {}, False
     changes = {"shannon_limit": False} | ({} if at_hand else {"filter": "matched"})
-    stages = Stages(scenario.model_copy(update=changes), own)
-    _, _, load = next(loads_of(stages, drop, {case: [users]}, {case: given}))
+    stages = Stages(scenario.model_copy(update=changes), own, as_release_4=point.as_release_4)
+    _, _, measurement = next(measurements_of(stages, drop, {case: [users]}, {case: drop_input}))
     stored = {name: dict(row) for name, row in zip(scenario.allocators, rows, strict=True)}
     runnable = {}
     if has_loop(scenario):
         runnable = _at_hand(were_own, allocators)
         stored = {k: row for k, row in stored.items() if k in runnable or k not in were_own}
-    fields: dict[str, Any] = {"rho": None} | load.replay(stored, runnable, again=at_hand)
+    fields: dict[str, Any] = {"rho": None} | measurement.replay(stored, runnable, again=at_hand)
     return Replay(scenario, case, drop, radio=stages.radio(users * cells), **fields)
 
 
@@ -162,13 +166,15 @@ def _at_hand(names: Iterable[str], given: Functions | None) -> dict[str, Allocat
     return found
 
 
-def _chosen_point(scenario: Scenario, at: Mapping[str, Any]) -> Point:
+def chosen_point(study: Study, at: Mapping[str, Any]) -> Point:
+    """The first point that has these values of swept keys."""
+    scenario = study.scenario
     for name in at:
         if name not in scenario.sweep:
             raise InputError(f"{name} is not swept here; the swept keys are {list(scenario.sweep)}")
     wanted = load_scenario(scenario, **{f"sweep.{name}": [value] for name, value in at.items()})
-    for point in points_of(scenario):
-        if all(getattr(point.scenario, name) == wanted.sweep[name][0] for name in at):
+    for point in study.points:
+        if all(getattr(point.keys, name) == wanted.sweep[name][0] for name in at):
             return point
     choices = "; ".join(f"{name}: {[label(v) for v in scenario.sweep[name]]}" for name in at)
     raise InputError(f"the sweep has no such point; its values are {choices}")

@@ -6,24 +6,20 @@ catches a change in the libraries or files that it uses, and on all of them if n
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sicsim.common.extensions.identity import source_digest, state_digest
+from sicsim.common.extensions.identity import FEW, source_digest, state_digest
 from sicsim.common.extensions.own import Own, Role
 from sicsim.common.progress import Progress
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, points_of
+from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
-from sicsim.store.given import Inputs
 from sicsim.store.records import unpack
 from sicsim.study.drops import DropTask
-
-FEW = 5
+from sicsim.study.sources.choosing import stored_source
 
 Trial = tuple[str, np.ndarray, Callable[[], np.ndarray]]
 """Where it is, the numbers that are stored there, and how to compute them again."""
@@ -44,7 +40,7 @@ def digests_of(own: Own) -> dict[str, dict[str, str]]:
 def check_own_functions(
     store: Store,
     folder: Path,
-    scenario: Scenario,
+    study: Study,
     own: Own,
     digests: dict[str, dict[str, str]],
     trials: Trials,
@@ -62,7 +58,7 @@ def check_own_functions(
             same_state = bool(states) and states[name] == digests[f"{role}_states"][name]
             found = (
                 trial
-                for point, position in _points_using(scenario, role, name)
+                for point, position in _points_using(study, role, name)
                 for trial in trials(store, point, position, own, same_state)
             )
             # Format 1 kept no states, so there too a function may be random and unchanged.
@@ -88,21 +84,17 @@ def _agree(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0)
 
 
-def _points_using(scenario: Scenario, role: Role, name: str) -> Iterator[tuple[Point, int]]:
+def _points_using(study: Study, role: Role, name: str) -> Iterator[tuple[Point, int]]:
     """The sweep points that use the function, and its allocator's position in the store.
 
     Each point is cut down to that one allocator, and has no link simulation.
     """
-    for point in points_of(scenario):
-        keys = point.scenario
+    for point in study.points:
+        keys = point.keys
         if name in (keys.allocators if role == "allocator" else [keys.filter]):
             position = keys.allocators.index(name) if role == "allocator" else 0
-            alone = {
-                "allocators": (keys.allocators[position],),
-                "symbols": 0,
-                "shannon_limit": False,
-            }
-            yield replace(point, scenario=keys.model_copy(update=alone)), position
+            alone = (keys.allocators[position],)
+            yield point.with_keys(allocators=alone, symbols=0, shannon_limit=False), position
 
 
 def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) -> Iterator[Trial]:
@@ -117,12 +109,13 @@ def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) 
         )
 
     query = f"SELECT DISTINCT case_name, number {stored} ORDER BY 1, 2"
-    places, inputs = store.select(query, (key, position)), Inputs(store)
+    places = store.select(query, (key, position))
+    source = stored_source(store, point.keys)
     for case, number in places[:: max(len(places) // FEW, 1) if few else 1]:
         query = f"SELECT * {stored} AND case_name = ? AND number = ? ORDER BY users"
         rows = store.select(query, (key, position, case, number))
-        given = inputs.for_drop(point.scenario, case, number)
-        task = DropTask(point, number, {case: tuple(r["users"] for r in rows)}, own, {case: given})
+        inputs = {case: source.input_for(point.keys, case, number)}
+        task = DropTask(point, number, {case: tuple(r["users"] for r in rows)}, own, inputs)
 
         def again(task: DropTask = task) -> np.ndarray:
             return numbers(task())

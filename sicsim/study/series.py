@@ -1,105 +1,163 @@
-"""The drops of one sweep point, case and user count, and when they stop."""
+"""A series is the drops of one point of the sweep, one case and one number of users."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from sicsim.common.output import Row
-from sicsim.scenario.conditions import has_stopping_rule
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, points_of
+from sicsim.measures.measure import Drops, Measure, PerDrop, Setting
+from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.measures.tally import Tally
+from sicsim.scenario.points import Point, Study
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
-from sicsim.store.given import Inputs
 from sicsim.store.records import ARRAYS, COLUMNS
-from sicsim.study.tally import Tally
+from sicsim.study.sources.base import Source
 
 CHUNK = 250
 """Drops read from the store at a time. Sums are taken in these steps, so they never vary."""
 
-_SUMMED = ", ".join([*(name for name in COLUMNS if name not in ARRAYS), "snir", "admitted"])
 
-
-def next_checkpoint(scenario: Scenario, drops: int) -> int:
-    """The next count of drops at which the stopping rules are tested.
-
-    The counts are fixed, so where a series stops does not depend on the workers.
-
-    Each is a quarter above the last: few looks leave little chance of stopping on a lucky one.
-    """
-    if not has_stopping_rule(scenario):
-        return scenario.drops
-    return max(scenario.min_drops, drops + max(drops // 4, 1))
+class SeriesKey(NamedTuple):
+    point: int
+    case: str
+    users: int
 
 
 class Series:
-    def __init__(self, point: Point, case: str, users: int, cap: int, cells: int) -> None:
-        self.point, self.case, self.users, self.cap, self.cells = point, case, users, cap, cells
-        keys = point.scenario
-        targets = np.asarray(Stages(keys).radio(users * cells).snir_target)
-        self.tallies = [Tally(targets, keys.block_bits, cells) for _ in keys.allocators]
+    """One series in the store, and the sums of its first drops.
+
+    Attributes:
+        cap: the most drops that it may have.
+        drops: how many are in the tallies. They are always the first so many.
+        tallies: each allocator's sums, by its name.
+    """
+
+    def __init__(self, table: "SeriesTable", key: SeriesKey) -> None:
+        self.key = key
+        self.point = table.study.points[key.point]
+        self.case = key.case
+        self.users = key.users
+        self.cap = table.caps[key.case]
+        self._store = table.store
+        keys = self.point.keys
+        cells = table.source.cell_count(keys)
+        targets = np.asarray(Stages(keys).radio(key.users * cells).snir_target)
+        self.setting = Setting(keys, targets, cells)
+        self.tallies = {name: Tally(table.measures, self.setting) for name in keys.allocators}
         self.drops = 0
-        """How many are in the tallies: always the first so many."""
-        self.finished = False
 
-    def goal(self) -> int:
-        return min(next_checkpoint(self.point.scenario, self.drops), self.cap)
+    def identity(self, allocator: str) -> Row:
+        return self.point.labels | {"case": self.case, "users": self.users, "allocator": allocator}
 
-    def rows(self, store: Store, what: str, start: int, end: int) -> Iterator[list[sqlite3.Row]]:
-        """These columns of the stored drops from `start` to before `end`, a chunk at a time."""
-        query = (
-            f"SELECT number, position, {what} FROM drops WHERE point = ? AND case_name = ? "
-            "AND users = ? AND number >= ? AND number < ? ORDER BY number, position"
-        )
-        for low in range(start, end, CHUNK):
-            limits = low, min(low + CHUNK, end)
-            yield store.select(query, (self.point.index, self.case, self.users, *limits))
-
-    def advance(self, store: Store) -> bool:
-        """Add up the drops to the next checkpoint. Return False if some are not stored yet."""
-        goal, count = self.goal(), len(self.tallies)
-        if self.stored(store, goal) < goal:
-            return False
-        for rows in self.rows(store, _SUMMED, self.drops, goal):
-            for position, tally in enumerate(self.tallies):
-                tally.add(rows[position::count])
-        self.drops, scenario = goal, self.point.scenario
-        self.finished = goal == self.cap or all(each.is_precise(scenario) for each in self.tallies)
-        return True
-
-    def stored(self, store: Store, end: int) -> int:
+    def stored(self, end: int) -> int:
         """How many of the drops before `end` are in the store."""
         query = (
             "SELECT count(*) FROM drops WHERE point = ? AND case_name = ? AND users = ? "
             "AND number < ? AND position = 0"
         )
-        return store.select(query, (self.point.index, self.case, self.users, end))[0][0]
+        return self._store.select(query, (*self.key, end))[0][0]
 
-    def identity(self, position: int) -> Row:
-        allocator = self.point.scenario.allocators[position]
-        return self.point.labels | {"case": self.case, "users": self.users, "allocator": allocator}
+    def rows(self, what: str, start: int, end: int) -> Iterator[dict[str, list[sqlite3.Row]]]:
+        """These columns of the stored drops from `start` to before `end`, a chunk at a time.
+
+        Each chunk has each allocator's rows under its name.
+        """
+        query = (
+            f"SELECT number, {what} FROM drops WHERE point = ? AND case_name = ? "
+            "AND users = ? AND number >= ? AND number < ? ORDER BY number, position"
+        )
+        names = self.point.keys.allocators
+        for low in range(start, end, CHUNK):
+            rows = self._store.select(query, (*self.key, low, min(low + CHUNK, end)))
+            yield {name: rows[position :: len(names)] for position, name in enumerate(names)}
+
+    def missing(self, start: int, end: int) -> set[int]:
+        """The numbers of the drops in this range that the store lacks."""
+        query = (
+            "SELECT number FROM drops WHERE point = ? AND case_name = ? AND users = ? "
+            "AND number >= ? AND number < ? AND position = 0"
+        )
+        stored = {number for (number,) in self._store.select(query, (*self.key, start, end))}
+        return set(range(start, end)) - stored
+
+    def sum_up_to(self, end: int) -> None:
+        """Add the drops before `end` to the tallies. They must all be stored."""
+        for chunk in self.rows(_columns_for(DROP_MEASURES.values()), self.drops, end):
+            for name, rows in chunk.items():
+                self.tallies[name].add(Drops(rows, self.setting))
+        self.drops = end
+
+    def per_drop(self, measures: list[Measure], end: int) -> dict[tuple[str, str], PerDrop]:
+        """The drops before `end`, by the names of the allocator and of the measure."""
+        pieces: dict[tuple[str, str], list[PerDrop]] = {}
+        for chunk in self.rows(_columns_for(measures), 0, end):
+            for name, rows in chunk.items():
+                drops = Drops(rows, self.setting)
+                for measure in measures:
+                    pieces.setdefault((name, measure.name), []).append(measure.of(drops))
+        return {key: PerDrop(*np.concatenate(each, axis=1)) for key, each in pieces.items()}
 
 
-def all_series(store: Store, scenario: Scenario) -> list[Series]:
-    """In the order of the summary."""
-    caps, inputs = store.get("caps"), Inputs(store)  # the caps are the most drops of each case
-    return [
-        Series(point, case, users, cap, inputs.cell_count(point.scenario))
-        for point in points_of(scenario)
-        for case, cap in caps.items()
-        for users in sorted(scenario.users)
-    ]
+def _columns_for(measures: Iterable[Measure]) -> str:
+    arrays = {"admitted"}.union(*(measure.reads for measure in measures))
+    return ", ".join(name for name in COLUMNS if name not in ARRAYS or name in arrays)
 
 
-def summed_series(store: Store, scenario: Scenario) -> list[Series]:
-    """All series, summed over the drops that the summary was made from.
+class SeriesTable:
+    """All series of a study. One is added when it is first asked for.
 
-    Only a store of format 1 does not record those, so only it is summed again.
+    Attributes:
+        caps: the most drops of each case, with the cases in the order of the summary.
+        measures: those that apply to the study.
     """
-    every, summed = all_series(store, scenario), store.get("summed")
-    for index, series in enumerate(every):
-        series.drops = summed[index] if summed else 0
-        while not (summed or series.finished) and series.advance(store):
-            pass
-    return every
+
+    def __init__(self, store: Store, study: Study, source: Source) -> None:
+        self.store = store
+        self.study = study
+        self.source = source
+        self.caps: dict[str, int] = store.get("caps")
+        self.measures = [each for each in DROP_MEASURES.values() if each.applies(study.scenario)]
+        self._series: dict[SeriesKey, Series] = {}
+
+    def get(self, point: Point, case: str, users: int) -> Series:
+        key = SeriesKey(point.index, case, users)
+        if key not in self._series:
+            self._series[key] = Series(self, key)
+        return self._series[key]
+
+    def add_listed_counts(self) -> None:
+        """Add a series for each number of users that the scenario lists."""
+        for point in self.study.points:
+            for case in self.caps:
+                for users in self.study.scenario.users:
+                    self.get(point, case, users)
+
+    def __iter__(self) -> Iterator[Series]:
+        """In the order of the summary."""
+        cases = list(self.caps)
+        keys = sorted(self._series, key=lambda key: (key.point, cases.index(key.case), key.users))
+        return (self._series[key] for key in keys)
+
+    def curves(self) -> list[list[Series]]:
+        """For each point and case, its series by rising number of users."""
+        curves: dict[tuple[int, str], list[Series]] = {}
+        for series in self:
+            curves.setdefault((series.key.point, series.case), []).append(series)
+        return list(curves.values())
+
+    def record_drop_counts(self) -> None:
+        """Keep in the store how many drops of each series the summary was made from."""
+        self.store.put(summed_series=[[*series.key, series.drops] for series in self])
+
+
+class SummaryRow(NamedTuple):
+    series: Series
+    allocator: str
+    tally: Tally
+
+
+def summary_rows(every: Iterable[Series]) -> list[SummaryRow]:
+    return [SummaryRow(series, *named) for series in every for named in series.tallies.items()]

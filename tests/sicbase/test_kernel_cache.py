@@ -73,3 +73,19 @@ def test_a_numba_that_may_not_compile_gets_one_line(tmp_path, words):
     done = python("-m", "sicsim", *words, cwd=tmp_path, NUMBA_DISABLE_JIT="1")
     (line,) = done.stderr.splitlines()
     assert (done.returncode, "NUMBA_DISABLE_JIT" in line) == (2, True)
+
+
+def test_a_constant_from_another_folder_is_in_the_digest(tmp_path):
+    for folder in ("package", "package/kernels"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "__init__.py").touch()
+    (tmp_path / "package/near.py").write_text("from package import far\nLANES = 2 * far.HALF\n")
+    (tmp_path / "package/kernels/one.py").write_text(
+        "from sicbase.jit import kernel\nfrom package.near import (\n    LANES,\n)\n"
+        "@kernel\ndef lanes():\n    return LANES\n"
+    )
+    code = "from package.kernels.one import lanes; print(lanes())"
+    for half in (8, 16):
+        (tmp_path / "package/far.py").write_text(f"HALF = {half}\n")
+        done = python("-c", code, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        assert done.stdout == f"{2 * half}\n", done.stderr

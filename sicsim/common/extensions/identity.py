@@ -15,7 +15,24 @@ from typing import Any
 
 import numpy as np
 
+FEW = 5
+"""A function whose digest is unchanged is still run again on about so many stored drops."""
+
 _MOST_PARTS, _DEEPEST = 1_000_000, 50
+
+# A digest names the module of each class or function of sicsim that it meets. Stores hold such
+# digests, so a module that has moved goes on counting under the name that release 4 gave it.
+_NAMES_IN_RELEASE_4 = {
+    "sicsim.radio.": "sicsim.",
+    "sicsim.common.": "sicsim.",
+    "sicsim.files.": "sicsim.formats.",
+    "sicsim.report.": "sicsim.figures.",
+    "sicsim.api.making": "sicsim.steps.making",
+    "sicsim.api.serving": "sicsim.steps.serving",
+    "sicsim.api.runs": "sicsim.runs",
+    "sicsim.api.table1": "sicsim.studies.table1",
+    "sicsim.study.replay": "sicsim.studies.replay",
+}
 
 
 def source_digest(own: object) -> str:
@@ -74,7 +91,7 @@ def _contents(value: Any) -> list[Any]:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, FunctionType | type) and not is_users_module(value.__module__):
-        return [value.__module__, value.__qualname__]
+        return [_lasting_name(value.__module__), value.__qualname__]
     if isinstance(value, FunctionType):
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *_reached(value)]
     if isinstance(value, type):
@@ -94,6 +111,13 @@ def _contents(value: Any) -> list[Any]:
         rebuild = value.__reduce_ex__(2)
         return [type(value), *(list(p) if isinstance(p, Iterator) else p for p in rebuild)]
     return [type(value)]
+
+
+def _lasting_name(module: str) -> str:
+    for present, earlier in _NAMES_IN_RELEASE_4.items():
+        if module.startswith(present):
+            return earlier + module.removeprefix(present)
+    return module
 
 
 _BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "__module__", "__firstlineno__")

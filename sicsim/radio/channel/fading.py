@@ -5,6 +5,7 @@ filtering white noise, at four *knots* in every Doppler cycle, and is interpolat
 knots. So slow fading costs almost nothing, and only a few knots are held at any time.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -45,6 +46,15 @@ class Fading:
         for knot, row in enumerate(self._filters):
             row[knot : knot + len(taps)] = taps
         self.knots = self._filters @ self._white
+
+    def pieces(self, times_s: Floats) -> Iterator[slice]:
+        """Split these rising times into pieces, for each of which `advance` holds few knots."""
+        groups = (times_s - times_s[0]) * self._knots_per_s // _KNOTS_AT_ONCE
+        start = 0
+        while start < len(groups):
+            end = int(groups.searchsorted(groups[start], side="right"))
+            yield slice(start, end)
+            start = end
 
     def advance(self, times_s: Floats) -> tuple[Ints, np.ndarray]:
         """Hold the knots for these rising times, none of which is before those of the last call.

@@ -39,7 +39,7 @@ def scrambling_code(number: int) -> Complexes:
     """
     if isinstance(number, bool) or not (isinstance(number, Integral) and 0 <= number < CODE_COUNT):
         raise InputError(f"a code's number is a whole number from 0 to 2**24 - 1, not {number!r}")
-    real, imaginary = _signs(np.array([number]), FRAME_CHIPS)
+    real, imaginary = _signs(np.array([int(number)]), FRAME_CHIPS)
     return (real[0] + 1j * imaginary[0]) / np.sqrt(2)
 
 

@@ -16,9 +16,7 @@ import numpy as np
 from sicbase.arrays import Complexes, Floats, Ints
 from sicbase.jit import helper, inlined, kernel
 from sicbase.lanes import Lanes, bits_below, empty_rows, highest_bit, load, multiply_add, store
-
-FRAME = 256
-"""Symbols in a frame. A power of two."""
+from sicsim.radio.link.model import FRAME
 
 _LANES = 8
 _TILE = 4 * _LANES  # columns whose sums stay in registers over all terms

@@ -7,6 +7,9 @@ import numpy as np
 from sicbase.arrays import Flags, Ints
 from sicsim.radio.coding.sizes import CRC_BITS, SIZES
 
+FRAME = 256
+"""The link sends whole frames of so many symbols. It is a power of two."""
+
 
 @dataclass(frozen=True)
 class LinkModel:

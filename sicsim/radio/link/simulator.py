@@ -11,14 +11,13 @@ from sicsim.radio.channel.signatures import shifted_copies
 from sicsim.radio.link.blocks import Blocks
 from sicsim.radio.link.chips import ChipLink
 from sicsim.radio.link.kernel import (
-    FRAME,
     Cancellation,
     filter_noise,
     leave_behind,
     output_rows,
     receive,
 )
-from sicsim.radio.link.model import Errors
+from sicsim.radio.link.model import FRAME, Errors
 from sicsim.radio.link.transmission import Transmission
 from sicsim.radio.receiver.base import Receiver
 

@@ -9,8 +9,7 @@ from sicbase.lanes import empty_rows
 from sicsim.radio.channel.drop import Drop, spreading_of
 from sicsim.radio.channel.gold import scrambling_chips
 from sicsim.radio.link.blocks import Blocks
-from sicsim.radio.link.kernel import FRAME
-from sicsim.radio.link.model import LinkModel
+from sicsim.radio.link.model import FRAME, LinkModel
 from sicsim.radio.seeding import Seeds, Stream
 
 

@@ -5,6 +5,7 @@ the same mutual information. How often that fails is measured with our own decod
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # its parts load on first use
@@ -41,28 +42,45 @@ def information_table() -> Floats:
     return np.append(mutual_information(shares / (1 - shares)), [1.0, 1.0])
 
 
-def needed_information(coding: str, block_bits: int, luck: Floats) -> Floats:
-    """What each block needs in order to decode, given a standard normal draw for each.
+class ErrorCurve(NamedTuple):
+    """A code's block error rate against a fixed SNIR.
 
-    A block fails at a fixed SNIR if its draw is under the normal quantile of the error rate there.
+    Attributes:
+        quantiles: rising error rates, each given as a quantile of the standard normal distribution.
+        snir_db: the SNIR of a symbol at each of those rates, if each coded bit is sent once.
+        information: the mutual information at each of those SNIRs.
     """
-    quantiles, needs = _curve(coding, block_bits)
-    return np.interp(luck, quantiles, needs)
+
+    quantiles: Floats
+    snir_db: Floats
+    information: Floats
+
+    def needed_information(self, draws: Floats) -> Floats:
+        """What each block needs in order to decode, given a standard normal draw for each.
+
+        At a fixed SNIR, a block then fails if its draw is under the quantile of the error rate.
+        """
+        return np.interp(draws, self.quantiles, self.information)
+
+    def needed_snir_db(self, error_rate: float) -> float:
+        return float(np.interp(scipy.special.ndtri(error_rate), self.quantiles, self.snir_db))
 
 
 @cache
-def _curve(coding: str, block_bits: int) -> tuple[Floats, Floats]:
-    """The code's block error curve, as a normal quantile against the SNIR in dB.
+def error_curve(coding: str, block_bits: int) -> ErrorCurve:
+    """Measure a code's curve, which takes a few seconds.
 
-    That is nearly a straight line, so it is continued as one beyond what was measured.
+    The quantile is nearly a straight line in the SNIR in dB, so it is continued as one beyond what
+    was measured.
     """
-    snir_db, rates = measured_rates(coding, block_bits)
-    snir_db, quantiles = snir_db[::-1], scipy.special.ndtri(rates[::-1])
-    slope = np.polyfit(quantiles, snir_db, 1)[0]
-    fine = np.linspace(-_FARTHEST, _FARTHEST, 401)
-    beyond = fine - np.clip(fine, quantiles[0], quantiles[-1])
-    fine_db = np.interp(fine, quantiles, snir_db) + slope * beyond
-    return fine, mutual_information(10 ** (fine_db / 10))
+    measured_db, rates = measured_rates(coding, block_bits)
+    measured_db = measured_db[::-1]
+    measured_quantiles = scipy.special.ndtri(rates[::-1])
+    slope = np.polyfit(measured_quantiles, measured_db, 1)[0]
+    quantiles = np.linspace(-_FARTHEST, _FARTHEST, 401)
+    beyond = quantiles - np.clip(quantiles, measured_quantiles[0], measured_quantiles[-1])
+    snir_db = np.interp(quantiles, measured_quantiles, measured_db) + slope * beyond
+    return ErrorCurve(quantiles, snir_db, mutual_information(10 ** (snir_db / 10)))
 
 
 def measured_rates(coding: str, block_bits: int) -> tuple[Floats, Floats]:
@@ -76,10 +94,13 @@ def measured_rates(coding: str, block_bits: int) -> tuple[Floats, Floats]:
         decode_finite,
     )
 
-    code, generator = ChannelCode(coding, block_bits + CRC_BITS), np.random.default_rng(0)
+    code = ChannelCode(coding, block_bits + CRC_BITS)
+    generator = np.random.default_rng(0)
     step_db = 4 / np.sqrt(code.bits)  # longer blocks have steeper curves
-    step_db = step_db if coding == "turbo" else max(step_db, 0.35)
-    snir_db = 10 * np.log10(4 ** (code.bits / code.coded_bits) - 1) - 3 * step_db  # under capacity
+    if coding != "turbo":
+        step_db = max(step_db, 0.35)
+    shannon_limit_db = 10 * np.log10(4 ** (code.bits / code.coded_bits) - 1)
+    snir_db = shannon_limit_db - 3 * step_db
     points: list[tuple[float, float]] = []
     while True:
         errors = blocks = 0

@@ -15,15 +15,17 @@ UNSATISFIED_FACTOR = 3
 LOOP_NODE_LIMIT = 10_000
 """For each exact solve, unless the scenario has its own. A drop makes thousands of them."""
 
-_LONGEST_UNCODED_STRETCH = 30  # slots; the rho of a whole stretch is held in memory
+# The channels of a whole TTI are held in memory, so without blocks a TTI is kept this short.
+_LONGEST_UNCODED_TTI_SLOTS = 30
 
 
 @dataclass(frozen=True)
 class LoopModel:
     """Mostly the scenario keys of the same names.
 
-    Time passes in *stretches* of several slots. With coding a stretch is one block. An order never
-    changes within a stretch, so the duration and the time between plans are whole stretches.
+    Time passes in *transmission time intervals* (TTIs) of several slots. With coding, a TTI carries
+    one block of each user. An order never changes within a TTI, so the duration and the time
+    between two plans are whole TTIs.
     """
 
     link: LinkModel
@@ -32,6 +34,7 @@ class LoopModel:
     doppler_hz: float
     duration_s: float
     replanning_ms: float
+    block_ms: float | None
     power_step_db: float
     outer_step_db: float
     snir_error_db: float
@@ -46,41 +49,70 @@ class LoopModel:
         return self.link.coding != "none"
 
     @property
+    def has_outer_loop(self) -> bool:
+        return self.is_coded and self.outer_step_db > 0
+
+    @property
     def slot_s(self) -> float:
         return SLOT_CHIPS / (self.chip_rate_mcps * 1e6)
 
-    @cached_property
-    def stretch_slots(self) -> int:
-        if self.is_coded:
-            return math.ceil(self.link.coded_bits / 2 * self.spreading_factor / SLOT_CHIPS)
-        period = max(round(self.replanning_ms / 1000 / self.slot_s), 1)
-        return max(k for k in range(1, _LONGEST_UNCODED_STRETCH + 1) if period % k == 0)
-
     @property
-    def stretch_s(self) -> float:
-        return self.stretch_slots * self.slot_s
+    def block_chips(self) -> float:
+        """The chips that a block needs if each coded bit is sent once. A symbol carries two."""
+        return self.link.coded_bits / 2 * self.spreading_factor
 
     @cached_property
-    def stretches(self) -> int:
-        return max(round(self.duration_s / self.stretch_s), 1)
+    def tti_slots(self) -> int:
+        if not self.is_coded:
+            plan_slots = max(round(self.replanning_ms / 1000 / self.slot_s), 1)
+            lengths = range(1, _LONGEST_UNCODED_TTI_SLOTS + 1)
+            return max(length for length in lengths if plan_slots % length == 0)
+        needed_slots = math.ceil(self.block_chips / SLOT_CHIPS)
+        if self.block_ms is None:
+            return needed_slots
+        return max(round(self.block_ms / 1000 / self.slot_s), needed_slots)
 
     @property
-    def warm_up_stretches(self) -> int:
+    def tti_s(self) -> float:
+        return self.tti_slots * self.slot_s
+
+    @property
+    def repetition(self) -> float:
+        """How often a coded bit is sent, on average. The receiver adds up the copies."""
+        if self.block_ms is None or not self.is_coded:
+            return 1.0
+        return self.tti_slots * SLOT_CHIPS / self.block_chips
+
+    @property
+    def padding_share(self) -> float:
+        """The share of a TTI that is sent, but carries nothing of the block."""
+        return 1 - self.block_chips * self.repetition / (self.tti_slots * SLOT_CHIPS)
+
+    @cached_property
+    def ttis(self) -> int:
+        return max(round(self.duration_s / self.tti_s), 1)
+
+    @property
+    def warm_up_ttis(self) -> int:
         """The first third of a drop is not counted."""
-        return self.stretches // 3
+        return self.ttis // 3
 
     @property
-    def counted_stretches(self) -> int:
-        return self.stretches - self.warm_up_stretches
+    def counted_ttis(self) -> int:
+        return self.ttis - self.warm_up_ttis
 
     @property
-    def stretches_per_plan(self) -> int:
-        return max(round(self.replanning_ms / 1000 / self.stretch_s), 1)
+    def ttis_per_plan(self) -> int:
+        return max(round(self.replanning_ms / 1000 / self.tti_s), 1)
+
+    @property
+    def cancels(self) -> bool:
+        return self.link.cancellation != "none"
 
     @property
     def left_after_cancelling(self) -> float:
         """The share of a user that still disturbs the later ones."""
-        return 1.0 if self.link.cancellation == "none" else self.residual_fraction
+        return self.residual_fraction if self.cancels else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +141,31 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One allocator's means and counts after the warm-up. Arrays are by user."""
+    """One allocator's means and counts after the warm-up.
 
-    orders: tuple[Ints, ...]  # each cell's last one
+    Attributes:
+        orders: each cell's last order.
+        powers: (users,), in the unit of the noise. It is 0 for a user whom no cell hears.
+        snir: (users,), linear.
+        ber_predicted: (users,).
+        block_errors: (users,).
+        is_at_floor: (users,), true for a user who mostly sent the least power that it can.
+        noise_rises_db: (cells,).
+        noise_rise_trend_db: the cells' mean noise rise in the second half of the counted time, less
+            that in the first half. It is None if there is only one counted TTI.
+        offset_trend_db: the same for the mean of the outer loop's offsets.
+        unproven: true if some order lacked a proof.
+        trace: a few users against time, if that was asked for.
+    """
+
+    orders: tuple[Ints, ...]
     powers: Floats
     snir: Floats
     ber_predicted: Floats
     block_errors: Ints
-    noise_rises_db: Floats  # by cell
+    is_at_floor: Flags
+    noise_rises_db: Floats
+    noise_rise_trend_db: float | None
+    offset_trend_db: float | None
     unproven: bool
     trace: Trace | None

@@ -9,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.arrays import Floats, Ints
-from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Allocation, Cell
-from sicsim.radio.allocation.custom import asks_for
-from sicsim.radio.allocation.registry import rule_for
-from sicsim.radio.network.allocators import JOINT_METHODS, for_whole_network, in_cell
+from sicsim.radio.allocation.registry import AllocatorSpec
+from sicsim.radio.network.allocators import for_whole_network, in_cell
 from sicsim.radio.network.coupling import Coupling
 from sicsim.radio.network.joint import joint_orders
 from sicsim.radio.network.model import Network
@@ -21,64 +19,79 @@ from sicsim.radio.receiver.radio import matched_snir
 
 
 class Planned(NamedTuple):
-    orders: list[Ints]  # for each cell, all of its own users by their numbers in the network
-    set_points: Floats  # (users,), linear
+    """An allocator's answer for the time until the next plan.
+
+    Attributes:
+        orders: for each cell, all of its own users by their numbers in the network.
+        set_points: (users,), linear.
+        unproven: true if an exact search ended without a proof.
+    """
+
+    orders: list[Ints]
+    set_points: Floats
     unproven: bool = False
 
 
 def plan(
-    name: str, own: Functions, coupling: Coupling, network: Network, rises: Floats, cancels: bool
+    allocator: AllocatorSpec, coupling: Coupling, network: Network, rises: Floats, cancels: bool
 ) -> Planned:
     """Ask an allocator for orders and set points.
 
     `rises` is the noise that each cell has measured, over the thermal noise.
     """
-    if name in own and asks_for(own[name], "network"):
-        return _for_whole_network(name, own, coupling, network)
-    # These always meet the targets, or are held at the limit, so only their orders are needed.
-    meets_targets = name not in own and name in ("sorted", "jopco-local", *JOINT_METHODS)
-    if meets_targets and (name == "sorted" or not cancels):
-        strengths = (drop.rho.diagonal() for drop in network.cells)
-        ranked = (np.argsort(-each, kind="stable") for each in strengths)
-        orders = [members[ranks] for members, ranks in zip(coupling.members, ranked, strict=True)]
-        return Planned(orders, coupling.targets)
-    if name in JOINT_METHODS and len(network.cells) > 1:
-        orders, unproven = joint_orders(coupling, JOINT_METHODS[name])
+    if allocator.network_function:
+        return _for_whole_network(allocator, coupling, network)
+    # If an allocator's powers always meet the targets, then only its orders are needed.
+    if allocator.meets_targets and not (allocator.search and cancels):
+        return Planned(_strongest_first(coupling, network), coupling.targets)
+    if allocator.is_joint and len(network.cells) > 1:
+        assert allocator.search is not None
+        orders, unproven = joint_orders(coupling, allocator.search)
         return Planned(_completed(coupling, orders), coupling.targets, unproven)
-    return _cell_by_cell(name, own, coupling, rises)
+    return _cell_by_cell(allocator, coupling, rises)
 
 
-def _cell_by_cell(name: str, own: Functions, coupling: Coupling, rises: Floats) -> Planned:
-    rule, orders, set_points, unproven = rule_for(name, own), [], coupling.targets.copy(), False
-    # Of all allocators, only this one plans for a cancellation that is not perfect.
-    residual = coupling.tuning.residual_fraction if name == "jopco-residual" else 0.0
+def _strongest_first(coupling: Coupling, network: Network) -> list[Ints]:
+    return [
+        members[np.argsort(-drop.rho.diagonal(), kind="stable")]
+        for members, drop in zip(coupling.members, network.cells, strict=True)
+    ]
+
+
+def _cell_by_cell(allocator: AllocatorSpec, coupling: Coupling, rises: Floats) -> Planned:
+    residual = coupling.tuning.residual_fraction if allocator.allows_for_residual else 0.0
+    set_points = coupling.targets.copy()
+    orders = []
+    unproven = False
     for members, rise in zip(coupling.members, rises, strict=True):
-        users = members[np.isfinite(coupling.lone_powers[members])]
-        if len(users):
-            cell = coupling.cell(users, rise)
-            allocation = rule(cell)
-            set_points[users] = _set_points(cell, allocation, residual)
-            users, unproven = users[allocation.order], unproven or cell.unproven
-        orders.append(users)
+        heard = members[np.isfinite(coupling.lone_powers[members])]
+        if not len(heard):
+            orders.append(heard)
+            continue
+        cell = coupling.cell(heard, rise)
+        allocation = allocator.rule(cell)
+        set_points[heard] = _set_points(cell, allocation, residual)
+        orders.append(heard[allocation.order])
+        unproven |= cell.unproven
     return Planned(_completed(coupling, orders), set_points, unproven)
 
 
-def _for_whole_network(name: str, own: Functions, coupling: Coupling, network: Network) -> Planned:
-    found, set_points = (
-        for_whole_network(name, own[name], coupling, network),
-        coupling.targets.copy(),
-    )
+def _for_whole_network(allocator: AllocatorSpec, coupling: Coupling, network: Network) -> Planned:
+    found = for_whole_network(allocator, coupling, network)
     rises = coupling.rises(found.powers)
+    set_points = coupling.targets.copy()
     for index, members in enumerate(coupling.members):
         if len(members):
             cell = coupling.cell(members, rises[index])
-            set_points[members] = _set_points(cell, in_cell(found, index, members), 0.0)
+            set_points[members] = _set_points(cell, in_cell(found, index, members), residual=0.0)
     return Planned(_completed(coupling, list(found.orders)), set_points)
 
 
 def _set_points(cell: Cell, allocation: Allocation, residual: float) -> Floats:
-    receiver, position = cell.receiver, allocation.order.argsort()
-    left = np.where(position[:, None] > position, 1.0, residual if receiver.cancels else 1.0)
+    receiver = cell.receiver
+    position = allocation.order.argsort()
+    left_of_earlier = residual if receiver.cancels else 1.0
+    left = np.where(position[:, None] > position, 1.0, left_of_earlier)
     np.fill_diagonal(left, 0)
     view = receiver.view
     snir = matched_snir(receiver.radio, view.rho, allocation.powers, left, view.echoes)

@@ -1,7 +1,7 @@
 """How each allocator works where users may be turned away, in one cell or in many."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,28 +10,27 @@ import numpy as np
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError, blaming
 from sicsim.radio.allocation.cell import Allocation
-from sicsim.radio.allocation.custom import Allocator, asks_for, fault_in_powers
-from sicsim.radio.allocation.registry import rule_for
+from sicsim.radio.allocation.custom import asks_for, fault_in_powers
+from sicsim.radio.allocation.registry import AllocatorSpec
 from sicsim.radio.network.coupling import Coupling
 from sicsim.radio.network.joint import jointly
 from sicsim.radio.network.local import each_for_itself
 from sicsim.radio.network.model import Network, NetworkAllocation
 from sicsim.radio.network.settling import until_settled
 
-JOINT_METHODS = {"jopco-exact": "exact", "jopco-grasp": "grasp"}
-
 
 def allocate_by_user(
-    name: str, own: Mapping[str, Allocator], coupling: Coupling, network: Callable[[], Network]
+    allocator: AllocatorSpec, coupling: Coupling, network: Callable[[], Network]
 ) -> NetworkAllocation:
     """Run one allocator. `network` is called only if the user's own allocator asks for it."""
-    if name in own and asks_for(own[name], "network"):
-        return for_whole_network(name, own[name], coupling, network())
-    if name in own or name == "equal":
-        return until_settled(coupling, rule_for(name, own))
-    if name in JOINT_METHODS:
-        return jointly(coupling, JOINT_METHODS[name])
-    return each_for_itself(coupling, rule_for(name, own), searches=name.startswith("jopco"))
+    if allocator.network_function:
+        return for_whole_network(allocator, coupling, network())
+    if not allocator.follows_noise:
+        return until_settled(coupling, allocator.rule)
+    if allocator.is_joint:
+        assert allocator.search is not None
+        return jointly(coupling, allocator.search)
+    return each_for_itself(coupling, allocator.rule, searches=allocator.search is not None)
 
 
 def in_cell(allocation: NetworkAllocation, cell: int, members: Ints) -> Allocation:
@@ -42,9 +41,12 @@ def in_cell(allocation: NetworkAllocation, cell: int, members: Ints) -> Allocati
 
 
 def for_whole_network(
-    name: str, allocator: Allocator, coupling: Coupling, network: Network
+    spec: AllocatorSpec, coupling: Coupling, network: Network
 ) -> NetworkAllocation:
     """Run the user's own allocator for all cells, on copies of what its parameters name."""
+    name = spec.name
+    allocator = spec.network_function
+    assert allocator is not None
     offered: dict[str, Any] = {
         "network": copy.deepcopy(network),
         "radio": replace(coupling.rho_radio),

@@ -34,7 +34,7 @@ class Gains(NamedTuple):
 
 
 Layout = Grid | Sites | Gains
-"""Where a network's cells and users are. Nothing above this module tells the three apart."""
+"""Where a network's cells and users are: on the grid, among the user's sites, or by gains."""
 
 
 def network_on(
@@ -60,6 +60,18 @@ def network_on(
     mean_gains = _mean_gains(model.propagation, layout, places, site_correlation, seeds)
     network = _network(model, case, mean_gains, layout.site_of_cell, as_pairs(places), seeds)
     return replace(network, _ground=layout)
+
+
+def mean_gains_on(
+    model: ChannelModel, layout: Layout, site_correlation: float, users: int, seeds: Seeds
+) -> Floats:
+    """Only the gains of such a drop, (users, cells), which show how its users fall into cells."""
+    if isinstance(layout, Gains):
+        return layout.gains[:users]
+    if len(layout.site_of_cell) == 1:
+        return np.ones((users, 1))
+    places = layout.places_m(users, seeds)
+    return _mean_gains(model.propagation, layout, places, site_correlation, seeds)
 
 
 def _mean_gains(

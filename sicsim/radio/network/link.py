@@ -15,8 +15,7 @@ from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.radio.allocation.cell import Allocation
 from sicsim.radio.channel.signatures import many_signatures_of, shifted_copies
 from sicsim.radio.link.chips import ChipLink, arriving_chips
-from sicsim.radio.link.kernel import FRAME
-from sicsim.radio.link.model import Errors, LinkModel
+from sicsim.radio.link.model import FRAME, Errors, LinkModel
 from sicsim.radio.link.simulator import Link, link_for
 from sicsim.radio.link.transmission import Transmission
 from sicsim.radio.network.allocators import in_cell

@@ -56,7 +56,9 @@ class MatchedSic(Receiver):
     def _held_powers(self, order: Ints) -> Floats:
         costs, powers = self.problem.costs, np.zeros(self.users)
         for user in order[::-1]:
-            needed = self.lone_powers[user] + np.sum(costs[user] * powers, where=costs[user] > 0)
+            # A power may be infinite, and must add nothing where it has no cost.
+            disturbing_powers = np.where(costs[user] > 0, powers, 0)
+            needed = self.lone_powers[user] + np.sum(costs[user] * disturbing_powers)
             powers[user] = min(needed, self.limits[user])
         return powers
 

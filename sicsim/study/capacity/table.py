@@ -1,131 +1,108 @@
 """How many users a cell carries: the rows of a run's capacity.csv."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 from sicsim.common.output import Row
-from sicsim.measures.intervals import Estimate, columns
+from sicsim.measures.intervals import UNKNOWN, Estimate, columns
 from sicsim.scenario.conditions import (
-    counts_users,
     has_loop,
     has_noise_rise,
     is_coded,
     maps_blocks,
+    tests_outages,
     turns_users_away,
 )
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.stages import Stages
 from sicsim.study.capacity.crossing import Crossing, comes_back_note, crossing_of, earliest
-from sicsim.study.series import Series
-from sicsim.study.tally import Tally
+from sicsim.study.capacity.kinds import Limit, capacities_of, sends_blocks
+from sicsim.study.series import Series, SeriesTable
 
-_LARGEST_RUN, _NOT_COUNTED = "largest run", "errors not counted"
-_UNKNOWN = None, None, None
+_LARGEST_RUN = "largest run"
+_NOT_COUNTED = "errors not counted"
 
-
-class _Curve:
-    """One allocator at one point of the sweep, by rising number of users."""
-
-    def __init__(self, group: Sequence[Series], position: int) -> None:
-        self.keys, self.counts = group[0].point.scenario, [series.users for series in group]
-        self.tallies = [series.tallies[position] for series in group]
-        self.identity = {k: v for k, v in group[0].identity(position).items() if k != "users"}
-        self.comes_back = False
-
-    def crossing(self, quantity: Callable[[Tally], Estimate], target: float) -> Crossing:
-        """Where a column passes its target.
-
-        A single drop shows no spread, so it gives no interval.
-        """
-        measured = [
-            quantity(t) if t.drops > 1 else (quantity(t)[0], None, None) for t in self.tallies
-        ]
-        found = crossing_of(self.counts, measured, target)
-        self.comes_back |= found.comes_back
-        return found
-
-    def error_limits(self) -> dict[str, Crossing]:
-        """Where the error rate passes its target, if an error rate was counted."""
-        if any(tally.blocks.trials for tally in self.tallies):
-            found = self.crossing(lambda t: t.blocks.estimate(), self.keys.bler_target)
-            return {"block errors": found}
-        if any(tally.errors.trials for tally in self.tallies):
-            found = self.crossing(lambda t: t.errors.estimate(), self.keys.ber_target)
-            return {"bit errors": found}
-        return {}
+Crossings = Mapping[str, Crossing]
+"""Where each limit of one capacity is passed, by its cause."""
 
 
-def capacity_rows(every: Sequence[Series], scenario: Scenario) -> tuple[list[Row], list[str]]:
+def capacity_rows(table: SeriesTable) -> tuple[list[Row], list[str]]:
     """The rows, and notes on them. There are none unless blocks or users are counted."""
-    rows, doubtful, counts = [], [], len(scenario.users)
-    for start in range(0, len(every), counts):
-        group, keys = every[start : start + counts], every[start].point.scenario
-        if not (counts_users(keys) or _sends_blocks(keys)):
-            continue
-        for position in range(len(keys.allocators)):
-            curve = _Curve(group, position)
-            rows.append(curve.identity | _capacities(curve, scenario))
-            if curve.comes_back:
-                doubtful.append(", ".join(map(str, curve.identity.values())))
+    rows = []
+    doubtful = []
+    for curve in table.curves():
+        point = curve[0].point
+        kinds = capacities_of(point.keys)
+        for allocator in point.keys.allocators if kinds else ():
+            identity = point.labels | {"case": curve[0].case, "allocator": allocator}
+            found = {name: _read_off(curve, allocator, limits) for name, limits in kinds.items()}
+            row = identity | _capacity_columns(found, table.study.scenario)
+            if tests_outages(point.keys):
+                row["users_carried"] = _last_count_within(curve, found["users_carried"])
+            rows.append(row | _rate_columns(point.keys, table.study.scenario))
+            if any(each.comes_back for by_cause in found.values() for each in by_cause.values()):
+                doubtful.append(", ".join(map(str, identity.values())))
     return rows, [comes_back_note(doubtful)] if doubtful else []
 
 
-def _sends_blocks(keys: Scenario) -> bool:
-    return keys.coding != "none" and keys.symbols > 0 and not keys.matrices
+def _read_off(curve: Sequence[Series], allocator: str, limits: Sequence[Limit]) -> Crossings:
+    """The crossings of the summary's curves."""
+    counts = [series.users for series in curve]
+    crossings: dict[str, Crossing] = {}
+    for limit in limits:
+        estimates = [_estimate(series, allocator, limit.measure) for series in curve]
+        # An error rate is never measured if no user is served at any load.
+        if not crossings or any(value is not None for value, _, _ in estimates):
+            crossings[limit.cause] = crossing_of(counts, estimates, limit.target)
+    if tests_outages(curve[0].point.keys):
+        return {cause: _rounded_down(each, counts) for cause, each in crossings.items()}
+    return crossings
 
 
-def _capacities(curve: _Curve, scenario: Scenario) -> Row:
-    """One curve's columns. `scenario` is the whole run's, so all rows have the same columns."""
-    keys = curve.keys
-    if has_loop(keys):
-        unsatisfied = curve.crossing(lambda t: t.unsatisfied.estimate(), keys.outage_target)
-        row = _carried({"unsatisfied": unsatisfied})
-        row |= columns("users_admitted", _UNKNOWN) if turns_users_away(scenario) else {}
-    else:
-        row = _by_user(curve) if turns_users_away(keys) else _by_drop(curve)
+def _estimate(series: Series, allocator: str, measure: str) -> Estimate:
+    """A single drop shows no spread, so it gives no interval."""
+    value, low, high = series.tallies[allocator].estimate(measure)
+    return (value, low, high) if series.drops > 1 else (value, None, None)
+
+
+def _rounded_down(crossing: Crossing, counts: Sequence[int]) -> Crossing:
+    """Where whole drops fail, the estimate is a count that was run, or 0 if the first one fails."""
+    if crossing.value == math.inf:
+        return crossing
+    return crossing._replace(value=max((n for n in counts if n <= crossing.value), default=0))
+
+
+def _last_count_within(curve: Sequence[Series], crossings: Crossings) -> float:
+    return min(curve[-1].users, *(each.value for each in crossings.values()))
+
+
+def _capacity_columns(found: Mapping[str, Crossings], scenario: Scenario) -> Row:
+    """`scenario` is the whole run's, so that all rows have the same columns."""
+
+    def columns_of(name: str) -> Row:
+        known = earliest(list(found[name].values())).estimate() if name in found else UNKNOWN
+        return columns(name, known)
+
+    row = columns_of("users_carried") | {"limited_by": _limited_by(found.get("users_carried"))}
+    if turns_users_away(scenario):
+        row |= columns_of("users_admitted")
     if has_noise_rise(scenario):
-        found = curve.crossing(lambda t: t.noise_rise_db.estimate(), keys.noise_rise_target_db)
-        row |= columns("users_at_noise_rise", found.estimate())
+        row |= columns_of("users_at_noise_rise")
+    return row
+
+
+def _limited_by(crossings: Crossings | None) -> str:
+    if crossings is None:
+        return _NOT_COUNTED
+    cause = min(crossings, key=lambda cause: crossings[cause].value)
+    return _LARGEST_RUN if crossings[cause].value == math.inf else cause
+
+
+def _rate_columns(keys: Scenario, scenario: Scenario) -> Row:
+    row: Row = {}
     if is_coded(scenario):
-        uses_code = _sends_blocks(keys) or has_loop(keys) or keys.ebn0_db is not None
+        uses_code = sends_blocks(keys) or has_loop(keys) or keys.ebn0_db is not None
         row["bit_rate_kbps"] = Stages(keys).bit_rate_kbps if is_coded(keys) and uses_code else None
-    return row | ({"bler_mapped": int(maps_blocks(keys))} if maps_blocks(scenario) else {})
-
-
-def _by_drop(curve: _Curve) -> Row:
-    """The capacity where whole drops fail, as outages or because the allocator does not serve them.
-
-    The estimate is rounded down to a count that was run, and is 0 if the first one fails.
-    """
-    failing = curve.crossing(lambda t: t.failed_drops.estimate(), curve.keys.outage_target)
-    limits = {"outage": failing} | curve.error_limits()
-    rounded = {
-        cause: each._replace(value=max((n for n in curve.counts if n <= each.value), default=0))
-        for cause, each in limits.items()
-        if each.value < math.inf
-    }
-    row = _carried(limits | rounded)
-    return row | {
-        "users_carried": min((e.value for e in rounded.values()), default=curve.counts[-1])
-    }
-
-
-def _by_user(curve: _Curve) -> Row:
-    """Users are admitted by the share turned away, and carried by their error rate as well."""
-    admitted = curve.crossing(lambda t: t.turned_away.estimate(), curve.keys.outage_target)
-    if errors := curve.error_limits():
-        carried = _carried({"turned away": admitted} | errors)
-    else:
-        carried = columns("users_carried", _UNKNOWN) | {"limited_by": _NOT_COUNTED}
-    return carried | columns("users_admitted", admitted.estimate())
-
-
-def _carried(limits: dict[str, Crossing]) -> Row:
-    """The users carried, and what limits them.
-
-    `limits` maps each cause to its crossing. If two are at the same load, the first is named.
-    """
-    carried = earliest(list(limits.values()))
-    cause = min(limits, key=lambda cause: limits[cause].value)
-    row: Row = columns("users_carried", carried.estimate())
-    return row | {"limited_by": _LARGEST_RUN if carried.value == math.inf else cause}
+    if maps_blocks(scenario):
+        row["bler_mapped"] = int(maps_blocks(keys))
+    return row

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from sicbase.arrays import Flags
 from sicsim.common.extensions.own import Functions
+from sicsim.radio.allocation.registry import allocator_named
 from sicsim.radio.network.allocators import allocate_by_user
 from sicsim.radio.network.bounds import shannon_bound
 from sicsim.radio.network.coupling import Coupling
@@ -19,7 +20,8 @@ class Admission:
         self._bounds: dict[bytes, float] = {}
 
     def allocate(self, name: str, own: Functions) -> NetworkAllocation:
-        self._found[name] = allocate_by_user(name, own, self.coupling, self._network)
+        allocator = allocator_named(name, own)
+        self._found[name] = allocate_by_user(allocator, self.coupling, self._network)
         return self._found[name]
 
     def shannon_bound(self, admitted: Flags | None) -> float:

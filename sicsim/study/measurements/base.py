@@ -1,4 +1,4 @@
-"""What runs and replays ask of a load, which is one case of a drop with so many active users."""
+"""What runs and replays ask of a measurement: one case of a drop with so many active users."""
 
 from collections.abc import Mapping
 from typing import Any, Protocol
@@ -10,12 +10,12 @@ Fields = dict[str, Any]
 """Some of the attributes of a `Replay`, by name."""
 
 
-class Load(Protocol):
+class Measurement(Protocol):
     def measure(self, own: Functions) -> list[Record]:
         """The stored columns for each of the scenario's allocators. `own` are the user's."""
 
     def replay(self, stored: Mapping[str, Record], own: Functions, *, again: bool) -> Fields:
-        """Rebuild the load from each allocator's stored row.
+        """Rebuild the drop from each allocator's stored row.
 
         Outcomes are read from those rows, unless the link is to be simulated `again`.
         """

@@ -9,7 +9,7 @@ import numpy as np
 from sicbase.arrays import Floats
 from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Allocation
-from sicsim.radio.allocation.registry import rule_for
+from sicsim.radio.allocation.registry import allocator_named
 from sicsim.radio.channel.drop import Drop
 from sicsim.radio.link.model import Errors
 from sicsim.radio.network.allocators import in_cell
@@ -20,7 +20,7 @@ from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record, unpack
 from sicsim.study.measurements.admission import Admission
 from sicsim.study.measurements.base import Fields
-from sicsim.study.measurements.planned import PlannedLoad
+from sicsim.study.measurements.planned import PlannedMeasurement
 
 if TYPE_CHECKING:
     from sicsim.radio.link.chips import ChipLink
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class CellDrop:
-    """One case of a drop in one cell, or just its rho. All of its loads share one link."""
+    """One case of a drop in one cell, or just its rho. All numbers of users share one link."""
 
     def __init__(
         self,
@@ -47,10 +47,10 @@ class CellDrop:
             self.present_view = View.present(self.drop)
         self._sent: Transmission | None = other_case._sent if other_case else None
 
-    def load(self, users: int) -> "CellLoad":
-        return (_CellLoadByUser if turns_users_away(self.stages.scenario) else CellLoad)(
-            self, users
-        )
+    def measurement(self, users: int) -> "CellMeasurement":
+        if turns_users_away(self.stages.scenario):
+            return _CellMeasurementByUser(self, users)
+        return CellMeasurement(self, users)
 
     @cached_property
     def link(self) -> "Link | ChipLink | None":
@@ -66,7 +66,7 @@ class CellDrop:
         return link_for(drop, self._sent)
 
 
-class CellLoad(PlannedLoad[Allocation]):
+class CellMeasurement(PlannedMeasurement[Allocation]):
     """One cell in which the whole drop is either served or an outage."""
 
     def __init__(self, source: CellDrop, users: int) -> None:
@@ -74,7 +74,7 @@ class CellLoad(PlannedLoad[Allocation]):
         self._cell = source.stages.cell(source.view.first(users), source.solver_seed)
 
     def allocate(self, name: str, own: Functions) -> Allocation:
-        return rule_for(name, own)(self._cell)
+        return allocator_named(name, own).rule(self._cell)
 
     def snir(self, allocation: Allocation) -> Floats:
         return self._present_receiver.unchecked_snir(allocation.order, allocation.powers)
@@ -123,7 +123,7 @@ class CellLoad(PlannedLoad[Allocation]):
         return {"rho": self._cell.receiver.view.rho, "positions_m": known}
 
 
-class _CellLoadByUser(CellLoad):
+class _CellMeasurementByUser(CellMeasurement):
     """Each allocator turns users away until it serves the rest."""
 
     def __init__(self, source: CellDrop, users: int) -> None:

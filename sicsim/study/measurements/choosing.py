@@ -2,36 +2,33 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
 
-from sicbase.errors import InputError
-from sicsim.radio.network.model import Network
 from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.base import Load
+from sicsim.study.measurements.base import Measurement
 from sicsim.study.measurements.cell import CellDrop
-from sicsim.study.measurements.loop import LoopLoad
+from sicsim.study.measurements.loop import LoopMeasurement
 from sicsim.study.measurements.network import NetworkDrop
+from sicsim.study.sources.inputs import DropInput
 
 
-def loads_of(
-    stages: Stages, number: int, users: Mapping[str, Sequence[int]], given: Mapping[str, Any]
-) -> Iterator[tuple[str, int, Load]]:
-    """Each case of a drop, at each of its numbers of `users`. `given` is the user's own input."""
-    keys, seed, cell_drop = stages.scenario, stages.seeds(number).for_solver(), None
+def measurements_of(
+    stages: Stages, number: int, users: Mapping[str, Sequence[int]], inputs: Mapping[str, DropInput]
+) -> Iterator[tuple[str, int, Measurement]]:
+    """Each case of a drop, at each of its numbers of `users`."""
+    seed = stages.seeds(number).for_solver()
+    cell_drop = None
     for case, counts in users.items():
-        load: Callable[[int], Load]
-        own: Any = given.get(case)
-        if has_loop(keys) or stages.is_network:
-            source = NetworkDrop(stages, stages.network(case, number, own), seed)
-            load = partial(LoopLoad, source) if has_loop(keys) else source.load
+        drop_input = inputs.get(case, DropInput())
+        make_network = partial(drop_input.network, stages, case, number)
+        with_users: Callable[[int], Measurement]
+        if has_loop(stages.scenario):
+            with_users = partial(LoopMeasurement, NetworkDrop(stages, make_network(), seed))
+        elif stages.is_network:
+            with_users = NetworkDrop(stages, make_network(), seed).measurement
         else:
-            drop = own * stages.file_gain**2 if keys.matrices else stages.drop(case, number, own)
-            as_network = partial(stages.network, case, number) if own is None else _no_network
-            cell_drop = CellDrop(stages, drop, seed, as_network, cell_drop)
-            load = cell_drop.load
-        yield from ((case, count, load(count)) for count in counts)
-
-
-def _no_network() -> Network:
-    raise InputError("an allocator that asks for the network needs generated channels")
+            drop = drop_input.cell(stages, case, number)
+            cell_drop = CellDrop(stages, drop, seed, make_network, other_case=cell_drop)
+            with_users = cell_drop.measurement
+        for count in counts:
+            yield case, count, with_users(count)

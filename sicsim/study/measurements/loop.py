@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,14 +11,18 @@ from threadpoolctl import threadpool_limits
 from sicbase.errors import InputError
 from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Allocation
+from sicsim.radio.allocation.registry import REFERENCE, allocator_named
 from sicsim.radio.loop.model import UNSATISFIED_FACTOR, Outcome
 from sicsim.radio.network.model import NetworkAllocation
 from sicsim.store.records import Record, packed
 from sicsim.study.measurements.base import Fields, by_allocator
 from sicsim.study.measurements.network import NetworkDrop, network_columns
 
+if TYPE_CHECKING:
+    from sicsim.radio.loop.drop import DropInTime
 
-class LoopLoad:
+
+class LoopMeasurement:
     """A single cell is a network of one here."""
 
     def __init__(self, source: NetworkDrop, users: int) -> None:
@@ -25,10 +31,11 @@ class LoopLoad:
 
     def measure(self, own: Functions) -> list[Record]:
         """AP is always run, since every power is compared with its power."""
-        names, started = self._stages.scenario.allocators, time.perf_counter()
-        outcomes = self.outcomes(list(dict.fromkeys(["ap", *names])), own)
+        names = self._stages.scenario.allocators
+        started = time.perf_counter()
+        outcomes = self.outcomes(list(dict.fromkeys([REFERENCE.name, *names])), own)
         shared = {
-            "ap_power": outcomes["ap"].powers.sum() / len(self._network.cells),
+            "ap_power": outcomes[REFERENCE.name].powers.sum() / len(self._network.cells),
             "seconds": (time.perf_counter() - started) / len(names),
         }
         return [shared | self._columns(outcomes[name]) for name in names]
@@ -55,38 +62,58 @@ class LoopLoad:
     def outcomes(
         self, names: Sequence[str], own: Functions, *, traced: bool = False
     ) -> dict[str, Outcome]:
-        from sicsim.radio.loop.channels import Air  # only now, since these load the loop's kernels
-        from sicsim.radio.loop.simulation import simulate
+        from sicsim.radio.loop.simulation import simulate  # only now, since it loads the kernels
 
-        stages, network = self._stages, self._network
-        radio, seeds = stages.radio(len(network.serving)), stages.seeds(network.cells[0].number)
-        air = Air(stages.loop, network, radio, stages.channel.propagation.tap_powers, seeds)
-        return simulate(
-            air, names, own, lambda seen: stages.coupling(seen, self._seed), traced=traced
+        drop = self.drop_in_time()
+        allocators = {name: allocator_named(name, own) for name in names}
+        coupling_of = partial(self._stages.coupling, solver_seed=self._seed, radio=drop.radio)
+        return simulate(drop, allocators, coupling_of, traced=traced)
+
+    def drop_in_time(self) -> "DropInTime":
+        from sicsim.radio.loop.drop import DropInTime
+
+        stages = self._stages
+        return DropInTime(
+            model=stages.loop,
+            network=self._network,
+            radio=stages.loop_radio(len(self._network.serving)),
+            tap_powers=stages.channel.propagation.tap_powers,
+            curve=stages.error_curve,
+            seeds=stages.seeds(self._network.cells[0].number),
         )
 
     def _columns(self, outcome: Outcome) -> Record:
-        keys, model, network = self._stages.scenario, self._stages.loop, self._network
-        columns = network_columns(network, _as_allocation(outcome), outcome.noise_rises_db) | {
+        """Users whom no cell hears are unsatisfied, and have no part in the error rates."""
+        keys = self._stages.scenario
+        model = self._stages.loop
+        sends = outcome.powers > 0
+        columns = network_columns(self._network, _as_allocation(outcome), outcome.noise_rises_db)
+        columns |= {
             "outage": False,
             "served": True,
             "unproven": outcome.unproven,
-            "total_power": outcome.powers.sum() / len(network.cells),
+            "total_power": outcome.powers.sum() / len(self._network.cells),
             "powers": outcome.powers,
             "snir": outcome.snir,
-            "ber_predicted": outcome.ber_predicted.mean(),
+            "ber_predicted": outcome.ber_predicted[sends].mean() if sends.any() else None,
             "user_ber_predicted": outcome.ber_predicted,
+            "unheard": int(np.sum(~sends)),
+            "at_floor": int(outcome.is_at_floor.sum()),
+            "noise_rise_trend_db": outcome.noise_rise_trend_db,
+            "offset_trend_db": outcome.offset_trend_db if model.has_outer_loop else None,
         }
-        unsatisfied = outcome.ber_predicted > UNSATISFIED_FACTOR * keys.ber_target
+        error_rates = outcome.ber_predicted
+        target = keys.ber_target
         if model.is_coded:
-            blocks = model.counted_stretches
-            unsatisfied = outcome.block_errors / blocks > UNSATISFIED_FACTOR * keys.bler_target
+            error_rates = outcome.block_errors / model.counted_ttis
+            target = keys.bler_target
             columns |= {
-                "blocks": blocks * len(outcome.powers),
+                "blocks": model.counted_ttis * int(sends.sum()),
                 "block_errors": int(outcome.block_errors.sum()),
                 "user_block_errors": outcome.block_errors,
                 "bler_mapped": True,
             }
+        unsatisfied = (error_rates > UNSATISFIED_FACTOR * target) | ~sends
         columns |= {"unsatisfied": int(unsatisfied.sum()), "user_unsatisfied": unsatisfied}
         return packed(columns)
 

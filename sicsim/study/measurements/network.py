@@ -14,14 +14,14 @@ from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record, unpack
 from sicsim.study.measurements.admission import Admission
 from sicsim.study.measurements.base import Fields
-from sicsim.study.measurements.planned import PlannedLoad
+from sicsim.study.measurements.planned import PlannedMeasurement
 
 if TYPE_CHECKING:
     from sicsim.radio.network.link import NetworkLink, Transmissions
 
 
 class NetworkDrop:
-    """One case of a drop in a network. All of its loads share the bits and the noise."""
+    """One case of a drop in a network. All numbers of users share the bits and the noise."""
 
     def __init__(self, stages: Stages, network: Network, solver_seed: int) -> None:
         self.stages, self.network, self.solver_seed = stages, network, solver_seed
@@ -30,8 +30,8 @@ class NetworkDrop:
         """The network with so many active users per cell."""
         return first_users(self.network, users * len(self.network.cells))
 
-    def load(self, users: int) -> "NetworkLoad":
-        return NetworkLoad(self, self.with_users(users))
+    def measurement(self, users: int) -> "NetworkMeasurement":
+        return NetworkMeasurement(self, self.with_users(users))
 
     @cached_property
     def sent(self) -> "Transmissions":
@@ -41,7 +41,7 @@ class NetworkDrop:
         return Transmissions(self.stages.link, self.network, seeds)
 
 
-class NetworkLoad(PlannedLoad[NetworkAllocation]):
+class NetworkMeasurement(PlannedMeasurement[NetworkAllocation]):
     def __init__(self, source: NetworkDrop, network: Network) -> None:
         self.stages, self.source, self.network = source.stages, source, network
         self.cells, self.coupling = (

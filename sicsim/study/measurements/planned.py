@@ -1,9 +1,9 @@
-"""Measuring a load whose powers are planned once: allocate, then send symbols over the link."""
+"""Measuring a drop whose powers are planned once: allocate, then send symbols over the link."""
 
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Allocation
+from sicsim.radio.allocation.registry import REFERENCE
 from sicsim.radio.link.model import Errors
 from sicsim.radio.network.model import NetworkAllocation
 from sicsim.radio.receiver.ber import gaussian_ber
@@ -22,8 +23,8 @@ from sicsim.study.measurements.base import Fields, by_allocator
 A = TypeVar("A", Allocation, NetworkAllocation)
 
 
-class PlannedLoad(ABC, Generic[A]):
-    """A load whose powers are planned once. Its stored totals of power are per cell."""
+class PlannedMeasurement(ABC, Generic[A]):
+    """A drop whose powers are planned once. Its stored totals of power are per cell."""
 
     stages: Stages
     cells = 1
@@ -43,7 +44,7 @@ class PlannedLoad(ABC, Generic[A]):
 
     @abstractmethod
     def _own_columns(self, allocation: A) -> Record:
-        """The detection order, and whatever else only this kind of load has."""
+        """The detection order, and whatever else only this kind of measurement has."""
 
     @abstractmethod
     def _proof(self, name: str) -> Record:
@@ -64,28 +65,32 @@ class PlannedLoad(ABC, Generic[A]):
         return False
 
     def measure(self, own: Functions) -> list[Record]:
-        keys, started = self.stages.scenario, time.perf_counter()
-        outage = self._is_outage()
-        measures: list[Record] = []
-        if outage and keys.outages == "exclude":
-            measures = [{"seconds": 0.0} for _ in keys.allocators]
-            measures[0]["seconds"] = time.perf_counter() - started
+        keys = self.stages.scenario
+        started = time.perf_counter()
+        is_outage = self._is_outage()
+        if is_outage and keys.outages == "exclude":
+            records: list[Record] = [{"seconds": 0.0} for _ in keys.allocators]
+            records[0]["seconds"] = time.perf_counter() - started
         else:
-            ap = self.allocate("ap", {})
-            ap_power = {"ap_power": self._total_power(ap)}
-            simulated: dict[object, Record] = {}  # GRASP and the exact solver nearly always agree
-            for name in keys.allocators:
-                allocation = ap if name == "ap" else self.allocate(name, own)
-                columns = packed(self._allocation_columns(allocation))
-                same = columns["detection_order"], columns["powers"]
-                if same not in simulated:
-                    simulated[same] = packed(self._outcome_columns(allocation))
-                previous, started = started, time.perf_counter()
-                measures.append(
-                    ap_power | columns | simulated[same] | {"seconds": started - previous}
-                )
-        named = zip(keys.allocators, measures, strict=True)
-        return [columns | {"outage": outage} | self._proof(name) for name, columns in named]
+            records = list(self._measure_each(own, started))
+        named = zip(keys.allocators, records, strict=True)
+        return [record | {"outage": is_outage} | self._proof(name) for name, record in named]
+
+    def _measure_each(self, own: Functions, started: float) -> Iterator[Record]:
+        """Work that several allocators share counts in the seconds of the first of them."""
+        reference = self.allocate(REFERENCE.name, {})
+        ap_power = {"ap_power": self._total_power(reference)}
+        # GRASP and the exact solver nearly always agree, so each answer is simulated only once.
+        outcomes: dict[object, Record] = {}
+        for name in self.stages.scenario.allocators:
+            allocation = reference if name == REFERENCE.name else self.allocate(name, own)
+            columns = packed(self._allocation_columns(allocation))
+            answer = columns["detection_order"], columns["powers"]
+            if answer not in outcomes:
+                outcomes[answer] = packed(self._outcome_columns(allocation))
+            finished = time.perf_counter()
+            yield ap_power | columns | outcomes[answer] | {"seconds": finished - started}
+            started = finished
 
     def replay(self, stored: Mapping[str, Record], own: Functions, *, again: bool) -> Fields:
         kept = {name: row for name, row in stored.items() if row["powers"] is not None}

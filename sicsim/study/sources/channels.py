@@ -1,152 +1,164 @@
 """The user's own channels as a run's drops."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError
-from sicsim.common.extensions.identity import state_digest
+from sicsim.common.extensions.identity import FEW, state_digest
 from sicsim.common.progress import Progress
 from sicsim.files.accounts import Account, Report
 from sicsim.files.channels import ChannelSource, Delays
+from sicsim.radio.channel.cases import VECTORS_CASE
 from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
-from sicsim.scenario.conditions import Origin, values_of
-from sicsim.scenario.files import load_scenario
+from sicsim.scenario.conditions import Origin, Use, values_of
 from sicsim.scenario.inputs import channels_of, check_enough_users, note_reading, remark_on_drops
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.limits import fitted_to
 from sicsim.scenario.problems import KeyProblem
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario
 from sicsim.store.given import (
     BYTES_AT_ONCE,
-    Inputs,
+    all_stored_channels,
     count_channels,
     keep_channels,
     stored_channels,
 )
-from sicsim.study.rerun import FEW
+from sicsim.study.sources.base import Source
+from sicsim.study.sources.inputs import ChannelsInput
 
 # Drops are stored so many at a time, since each write to the store is a transaction.
 _DRAWN_AT_ONCE = 32
 
 
-@dataclass(frozen=True)
-class ChannelArguments:
-    """The arguments of `run` that describe channels. They override the scenario's keys."""
+class ChannelFileSource(Source):
+    """Channels from a file, a folder or an array."""
 
-    source: ChannelSource | ChannelFunction | None = None
-    axes: str | Sequence[str] | None = None
-    delays: Delays | None = None
+    def __init__(self, given: ChannelSource | None, delays: Delays | None) -> None:
+        self._given = given
+        self._delays = delays
+        self._origin: Origin = "taps"
+        self._channels: Complexes = np.zeros(0, dtype=complex)
 
-    def written_into(self, scenario: Scenario, folder: Path) -> Scenario:
-        """The scenario with these arguments as its keys.
+    def read(self, scenario: Scenario, folder: Path, progress: Progress) -> None:
+        """Hold as many drops, users and antennas as the scenario takes."""
+        has_paths = "path" in (scenario.channels_axes or ())
+        if has_paths and "chip_rate_mcps" in scenario.sweep:
+            cause = "paths are sampled once; run once for each rate"
+            raise KeyProblem("sweep.chip_rate_mcps", cause)
+        values, report = self._read(scenario, folder)
+        antennas = None
+        if "antennas" in {*scenario.model_fields_set, *scenario.sweep}:
+            antennas = max(values_of(scenario, "antennas"))
+            if antennas < values.shape[2]:
+                report.remark(f"using the first {antennas} of its {values.shape[2]} antennas")
+        note_reading(scenario, report, progress)
+        if has_paths:
+            self._origin = "paths"
+        elif values.ndim == 3:
+            self._origin = "vectors"
+        self._channels = values[: scenario.drops, : max(scenario.users), :antennas]
 
-        An array or a function has no file, so the scenario then names the store that keeps its
-        drops.
-        """
-        changes: dict[str, object] = {}
-        if self.source is not None:
-            is_file = isinstance(self.source, str | os.PathLike)
-            changes["channels"] = self.source if is_file else folder / STORE_NAME
-        if self.axes is not None:
-            changes["channels_axes"] = self.axes
-        if isinstance(self.delays, str):
-            changes["channels_delays"] = self.delays
-        return load_scenario(scenario, **changes) if changes else scenario
-
-
-def read_drops(
-    scenario: Scenario, folder: Path, given: ChannelArguments, progress: Progress
-) -> tuple[Complexes, Origin]:
-    """As many drops, users and antennas as the scenario takes, and what kind of channels.
-
-    Of a function, it is the first drop only. `drawn_into` gives the others.
-    """
-    has_paths = "path" in (scenario.channels_axes or ())
-    if has_paths and "chip_rate_mcps" in scenario.sweep:
-        raise KeyProblem("sweep.chip_rate_mcps", "paths are sampled once; run once for each rate")
-    if callable(given.source):
-        values, report = _first_drawn(given, DrawnChannels(given.source, scenario))
-    else:
-        values, report = _read(scenario, folder, given.source, given.delays)
+    def _read(self, scenario: Scenario, folder: Path) -> tuple[Complexes, Report]:
+        values = _kept(scenario, folder) if self._given is None else None
+        if values is None:
+            values, report = channels_of(scenario, self._given, delays=self._delays)
+        else:
+            report = Report(str(folder / STORE_NAME))
+            report.add_channels(Account(), values)
         check_enough_users(scenario, f"{report.source}: the channels", values.shape[1])
         remark_on_drops(scenario, f"there are {len(values)} drops", len(values), report)
-    is_set = "antennas" in {*scenario.model_fields_set, *scenario.sweep}
-    antennas = max(values_of(scenario, "antennas")) if is_set else None
-    if antennas and antennas < values.shape[2]:
-        report.remark(f"using the first {antennas} of its {values.shape[2]} antennas")
-    note_reading(scenario, report, progress)
-    origin: Origin = "paths" if has_paths else "taps" if values.ndim == 4 else "vectors"
-    return values[: scenario.drops, : max(scenario.users), :antennas], origin
+        return values, report
+
+    def use(self) -> Use:
+        return Use("run", self._origin, has_cases=self._origin != "vectors")
+
+    def fitted(self, scenario: Scenario) -> Scenario:
+        return fitted_to(scenario, self._channels)
+
+    def caps(self, scenario: Scenario) -> dict[str, int]:
+        cases = scenario.cases if self.use().has_cases else [VECTORS_CASE]
+        return dict.fromkeys(cases, self._drop_count(scenario))
+
+    def _drop_count(self, scenario: Scenario) -> int:
+        return len(self._channels)
+
+    def _given_taps(self) -> int:
+        return self._channels[0, 0, 0].size
+
+    def keep(self, store: Store, folder: Path) -> None:
+        super().keep(store, folder)
+        keep_channels(store, folder, enumerate(self._channels))
+        self._channels = self._channels[:1].copy()  # tasks take the others from the store
+
+    def input_for(self, keys: Scenario, case: str, number: int) -> ChannelsInput:
+        channels = stored_channels(self.store, number)
+        assert channels is not None
+        return ChannelsInput(channels)
 
 
-def _read(
-    scenario: Scenario, folder: Path, source: ChannelSource | None, delays: Delays | None
-) -> tuple[Complexes, Report]:
-    values = _kept(scenario, folder) if source is None else None
-    if values is None:
-        return channels_of(scenario, source, delays=delays)
-    report = Report(str(folder / STORE_NAME))
-    report.add_channels(Account(), values)
-    return values, report
+class ChannelFunctionSource(ChannelFileSource):
+    """Channels from a function. Each drop is drawn and stored when it is first needed."""
 
+    def __init__(self, function: ChannelFunction, delays: Delays | None) -> None:
+        super().__init__(None, delays)
+        self._function = function
 
-def _first_drawn(given: ChannelArguments, drawn: DrawnChannels) -> tuple[Complexes, Report]:
-    if given.delays is not None:
-        raise InputError("delays: a function returns taps; sample its paths with read_channels")
-    if "seed" in drawn.scenario.sweep:
-        raise KeyProblem(
-            "sweep.seed", "a function's channels are drawn once; run once for each seed"
-        )
-    values, report = drawn.drop(0, on_trial=True)
-    if not np.array_equal(values, drawn.drop(0)[0]):
-        raise InputError(
-            "channels: the function gives other numbers for the same generator, so the run could "
-            "not be repeated; take all randomness from its first argument"
-        )
-    report.remark("that is the function's first drop")
-    if drawn.scenario.drops > 1 and np.array_equal(values, drawn.drop(1)[0]):
-        report.remark(
-            "its second drop is the same, so all drops seem to be alike and the intervals will be "
-            "too narrow; take all randomness from the function's first argument"
-        )
-    return values, report
+    def _read(self, scenario: Scenario, folder: Path) -> tuple[Complexes, Report]:
+        """Draw the first drop only, and check that the function can be repeated."""
+        if self._delays is not None:
+            raise InputError("delays: a function returns taps; sample its paths with read_channels")
+        if "seed" in scenario.sweep:
+            cause = "a function's channels are drawn once; run once for each seed"
+            raise KeyProblem("sweep.seed", cause)
+        drawn = self._drawn = DrawnChannels(self._function, scenario)
+        values, report = drawn.drop(0, on_trial=True)
+        if not np.array_equal(values, drawn.drop(0)[0]):
+            raise InputError(
+                "channels: the function gives other numbers for the same generator, so the run "
+                "could not be repeated; take all randomness from its first argument"
+            )
+        report.remark("that is the function's first drop")
+        if scenario.drops > 1 and np.array_equal(values, drawn.drop(1)[0]):
+            report.remark(
+                "its second drop is the same, so all drops seem to be alike and the intervals will "
+                "be too narrow; take all randomness from the function's first argument"
+            )
+        return values, report
 
+    def _drop_count(self, scenario: Scenario) -> int:
+        return scenario.drops
 
-def drawn_into(
-    store: Store, folder: Path, drawn: DrawnChannels, first: Complexes
-) -> Callable[[Scenario, str, int], object]:
-    """A function that gives a drop its channels. They are drawn and stored on first use.
+    def keep(self, store: Store, folder: Path) -> None:
+        """Draw stored drops again and compare: a few, or all if the function may have changed."""
+        self.open(store)
+        self._folder = folder
+        stored = count_channels(store)
+        state = state_digest(self._function)
+        step = max(stored // FEW, 1) if store.get("channels_state") == state else 1
+        keep_channels(store, folder, self._draw(range(0, stored, step)))
+        store.put(channels_state=state)
 
-    Stored ones are drawn again and compared: a few, or all if the function may have changed.
-    """
+    def input_for(self, keys: Scenario, case: str, number: int) -> ChannelsInput:
+        stored = count_channels(self.store)
+        if number >= stored:
+            at_once = min(1 + BYTES_AT_ONCE // self._channels.nbytes, _DRAWN_AT_ONCE)
+            end = min(number + at_once, keys.drops)
+            keep_channels(self.store, self._folder, self._draw(range(stored, end)))
+        return super().input_for(keys, case, number)
 
-    def draw(numbers: range) -> Iterator[tuple[int, Complexes]]:
+    def _draw(self, numbers: range) -> Iterator[tuple[int, Complexes]]:
+        first_shape = self._channels.shape[1:]
         for number in numbers:
-            values = drawn.drop(number)[0][0, :, : first.shape[2]]
-            if values.shape != first.shape[1:]:
-                shapes = f"{values.shape}, but drop 0 has {first.shape[1:]}"
+            values = self._drawn.drop(number)[0][0, :, : first_shape[1]]
+            if values.shape != first_shape:
+                shapes = f"{values.shape}, but drop 0 has {first_shape}"
                 raise InputError(f"channels, drop {number}: it has the shape {shapes}")
             yield number, values
-
-    stored, state = count_channels(store), state_digest(drawn.function)
-    step = max(stored // FEW, 1) if store.get("channels_state") == state else 1
-    keep_channels(store, folder, draw(range(0, stored, step)))
-    store.put(channels_state=state)
-
-    def channels_for(keys: Scenario, case: str, number: int) -> object:
-        if (found := Inputs(store).for_drop(keys, case, number)) is not None:
-            return found
-        at_once = min(1 + BYTES_AT_ONCE // first.nbytes, _DRAWN_AT_ONCE)
-        ahead = min(number + at_once, drawn.scenario.drops)
-        keep_channels(store, folder, draw(range(count_channels(store), ahead)))
-        return Inputs(store).for_drop(keys, case, number)
-
-    return channels_for
 
 
 def _kept(scenario: Scenario, folder: Path) -> Complexes | None:
@@ -161,4 +173,4 @@ def _kept(scenario: Scenario, folder: Path) -> Complexes | None:
     with open_store(path.parent if named else folder) as store:
         if not store.has_results() or not (made_from := stored_scenario(store, folder).channels):
             return None
-        return stored_channels(store) if named or made_from == str(path) else None
+        return all_stored_channels(store) if named or made_from == str(path) else None

@@ -6,31 +6,56 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from sicsim.common.progress import Progress
+from sicsim.radio.network.layout import Layout
 from sicsim.radio.network.own import OwnNetwork
-from sicsim.scenario.files import load_scenario
+from sicsim.scenario.conditions import Use
 from sicsim.scenario.keys import LAYOUT_FILES, Scenario
 from sicsim.scenario.layouts import read_network
-from sicsim.store.database import STORE_NAME, open_store
+from sicsim.scenario.stages import Stages
+from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario
-from sicsim.store.given import stored_network
+from sicsim.store.given import keep_network, stored_network
+from sicsim.study.sources.base import Source
+from sicsim.study.sources.inputs import LayoutInput
 
 
-def with_gains(scenario: Scenario, folder: Path, gains_db: ArrayLike | None) -> Scenario:
-    """An array has no file, so the scenario then names the store that keeps it."""
-    if gains_db is None:
-        return scenario
-    return load_scenario(scenario, gains_file=folder / STORE_NAME, gains_unit="gain-db")
+class NetworkSource(Source):
+    """Sites from a list, or gains from a table or an array."""
 
+    def __init__(self, gains_db: ArrayLike | None = None) -> None:
+        self._gains_db = gains_db
+        self._network = OwnNetwork()
 
-def network_for_run(
-    scenario: Scenario, folder: Path, gains_db: ArrayLike | None, progress: Progress
-) -> OwnNetwork:
-    network = _kept(scenario, folder, progress) if gains_db is None else None
-    if network is None:
-        network, notes = read_network(scenario, gains_db)
-        for note in notes:
-            progress.note(note)
-    return network
+    def read(self, scenario: Scenario, folder: Path, progress: Progress) -> None:
+        network = _kept(scenario, folder, progress) if self._gains_db is None else None
+        if network is None:
+            network, notes = read_network(scenario, self._gains_db)
+            for note in notes:
+                progress.note(note)
+        self._network = network
+
+    def use(self) -> Use:
+        return Use("run", has_azimuths=self._network.bearings is not None)
+
+    def cell_count(self, keys: Scenario) -> int:
+        return self._network.cell_count(keys.sectors)
+
+    def keep(self, store: Store, folder: Path) -> None:
+        keep_network(store, folder, self._network)
+        self.open(store)
+
+    def open(self, store: Store) -> None:
+        super().open(store)
+        self._network = stored_network(store) or self._network
+
+    def input_for(self, keys: Scenario, case: str, number: int) -> LayoutInput:
+        return LayoutInput(Stages(keys).layout(self._network, number))
+
+    def _site_count(self, keys: Scenario) -> int:
+        return self._network.site_count()
+
+    def _first_layout(self, stages: Stages) -> Layout:
+        return stages.layout(self._network, 0)
 
 
 def _kept(scenario: Scenario, folder: Path, progress: Progress) -> OwnNetwork | None:

@@ -10,15 +10,14 @@ import numpy as np
 
 from sicsim.common.extensions.own import Own
 from sicsim.common.progress import Progress
-from sicsim.radio.allocation.registry import rule_for
-from sicsim.scenario.keys import Scenario
+from sicsim.radio.allocation.registry import allocator_named
 from sicsim.scenario.limits import check_allocators, check_channel
-from sicsim.scenario.points import Point, points_of
+from sicsim.scenario.points import Point, Study
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
+from sicsim.study.checks import check_size
 from sicsim.study.rerun import Trial
-from sicsim.study.sweep import check_size
 from sicsim.study.traffic.calls import call_count, draw_calls
 from sicsim.study.traffic.station import Station
 from sicsim.study.workers.starting import WorkerSettings
@@ -40,27 +39,26 @@ class ReplicationTask:
 
     def __call__(self) -> list[tuple[Any, ...]]:
         """Rows of the store's table `replications`."""
-        scenario = self.point.scenario
+        scenario = self.point.keys
         stages = Stages(scenario, self.own.filters)
         seeds = stages.seeds(self.number)
         calls = draw_calls(stages, self.case, self.load, seeds)
         rows = []
         for position, name in enumerate(scenario.allocators):
             started = time.perf_counter()
-            counts = Station(
-                stages, calls, rule_for(name, self.own.allocators), seeds.for_solver()
-            ).run()
+            rule = allocator_named(name, self.own.allocators).rule
+            counts = Station(stages, calls, rule, seeds.for_solver()).run()
             identity = self.point.index, self.case, self.load, self.number, position
             rows.append((*identity, *astuple(counts), time.perf_counter() - started))
         return rows
 
 
-def check_traffic(scenario: Scenario, own: Collection[str]) -> None:
-    check_size(scenario, len(scenario.offered_loads), scenario.replications)
-    for point in points_of(scenario):
-        keys, stages = point.scenario, Stages(point.scenario)
+def check_traffic(study: Study, own: Collection[str]) -> None:
+    check_size(study, len(study.scenario.offered_loads), study.scenario.replications)
+    for point in study.points:
+        keys, stages = point.keys, Stages(point.keys)
         check_channel(stages, keys.spreading_factor)
-        check_allocators(stages, [name for name in keys.allocators if name not in own])
+        check_allocators(stages, keys.allocators, own)
         count = call_count(keys, max(keys.offered_loads))[1]
         taps = keys.antennas * len(stages.channel.propagation.tap_powers)
         if count * (keys.spreading_factor + taps) > MAX_CALL_NUMBERS:
@@ -69,36 +67,39 @@ def check_traffic(scenario: Scenario, own: Collection[str]) -> None:
             )
 
 
-def load_points(scenario: Scenario) -> list[tuple[Point, str, float]]:
-    loads = sorted(scenario.offered_loads)
-    return list(itertools.product(points_of(scenario), scenario.cases, loads))
+def load_points(study: Study) -> list[tuple[Point, str, float]]:
+    loads = sorted(study.scenario.offered_loads)
+    return list(itertools.product(study.points, study.scenario.cases, loads))
 
 
 def stored_replications(store: Store, point: Point, case: str, load: float) -> list[Any]:
+    """The rows of all allocators, by replication."""
     query = (
         "SELECT * FROM replications WHERE point = ? AND case_name = ? AND offered_load = ? "
         "AND number < ? ORDER BY number, position"
     )
-    return store.select(query, (point.index, case, load, point.scenario.replications))
+    return store.select(query, (point.index, case, load, point.keys.replications))
 
 
 def run_replications(
     store: Store,
-    scenario: Scenario,
+    study: Study,
     own: Own,
     settings: WorkerSettings,
     progress: Progress,
 ) -> None:
+    replications = study.scenario.replications
+
     def missing() -> Iterator[ReplicationTask]:
-        for point, case, load in load_points(scenario):
+        for point, case, load in load_points(study):
             stored = {row["number"] for row in stored_replications(store, point, case, load)}
-            for number in sorted(set(range(scenario.replications)) - stored):
+            for number in sorted(set(range(replications)) - stored):
                 yield ReplicationTask(point, case, load, number, own)
 
-    total, left = len(load_points(scenario)) * scenario.replications, sum(1 for _ in missing())
+    total, left = len(load_points(study)) * replications, sum(1 for _ in missing())
     progress.expect(total, total - left, "replications")
     if left:
-        with settings.open(warm_up_tasks(points_of(scenario), link=False)) as pool:
+        with settings.open(warm_up_tasks(study.points, link=False)) as pool:
             for finished in pool.run(missing()):
                 store.add("replications", [row for rows in finished for row in rows])
                 progress.advance(len(finished))

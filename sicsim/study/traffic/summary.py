@@ -1,85 +1,59 @@
 """Blocking, power and capacity from the stored replications."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sicsim.common.output import Row, write_csv
 from sicsim.common.progress import Progress
-from sicsim.measures.intervals import Estimate, EventRate, RatioOfMeans, columns, decibels
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import close_keys, points_of
-from sicsim.scenario.units import in_dbm
+from sicsim.measures.intervals import Estimate, columns
+from sicsim.measures.measure import Drops, Setting
+from sicsim.measures.of_calls import CALL_MEASURES
+from sicsim.measures.tally import Tally
+from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
 from sicsim.study.capacity.crossing import Crossing, comes_back_note, crossing_of
 from sicsim.study.traffic.replications import load_points, stored_replications
 
 
-def write_traffic_tables(
-    store: Store, folder: Path, scenario: Scenario, progress: Progress
-) -> None:
+def replications_of(store: Store, point: Point, case: str, load: float) -> dict[str, Drops]:
+    """Each allocator's stored replications of one load."""
+    stored = stored_replications(store, point, case, load)
+    names = point.keys.allocators
+    setting = Setting(point.keys, targets=np.zeros(0))
+    return {name: Drops(stored[k :: len(names)], setting) for k, name in enumerate(names)}
+
+
+def write_traffic_tables(store: Store, folder: Path, study: Study, progress: Progress) -> None:
+    measures = [each for each in CALL_MEASURES.values() if each.applies(study.scenario)]
     summary: list[Row] = []
     timings: list[Row] = []
     curves: dict[tuple[int, str, str], list[Row]] = {}
-    for point, case, load in load_points(scenario):
-        stored = stored_replications(store, point, case, load)
-        for position, name in enumerate(point.scenario.allocators):
-            rows = stored[position :: len(point.scenario.allocators)]
+    for point, case, load in load_points(study):
+        for name, replications in replications_of(store, point, case, load).items():
+            tally = Tally(measures, replications.setting)
+            tally.add(replications)
             identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
-            summary.append(identity | _measures(rows, point.scenario.spreading_factor))
-            if in_dbm(scenario):
-                summary[-1]["mean_power_dbm"] = decibels(summary[-1]["mean_power"])
-            timings.append(identity | {"seconds": sum(row["seconds"] for row in rows)})
+            summary.append(identity | tally.columns())
+            timings.append(identity | {"seconds": tally.value("seconds")})
             curves.setdefault((point.index, case, name), []).append(summary[-1])
-    exact = close_keys(scenario)
+    exact = study.exact_columns
     write_csv(folder / SUMMARY_NAME, summary, exact=exact)
     write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
-    write_csv(folder / CAPACITY_NAME, _capacities(scenario, curves, progress), exact=exact)
+    write_csv(folder / CAPACITY_NAME, _capacities(study, curves, progress), exact=exact)
     for note in store.get("earlier_notes") or ():
         progress.note(note)
     if unproven := sum(row["unproven"] for row in summary):
         progress.note(f"{unproven} solves reached their limit without a proof; see unproven")
 
 
-def _measures(rows: Sequence[Any], codes: int) -> Row:
-    sums = {name: np.array([row[name] for row in rows]) for name in dict(rows[0])}
-    blocked, calls = sums["blocked_codes"] + sums["blocked_power"], int(sums["calls"].sum())
-    blocking = EventRate(assumed_burst=codes)
-    blocking.add(blocked.tolist(), calls)
-    return {
-        "replications": len(rows),
-        "offered_calls": calls,
-        **columns("blocking", blocking.estimate()),
-        "blocking_codes": float(sums["blocked_codes"].sum() / calls),
-        "blocking_power": float(sums["blocked_power"].sum() / calls),
-        **columns("carried_load", _ratio(sums["call_seconds"], sums["duration_s"])),
-        **columns("mean_power", _ratio(sums["energy"], sums["duration_s"])),
-        **columns("energy_per_call", _ratio(sums["energy"], sums["calls"] - blocked)),
-        "below_target": _ratio(sums["below_target_s"], sums["call_seconds"])[0],
-        "unproven": int(sums["unproven"].sum()),
-    }
-
-
-def _ratio(a: np.ndarray, b: np.ndarray) -> Estimate:
-    if b.any() and not a.any():
-        return 0.0, None, None
-    ratio = RatioOfMeans()
-    # In units that make the sums equal, since RatioOfMeans is most precise near 1.
-    unit = float(a.sum() / b.sum()) if b.any() else 1.0
-    ratio.add(a / unit, b.astype(float))
-    value, low, high = (part and part * unit for part in ratio.estimate())
-    return value, low, high
-
-
 def _capacities(
-    scenario: Scenario, curves: dict[tuple[int, str, str], list[Row]], progress: Progress
+    study: Study, curves: dict[tuple[int, str, str], list[Row]], progress: Progress
 ) -> list[Row]:
-    points, capacities, doubtful = points_of(scenario), [], []
+    points, capacities, doubtful = study.points, [], []
     for (index, case, name), rows in curves.items():
-        target = points[index].scenario.blocking_target
+        target = points[index].keys.blocking_target
         identity = points[index].labels | {"case": case, "allocator": name}
         admitted, served = (_capacity(rows, target, served_well=each) for each in (False, True))
         row: Row = identity | {"blocking_target": target}

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from sicsim.common.progress import Progress, listen_to_long_drops
 from sicsim.common.software import versions
 
 T = TypeVar("T")
@@ -37,16 +38,22 @@ class Workers(Protocol):
 class InProcess:
     local_count = 1
 
+    def __init__(self, progress: Progress | None = None) -> None:
+        self._listener = partial((progress or Progress()).within_drop, "this process")
+
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
         finished: list[T] = []
         started = time.perf_counter()
         with threadpool_limits(1):  # as in a worker, since BLAS rounds by its number of threads
             for task in tasks:
                 try:
+                    listen_to_long_drops(self._listener)
                     finished.append(task())
                 except BaseException:
                     yield finished  # what did finish is stored before a failure is raised
                     raise
+                finally:
+                    listen_to_long_drops(None)
                 if time.perf_counter() > started + _BATCH_S or len(finished) == _LARGEST_BATCH:
                     yield finished
                     finished, started = [], time.perf_counter()
@@ -60,7 +67,10 @@ class Pool:
         size: Callable[[], int],
         on_software: Callable[[dict[str, str]], None] = lambda found: None,
         local_count: int = 0,
+        poll: Callable[[], None] = lambda: None,
     ) -> None:
+        """`poll` is called a few times in each second while the pool waits for results."""
+        self._poll = poll
         self.local_count = local_count
         self._submit, self._size, self._on_software = submit, size, on_software
 
@@ -76,6 +86,7 @@ class Pool:
                 if not running:
                     return
                 done, running = wait(running, POLL_S, FIRST_COMPLETED)
+                self._poll()
                 # What did finish is stored before a failure is raised.
                 for future in sorted(done, key=lambda f: f.cancelled() or bool(f.exception())):
                     results, seconds, software = future.result()

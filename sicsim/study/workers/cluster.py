@@ -47,9 +47,11 @@ def open_cluster(
 
     try:
         executor, runner, ours = client.get_executor(pure=False), _runner(), versions()["sicsim"]
+        topic = f"sicsim-{client.id}"
+        client.subscribe_topic(topic, lambda event: progress.within_drop(*event[1]))
         with _users_modules_sent_along():
             yield Pool(
-                lambda batch: executor.submit(runner, cloudpickle.dumps(batch), ours),
+                lambda batch: executor.submit(runner, cloudpickle.dumps(batch), ours, topic),
                 size,
                 on_software,
             )
@@ -61,14 +63,14 @@ def open_cluster(
         client.close()
 
 
-def _runner() -> Callable[[bytes, str], Any]:
+def _runner() -> Callable[[bytes, str, str], Any]:
     """The function that runs a batch on a worker.
 
     It is nested so that Dask sends its whole code. It can then say what is wrong even on a worker
     that cannot import sicsim.
     """
 
-    def run(batch: bytes, wanted: str) -> Any:
+    def run(batch: bytes, wanted: str, topic: str) -> Any:
         import pickle
         import socket
 
@@ -83,8 +85,13 @@ def _runner() -> Callable[[bytes, str], Any]:
             tasks = pickle.loads(batch)
         except ImportError as error:
             raise ImportError(f"{worker} cannot load sicsim's tasks: {error}") from None
+        from distributed import get_worker
         from threadpoolctl import threadpool_limits
 
+        from sicsim.common.progress import listen_to_long_drops
+
+        own = get_worker()
+        listen_to_long_drops(lambda share: own.log_event(topic, (own.address, share)))
         with threadpool_limits(1):
             return tasks()
 

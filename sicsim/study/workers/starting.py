@@ -9,13 +9,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import loky
 import psutil
 
 from sicbase.errors import InputError
 from sicsim.common.garbage import collect_seldom
-from sicsim.common.progress import Progress
+from sicsim.common.progress import Progress, listen_to_long_drops
 from sicsim.study.workers.batches import POLL_S, InProcess, Pool, Workers, reported_as_worker_error
 
 _ONE_THREAD = dict.fromkeys(
@@ -62,12 +63,18 @@ class WorkerSettings:
         if count == 1:
             for warm_up in warm_ups:
                 warm_up()
-            yield InProcess()
+            yield InProcess(self.progress)
             return
         # Unlike multiprocessing, loky needs no __main__ guard and can send a notebook's functions.
+        reports = loky.backend.get_context().SimpleQueue()
         executor = loky.ProcessPoolExecutor(
-            count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            count, initializer=_start_worker, initargs=(os.getpid(), reports), env=_ONE_THREAD
         )
+
+        def pass_reports_on() -> None:
+            while not reports.empty():
+                self.progress.within_drop(*reports.get())
+
         try:
             # The workers start here, and so they ignore Ctrl-C too.
             with _ctrl_c_ignored():
@@ -77,9 +84,10 @@ class WorkerSettings:
                 warm_ups[-1]()  # in this process, so that it can say that it is compiling
                 for future in elsewhere:
                     future.result()
-            yield Pool(executor.submit, lambda: count, local_count=count)
+            yield Pool(executor.submit, lambda: count, local_count=count, poll=pass_reports_on)
         finally:
             executor.shutdown(kill_workers=True)
+            reports.close()
 
 
 @contextlib.contextmanager
@@ -99,10 +107,11 @@ def _ctrl_c_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _start_worker(parent_id: int) -> None:
+def _start_worker(parent_id: int, reports: Any) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_seldom()
+    listen_to_long_drops(lambda share: reports.put((os.getpid(), share)))
 
     def watch() -> None:
         with contextlib.suppress(psutil.Error):

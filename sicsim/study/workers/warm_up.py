@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from sicsim.common.extensions.own import Own
+from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.receiver.kinds import FILTERS
 from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.keys import Scenario
@@ -14,30 +15,31 @@ _USERS = 3, 9  # the exact solver enumerates few users, and searches for more
 
 def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
     """Tasks that each need different kernels, so that workers can compile them side by side."""
-    wanted: dict[str, dict[str, object]] = {}
-    for keys in (point.scenario for point in points):
-        receiver: dict[str, object] = {
-            "filter": keys.filter,
-            "cancellation": keys.cancellation,
-            "symbols": 0,
-        }
-        if keys.filter not in FILTERS:  # the user's own has no kernels, and nor has the rake
-            receiver |= {"filter": "matched", "cancellation": "none"}
-        needs = [receiver | {"allocators": ["sorted"], "shannon_limit": keys.shannon_limit}]
-        if any(name.startswith("jopco") for name in keys.allocators):
-            needs[0] |= {"allocators": ["jopco-grasp"]}
-        if any(name.startswith("jopco") and name != "jopco-grasp" for name in keys.allocators):
-            needs.insert(0, receiver | {"allocators": ["jopco-exact"]})
-        if has_loop(keys):
-            loop = {"power_control": "closed-loop", "duration_s": 1e-3, "codes": keys.codes}
-            needs.append(loop | {"allocators": ["sorted"], "cases": "sync-scrambled"})
-            if keys.coding != "none":
-                needs[-1] |= {"coding": keys.coding, "block_bits": keys.block_bits}
-        elif link and keys.symbols:
-            needs[-1] |= {"symbols": 1, "coding": keys.coding}
-        wanted |= {repr(each): each for each in needs}
-    tiny = (
-        Scenario.model_validate(each | {"users": _USERS, "max_power": 1e30})
-        for each in wanted.values()
-    )
-    return [DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, Own()) for keys in tiny]
+    distinct = {repr(keys): keys for point in points for keys in _tiny_runs(point.keys, link)}
+    tasks: list[Callable[[], object]] = []
+    for changes in distinct.values():
+        keys = Scenario.model_validate(changes | {"users": _USERS, "max_power": 1e30})
+        tasks.append(DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, Own()))
+    return tasks
+
+
+def _tiny_runs(keys: Scenario, link: bool) -> list[dict[str, object]]:
+    """The keys of some runs that together use every kernel that this point needs."""
+    receiver: dict[str, object] = {"filter": keys.filter, "cancellation": keys.cancellation}
+    if keys.filter not in FILTERS:  # the user's own has no kernels, and nor has the rake
+        receiver = {"filter": "matched", "cancellation": "none"}
+    receiver["symbols"] = 0
+    searches = {each.search for each in built_in_among(keys.allocators) if each.search}
+    runs = []
+    if "exact" in searches:
+        runs.append(receiver | {"allocators": ["jopco-exact"]})
+    allocator = "jopco-grasp" if searches else "sorted"
+    runs.append(receiver | {"allocators": [allocator], "shannon_limit": keys.shannon_limit})
+    if has_loop(keys):
+        loop = {"power_control": "closed-loop", "duration_s": 1e-3, "codes": keys.codes}
+        runs.append(loop | {"allocators": ["sorted"], "cases": "sync-scrambled"})
+        if keys.coding != "none":
+            runs[-1] |= {"coding": keys.coding, "block_bits": keys.block_bits}
+    elif link and keys.symbols:
+        runs[-1] |= {"symbols": 1, "coding": keys.coding}
+    return runs

@@ -11,13 +11,13 @@ import pytest
 
 import lopcc
 import sicsim
+from sicsim.measures.tally import Tally
 from sicsim.radio.receiver.base import Receiver
 from sicsim.report.catalogue import sweep_figures, traffic_figures
 from sicsim.scenario.conditions import Use
 from sicsim.scenario.effects import idle_keys
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.store.results import read_table
-from sicsim.study.tally import Tally
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 exhaustive = pytest.mark.exhaustive
@@ -78,6 +78,7 @@ CHANGES = {
     "user_file": [{"user_file": "users.csv", "site_file": "sites.csv"}],
     "gains_file": [{"gains_file": "gains.npy", "gains_unit": "linear"}],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
+    "block_ms": [{"block_ms": 10}],
     "duration_s": [{"duration_s": 0.05}],
     "replanning_ms": [{"replanning_ms": 4}],
     "power_control": [{"power_control": k} | SHORT_LOOP for k in ("closed-loop", "planned")],
@@ -157,8 +158,8 @@ def outcome(tmp_path, monkeypatch):
         efforts.update(options.items())
         return solve(problem, method, **options)
 
-    def spy_on_stopping(tally, scenario):
-        efforts.add((tally.drops, verdict := is_precise(tally, scenario)))
+    def spy_on_stopping(tally):
+        efforts.add((tally.value("drops"), verdict := is_precise(tally)))
         return verdict
 
     for module in ("api.jobs", "study.traffic.replications"):

@@ -6,13 +6,15 @@ from hypothesis import strategies as st
 
 import sicsim
 from sicsim.scenario.files import parse_overrides, shipped_scenarios, to_toml
-from sicsim.study.sweep import check_sweep
+from sicsim.scenario.points import Study
+from sicsim.study.checks import check_study
+from sicsim.study.sources.base import Source
 
 
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_copy_and_write_back(tmp_path, name):
     scenario = sicsim.load_scenario(name)
-    check_sweep(scenario, {}, None, None)
+    check_study(Study(scenario), {}, Source())
     copied = sicsim.load_scenario(sicsim.copy_scenario(name, tmp_path))
     if scenario.site_file:
         assert Path(copied.site_file).parent == tmp_path

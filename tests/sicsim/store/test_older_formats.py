@@ -1,8 +1,10 @@
 """Folders that earlier releases wrote open whole, and their runs carry on."""
 
 import contextlib
+import runpy
 import shutil
 import sqlite3
+import sys
 
 import numpy as np
 import pytest
@@ -21,7 +23,7 @@ def same(column, old, new):
     return old == new
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 @pytest.mark.parametrize("command", ["run", "traffic"])
 def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
     """The folders under data/ were written by the releases. Never write them again."""
@@ -39,14 +41,20 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
         for old, new in zip(rows_of(original / name), rows_of(now / name), strict=True):
             assert all(same(name, cell, new[name]) for name, cell in old.items())
     if command == "run":
-        errors = results.records(per_user=True)["user_errors"]
+        errors = results.records(per_user=True)[
+            "user_errors" if version < 4 else "user_block_errors"
+        ]
         users = min(results.scenario.users)
-        again = sicsim.replay(folder, 0, users=users).bit_errors["ap"]
+        replayed = sicsim.replay(folder, 0, users=users)
+        again = (replayed.bit_errors or replayed.block_errors)["ap"]
         assert np.array_equal(again, errors[0, : len(again)]) and len(again) >= users
         grown = sicsim.load_scenario(results.scenario, drops=results.scenario.drops + 2)
         for each in (folder, tmp_path / "new"):
             sicsim.run(grown, each, workers=1)
-        for old, new in zip(*(rows_of(f / "summary.csv") for f in (folder, each)), strict=True):
+        tables = [rows_of(f / "summary.csv") for f in (folder, each)]
+        # The loop of format 4 started too high, and a new folder does not.
+        assert version < 4 or tables[0] != tables[1]
+        for old, new in zip(*tables, strict=True) if version < 4 else ():
             # Format 2 took `equal` as always served, and the run says so.
             new |= {"unserved": old["unserved"]} if old["allocator"] == "equal" else {}
             assert old == new
@@ -57,3 +65,15 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
         assert store.execute("PRAGMA user_version").fetchone() == (FORMAT_VERSION,)
         counted = store.execute("SELECT count(block_errors) FROM drops").fetchone()[0]
         assert bool(counted) == (command == "run" and version > 1)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a digest holds Python's bytecode")
+def test_functions_that_use_sicsims_own_names_carry_on_from_release_4(tmp_path):
+    """One of them is random, so it would be refused if its digest had changed."""
+    own = runpy.run_path(str(STORED_DATA / "own_functions.py"), run_name="own_functions")
+    allocators = {"mine": own["strongest_first"], "random": own["random_order"]}
+    folder = shutil.copytree(STORED_DATA / "format-4-own", tmp_path / "old")
+    scenario = sicsim.load_scenario(folder / "resolved-scenario.toml", drops=3)
+    with pytest.warns(UserWarning, match="random is random"):
+        results = sicsim.run(scenario, folder, workers=1, allocators=allocators)
+    assert results.summary["drops"].tolist() == [3, 3, 3]

@@ -133,3 +133,12 @@ def test_a_means_interval_is_students():
     mean.add(values[1:])
     expected = stats.t.interval(0.95, 3, np.mean(values), stats.sem(values))
     assert mean.estimate() == pytest.approx((np.mean(values), *expected))
+
+
+def test_a_load_without_events_counts_with_the_rate_that_shows_none_half_of_the_time():
+    """With 1,000 trials, a Poisson count is 0 half of the time at a rate of ln(2) / 1,000."""
+    none_seen = EventRate(assumed_burst=1)
+    none_seen.add([0] * 10, 1000)
+    found = crossing_of([10, 20], [none_seen.estimate(), (0.1, 0.08, 0.12)], 0.01)
+    expected = np.interp(np.log(0.01), np.log([np.log(2) / 1000, 0.1]), [10, 20])
+    assert found.value == pytest.approx(expected)

@@ -8,7 +8,7 @@ import pytest
 import sicsim
 from sicsim.radio.channel.gold import scrambling_chips
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.choosing import loads_of
+from sicsim.study.measurements.choosing import measurements_of
 from tests.network_reference import measured_snir
 from tests.receiver_reference import RECEIVERS
 
@@ -43,18 +43,21 @@ def test_a_code_has_a_number_of_24_bits(number):
         sicsim.scrambling_code(number)
 
 
-def plain_chips(drop, user, symbols, power):
+def plain_chips(drop, user, symbols, power, signatures):
     """One user's signal on each antenna."""
     spreading, chips = drop._spreading, drop.spreading_factor
     code = np.resize(sicsim.scrambling_code(spreading.numbers[user]), len(symbols) * chips)
     stream = np.roll(np.repeat(symbols, chips) * code, spreading.delays[user])
-    taps = drop.signatures[user].reshape(-1, drop.antennas)
+    taps = signatures[user].reshape(-1, drop.antennas)
     through = sum(np.outer(tap, np.roll(stream, lag)) for lag, tap in enumerate(taps))
     return through * np.sqrt(power / chips), code
 
 
-def plain_outputs(drop, filters, allocation, symbols, noise, cancellation):
-    signals = [plain_chips(drop, u, symbols[u], p) for u, p in enumerate(allocation.powers)]
+def plain_outputs(drop, filters, allocation, symbols, noise, cancellation, decide=None):
+    signals = [
+        plain_chips(drop, u, symbols[u], p, drop.signatures)
+        for u, p in enumerate(allocation.powers)
+    ]
     received, outputs = noise + sum(signal for signal, _ in signals), {}
     for user in allocation.order:
         taps, late = filters[user].reshape(-1, drop.antennas), drop._spreading.delays[user]
@@ -63,7 +66,12 @@ def plain_outputs(drop, filters, allocation, symbols, noise, cancellation):
         outputs[user], hard = output, (np.sign(output.real) + 1j * np.sign(output.imag)) / 2**0.5
         if cancellation != "none":
             decided = hard if cancellation == "decided" else symbols[user]
-            received = received - plain_chips(drop, user, decided, allocation.powers[user])[0]
+            if decide and cancellation == "decided":
+                decided = decide(user, output)
+            known = drop.estimated_signatures
+            received = (
+                received - plain_chips(drop, user, decided, allocation.powers[user], known)[0]
+            )
     return outputs
 
 
@@ -92,12 +100,19 @@ def test_every_user_gets_its_target_on_real_chips(kind, cancellation):
 
 
 @pytest.mark.parametrize(("kind", "cancellation"), RECEIVERS)
-def test_the_link_decides_as_the_plain_one(kind, cancellation):
-    keys = long(filter=kind, cancellation=cancellation, symbols=2816, snir_target_db=2)
-    _, _, load = next(loads_of(Stages(keys), 0, {CASE: [4]}, {}))
+@pytest.mark.parametrize("error", [0, 0.1])
+def test_the_link_decides_as_the_plain_one(kind, cancellation, error):
+    keys = {"filter": kind, "cancellation": cancellation, "estimation_error": error}
+    keys = long(**keys, symbols=2816, snir_target_db=2)
+    _, _, load = next(measurements_of(Stages(keys), 0, {CASE: [4]}, {}))
     found, source = load.allocate("sorted", {}), load._source
     errors, sent = load.errors(found), source._sent
-    filters = load._cell.receiver.filters(found.order, found.powers, source.drop.signatures)
+    known = source.drop.estimated_signatures
+    share = (
+        np.sum(abs(known - source.drop.signatures) ** 2, axis=1) / source.drop.rho.diagonal() ** 0.5
+    )
+    assert 0.5 * error <= share.mean() <= 2 * error
+    filters = load._cell.receiver.filters(found.order, found.powers, known)
     symbols = sent.sent_symbols().astype(complex)
     plain = plain_outputs(source.drop, filters, found, symbols, sent.noise_chips(2), cancellation)
     wrong = [
@@ -142,7 +157,7 @@ def test_a_user_whose_echoes_drown_it_is_an_outage_or_is_turned_away():
 def test_in_a_network_the_recorded_snir_is_what_the_chips_give(kind):
     keys = {"sites": 7, "users": 2, "spreading_factor": 4, "snir_target_db": 0, "symbols": 30_000}
     scenario = long(**keys, filter=kind, cancellation="perfect", multipath="exponential")
-    _, _, load = next(loads_of(Stages(scenario), 0, {CASE: [2]}, {}))
+    _, _, load = next(measurements_of(Stages(scenario), 0, {CASE: [2]}, {}))
     found, sent = load.allocate("sorted", {}), load.source.sent
     recorded = load.snir(found)
     for site, link in load.link.links(found, sent):
@@ -182,3 +197,39 @@ def test_the_phase_of_an_echo_one_chip_late_is_allowed_for(kind, echo):
     keys = long(filter=kind, snir_target_db=10, antennas=1, users=1)
     drop = sicsim.make_drop(keys, CASE, 0, channels=[[[1, echo]]], axes="user,antenna,tap")
     assert snir_on_real_chips_db(drop, keys, 150_000) == pytest.approx([10], abs=0.05)
+
+
+def test_a_lost_block_is_cancelled_by_its_bits_expected_values():
+    keys = long(coding="convolutional-1/2", block_bits=40, symbols=1280, snir_target_db=-1)
+    _, _, load = next(measurements_of(Stages(keys), 0, {CASE: [4]}, {}))
+    found, source = load.allocate("sorted", {}), load._source
+    errors, sent = load.errors(found), source._sent
+    symbols, code = sent.sent_symbols().astype(complex), sicsim.ChannelCode(keys.coding, 56)
+
+    drop, noise = source.drop, sent.noise_chips(2)
+
+    def decide(user, output):
+        places, levels = sent.blocks.places(user), symbols[user].copy().view(float)
+        received, energy = output.view(float)[places] / 4, drop.rho[user, user] ** 0.5
+        is_lost = np.any(code.decode(received) != sent.blocks.messages[user], axis=1)
+        level = energy * np.sqrt(found.powers[user] / 2)
+        variance = np.mean(received**2, axis=1, keepdims=True) - level**2
+        variance = np.maximum(variance, energy * keys.noise_density / 32)
+        levels[places[is_lost]] = np.tanh(level * received / variance)[is_lost] / 2**0.5
+        return levels.view(complex)
+
+    plain = plain_outputs(drop, drop.signatures, found, symbols, noise, "decided", decide)
+    expected = np.array([[plain[u].real, plain[u].imag] for u in range(4)])
+    assert source.link.outputs(4) * 4 == pytest.approx(expected, abs=1e-4 * abs(expected).max())
+    assert errors.block_errors[found.order[:-1]].min() > 2
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint16, np.int16, np.uint64])
+def test_a_codes_number_may_be_any_whole_number_of_numpy(kind):
+    assert np.array_equal(sicsim.scrambling_code(kind(77)), sicsim.scrambling_code(77))
+
+
+def test_users_whom_their_echoes_drown_raise_no_numpy_warning(tmp_path):
+    keys = {"spreading_factor": 4, "multipath": "vehicular-a", "snir_target_db": 10, "antennas": 1}
+    scenario = long(**keys, users=6, drops=4, symbols=0, outages="per-user", allocators="sorted")
+    assert sicsim.run(scenario, tmp_path, workers=1).summary["turned_away"][0] > 0

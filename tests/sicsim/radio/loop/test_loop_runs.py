@@ -9,7 +9,7 @@ from scipy.io import loadmat
 import sicsim
 from sicsim.report.catalogue import sweep_figures
 from sicsim.store.results import read_table
-from tests.loop_reference import CASE, load_of
+from tests.loop_reference import CASE, loop_of
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -32,7 +32,7 @@ def test_the_tables_are_what_the_drops_give(tmp_path, recwarn):
     results = sicsim.run(scenario, tmp_path, workers=1)
     last = {name: column[-1] for name, column in results.summary.items()}
     busiest = sicsim.load_scenario(scenario, users=12)
-    drops = [load_of(busiest, k).outcomes(["ap", "sorted"], {}) for k in range(3)]
+    drops = [loop_of(busiest, k).outcomes(["ap", "sorted"], {}) for k in range(3)]
     rates = np.array([each["sorted"].block_errors for each in drops]) / 150  # of 225 blocks
     ap, powers = (np.array([each[name].powers for each in drops]) for name in ("ap", "sorted"))
     assert 0 < last["unsatisfied_low"] < last["unsatisfied"] == pytest.approx(np.mean(rates > 0.3))
@@ -149,7 +149,7 @@ def test_a_sweep_has_planned_powers_beside_the_loop(tmp_path):
     [
         (BLOCKS | {"bler_target": 0.001}, "too short for the outer loop to settle"),
         (BLOCKS | {"bler_target": 0.015}, "too short to judge a user"),
-        (BLOCKS | {"snir_target_db": 20, "max_power": 1e4}, "the outer loop has not settled"),
+        (BLOCKS | {"max_power": 1e12}, "the outer loop has not settled"),
         ({"speed_kmh": 3}, "too few fades to judge a user"),
         (BLOCKS | {"replanning_ms": 0.1}, "replanning_ms is rounded to 1.333 ms"),
         ({"symbols": 9}, "symbols has no effect: the closed loop"),
@@ -170,11 +170,8 @@ def test_notes(tmp_path, keys, note):
         ("run quick --set speed_kmh=500", "a channel changes within a slot"),
         ("run quick --set stop_bit_errors=5", "no bits are sent"),
         ("run quick --set antennas=32", "32 antennas is over the closed loop's limit"),
-        ("run umts --set sites=61 --set users=160", "fading taps is over"),
-        (
-            "run umts --set spreading_factor=512 --set users=200",
-            "entries of rho in a block is over",
-        ),
+        ("run umts --set sites=7 --set users=1400 --set antennas=16", "the fading of all taps"),
+        ("run umts --set spreading_factor=512 --set users=400 --set codes=short", "a rho for each"),
     ],
 )
 def test_what_the_loop_cannot_do_is_refused_at_once(cli, tmp_path, words, message):
@@ -186,7 +183,7 @@ def test_what_the_loop_cannot_do_is_refused_at_once(cli, tmp_path, words, messag
 def test_memory_does_not_grow_with_the_duration():
     def peak(duration_s):
         tracemalloc.start()
-        load_of(looped(duration_s=duration_s)).outcomes(["sorted"], {})
+        loop_of(looped(duration_s=duration_s)).outcomes(["sorted"], {})
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most

@@ -6,9 +6,9 @@ from scipy import special, stats
 
 import sicsim
 from sicsim.radio.channel.fading import Fading
-from sicsim.radio.loop.links import seats_of
+from sicsim.radio.loop.links import radio_links
 from sicsim.radio.loop.mapping import measured_rates
-from tests.loop_reference import CASE, air_of, load_of, mapped_and_real_rates, plain_loop
+from tests.loop_reference import CASE, loop_of, mapped_and_real_rates, plain_loop
 
 BLOCKS = {"coding": "convolutional-1/2", "block_bits": 200, "snir_target_db": 2, "bler_target": 0.1}
 
@@ -32,14 +32,15 @@ def faded(doppler_hz, slots, processes=2000):
 
 @pytest.mark.parametrize("doppler_hz", [5.6, 222, 700])
 def test_fading_is_gaussian_with_clarkes_correlation_and_starts_from_the_drop(doppler_hz):
-    start, values = faded(doppler_hz, 3000)
+    start, values = faded(doppler_hz, 9000 if doppler_hz < 10 else 600)
     assert values[0] == pytest.approx(start, abs=1e-4)
     assert stats.kstest(values[-1], "norm").pvalue > 0.01
-    lags = np.unique(np.round(np.linspace(0, 5, 41) * 1500 / doppler_hz).astype(int))
+    lags = np.unique(np.round(np.linspace(0, 20, 161) * 1500 / doppler_hz).astype(int))
     measured = np.array([np.mean(values[lag:] * values[: len(values) - lag]) for lag in lags])
     cycles = lags / 1500 * doppler_hz
     errors = abs(measured - special.j0(2 * np.pi * cycles))
-    assert errors[cycles <= 1].max() < 0.015 and errors.max() < 0.05
+    assert errors[cycles <= 1].max() < 0.015 and errors[cycles <= 5].max() < 0.05
+    assert errors.max() < 0.09  # the filter's own 0.08, and the scatter of this sample
 
 
 def test_at_rest_the_taps_stay():
@@ -49,10 +50,10 @@ def test_at_rest_the_taps_stay():
 
 def test_a_users_cells_are_its_best_three_within_the_window():
     gains = 10 ** (np.array([[0, -1, -2, -2.5], [-9, -3.1, 0, -2.9], [0, 0, -9, -9]]) / 10)
-    seats = seats_of(gains, 3)
-    listeners = [seats.users[seats.columns_of(cell)].tolist() for cell in range(4)]
-    assert listeners == [[0, 2], [0, 2], [1, 0], [1]] and seats.own_counts.tolist() == [2, 0, 1, 0]
-    assert seats_of(gains, 0).counts.tolist() == [2, 0, 1, 0]
+    links = radio_links(gains, 3)
+    listeners = [links.users[links.columns_of(cell)].tolist() for cell in range(4)]
+    assert listeners == [[0, 2], [0, 2], [1, 0], [1]] and links.own_counts.tolist() == [2, 0, 1, 0]
+    assert radio_links(gains, 0).counts.tolist() == [2, 0, 1, 0]
 
 
 @pytest.mark.parametrize(
@@ -65,15 +66,17 @@ def test_a_users_cells_are_its_best_three_within_the_window():
         {"sectors": 3, "handover_window_db": 9, "decoding_passes": 1, "residual_fraction": 0.05}
         | BLOCKS,
         {"users": 10, "spreading_factor": 8, "codes": "long", "cancellation": "perfect"} | BLOCKS,
+        {"codes": "long", "block_ms": 10, "speed_kmh": 400} | BLOCKS | {"snir_target_db": -11},
+        {"block_ms": 40, "speed_kmh": 400, "duration_s": 0.4} | BLOCKS | {"snir_target_db": -17},
     ],
 )
 def test_the_kernels_agree_with_the_plain_loop_on_the_same_random_numbers(keys):
     scenario = looped(**{"duration_s": 0.12, "replanning_ms": 20, "speed_kmh": 30} | keys)
-    found = load_of(scenario).outcomes(["sorted"], {})["sorted"]
-    powers, snir, lost, rises_db = plain_loop(scenario, air_of(scenario))
+    found = loop_of(scenario).outcomes(["sorted"], {})["sorted"]
+    powers, snir, lost, rises_db = plain_loop(scenario)
     assert found.powers == pytest.approx(powers, rel=1e-6)
     assert found.snir == pytest.approx(snir, rel=1e-4)
-    assert found.noise_rises_db[air_of(scenario).seats.counts > 0] == pytest.approx(
+    assert found.noise_rises_db[loop_of(scenario).drop_in_time().links.counts > 0] == pytest.approx(
         rises_db, abs=1e-4
     )
     assert np.all(found.block_errors == lost) and np.any(lost) == ("coding" in keys)
@@ -94,7 +97,7 @@ def test_at_rest_and_without_errors_it_settles_within_a_step_of_the_planned_powe
     own = {"own": backwards} if sites == 1 else {}
     names = ["ap", "sorted", "jopco-exact", "jopco-margin", *own]
     planned = sicsim.load_scenario(scenario, power_control="planned")
-    for name, found in load_of(scenario).outcomes(names, own).items():
+    for name, found in loop_of(scenario).outcomes(names, own).items():
         network = sicsim.make_network(planned, CASE, 0)
         expected = sicsim.allocate(own.get(name, name), network, planned)
         assert expected.admitted.all() and all(map(np.array_equal, found.orders, expected.orders))
@@ -106,7 +109,7 @@ def test_one_users_extra_power_is_that_of_undoing_the_fading(antennas):
     keys = {"users": 1, "multipath": "flat", "path_loss_exponent": 0, "max_power": 1e3}
     scenario = looped(**keys, antennas=antennas, duration_s=30, replanning_ms=1e4)
     power = np.mean(
-        [load_of(scenario, k).outcomes(["sorted"], {})["sorted"].powers for k in range(4)]
+        [loop_of(scenario, k).outcomes(["sorted"], {})["sorted"].powers for k in range(4)]
     )
     extra_db = 10 * np.log10(power / (10 * scenario.noise_density / 16 / antennas))
     assert extra_db == pytest.approx(10 * np.log10(antennas / (antennas - 1)), abs=0.3)
@@ -115,10 +118,8 @@ def test_one_users_extra_power_is_that_of_undoing_the_fading(antennas):
 @pytest.mark.parametrize(("target", "start_db"), [(0.01, 1), (0.1, 8)])
 def test_the_outer_loop_holds_its_target(target, start_db):
     keys = BLOCKS | {"bler_target": target, "snir_target_db": start_db, "antennas": 2}
-    load = load_of(looped(**keys, duration_s=6))
-    rates = (
-        load.outcomes(["sorted"], {})["sorted"].block_errors / load._stages.loop.counted_stretches
-    )
+    loop = loop_of(looped(**keys, duration_s=6))
+    rates = loop.outcomes(["sorted"], {})["sorted"].block_errors / loop._stages.loop.counted_ttis
     assert rates == pytest.approx(target, rel=0.25)
 
 

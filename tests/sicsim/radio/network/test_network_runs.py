@@ -94,7 +94,7 @@ def test_rho_files_and_a_drop_in_which_nobody_is_served(tmp_path, small):
 
 def test_the_shipped_scenario_runs_and_draws_just_its_curves(tmp_path):
     scenario = sicsim.load_scenario("network", users=[2, 8], drops=2, symbols=486)
-    assert sum(len(point.scenario.allocators) for point in points_of(scenario)) == 12
+    assert sum(len(point.keys.allocators) for point in points_of(scenario)) == 12
     results = sicsim.run(scenario, tmp_path, workers=1)
     assert len(set(results.records()["allocator"][results.records()["filter"] == "mmse"])) == 1
     rows = read_table(tmp_path / "summary.csv", scenario)

@@ -3,7 +3,7 @@ import pytest
 
 import sicsim
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.choosing import loads_of
+from sicsim.study.measurements.choosing import measurements_of
 from tests.network_reference import chip_level_outputs, measured_snir
 from tests.receiver_reference import RECEIVERS
 
@@ -12,7 +12,7 @@ KEYS = {"sites": 7, "users": 3, "spreading_factor": 8, "snir_target_db": 3, "max
 
 def trial(case="async-scrambled", **changes):
     keys = sicsim.Scenario(**KEYS | {"cancellation": "perfect"} | changes)
-    _, _, load = next(loads_of(Stages(keys), 0, {case: keys.users}, {}))
+    _, _, load = next(measurements_of(Stages(keys), 0, {case: keys.users}, {}))
     return keys, load, load.allocate("sorted", {})
 
 

@@ -212,3 +212,11 @@ def test_sectors_can_be_swept_where_the_file_has_no_azimuths(tmp_path):
     with pytest.warns(UserWarning, match="sectors has no effect: the azimuths"):
         keys = {"sectors": 3, "users": 1, "drops": 1, "symbols": 0}
         sicsim.run(sicsim.load_scenario("own-sites", **keys), tmp_path / "noted", workers=1)
+
+
+def test_the_azimuths_0_and_360_are_one_direction(tmp_path):
+    (tmp_path / "sites.csv").write_text(
+        "x,y,azimuth\n0,0,0\n0,0,360\n0,0,120\n900,0,-240\n900,0,120\n"
+    )
+    scenario = sicsim.Scenario(site_file=str(tmp_path / "sites.csv"), users=1)
+    assert len(sicsim.make_network(scenario, "async-scrambled", 0).cells) == 3

@@ -1,0 +1,56 @@
+"""The random draws of one TTI, which all allocators of a drop share."""
+
+from functools import cache
+
+import numpy as np
+import scipy  # its parts load on first use
+
+from sicbase.lanes import zero_rows
+from sicsim.radio.loop.mapping import ErrorCurve
+from sicsim.radio.loop.model import LoopModel
+from sicsim.radio.seeding import Seeds, Stream
+
+_ERROR_TABLE_SIZE = 2**14
+
+
+class RandomDraws:
+    """`draw_next_tti` fills the arrays, which have a column for each radio link.
+
+    Attributes:
+        measurement_errors: (slots, columns), the factor by which a cell misjudges the SNIR.
+        inverted: (slots, columns), true where a command arrives as its opposite.
+        needed_information: (columns,), the mutual information at which the link's block decodes.
+    """
+
+    def __init__(
+        self, model: LoopModel, curve: ErrorCurve | None, columns: int, seeds: Seeds
+    ) -> None:
+        self._model = model
+        self._curve = curve
+        self._for_measurements = seeds.generator(Stream.SNIR_ERRORS)
+        self._for_commands = seeds.generator(Stream.COMMAND_ERRORS)
+        self._for_blocks = seeds.generator(Stream.BLOCK_ERRORS)
+        self.measurement_errors = zero_rows(model.tti_slots, columns)
+        self.inverted = np.zeros((model.tti_slots, columns), dtype=bool)
+        self.needed_information = np.zeros(columns)
+
+    def draw_next_tti(self) -> None:
+        shape = self.inverted.shape
+        picks = self._for_measurements.integers(_ERROR_TABLE_SIZE, size=shape, dtype="u2")
+        table = _error_table(self._model.snir_error_db)
+        table.take(picks, out=self.measurement_errors, mode="clip")
+        chances = self._for_commands.random(shape, dtype=np.float32)
+        np.less(chances, self._model.command_error_rate, out=self.inverted)
+        if self._curve is not None:
+            draws = self._for_blocks.standard_normal(len(self.needed_information))
+            self.needed_information[:] = self._curve.needed_information(draws)
+
+
+@cache
+def _error_table(deviation_db: float) -> np.ndarray:
+    """Equally likely errors in measuring an SNIR, as factors that are Gaussian in dB.
+
+    Picking one from a table is several times quicker than drawing a new one.
+    """
+    normal = scipy.special.ndtri((np.arange(_ERROR_TABLE_SIZE) + 0.5) / _ERROR_TABLE_SIZE)
+    return (10 ** (deviation_db * normal / 10)).astype(np.float32)

@@ -1,0 +1,93 @@
+"""One drop in time: everything that all of its allocators share."""
+
+import numpy as np
+
+from sicbase.arrays import Floats
+from sicbase.lanes import zero_rows
+from sicsim.radio.loop.channels import MatrixChannels
+from sicsim.radio.loop.draws import RandomDraws
+from sicsim.radio.loop.kernels.control import Shared
+from sicsim.radio.loop.links import radio_links
+from sicsim.radio.loop.mapping import ErrorCurve
+from sicsim.radio.loop.model import DYNAMIC_RANGE_DB, LoopModel
+from sicsim.radio.loop.taps import FadingTaps
+from sicsim.radio.network.model import Network, arrivals_of
+from sicsim.radio.receiver.radio import Radio
+from sicsim.radio.seeding import Seeds, Stream
+
+# No link counts as louder than so many times the noise, since single precision ends soon after.
+_LOUDEST = 1e25
+
+
+class DropInTime:
+    """`next_tti` moves on in time, and the arrays in `shared` then hold the new TTI.
+
+    Attributes:
+        radio: its targets are the SNIRs at which the outer loop starts.
+        is_heard: (users,), false for a user who has no gain to any cell. Such a user does not send.
+    """
+
+    def __init__(
+        self,
+        model: LoopModel,
+        network: Network,
+        radio: Radio,
+        tap_powers: Floats,
+        curve: ErrorCurve | None,
+        seeds: Seeds,
+    ) -> None:
+        self.model = model
+        self.network = network
+        self.radio = radio
+        self.antennas = network.cells[0].antennas
+        self.is_heard = network.mean_gains.max(axis=1) > 0
+        self.links = radio_links(network.mean_gains, model.handover_window_db)
+        generator = seeds.generator(Stream.FADING_IN_TIME)
+        arrivals = arrivals_of(network)
+        self.taps = FadingTaps(self.links, arrivals, tap_powers, model.doppler_hz, generator)
+        self.channels = MatrixChannels(model, network, self.links, self.taps)
+        self.draws = RandomDraws(model, curve, len(self.links.users), seeds)
+        self.shared = self._new_shared()
+        self._tti = -1
+        # The first plan has no past to look at, so it is made for the channels at time 0.
+        self.channels.move_to(np.zeros(1))
+
+    def _new_shared(self) -> Shared:
+        links = self.links
+        limits = np.reshape(self.radio.max_power, (-1, 1))
+        at_limits = self.network.mean_gains * limits / self.radio.noise_density
+        at_limits = np.minimum(at_limits, _LOUDEST)
+        user_count, cell_count = at_limits.shape
+        used = np.flatnonzero(links.cells >= 0)
+        linked_pairs = links.users[used], links.cells[used]
+        gains = zero_rows(1, len(links.users))
+        gains[0, used] = at_limits[linked_pairs]
+        leaks = zero_rows(user_count, cell_count)
+        leaks[:, :cell_count] = at_limits
+        leaks[linked_pairs] = 0
+        return Shared(
+            users=links.users,
+            starts=links.starts,
+            counts=links.counts,
+            own_counts=links.own_counts,
+            rho_starts=links.rho_starts,
+            gains=gains,
+            leaks=leaks,
+            energies=self.channels.energies,
+            measurement_errors=self.draws.measurement_errors,
+            inverted=self.draws.inverted,
+            chips=self.model.spreading_factor,
+            residual=float(self.model.left_after_cancelling),
+            step=10 ** (self.model.power_step_db / 10),
+            least_power=10 ** (-DYNAMIC_RANGE_DB / 10),
+        )
+
+    def next_tti(self) -> None:
+        self._tti += 1
+        self.channels.move_to(self.times_s())
+        self.draws.draw_next_tti()
+
+    def times_s(self) -> Floats:
+        """The times of the present TTI's slots."""
+        slots = self.model.tti_slots
+        return (self._tti * slots + np.arange(slots, dtype=float)) * self.model.slot_s
