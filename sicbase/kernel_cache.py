@@ -22,7 +22,9 @@ class _CheckedFiles:
     """
 
     def __init__(self, files: Any) -> None:
-        self._load, self._save, self.flush = files.load, files.save, files.flush
+        self._load = files.load
+        self._save = files.save
+        self.flush = files.flush
 
     def load(self, key: Any) -> Any:
         """Load the entry if it is whole and the right one. Else return None, which is a miss."""

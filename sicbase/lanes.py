@@ -60,7 +60,8 @@ class Vector(types.Type):  # type: ignore[misc]
     """Numba's type for `Lanes`: a cache line of them, unless a count is given."""
 
     def __init__(self, dtype: Any, count: int | None = None) -> None:
-        self.dtype, self.count = dtype, count or 8 * _VECTOR_BYTES // dtype.bitwidth
+        self.dtype = dtype
+        self.count = count or 8 * _VECTOR_BYTES // dtype.bitwidth
         super().__init__(name=f"Lanes({dtype}, {self.count})")
 
 
@@ -89,7 +90,8 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Numba's form of a function that emits code for vectors. Numbers are made vectors first."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, operands = signature.args[0], zip(arguments, signature.args, strict=True)
+        vector = signature.args[0]
+        operands = zip(arguments, signature.args, strict=True)
         return emit(builder, *(_broadcast(context, builder, *each, vector) for each in operands))
 
     return lower

@@ -81,7 +81,8 @@ def _prefetch(typing: Any, pointer: Any, index: Any) -> Any:
     )
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        byte = ir.IntType(8).as_pointer()
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         start = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), byte)

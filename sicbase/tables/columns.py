@@ -74,7 +74,9 @@ class Body:
             (line, cell) for line, cells in self._picked(columns) for cell in self._marked(cells)
         )
         decimal = decimal or find_decimal(self.name, marked, semicolons=self.has_semicolons)
-        blocks, values, lines = [], [], []
+        blocks = []
+        values = []
+        lines = []
         for line, cells in self._picked(columns):
             values.append(self._converted(line, cells, columns, decimal))
             lines.append(line)

@@ -111,7 +111,8 @@ class _Header(NamedTuple):
 
 def _with_names(grid: Grid, above: list[_Header], data: list[Row], labels: int) -> Grid:
     """Check the headers and labels, and keep them for whoever knows what they may mean."""
-    name, width = grid.name, grid.values.shape[1]
+    name = grid.name
+    width = grid.values.shape[1]
     numbers = [Row(line, cells[labels:]) for line, cells in data]
     for row, spaced, comment in [each for each in above if not each.comment][-1:] + above[-1:]:
         if not (spaced and comment):

@@ -49,7 +49,8 @@ def check_width(name: str, header: Row, rows: list[Row], labels: int, *, spaced:
     A title splits into cells too, at its spaces or commas. It counts as a header if its cells look
     like names, or if it has one for each row, as the header of a square matrix would.
     """
-    width, names = len(rows[0].cells), header.cells[labels:]
+    width = len(rows[0].cells)
+    names = header.cells[labels:]
     if len(names) <= width or not all(names) or re.search("cost|weight", "".join(names), re.I):
         return
     stems = {re.sub(r"\d+$", "", name) for name in names}

@@ -68,7 +68,8 @@ def to_complex(cell: str, decimal: Decimal) -> complex:
     if not parts:
         return to_float(cell, decimal)
     sign = -1 if "-" in (parts["sign"] or "") else 1
-    real, imaginary = parts["real"] or "0", parts["imaginary"] or "1"
+    real = parts["real"] or "0"
+    imaginary = parts["imaginary"] or "1"
     return complex(to_float(real, decimal), sign * to_float(imaginary, decimal))
 
 
@@ -103,7 +104,8 @@ _GROUPED = {
 
 
 def _as_float(cell: str, decimal: Decimal) -> float | None:
-    text, group_mark = cell.lower().replace("\u2212", "-"), "," if decimal == "point" else "."
+    text = cell.lower().replace("\u2212", "-")
+    group_mark = "," if decimal == "point" else "."
     if grouped := _GROUPED[group_mark].match(text):
         text = re.sub(r"[^\d+-]", "", grouped.group()) + text[grouped.end() :]
     if group_mark in text:
@@ -124,7 +126,8 @@ def find_decimal(name: str, cells: Iterable[tuple[int, str]], semicolons: bool) 
             continue
         if cell.endswith(("i", "j", ")")):  # one part of a complex number shows its mark
             cell = max(re.split(r"[+-]", cell), key=lambda part: "." in part or "," in part)
-        point, comma = cell.rfind("."), cell.rfind(",")
+        point = cell.rfind(".")
+        comma = cell.rfind(",")
         if point == comma:
             continue
         if _UNSURE.fullmatch(cell):

@@ -76,7 +76,8 @@ def _classify_square(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
 
 
 def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
-    values, body = grid.values, grid.without(rows=1)
+    values = grid.values
+    body = grid.without(rows=1)
     if kind == "costs":
         return "costs", grid
     if _like_triplets(values):
@@ -84,7 +85,8 @@ def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
             f"{grid.name}: these seem to be the triplets (row, column, value) of a sparse matrix; "
             "save the full matrix, or give --kind costs if it is costs and weights"
         )
-    header, rho_below = _counts(values[0]), _like_rho(body.values)
+    header = _counts(values[0])
+    rho_below = _like_rho(body.values)
     if (header and rho_below) or (kind == "rho" and (header or rho_below)):
         return "rho", body
     if kind == "rho":

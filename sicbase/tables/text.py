@@ -54,7 +54,8 @@ def decode(name: str, data: bytes) -> str:
     """
     encoding = next((named for mark, named in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in (start := data[:4096]):
-        even, odd = start[::2].count(0), start[1::2].count(0)
+        even = start[::2].count(0)
+        odd = start[1::2].count(0)
         if max(even, odd) > len(start) / 4:
             encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -75,7 +76,8 @@ _TRAILING_COMMENT = re.compile(r"\s(?:#|%|//)(?:\s|[A-Za-z][a-z])")
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, with its number."""
-    number, position = 1, 0
+    number = 1
+    position = 0
     for match in re.finditer(r"[^\n]+", text):
         number += text.count("\n", position, match.start())
         position = match.end()

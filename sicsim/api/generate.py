@@ -17,7 +17,8 @@ from sicsim.store.folder import SCENARIO_NAME, SUMMARY_NAME
 
 
 def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: Progress) -> None:
-    scenario, folder = load_scenario(source), Path(out)
+    scenario = load_scenario(source)
+    folder = Path(out)
     stages = Stages(scenario)
     with located(source_of(scenario)):
         idle = _idle_keys(scenario)
@@ -43,7 +44,8 @@ def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: 
 
 def _idle_keys(scenario: Scenario) -> dict[str, str]:
     """The keys without effect. Of a shipped scenario, which is for runs, only overrides count."""
-    idle, source = idle_keys(scenario, Use("generate")), source_of(scenario)
+    idle = idle_keys(scenario, Use("generate"))
+    source = source_of(scenario)
     for name in scenario.sweep.keys() - idle.keys():
         raise KeyProblem(
             f"sweep.{name}", f"it changes the matrices; pick one with --set {name}=..."

@@ -126,7 +126,8 @@ class Job:
     def _with_own_functions(self) -> tuple[Scenario, Own]:
         """The allocators that were given join the scenario's, and its curves if it has any."""
         check_workers(self.workers, self.scheduler)
-        scenario, given = self.scenario, checked_functions("allocator", self.allocators, RESERVED)
+        scenario = self.scenario
+        given = checked_functions("allocator", self.allocators, RESERVED)
         added = [name for name in given if name not in scenario.allocators]
         names = [*scenario.allocators, *added]
         with located(source_of(scenario)):

@@ -88,11 +88,15 @@ def make_drop(
 
 def drop_of(keys: Scenario, case: str, number: int, drops: Complexes | None) -> Drop:
     """The same, with the user's channels read already."""
-    given, users, case = None, max(keys.users), canonical(str(case))
+    given = None
+    users = max(keys.users)
+    case = canonical(str(case))
     if drops is not None:
         if number >= len(drops):
             raise InputError(f"the channels have {len(drops)} drops, so there is no drop {number}")
-        keys, given, users = fitted_to(keys, drops), drops[number], min(users, drops.shape[1])
+        keys = fitted_to(keys, drops)
+        given = drops[number]
+        users = min(users, drops.shape[1])
     cases = (VECTORS_CASE,) if given is not None and given.ndim == 2 else CASES
     _check_case(case, cases)
     check_codes(keys, [case])
@@ -122,7 +126,8 @@ def make_network(
     >>> sicsim.make_network("network", "async-scrambled", 0, gains_db).serving.tolist()
     [0, 1]
     """
-    keys, case = load_scenario(scenario), canonical(str(case))
+    keys = load_scenario(scenario)
+    case = canonical(str(case))
     _check_number(number)
     _check_case(case, CASES)
     check_codes(keys, [case])

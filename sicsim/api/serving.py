@@ -165,7 +165,8 @@ def _cell_errors(drop: Drop, allocation: Allocation, stages: Stages) -> Errors |
     if not 0 < users <= len(drop.rho):
         raise InputError(f"the allocation has {users} users, but the drop has {len(drop.rho)}")
     check_link(stages, len(drop.rho))
-    order, powers = as_order(allocation.order, users), as_powers(allocation.powers, users)
+    order = as_order(allocation.order, users)
+    powers = as_powers(allocation.powers, users)
     admitted = None if allocation.admitted is None else np.asarray(allocation.admitted, dtype=bool)
     if admitted is not None and (admitted.shape != (users,) or powers[~admitted].any()):
         raise InputError(

@@ -159,7 +159,8 @@ class Request:
 
     def _receiver(self, item: Channels, number: int) -> Receiver:
         keys = self.keys
-        users, vectors = item.values.shape[1], item.values.ndim == 3
+        users = item.values.shape[1]
+        vectors = item.values.ndim == 3
         if (self.users or 0) > users:
             raise InputError(f"{item.name}: it has {users} users, but {self.users} are asked for")
         if vectors and keys.spreading_factor != 1 and "spreading_factor" in given_keys(keys):
@@ -171,7 +172,8 @@ class Request:
             return make_receiver(drop_of(keys, case, number, item.values), keys)
 
     def _answer(self, item: _Item, number: int, progress: Progress) -> Row:
-        task, more = self._task(item, number), {}
+        task = self._task(item, number)
+        more = {}
         with _naming(item.name):
             if isinstance(task, lopcc.Problem):
                 if task.costs.min() < 0:

@@ -144,7 +144,8 @@ def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], lim
     unproven = np.array([result.status in ("feasible", "unknown") for result in results])
     timed_out = unproven & (seconds >= 0.9 * limit)
     judged = any(each.status in ("optimal", "infeasible") for each in references)
-    failures, gaps = 0, []
+    failures = 0
+    gaps = []
     for result, reference, late in zip(results, references, timed_out, strict=True):
         if reference.status == "infeasible":
             failures += result.order is not None

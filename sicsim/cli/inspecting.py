@@ -60,7 +60,8 @@ def replay(
 def _replay_row(found: "Replay", name: str) -> dict[str, Any]:
     from sicsim.scenario.units import in_dbm
 
-    allocation, snir = found.allocations[name], found.snir[name]
+    allocation = found.allocations[name]
+    snir = found.snir[name]
     admitted = allocation.admitted
     least = min(snir if admitted is None else snir[admitted], default=0)
     power_column = "total_power_mw" if in_dbm(found.scenario) else "total_power"

@@ -11,7 +11,8 @@ def canonical(name: str) -> str:
 
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """A hint to append to a message, or nothing if no name is close."""
-    names, typed = list(known), typed.lower()
+    names = list(known)
+    typed = typed.lower()
     close = difflib.get_close_matches(typed, names, n=1, cutoff=0.7)
     close = close or [name for name in names if len(typed) > 2 and typed in name]
     close = close or difflib.get_close_matches(typed, names, n=1)

@@ -25,8 +25,10 @@ class Report:
     """Adds up the accounts of a file, or of all the files of a folder or zip."""
 
     def __init__(self, source: str) -> None:
-        self.source, self._counts = source, Counter[tuple[str, str, str]]()
-        self._least, self._most = math.inf, -math.inf
+        self.source = source
+        self._counts = Counter[tuple[str, str, str]]()
+        self._least = math.inf
+        self._most = -math.inf
         self._variables: dict[str, None] = {}
         self._left_out: dict[str, None] = {}
         self._remarks: dict[str, None] = {}

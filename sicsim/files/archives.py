@@ -43,7 +43,8 @@ class Archive:
             raise InputError(f"{name}: two of its files have the same name")
 
     def read(self, member: str) -> bytes:
-        info, name = self.members[member], f"{self._name}/{member}"
+        info = self.members[member]
+        name = f"{self._name}/{member}"
         check_file_size(f"{name}, unpacked", info.file_size)
         # Python unpacks the other methods without a bound, whatever size the archive states.
         if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

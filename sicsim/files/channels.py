@@ -113,7 +113,8 @@ def load_channels(
         return found.values, report
     if not isinstance(delays, str | None):
         raise InputError(f"{source}: with a file, delays is the name of one of its variables")
-    report, files = Report(os.fspath(source)), list[Channels]()
+    report = Report(os.fspath(source))
+    files = list[Channels]()
     drops = longest = 0
     for each in scan_files(Path(source), replace(hints, delays=delays), channels_in, report):
         if isinstance(each, InputError):
@@ -122,7 +123,8 @@ def load_channels(
         compared = slice(1, 3 if delays else None)  # paths make as many taps as they need
         if each.values.shape[compared] != files[0].values.shape[compared]:
             raise InputError(f"{each.name}: its drops have another shape than {files[0].name}'s")
-        drops, longest = drops + len(each.values), max(longest, each.values.shape[-1])
+        drops = drops + len(each.values)
+        longest = max(longest, each.values.shape[-1])
         check_count(os.fspath(source), drops * math.prod(each.values.shape[1:-1]) * longest)
     padded = [_padded(each.values, longest) for each in files]
     return padded[0] if len(files) == 1 else np.concatenate(padded), report
@@ -165,13 +167,16 @@ def _as_array(name: str, source: ArrayLike) -> np.ndarray:
 
 
 def _channels(name: str, content: Content, hints: Hints) -> Channels:
-    grid, axes = content.grid, hints.axes
+    grid = content.grid
+    axes = hints.axes
     if grid.lines:
         grid, axes = interpreted(grid, axes)
-    values, delays = grid.values, content.delays.grid.values if content.delays else None
+    values = grid.values
+    delays = content.delays.grid.values if content.delays else None
     if content.cell_axes and len(axes or ()) < len(long_sizes(values.shape)):
         # The named axes are too few to include all of the cell's, so its entries are drops.
-        values, axes = content.in_one_stack(), axes or PLAIN_MATRIX
+        values = content.in_one_stack()
+        axes = axes or PLAIN_MATRIX
         axes = axes if "drop" in axes else ("drop", *axes)
         if content.delays and content.delays.cell_axes:
             delays = content.delays.in_one_stack()
@@ -195,7 +200,8 @@ def _arranged(
         if np.iscomplexobj(array) and array.imag.any():
             raise InputError(f"{name}: it is complex already, so it has no axis part")
         real, imaginary = np.moveaxis(array.real, axes.index("part"), 0)
-        array, axes = np.array(real, dtype=complex), [axis for axis in axes if axis != "part"]
+        array = np.array(real, dtype=complex)
+        axes = [axis for axis in axes if axis != "part"]
         array.imag = imaginary
     if ("path" in axes) != (delays is not None):
         raise InputError(f"{name}: the axis path and --delays (or channels_delays) go together")

@@ -134,7 +134,8 @@ def _layers(name: str, array: np.ndarray, hints: Hints) -> np.ndarray:
 def _stack_axis(name: str, array: np.ndarray) -> str:
     """NumPy users stack along the first axis and MATLAB users along the last."""
     a, b, c = array.shape
-    first, last = b == c, a == b
+    first = b == c
+    last = a == b
     if first and last:
         with np.errstate(all="ignore"):
             first = np.allclose(array, array.swapaxes(1, 2), 1e-5, 0)

@@ -104,7 +104,8 @@ class FlatMap:
         """Places in metres, in three dimensions for degrees, so that all distances are right."""
         if self.origin is None:
             return coordinates
-        up, squared = _directions(coordinates)[2], _FLATTENING * (2 - _FLATTENING)
+        up = _directions(coordinates)[2]
+        squared = _FLATTENING * (2 - _FLATTENING)
         radius = _EQUATOR_M / np.sqrt(1 - squared * up[:, 2:] ** 2)
         return radius * up * [1, 1, 1 - squared]
 

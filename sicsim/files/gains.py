@@ -73,7 +73,8 @@ def gains_in_array(name: str, given: ArrayLike, unit: str, *left_out: str) -> Ga
 
 
 def read_gains(path: Path, unit: str, hints: Hints) -> GainTable:
-    name, data = str(path), read_bytes(path)
+    name = str(path)
+    data = read_bytes(path)
     if (found := read_cells(name, data, hints.variable)) is None:
         content = read_content(name, data, hints)
         name += f": {content.variable}" if content.variable else ""
@@ -114,10 +115,8 @@ def _separators(source: str | Sheet, hints: Hints) -> Sequence[str]:
     if isinstance(source, Sheet):
         return SEPARATORS
     sample = [line for _, line in islice(content_lines(source), 200)]
-    separator, tabs = (
-        find_separator(sample, hints.decimal),
-        {line.count("\t") for line in sample[-9:]},
-    )
+    separator = find_separator(sample, hints.decimal)
+    tabs = {line.count("\t") for line in sample[-9:]}
     has_even_tabs = len(tabs) == 1 and tabs != {0}  # then a space is part of a name, as in `UE 3`
     return ["\t" if separator == SPACES and has_even_tabs else separator]
 
@@ -199,7 +198,8 @@ def _parts(
         for k, text in enumerate(header)
         if k in labels or _is_other(text, k)
     }
-    first, columns = values[:, 0], coordinate_columns(name, header)
+    first = values[:, 0]
+    columns = coordinate_columns(name, header)
     coordinates = [columns.first, columns.second] if columns else []
     is_numbering = len(first) > 1 and first[0] in (0, 1) and np.all(np.diff(first) == 1)
     has_blank_corner = not header[0] and len(header) > 1 and all(header[1:])

@@ -34,7 +34,9 @@ def parse_gams(name: str, text: str, decimal: Decimal | None) -> Grid:
     if decimal is None and re.search(r",\d", text):
         cells = ((line, cell) for line, _, _, row in _rows(name, text) for cell in row)
         decimal = find_decimal(name, cells, semicolons=False)
-    row_labels, column_labels, values = array("q"), array("q"), array("d")
+    row_labels = array("q")
+    column_labels = array("q")
+    values = array("d")
     data_lines = set()
     for line, label, columns, row in _rows(name, text):
         if len(row) != len(columns):

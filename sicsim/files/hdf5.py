@@ -52,7 +52,9 @@ def opened_hdf5(name: str, data: bytes) -> Iterator[tuple[dict[str, Node], bool]
 
 class _Walker:
     def __init__(self, file: Any, by_columns: bool) -> None:
-        self._file, self._by_columns, self._visited = file, by_columns, 0
+        self._file = file
+        self._by_columns = by_columns
+        self._visited = 0
 
     def fields(self, group: Any, depth: int) -> dict[str, Node]:
         """A group's members. Links are not followed, since they may lead to other files."""
@@ -141,7 +143,8 @@ def _read(dataset: Any) -> np.ndarray:
 def _read_in_slabs(dataset: Any) -> np.ndarray:
     """A few thousand chunks at a time, along the axis that has the most."""
     counts = [-(-size // chunk) for size, chunk in zip(dataset.shape, dataset.chunks, strict=True)]
-    total, axis = math.prod(counts), int(np.argmax(counts))
+    total = math.prod(counts)
+    axis = int(np.argmax(counts))
     if total > _MOST_CHUNKS:
         raise ValueError(f"{total:,} chunks is over the limit of {_MOST_CHUNKS:,}; use larger ones")
     values = np.empty(dataset.shape, dataset.dtype)

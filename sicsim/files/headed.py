@@ -49,7 +49,9 @@ def _table(
         return None
     start, has_header = found
     header = uncommented(first[start]) if has_header else [""] * len(first[start])
-    kept, left_out, empty = [], [_joined(cells, separator) for cells in first[:start]], []
+    kept = []
+    left_out = [_joined(cells, separator) for cells in first[:start]]
+    empty = []
     widths = set()
     for index in range(start + has_header, count):
         cells = row_at(index).cells

@@ -75,7 +75,8 @@ def _pairs(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
 
 
 def _with_parts_joined(grid: Grid) -> Grid:
-    values, remarks = grid.values, grid.left_out
+    values = grid.values
+    remarks = grid.left_out
     for real, imaginary in filter(None, map(_pairs, grid.headers)):
         headers = tuple([header[k] for k in real] for header in grid.headers)
         left_out = tuple(text for text in remarks if not _PART_WORDS & set(words_of(text)))

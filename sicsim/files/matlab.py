@@ -30,7 +30,8 @@ def is_matlab(data: bytes) -> bool:
 
 def parse_matlab(name: str, data: bytes) -> dict[str, Node]:
     endian = "<" if data[126:128] == b"IM" else ">"
-    variables, unpacked = {}, 0
+    variables = {}
+    unpacked = 0
     with damage_reported(name, "a MATLAB file"):
         for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], endian):
             if kind == _COMPRESSED:
@@ -56,7 +57,8 @@ def _elements(data: memoryview, endian: str) -> Iterator[tuple[int, memoryview]]
         if kind >> 16:  # a short element packs its size into the first word
             kind, size, start, step = kind & 0xFFFF, kind >> 16, position + 4, 8
         else:
-            start, step = position + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+            start = position + 8
+            step = 8 + size + (0 if kind == _COMPRESSED else -size % 8)
         # Octave overstates the size of some arrays of text. An array's own parts are checked.
         if start + size > len(data) and kind != _MATRIX:
             raise ValueError("it is cut short")
@@ -101,7 +103,8 @@ def _array(body: memoryview, endian: str, depth: int) -> tuple[str, Node]:
     if kind == _STRUCT:
         width = max(int(next_numbers()[0]), 1)
         names = np.frombuffer(next(parts)[1], f"S{width}")
-        fields, values = [each.decode("latin-1") for each in names], contents(len(names))
+        fields = [each.decode("latin-1") for each in names]
+        values = contents(len(names))
         starts = range(0, len(values), len(fields) or 1)
         structs = [dict(zip(fields, values[k : k + len(fields)], strict=True)) for k in starts]
         return variable, Cells(structs, shape)

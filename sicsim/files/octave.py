@@ -27,7 +27,8 @@ _Rows = list[list[str]]
 
 
 def parse_octave(name: str, text: str) -> dict[str, Node]:
-    reader, variables = _Reader(name, text), {}
+    reader = _Reader(name, text)
+    variables = {}
     while reader.has_more():
         variable, node = reader.next_variable(depth=0)
         if variable in variables:
@@ -40,7 +41,9 @@ class _Reader:
     """Some types hold the variables that follow them: cells, structs, and a few of Octave's own."""
 
     def __init__(self, name: str, text: str) -> None:
-        self._name, self._text, self._next = name, text, 0
+        self._name = name
+        self._text = text
+        self._next = 0
         self._starts = list(_START.finditer(text))
         if re.search(r"^\s*+[^#%]", text[: self._starts[0].start()], re.MULTILINE):
             raise InputError(f"{name}: there is more than comments before its first variable")
@@ -54,7 +57,9 @@ class _Reader:
         start = self._starts[self._next]
         self._next += 1
         end = self._starts[self._next].start() if self.has_more() else len(self._text)
-        variable, kind, body = start[1].strip(), start[2].strip(), self._text[start.end() : end]
+        variable = start[1].strip()
+        kind = start[2].strip()
+        body = self._text[start.end() : end]
         keys = dict(_KEY.findall(body))
         rows = [line.split() for line in body.split("\n") if line.strip() and line[0] not in "#%"]
         shape: tuple[int, ...] = (2, 2)  # until the header is read: a matrix, for all one knows

@@ -48,7 +48,8 @@ def delays_like(name: str, delays: np.ndarray, shape: Sequence[int], axes: Seque
         further = axes[k] == "drop" and k > axes.index("drop")
         return 4 if further else ("path", "user", "drop", "antenna").index(axes[k])
 
-    wanted, path = long_sizes(delays.shape), axes.index("path")
+    wanted = long_sizes(delays.shape)
+    path = axes.index("path")
     fitting = [
         kept
         for kept in itertools.combinations(long, len(wanted))

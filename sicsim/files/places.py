@@ -62,7 +62,8 @@ class SiteList(NamedTuple):
 def read_sites(path: Path, hints: Hints, most_cells: int) -> SiteList:
     """Rows at one place are one site, and with different azimuths they are its sectors."""
     listed = _listed(path, hints)
-    coordinates, azimuths = listed.coordinates, listed.azimuths_deg
+    coordinates = listed.coordinates
+    azimuths = listed.azimuths_deg
     flat = FlatMap(coordinates[0] if listed.in_degrees else None)
     site_rows, site_of_row = _distinct(coordinates + 0.0)
     cell_rows = site_rows
@@ -76,8 +77,10 @@ def read_sites(path: Path, hints: Hints, most_cells: int) -> SiteList:
         )
     middle = np.median(flat.in_space(coordinates[site_rows]), axis=0)
     _refuse_far_places(listed, flat, middle, "the other sites")
-    sites_m, remarks = flat.places_m(coordinates[site_rows]), []
-    width_m, height_m = np.ptp(sites_m.real), np.ptp(sites_m.imag)
+    sites_m = flat.places_m(coordinates[site_rows])
+    remarks = []
+    width_m = np.ptp(sites_m.real)
+    height_m = np.ptp(sites_m.imag)
     if not listed.in_degrees and len(sites_m) > 1 and max(width_m, height_m) < _LEAST_SPREAD_M:
         raise InputError(
             f"{listed.name}: all sites lie within {max(width_m, height_m):.2g} m; x and y are in "

@@ -161,7 +161,8 @@ def _from_nodes(name: str, nodes: dict[str, Node], hints: Hints, *, by_matlab: b
 
 def _from_sheets(name: str, sheets: Mapping[str, Sheet], hints: Hints) -> Content:
     def load(title: str) -> Content:
-        sheet, place = sheets[title], f"{name}: sheet {title}"
+        sheet = sheets[title]
+        place = f"{name}: sheet {title}"
         if sheet.fault:
             raise InputError(f"{place}: {sheet.fault}")
         grid = sheet_grid(place, sheet.rows, hints.decimal, real=hints.kind != "channels")

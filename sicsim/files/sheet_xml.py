@@ -42,7 +42,8 @@ def cell_name(row: int, column: int) -> str:
     """
     letters = ""
     while column >= 0:
-        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+        letters = chr(ord("A") + column % 26) + letters
+        column = column // 26 - 1
     return f"{letters}{row + 1}"
 
 
@@ -68,7 +69,8 @@ def _survey_xlsx(content: bytes) -> Survey:
     for row, column, cell in _xlsx_cells(content):
         if max(row, column) >= MOST_EXTENT:
             return Survey(TOO_LARGE)
-        kind, value = cell.get("t", "n"), cell.findtext("{*}v")
+        kind = cell.get("t", "n")
+        value = cell.findtext("{*}v")
         if kind == "e" or (cell.find("{*}f") is not None and not value and kind != "str"):
             survey.fault = survey.fault or f"cell {cell_name(row, column)}: {NO_VALUE}"
         elif kind == "n" and value and cell.get("s", "0") != "0":
@@ -85,13 +87,15 @@ def _xlsx_cells(content: bytes) -> Iterator[tuple[int, int, ElementTree.Element]
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         if not element.tag.endswith("}row"):
             continue
-        row, column = int(element.get("r", row + 2)) - 1, -1
+        row = int(element.get("r", row + 2)) - 1
+        column = -1
         for cell in element.iterfind("{*}c"):
             column += 1
             if place := cell.get("r"):
                 letters, number = re.findall(r"[A-Z]+|\d+", place)
                 digits = enumerate(ord(letter) - ord("A") + 1 for letter in reversed(letters))
-                row, column = int(number) - 1, sum(digit * 26**k for k, digit in digits) - 1
+                row = int(number) - 1
+                column = sum(digit * 26**k for k, digit in digits) - 1
             if len(cell):
                 yield row, column, cell
         element.clear()
@@ -99,15 +103,22 @@ def _xlsx_cells(content: bytes) -> Iterator[tuple[int, int, ElementTree.Element]
 
 def _survey_ods(name: str, content: bytes) -> dict[str, Survey]:
     """Calamine loads all sheets of this format at once, so none of them may be too large."""
-    surveys, survey, rows, extent = {}, Survey(), 0, 0
+    surveys = {}
+    survey = Survey()
+    rows = 0
+    extent = 0
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         if element.tag == _ODS + "table":
             title = element.get(_ODS + "name", "")
             if extent > MOST_EXTENT:
                 raise InputError(f"{name}: sheet {title}: {TOO_LARGE}")
-            surveys[title], survey, rows, extent = survey, Survey(), 0, 0
+            surveys[title] = survey
+            survey = Survey()
+            rows = 0
+            extent = 0
         elif element.tag == _ODS + "table-row":
-            first_row, columns = rows, 0
+            first_row = rows
+            columns = 0
             rows += int(element.get(_ODS + "number-rows-repeated", 1))
             for cell in element:
                 kinds = [value for key, value in cell.items() if key.endswith("value-type")]

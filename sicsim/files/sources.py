@@ -121,7 +121,8 @@ def read_rho(
     >>> sicsim.read_rho("rho.csv")[0].tolist()
     [[4.0, 0.2], [0.2, 1.0]]
     """
-    matrices, report = [], Report(os.fspath(path))
+    matrices = []
+    report = Report(os.fspath(path))
     for found in scan(Path(path), Hints("rho", decimal, variable, stack_axis), report):
         if isinstance(found, InputError):
             raise found

@@ -110,7 +110,8 @@ def _sheet(values: list[list[Any]], fault: str | None) -> Sheet:
     """A number stays a number, however it is shown. Only a date alone in its row is a title."""
     sheet = Sheet(fault=fault)
     used = [k for cells in values for k, value in enumerate(cells) if value != ""]
-    first, counts = min(used, default=0), [sum(map(_is_stored, cells)) for cells in values]
+    first = min(used, default=0)
+    counts = [sum(map(_is_stored, cells)) for cells in values]
     has_wider_rows = max(counts, default=0) > 1
     for row, cells in enumerate(values):
         is_title = has_wider_rows and counts[row] == 1

@@ -105,7 +105,8 @@ class RatioOfMeans:
         d, b, dd, db, bb = self._sums.tolist()
         if not (b > 0 and b + d > 0):
             return None, None, None
-        excess, n = d / b, self.count
+        excess = d / b
+        n = self.count
         if n < 2:
             return 1 + excess, None, None
         residual_squares = max(dd - 2 * excess * db + excess * excess * bb, 0.0)
@@ -171,12 +172,14 @@ class EventRate:
     def estimate(self) -> Estimate:
         if self.trials == 0:
             return None, None, None
-        rate, n = self.events / self.trials, self.units
+        rate = self.events / self.trials
+        n = self.units
         if self.events == 0:
             return 0.0, 0.0, min(-math.log(_TAIL) * self._assumed_burst / self.trials, 1.0)
         if n < 2:
             return rate, None, None
-        events, squares = self.events, self._squares
+        events = self.events
+        squares = self._squares
         second = (n * squares - events**2) / n  # central moments, summed over the units
         third = (n * n * self._cubes - 3 * n * events * squares + 2 * events**3) / n**2
         widening = float(student_factor(n) / ndtri(1 - _TAIL)) ** 2

@@ -99,7 +99,8 @@ def _declared_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Dr
         rows = [row for row in summary if row.get(measure.name) is not None]
         if measure.axis.figure and rows:
             note = _mapped(scenario) if measure.name == "unsatisfied" else ""
-            figure, caption = measure.axis.figure, measure.axis.caption or measure.label
+            figure = measure.axis.figure
+            caption = measure.axis.caption or measure.label
             yield from _means(figure, caption, rows, scenario, _quantity(measure), note)
 
 
@@ -136,7 +137,8 @@ def _service_figures(
 
 def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
     others = [row for row in summary if row["allocator"] != REFERENCE.name] or summary
-    note, unit = _whose(summary), "dBm" if in_dbm(scenario) else "dB"
+    note = _whose(summary)
+    unit = "dBm" if in_dbm(scenario) else "dB"
     if scenario.outages == "include" and any(
         r["outages"] and r.get("shannon_power") for r in others
     ):
@@ -144,9 +146,11 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
     caption = "Power ratio: AP's mean total power over each allocator's"
     yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
     if counts_users(scenario):
-        column, caption = "power_per_user", "Mean power of a served user"
+        column = "power_per_user"
+        caption = "Mean power of a served user"
     elif in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
-        column, caption = "mean_power", "Mean total power"
+        column = "mean_power"
+        caption = "Mean total power"
     else:
         return
     rows = []

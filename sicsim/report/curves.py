@@ -69,7 +69,8 @@ def curve_figure(
         limits: dict[tuple[object, ...], _Limit] = {}
         without_events: dict[str, float] = {}
         for index, points in enumerate(series.values()):
-            style, x = legend.line_style(points[0]), np.array([places[row[axis]] for row in points])
+            style = legend.line_style(points[0])
+            x = np.array([places[row[axis]] for row in points])
             if isinstance(steps[0], str):  # names have no order, so no line joins them
                 style["linestyle"] = "none"
             if quantity.logarithmic and (bound := _bound_if_no_events(points, quantity.column)):

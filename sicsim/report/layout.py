@@ -108,7 +108,8 @@ def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[
         return Panel(title, columns[key].get(timing, []))
 
     timings = sorted({_timing(row["case"]) for row in rows}, reverse=True)
-    keys, width = list(columns), 2 if len(columns) == 4 else _COLUMNS_PER_PAGE
+    keys = list(columns)
+    width = 2 if len(columns) == 4 else _COLUMNS_PER_PAGE
     return [
         [[panel(key, timing) for key in keys[start : start + width]] for timing in timings]
         for start in range(0, len(keys), width)

@@ -22,10 +22,13 @@ _PALE_BLUES = LinearSegmentedColormap.from_list("pale blues", ["#FFFFFF", "#5FA8
 
 def map_figure(replay: Replay) -> Figure:
     """Cells are shaded by their noise rise, and users coloured by their power."""
-    keys, names, network = replay.scenario, list(replay.allocations), replay.network
+    keys = replay.scenario
+    names = list(replay.allocations)
+    network = replay.network
     assert network is not None
     columns = min(len(names), 2)
-    rows, chart = -(-len(names) // columns), _Chart(network)
+    rows = -(-len(names) // columns)
+    chart = _Chart(network)
     figure = Figure((4.6 * columns + 1.9, 4.3 * rows + 0.8), layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     highest = max(each.powers.max() for each in replay.allocations.values()) or 1.0
@@ -62,7 +65,8 @@ class _Chart:
         self._sites: Complexes | None = None
         self._has_places = not np.isnan(self._users).any()
         if ground := ground_of(network):
-            self._sites, outlines = ground.sites_m / 1000, [k / 1000 for k in ground.outlines_m()]
+            self._sites = ground.sites_m / 1000
+            outlines = [k / 1000 for k in ground.outlines_m()]
         elif self._has_places:
             outlines = self._circles(network)
         else:
@@ -84,15 +88,19 @@ class _Chart:
         best = network.mean_gains.max(axis=1)
         gains_db = 10 * np.log10(np.maximum(best, best[best > 0].min(initial=1) / 2))
         self._users = network.serving + 1j * gains_db
-        low, high = 1j * (gains_db.min() - 2), 1j * (gains_db.max() + 2)
+        low = 1j * (gains_db.min() - 2)
+        high = 1j * (gains_db.max() + 2)
         bar = np.array([low - 0.4, low + 0.4, high + 0.4, high - 0.4])
         return [cell + bar for cell in range(len(network.cells))]
 
     def draw(self, axes: Axes, powers: Floats, scale: Normalize) -> tuple[Any, dict[str, Any]]:
         """Return the served users' marks, and the other marks by their names."""
-        served, size = powers > 0, float(np.clip(3000 / len(powers), 3, 22))
+        served = powers > 0
+        size = float(np.clip(3000 / len(powers), 3, 22))
         style: dict[str, Any] = {"cmap": "inferno_r", "norm": scale, "ec": "0.2", "lw": 0.25}
-        levels, x, y = 10 * np.log10(powers[served]), self._users.real, self._users.imag
+        levels = 10 * np.log10(powers[served])
+        x = self._users.real
+        y = self._users.imag
         users = axes.scatter(x[served], y[served], s=size, c=levels, **style)
         away = axes.scatter(x[~served], y[~served], s=1.5 * size, c="#E4002B", marker="x", lw=1.2)
         marks = {"turned away": away}

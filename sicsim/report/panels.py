@@ -32,7 +32,8 @@ class Legend:
 
     def __init__(self, rows: Sequence[Row], scenario: Scenario) -> None:
         """`rows` are those of all pages, so that the pages agree."""
-        self.keys, self._scenario = line_keys(scenario), scenario
+        self.keys = line_keys(scenario)
+        self._scenario = scenario
         names = {row["allocator"] for row in rows}
         drawn = sorted(names, key=lambda name: (name == REFERENCE.name, name))
         self._dashed = [] if is_crowded(rows, scenario) else drawn
@@ -65,7 +66,8 @@ class Legend:
 
     def _curve_style(self, row: Row) -> dict[str, Any] | None:
         """A curve on the scenario's own receiver looks like its allocator, and others differ."""
-        scenario, usual = self._scenario, (self._scenario.filter, self._scenario.cancellation)
+        scenario = self._scenario
+        usual = (self._scenario.filter, self._scenario.cancellation)
         looks = [
             curve.allocator if receiver_of(curve, scenario) == usual else f"curve {curve.name}"
             for curve in scenario.curves
@@ -75,7 +77,8 @@ class Legend:
                 row["allocator"],
                 self._receiver(row),
             ):
-                style, others = look(looks_like, looks), scenario.plot_lines
+                style = look(looks_like, looks)
+                others = scenario.plot_lines
                 names = [plain(curve.name, 40), *(self._headings[key][row[key]] for key in others)]
                 if others:
                     values = list(dict.fromkeys(line[: len(others)] for line in self._lines))
@@ -107,7 +110,8 @@ class Legend:
         return row.get("filter", scenario.filter), row.get("cancellation", scenario.cancellation)
 
     def _line_name(self, row: Row) -> str:
-        keys, names = self.keys, []
+        keys = self.keys
+        names = []
         swept = self._scenario.sweep.keys() & RECEIVER_KEYS
         if swept and swept <= set(keys):
             kind, cancellation = self._receiver(row)
@@ -138,7 +142,8 @@ def panel_figure(
     draw: Callable[[Axes, list[Row]], None],
 ) -> Figure:
     """One figure of a page's panels, with shared axes, each filled by `draw`."""
-    height, width = len(page), len(page[0])
+    height = len(page)
+    width = len(page[0])
     text_inches = max(1.4, 0.2 * title.count("\n") + 1.2)  # for the title and the legend
     row_inches = 2.9 if height == 1 else 2.4
     figure = Figure((1.4 + 3.2 * width, text_inches + row_inches * height), layout="constrained")

@@ -69,13 +69,16 @@ def look(allocator: str, allocators: Sequence[str]) -> dict[str, Any]:
     else:
         index = [name for name in allocators if name not in _LOOKS].index(allocator)
         colour = _SPARE_COLOURS[index % len(_SPARE_COLOURS)]
-        marker, dashes, size = _SPARE_MARKERS[index % len(_SPARE_MARKERS)], (0, (3, 1 + index)), 6
+        marker = _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
+        dashes = (0, (3, 1 + index))
+        size = 6
     return {"color": colour, "marker": marker, "linestyle": dashes, "markersize": size}
 
 
 def line_look(index: int) -> dict[str, Any]:
     """For the curves of `plot_lines`."""
-    colour, marker = _LINE_COLOURS[index % len(_LINE_COLOURS)], "sv^oDP<>X"[index % 9]
+    colour = _LINE_COLOURS[index % len(_LINE_COLOURS)]
+    marker = "sv^oDP<>X"[index % 9]
     return {"color": colour, "marker": marker, "markersize": 5}
 
 

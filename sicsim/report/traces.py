@@ -15,7 +15,8 @@ from sicsim.study.replay import Replay
 
 
 def trace_figure(replay: Replay) -> Figure:
-    keys, traces = replay.scenario, replay.traces
+    keys = replay.scenario
+    traces = replay.traces
     users = next(iter(traces.values())).users
     figure = Figure((1.5 + 4.5 * len(traces), 5 + 1.3 * len(users)), layout="constrained")
     heights = [1.5, 1.5, *[1] * len(users)]
@@ -49,7 +50,8 @@ def trace_figure(replay: Replay) -> Figure:
 def _draw_trace(panels: list[Axes], trace: Trace) -> None:
     fading, power, *snir_panels = panels
     for index, snir in enumerate(snir_panels):
-        colour, set_points = line_look(index)["color"], _decibels(trace.set_points[:, index])
+        colour = line_look(index)["color"]
+        set_points = _decibels(trace.set_points[:, index])
         for axes, values in ((fading, trace.fading), (power, trace.powers), (snir, trace.snir)):
             axes.plot(trace.times_s, _decibels(values[:, index]), color=colour, lw=0.6)
         snir.plot(trace.times_s, set_points, color="k", lw=1)

@@ -26,7 +26,8 @@ class DrawnChannels:
 
         `on_trial` also calls the function for another number of users, to check its layout.
         """
-        keys, users = self.scenario, max(self.scenario.users)
+        keys = self.scenario
+        users = max(self.scenario.users)
         generator = Seeds(keys.seed, number).generator(Stream.OWN_CHANNELS)
         try:
             with blaming("the function"):

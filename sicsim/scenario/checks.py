@@ -122,7 +122,8 @@ def _check_together(scenario: Scenario) -> None:
         cause = "needs gains_unit too, which is never guessed: gain-db, loss-db or linear"
         raise KeyProblem("gains_file", cause)
     if sizes := SIZES.get(scenario.coding):
-        least, most = max(sizes.least - CRC_BITS, 1), sizes.most - CRC_BITS
+        least = max(sizes.least - CRC_BITS, 1)
+        most = sizes.most - CRC_BITS
         if not least <= scenario.block_bits <= most:
             raise KeyProblem(
                 "block_bits",
@@ -131,7 +132,8 @@ def _check_together(scenario: Scenario) -> None:
             )
     if scenario.min_distance_m > scenario.radius_m:
         raise KeyProblem("min_distance_m", f"should not exceed radius_m, {scenario.radius_m:g}")
-    delays, powers = len(scenario.tap_delays_ns), len(scenario.tap_powers_db)
+    delays = len(scenario.tap_delays_ns)
+    powers = len(scenario.tap_powers_db)
     if delays != powers:
         raise KeyProblem("tap_powers_db", f"has {powers} entries, but tap_delays_ns has {delays}")
     if scenario.multipath == "custom" and not delays:

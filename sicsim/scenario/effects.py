@@ -19,7 +19,8 @@ def idle_keys(
     situations = [Situation(point.keys, scenario, use) for point in points_of(scenario)]
     idle = {}
     for name in names:
-        default, swept = Scenario.model_fields[name].default, scenario.sweep.get(name)
+        default = Scenario.model_fields[name].default
+        swept = scenario.sweep.get(name)
         if not swept and getattr(scenario, name) == default:
             continue
         failures = [_first_failure(name, situation) for situation in situations]

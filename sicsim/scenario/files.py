@@ -73,7 +73,8 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:
-    path, shipped = Path(source), shipped_scenarios()
+    path = Path(source)
+    shipped = shipped_scenarios()
     name = canonical(os.fspath(source))
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return path
@@ -195,7 +196,8 @@ def copy_scenario(name: str, destination: str | os.PathLike[str] | None = None) 
         raise InputError(f"{target}: already exists; give another name")
     copies = {target: decode(str(source), read_bytes(source, MAX_SCENARIO_BYTES))}
     if source in shipped.values() and (sites := source.with_suffix(".csv")).is_file():
-        beside, text = target.with_name(sites.name), sites.read_text(encoding="utf-8")
+        beside = target.with_name(sites.name)
+        text = sites.read_text(encoding="utf-8")
         if beside.exists() and decode(str(beside), read_bytes(beside)) != text:
             raise InputError(f"{beside}: already exists; copy the scenario to another folder")
         copies[beside] = text

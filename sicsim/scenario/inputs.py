@@ -43,7 +43,8 @@ def note_reading(scenario: Scenario, report: Report, progress: Progress) -> None
 
 def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix]]:
     """The usable matrices of each case, up to `drops`. The others are reported and left out."""
-    path, users = Path(scenario.matrices or ""), max(scenario.users)
+    path = Path(scenario.matrices or "")
+    users = max(scenario.users)
     hints = Hints(
         "rho", scenario.matrices_decimal, scenario.matrices_variable, scenario.matrices_stack_axis
     )

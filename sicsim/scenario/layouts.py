@@ -36,11 +36,10 @@ def read_network(
             name = scenario.gains_file or ""
             table = read_gains(Path(name), scenario.gains_unit or "", hints)
         else:
-            name, table = "gains_db", gains_in_array("gains_db", gains_db, "gain-db")
-        network, stages = (
-            OwnNetwork(gains=table.gains, places_m=table.places_m),
-            Stages(points_of(scenario)[0].keys),
-        )
+            name = "gains_db"
+            table = gains_in_array("gains_db", gains_db, "gain-db")
+        network = OwnNetwork(gains=table.gains, places_m=table.places_m)
+        stages = Stages(points_of(scenario)[0].keys)
         notes = [table.line, *notes_on_gains(stages, name, table.gains)]
     places = network.places_m if network.gains is None else network.gains
     users = max(scenario.users) * network.cell_count(max(values_of(scenario, "sectors")))

@@ -30,7 +30,8 @@ MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 
 def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> None:
     """Check that drops can be made, from generated taps or from so many taps of the user's own."""
-    keys, chips = stages.scenario, stages.scenario.spreading_factor
+    keys = stages.scenario
+    chips = stages.scenario.spreading_factor
     if chips & (chips - 1):
         raise KeyProblem(
             "spreading_factor", f"should be a power of two for Walsh codes, but is {chips}"
@@ -159,7 +160,8 @@ def _has_unlimited(stages: Stages) -> bool:
 
 
 def check_link(stages: Stages, users: int, cells: int = 1) -> None:
-    keys, symbols = stages.scenario, stages.link.bits // 2
+    keys = stages.scenario
+    symbols = stages.link.bits // 2
     long_chips = symbols * users * keys.spreading_factor if keys.codes == "long" else 0
     for count, limit, what in (
         (
@@ -181,7 +183,8 @@ def fitted_to(scenario: Scenario, channels: Complexes) -> Scenario:
 
     For plain vectors, the spreading factor becomes 1.
     """
-    antennas, changes = channels.shape[2], {}
+    antennas = channels.shape[2]
+    changes = {}
     if "antennas" not in {*scenario.model_fields_set, *scenario.sweep}:
         changes["antennas"] = antennas
     elif (asked := max(values_of(scenario, "antennas"))) > antennas:

@@ -52,7 +52,8 @@ def notes_on_filter(stages: Stages, network: Network) -> Iterator[str]:
     heard = [members[np.isfinite(coupling.lone_powers[members])] for members in coupling.members]
     if not len(users := max(heard, key=len)):
         return
-    order, powers = np.arange(len(users)), coupling.lone_powers[users]
+    order = np.arange(len(users))
+    powers = coupling.lone_powers[users]
     usual = coupling.receiver(users).snir(order, powers)
     scaled = coupling.receiver(users, _OTHER_SCALE).snir(order, powers * _OTHER_SCALE)
     if not np.allclose(usual, scaled, rtol=_SAME_SNIR, atol=0):

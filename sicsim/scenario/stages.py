@@ -45,7 +45,8 @@ class Stages:
         `as_release_4` is that of the `Point`.
         """
         self.as_release_4 = as_release_4
-        self.scenario, self._filters = scenario, filters or {}
+        self.scenario = scenario
+        self._filters = filters or {}
         self.kind = kind_of(scenario.filter, scenario.cancellation)
         self._radios: dict[int, Radio] = {}
 
@@ -68,12 +69,12 @@ class Stages:
         if has_loop(keys):  # the loop moves the users itself, from this drop at rest
             correlation = 1.0
         return ChannelModel(
-            propagation,
-            keys.spreading_factor,
-            keys.estimation_error,
-            correlation,
-            keys.codes == "long",
-            in_dbm(keys),
+            propagation=propagation,
+            spreading_factor=keys.spreading_factor,
+            estimation_error=keys.estimation_error,
+            correlation=correlation,
+            long_codes=keys.codes == "long",
+            in_dbm=in_dbm(keys),
         )
 
     def _tap_powers(self) -> Floats:
@@ -136,7 +137,8 @@ class Stages:
 
     @cached_property
     def tuning(self) -> Tuning:
-        keys, fraction = self.scenario, self.scenario.residual_fraction
+        keys = self.scenario
+        fraction = self.scenario.residual_fraction
         return Tuning(
             margin_db=keys.margin_db,
             residual_fraction=keys.estimation_error if fraction is None else fraction,
@@ -174,7 +176,8 @@ class Stages:
 
         Repeating the coded bits lowers the rate.
         """
-        target_db, link = keys.snir_target_db, self.link
+        target_db = keys.snir_target_db
+        link = self.link
         if keys.ebn0_db is not None:
             rate = link.block_bits / link.coded_bits if link.blocks else 1.0
             if has_loop(self.scenario):
@@ -192,7 +195,8 @@ class Stages:
 
     def drop(self, case: str, number: int, channels: Complexes | None = None) -> Drop:
         """A drop with the largest number of users, generated or made from the user's channels."""
-        keys, seeds = self.scenario, self.seeds(number)
+        keys = self.scenario
+        seeds = self.seeds(number)
         if channels is None:
             return generated_drop(self.channel, case, max(keys.users), seeds)
         used = channels[: max(keys.users), : keys.antennas]
@@ -260,10 +264,12 @@ class Stages:
     ) -> Coupling:
         """What allocators see of a network, or of one cell whose users may be turned away."""
         if isinstance(source, View):
-            views, serving = [source], np.zeros(len(source.rho), dtype=np.int64)
+            views = [source]
+            serving = np.zeros(len(source.rho), dtype=np.int64)
             leak = np.zeros((len(serving), 1))
         else:
-            views, serving = [View.reported(cell) for cell in source.cells], source.serving
+            views = [View.reported(cell) for cell in source.cells]
+            serving = source.serving
             leak = to_other_cells(source.gains, serving) / self.noise
         radio = radio or self.radio(len(serving))
         return Coupling(views, serving, leak, radio, self.receiver, self.tuning, solver_seed)

@@ -21,7 +21,8 @@ def share_left_out(row: Row, scenario: Scenario) -> float:
 
 
 def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
-    rows, parts = _thinned(summary, scenario), []
+    rows = _thinned(summary, scenario)
+    parts = []
     columns = ["case", "users", "allocator", "drops", "outages"]
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]

@@ -37,7 +37,8 @@ def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None
     >>> Path("drops.csv").read_text().split(",")[:4]
     ['case', 'users', 'drop', 'allocator']
     """
-    source, target = Path(folder), Path(path)
+    source = Path(folder)
+    target = Path(path)
     if target.suffix.lower() not in (".csv", ".mat"):
         raise InputError(f"{target}: the name must end in .csv or .mat")
     own_tables = (SUMMARY_NAME, SERVICES_NAME, TIMINGS_NAME, CAPACITY_NAME)

@@ -107,7 +107,8 @@ def _differences(old: Scenario, new: Scenario) -> list[str]:
 
     Files' names are left out, since their contents are compared instead.
     """
-    before, after = old.model_dump(), new.model_dump()
+    before = old.model_dump()
+    after = new.model_dump()
     for values in (before, after):
         values["sweep"] = list(values["sweep"].items())  # its order numbers the points
     both_from_files = (old.matrices and new.matrices) or (old.channels and new.channels)

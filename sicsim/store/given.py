@@ -24,7 +24,8 @@ def keep_matrices(
     new = []
     for case, matrices in given.items():
         for number, matrix in enumerate(matrices):
-            stored, rho = stored_rho(store, case, number), matrix.rho(users)
+            stored = stored_rho(store, case, number)
+            rho = matrix.rho(users)
             if stored is None:
                 source = Path(matrix.name).name.encode(errors="replace").decode()
                 new.append((case, number, source, rho.astype("<f8").tobytes()))

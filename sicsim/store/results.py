@@ -142,7 +142,8 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
     """Everything in the store, in a fixed order, whether or not the run is finished."""
     with open_store(folder) as store:
         scenario = stored_scenario(store, folder)
-        points, traffic = points_of(scenario), store.get("command") == "traffic"
+        points = points_of(scenario)
+        traffic = store.get("command") == "traffic"
         idle = {
             "point",
             "seconds",

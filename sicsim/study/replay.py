@@ -136,13 +136,15 @@ def replay(
         cells = source.cell_count(scenario)
 
     try:
-        own, at_hand = own_filters(scenario, filters), True
+        own = own_filters(scenario, filters)
+        at_hand = True
     except KeyProblem:
         warnings.warn(
             f"the filter {scenario.filter} is not at hand, so SNIR and errors are as stored",
             stacklevel=2,
         )
-        own, at_hand = {}, False
+        own = {}
+        at_hand = False
     changes = {"shannon_limit": False} | ({} if at_hand else {"filter": "matched"})
     stages = Stages(scenario.model_copy(update=changes), own, as_release_4=point.as_release_4)
     _, _, measurement = next(measurements_of(stages, drop, {case: [users]}, {case: drop_input}))

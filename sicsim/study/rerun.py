@@ -49,7 +49,8 @@ def check_own_functions(
     if not store.has_results():
         return
     for role, functions in own.by_role().items():
-        sources, states = store.get(f"{role}s") or {}, store.get(f"{role}_states")
+        sources = store.get(f"{role}s") or {}
+        states = store.get(f"{role}_states")
         for name in sources.keys() ^ functions.keys():
             raise different_run(folder, f"the {role} {name} is your own in only one of the two")
         for name in functions:
@@ -99,7 +100,8 @@ def _points_using(study: Study, role: Role, name: str) -> Iterator[tuple[Point, 
 
 def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) -> Iterator[Trial]:
     """A trial is one case of one drop, with all its stored user counts."""
-    stored, key = "FROM drops WHERE point = ? AND position = ? AND powers IS NOT NULL", point.index
+    stored = "FROM drops WHERE point = ? AND position = ? AND powers IS NOT NULL"
+    key = point.index
     # Some allocators' powers do not depend on the filter, but the SNIR always does.
     columns = ["detection_order", "powers", *(["snir"] if own.filters else [])]
 

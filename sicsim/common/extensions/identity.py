@@ -125,7 +125,8 @@ _BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "__module__", "__fir
 
 def _reached(function: FunctionType) -> Iterator[Any]:
     """What it has captured, the globals that it names, and those of the user's modules."""
-    names, found = list(_names(function.__code__)), list(vars(function).values())
+    names = list(_names(function.__code__))
+    found = list(vars(function).values())
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # the cell is empty
             found.append(cell.cell_contents)

@@ -56,7 +56,9 @@ class Cell:
     """A receiver with its active users. Solves are done once, and shared by the allocators."""
 
     def __init__(self, receiver: Receiver, tuning: Tuning, seed: int) -> None:
-        self.receiver, self.tuning, self._seed = receiver, tuning, seed
+        self.receiver = receiver
+        self.tuning = tuning
+        self._seed = seed
         self.unproven = False
         """True once an exact solve has run out of time or nodes."""
 
@@ -71,7 +73,8 @@ class Cell:
 
     @cached_property
     def grasp(self) -> lopcc.Result:
-        limit, iterations = self.tuning.time_limit_s, self.tuning.grasp_iterations
+        limit = self.tuning.time_limit_s
+        iterations = self.tuning.grasp_iterations
         return self.receiver.best_order(
             "grasp", time_limit=limit, seed=self._seed, iterations=iterations
         )
@@ -120,7 +123,8 @@ class Cell:
 
         `powers_at(0)` gives the powers without the margin, and `powers_at(1)` with all of it.
         """
-        fits, fails = 0.0, 1.0
+        fits = 0.0
+        fails = 1.0
         for _ in range(16):
             middle = (fits + fails) / 2
             within = self.receiver.within_limits(powers_at(middle))

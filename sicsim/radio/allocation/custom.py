@@ -27,7 +27,9 @@ def asks_for(allocator: Allocator, name: str) -> bool:
 
 def run_custom(name: str, allocator: Allocator, with_receiver: bool, cell: Cell) -> Allocation:
     """Call an allocator on copies, so that what it changes cannot reach the other allocators."""
-    receiver, view, limits = cell.receiver, cell.receiver.view, cell.receiver.limits
+    receiver = cell.receiver
+    view = cell.receiver.view
+    limits = cell.receiver.limits
     asked = {}
     if with_receiver:
         asked["receiver"] = receiver.rebuilt(replace(receiver.radio), copy.deepcopy(view))

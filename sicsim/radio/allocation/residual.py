@@ -21,7 +21,8 @@ _Score = tuple[float, float, float]
 
 
 def jopco_residual(cell: Cell) -> Allocation:
-    plain, fraction = jopco_exact(cell), cell.tuning.residual_fraction
+    plain = jopco_exact(cell)
+    fraction = cell.tuning.residual_fraction
     if fraction == 0 or not plain.served:
         return plain
     problem = cell.receiver.rho_radio.problem(cell.receiver.view.rho)
@@ -53,7 +54,8 @@ def _couplings(problem: Problem, orders: Ints, fraction: float) -> Floats:
 
     In that unit the linear system is well scaled.
     """
-    weights, positions = problem.weights, np.argsort(orders, axis=1)
+    weights = problem.weights
+    positions = np.argsort(orders, axis=1)
     after = positions[:, None, :] > positions[:, :, None]
     return problem.costs * weights / weights[:, None] * np.where(after, 1.0, fraction)
 
@@ -64,14 +66,17 @@ def _descend(problem: Problem, order: Ints, fraction: float) -> Ints:
     steps = np.arange(n)
     # Row k takes the last entry of an order to position k.
     insertions = np.where(steps == steps[:, None], n - 1, steps - (steps > steps[:, None]))
-    user, unmoved = 0, 0
+    user = 0
+    unmoved = 0
     while unmoved < n:
         candidates = np.append(order[order != user], user)[insertions]
         scores = _scores(problem, candidates, fraction)
-        best, current = min(range(n), key=scores.__getitem__), int(np.argmax(order == user))
+        best = min(range(n), key=scores.__getitem__)
+        current = int(np.argmax(order == user))
         unmoved += 1
         if tuple(part * (1 + _LEAST_GAIN) for part in scores[best]) < scores[current]:
-            order, unmoved = candidates[best], 1
+            order = candidates[best]
+            unmoved = 1
         user = (user + 1) % n
     return order
 

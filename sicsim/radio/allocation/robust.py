@@ -33,7 +33,8 @@ def jopco_robust(cell: Cell) -> Allocation:
     plain = jopco_exact(cell)
     if not plain.served:
         return plain
-    order, targets = plain.order, cell.receiver.targets.copy()
+    order = plain.order
+    targets = cell.receiver.targets.copy()
     for _ in range(_ROUNDS):
         targets[order] = _margined_targets(cell, order, targets)
     return with_targets(cell, targets, order)
@@ -45,8 +46,10 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     It weighs the harm that each user's errors do against the power that its margin costs.
     """
     problem = cell.receiver.with_targets(current).rho_radio.problem(cell.receiver.view.rho)
-    nominal, snir = cell.receiver.targets[order], current[order]
-    powers, rho = problem.values(order)[order], cell.receiver.view.rho[order][:, order]
+    nominal = cell.receiver.targets[order]
+    snir = current[order]
+    powers = problem.values(order)[order]
+    rho = cell.receiver.view.rho[order][:, order]
     costs = np.triu(problem.costs[order][:, order])
     prices = powers * _accumulate(costs.T[::-1, ::-1], np.ones(len(order)))[::-1]
     # Each user's errors count against its own promise, so that services do not pay for each other.
@@ -61,7 +64,8 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
         errors = harms * gaussian_ber(np.clip(level + preference, low, high))
         return float(errors.mean()) - ALLOWED_RISE
 
-    lowest, highest = np.min(low - preference), np.max(high - preference)
+    lowest = np.min(low - preference)
+    highest = np.max(high - preference)
     if excess_errors(lowest) <= 0:
         return low
     if excess_errors(highest) >= 0:

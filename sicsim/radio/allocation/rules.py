@@ -19,7 +19,8 @@ def average_power(cell: Cell) -> Allocation:
     >>> (powers / powers[-1]).round(6).tolist()
     [2.640625, 1.625, 1.0]
     """
-    receiver, order = cell.receiver, cell.receiver.strongest_first
+    receiver = cell.receiver
+    order = cell.receiver.strongest_first
     growth = 1 + np.asarray(receiver.rho_radio.snir_target)[order] / receiver.period
     from_later_users = np.ones(len(order))
     from_later_users[order[:-1]] = growth[:0:-1].cumprod()[::-1]

@@ -105,7 +105,8 @@ def drop_from(
     def spread(each: Complexes) -> Complexes:
         return signatures_of(spreading.codes, each, spreading.delays * (not model.long_codes))
 
-    antennas, chips = taps.present.shape[1], model.spreading_factor
+    antennas = taps.present.shape[1]
+    chips = model.spreading_factor
     estimated = signatures = spread(taps.present)
     if model.estimation_error:
         estimated = spread(
@@ -114,8 +115,19 @@ def drop_from(
     older = None if taps.reported is taps.present else spread(taps.reported)
     seen = signatures if older is None else older
     rho, echoes = rho_and_echoes(seen, chips, antennas, model.long_codes)
-    shown = positions_m, signatures, estimated, rho, seeds.number, chips, antennas, older, echoes
-    return Drop(*shown, _spreading=spreading, _in_dbm=model.in_dbm)
+    return Drop(
+        positions_m=positions_m,
+        signatures=signatures,
+        estimated_signatures=estimated,
+        rho=rho,
+        number=seeds.number,
+        spreading_factor=chips,
+        antennas=antennas,
+        reported_signatures=older,
+        echoes=echoes,
+        _spreading=spreading,
+        _in_dbm=model.in_dbm,
+    )
 
 
 def rho_and_echoes(
@@ -134,7 +146,8 @@ def spreading_of(drop: Drop) -> Scrambling:
 
 def first_of(drop: Drop, users: int) -> Drop:
     """The drop with only so many active users."""
-    signatures, older = drop.signatures[:users], drop.reported_signatures
+    signatures = drop.signatures[:users]
+    older = drop.reported_signatures
     is_known = drop.estimated_signatures is drop.signatures
     return replace(
         drop,

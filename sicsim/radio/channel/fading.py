@@ -31,7 +31,8 @@ class Fading:
     """
 
     def __init__(self, start: Floats, doppler_hz: float, generator: np.random.Generator) -> None:
-        self._knots_per_s, self._generator = _KNOTS_PER_CYCLE * doppler_hz, generator
+        self._knots_per_s = _KNOTS_PER_CYCLE * doppler_hz
+        self._generator = generator
         self._first = -_BEFORE  # the number of the first knot that is held; knot 0 is at time 0
         if not doppler_hz:
             self.knots = np.tile(start.astype(np.float32), (NEIGHBOURS, 1))
@@ -67,7 +68,8 @@ class Fading:
         while rows[-1] + NEIGHBOURS > len(self.knots):
             done = min(int(rows[0]), len(self.knots))
             self.knots = np.concatenate([self.knots[done:], self._next_knots()])
-            self._first, rows = self._first + done, rows - done
+            self._first = self._first + done
+            rows = rows - done
         offsets = fractions[:, None] + _BEFORE - np.arange(NEIGHBOURS)
         return rows, (_clarke(offsets) @ _inverse_correlation()).astype(np.float32)
 

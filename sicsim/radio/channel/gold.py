@@ -47,7 +47,8 @@ def scrambling_chips(numbers: Ints, length: int) -> np.ndarray:
     """(codes, length), in single precision. Each code starts again with every frame."""
     real, imaginary = _signs(numbers, min(length + length % 2, FRAME_CHIPS))
     chips = np.empty(real.shape, np.complex64)
-    chips.real, chips.imag = real, imaginary
+    chips.real = real
+    chips.imag = imaginary
     return np.tile(chips * np.float32(0.5**0.5), -(-length // FRAME_CHIPS))[:, :length]
 
 
@@ -69,7 +70,8 @@ def _register(start: Bits, feedback: tuple[int, ...], length: int) -> Bits:
     bits are known, the more can be computed at once.
     """
     bits = np.zeros((len(start), length), np.uint8)
-    bits[:, :_REGISTER], known = start, _REGISTER
+    bits[:, :_REGISTER] = start
+    known = _REGISTER
     while known < length:
         stride = 2 ** ((known // _REGISTER).bit_length() - 1)
         count = min((_REGISTER - max(feedback)) * stride, length - known)

@@ -34,9 +34,7 @@ def sector_gains(offsets_m: Complexes, bearings: Complexes) -> Floats:
 
 @dataclass(frozen=True)
 class Grid:
-    """The grid's sites and cells. Cell c is sector `c % sectors` of site `c
-
-    sectors`.
+    """The grid's sites and cells. Cell c is sector `c % sectors` of site `c // sectors`.
 
     >>> grid = Grid(sites=7, sectors=1, radius_m=100)
     >>> np.abs(grid.sites_m).round(1).tolist()
@@ -53,7 +51,8 @@ class Grid:
         places = [0j]
         for ring in range(1, RINGS[self.sites] + 1):
             for side in range(6):
-                corner, along = ring * _SIXTH_TURNS[side], _SIXTH_TURNS[(side + 2) % 6]
+                corner = ring * _SIXTH_TURNS[side]
+                along = _SIXTH_TURNS[(side + 2) % 6]
                 places += [corner + step * along for step in range(ring)]
         return np.array(places) * self._spacing_m
 

@@ -67,7 +67,8 @@ def path_gains(propagation: Propagation, distances_m: Floats, shadows_db: Floats
 def _distances(propagation: Propagation, share: Floats) -> Floats:
     """The inverse of the placement's distribution function, for shares in (0, 1]."""
     power = 2 if propagation.placement == "area" else 1
-    inner, outer = propagation.min_distance_m**power, propagation.radius_m**power
+    inner = propagation.min_distance_m**power
+    outer = propagation.radius_m**power
     return (inner + share * (outer - inner)) ** (1 / power)
 
 

@@ -63,14 +63,16 @@ def interference(signatures: Complexes, period: int) -> Floats:
     >>> interference(np.array([[2, 0], [1, 1]]), period=2).tolist()
     [[16.0, 4.0], [4.0, 4.0]]
     """
-    conjugates, length = signatures.conj(), signatures.shape[1]
+    conjugates = signatures.conj()
+    length = signatures.shape[1]
     rho = np.zeros((len(signatures), len(signatures)))
     for shift in range(0, length, period):
         # Not BLAS, whose rounding depends on its threads and on the number of users.
         overlap = np.einsum("ui,vi->uv", conjugates[:, shift:], signatures[:, : length - shift])
         power = overlap.real**2 + overlap.imag**2
         if shift == 0:
-            own, power = np.diag(power).copy(), power / 2
+            own = np.diag(power).copy()
+            power = power / 2
         rho += power + power.T
     np.fill_diagonal(rho, own)
     return rho
@@ -87,7 +89,8 @@ def long_code_interference(channels: Complexes, antennas: int, chips: int) -> tu
     >>> rho.tolist(), echoes.tolist()
     ([[4.0, 2.0], [2.0, 16.0]], [0.1875, 0.0])
     """
-    rho, echoes = interference(channels, antennas), np.zeros(len(channels))
+    rho = interference(channels, antennas)
+    echoes = np.zeros(len(channels))
     own = rho.diagonal().copy()
     for shift in range(antennas, channels.shape[1], antennas):
         overlap = np.sum(channels[:, shift:].conj() * channels[:, :-shift], axis=1)

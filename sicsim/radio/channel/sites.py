@@ -34,7 +34,9 @@ class Sites:
         """
         if self.user_places_m is not None:
             return self.user_places_m[:users]
-        generator, kept, count = seeds.generator(Stream.OWN_PLACES), [], 0
+        generator = seeds.generator(Stream.OWN_PLACES)
+        kept = []
+        count = 0
         tree = scipy.spatial.KDTree(as_pairs(self.sites_m))
         while count < users:
             pick, share, turn = generator.random((3, _TRIED_AT_ONCE))
@@ -51,7 +53,8 @@ class Sites:
 
     def antenna_gains(self, offsets_m: Complexes) -> Floats:
         """(users, cells), linear."""
-        gains, sectors = np.ones((len(offsets_m), len(self.bearings))), ~np.isnan(self.bearings)
+        gains = np.ones((len(offsets_m), len(self.bearings)))
+        sectors = ~np.isnan(self.bearings)
         seen = offsets_m[:, self.site_of_cell[sectors]]
         gains[:, sectors] = sector_gains(seen, self.bearings[sectors])
         return gains

@@ -25,7 +25,8 @@ def gather(llrs: Floats, first: int, lanes: Rows) -> None:
 
 @inlined
 def _inverse_scale(llrs: Floats, block: int) -> float:
-    largest = 1e-300  # so that the scale itself is finite
+    # The search starts above 0, so that the scale itself is finite.
+    largest = 1e-300
     for i in range(llrs.shape[1]):
         largest = max(largest, abs(llrs[block, i]))
     return math.ldexp(1.0, -math.frexp(largest)[1])

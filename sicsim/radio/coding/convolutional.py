@@ -37,8 +37,10 @@ _WORDS = {outputs: _output_words(outputs) for outputs in _GENERATORS}
 
 def _butterflies(words: Ints) -> Ints:
     """For each step modulo 8 and butterfly: the place of its even state, and its word for a 0."""
-    even, turns = np.arange(0, _STATES, 2), np.arange(8)[:, None]
-    places = ((even << turns) | (even >> (8 - turns))) % _STATES  # rotated left by `turns` bits
+    even = np.arange(0, _STATES, 2)
+    turns = np.arange(8)[:, None]
+    # This rotates the eight bits of each state to the left, by `turns` bits.
+    places = ((even << turns) | (even >> (8 - turns))) % _STATES
     return np.stack([places, np.broadcast_to(words[even], places.shape)], axis=2).astype(np.uint8)
 
 
@@ -70,7 +72,8 @@ def _encode(blocks: Bits, words: Ints, outputs: int, coded: Bits) -> None:
     for block in range(len(blocks)):
         register = 0
         for i in range(size + _TAIL):
-            entering = as_int(blocks[block, i]) if i < size else 0  # the tail is zeros
+            # The tail that follows the block's own bits is all zeros.
+            entering = as_int(blocks[block, i]) if i < size else 0
             register = (entering << 8) | (register >> 1)
             for k in range(outputs):
                 coded[block, outputs * i + k] = _bit(words[register], k)
@@ -91,14 +94,16 @@ def _decode(
 
     `choices` has a bit for each step, place and lane, which says whether the odd state won.
     """
-    steps, at_once = len(choices), lane_count(lanes)
+    steps = len(choices)
+    at_once = lane_count(lanes)
     for first in range(0, len(llrs), at_once):
         gather(llrs, first, lanes)
         for state in range(_STATES):
             store(metrics, state, 0, -math.inf if state else 0.0)
         for step in range(steps):
             _branch_gains(lanes, step, len(lanes) // steps, gains)
-            turns = step % 8  # by which the places are rotated
+            # The places of the states have been rotated by this many bits.
+            turns = step % 8
             _add_compare_select(metrics, butterflies[turns], 1 << turns, gains, choices[step])
             if step % _RECENTRE_EVERY == 0:
                 _recentre(metrics)
@@ -120,8 +125,10 @@ def _add_compare_select(
     metrics: Rows, butterflies: Ints, apart: int, gains: Rows, choices: np.ndarray
 ) -> None:
     for j in range(_HALF):
-        low, high = butterflies[j, 0], _unsigned(butterflies[j, 0] + apart)
-        even, odd = load(metrics, low, 0), load(metrics, high, 0)
+        low = butterflies[j, 0]
+        high = _unsigned(butterflies[j, 0] + apart)
+        even = load(metrics, low, 0)
+        odd = load(metrics, high, 0)
         gain = load(gains, butterflies[j, 1], 0)
         store(metrics, low, 0, maximum(odd - gain, even + gain))
         store(metrics, high, 0, maximum(odd + gain, even - gain))

@@ -32,7 +32,8 @@ def refuse_bits(dtype: np.dtype[np.generic]) -> None:
 
 
 def warn_of_bits(llrs: Floats) -> None:
-    least, most = llrs.min(), llrs.max()
+    least = llrs.min()
+    most = llrs.max()
     if least < 0 or most == 0:
         return
     if most <= 1 or (least < most and np.all((llrs == least) | (llrs == most))):
@@ -63,7 +64,8 @@ def narrowed(block: Floats) -> Floats:
     >>> narrowed(np.array([1.0, -1.5, 0.0, 2.0**100, -np.inf])).tolist()
     [0.5, -0.75, 0.0, 512.0, -524288.0]
     """
-    known, present = np.isinf(block), block != 0
+    known = np.isinf(block)
+    present = block != 0
     if not present.any():
         return block
     fractions, exponents = np.frexp(np.where(known, np.sign(block), block))

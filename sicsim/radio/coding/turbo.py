@@ -19,21 +19,27 @@ from sicsim.radio.coding.batches import gather
 from sicsim.radio.coding.interleaver import turbo_interleaver
 
 ITERATIONS = 8
-EXTRINSIC_SCALE = 0.7  # max-log overstates its confidence
+# Max-log decoding overstates its confidence, so its findings are scaled down.
+EXTRINSIC_SCALE = 0.7
 
 _TAIL = 3
 
-_Metrics = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]  # one for each state
+# There is one metric for each of the eight states.
+_Metrics = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 class _Work(NamedTuple):
     """A row for each bit or step, and a lane for each block."""
 
     received: Rows
-    extrinsic: Rows  # what the decoder that ran last found out about each bit
-    beliefs: Rows  # all that is known of each bit: its received LLR and both decoders' findings
-    inputs: Rows  # two for each step: the LLRs of x and z that the running decoder is given
-    alphas: Rows  # eight for each step
+    # This is what the decoder that ran last found out about each bit.
+    extrinsic: Rows
+    # This is all that is known of each bit: its received LLR and both decoders' findings.
+    beliefs: Rows
+    # Each step has two rows, with the LLRs of x and z that the running decoder is given.
+    inputs: Rows
+    # Each step has eight rows, with the forward metrics of the states.
+    alphas: Rows
 
 
 def encode(blocks: Bits, coded: Bits) -> None:
@@ -65,9 +71,11 @@ def _encode(blocks: Bits, visits: Ints, coded: Bits) -> None:
                 coded[block, 3 * i] = blocks[block, i]
                 coded[block, 3 * i + 1 + encoder] = a ^ s1 ^ s3
                 s1, s2, s3 = a, s1, s2
-            for i in range(_TAIL):  # x is chosen to shift in zeros
+            # In the tail, x is chosen so that zeros are shifted into the register.
+            for i in range(_TAIL):
                 at = 3 * size + 2 * (_TAIL * encoder + i)
-                coded[block, at], coded[block, at + 1] = s2 ^ s3, s1 ^ s3
+                coded[block, at] = s2 ^ s3
+                coded[block, at + 1] = s1 ^ s3
                 s1, s2, s3 = 0, s1, s2
 
 
@@ -90,7 +98,8 @@ def _decode(llrs: Floats, visits: Ints, work: _Work, decided: Bits) -> None:
 @helper
 def _forwards(work: _Work, visits: Ints, encoder: int) -> None:
     """Collect this decoder's inputs, and keep each step's alphas."""
-    received, size = work.received, visits.shape[1]
+    received = work.received
+    size = visits.shape[1]
     alpha = _at_state_zero(received)
     for i in range(size):
         bit = visits[encoder, i]
@@ -110,7 +119,8 @@ def _backwards(work: _Work, visits: Ints, encoder: int) -> None:
     size = visits.shape[1]
     beta = _at_state_zero(work.received)
     for i in range(size + _TAIL - 1, -1, -1):
-        x, z = load(work.inputs, 2 * i, 0), load(work.inputs, 2 * i + 1, 0)
+        x = load(work.inputs, 2 * i, 0)
+        z = load(work.inputs, 2 * i + 1, 0)
         if i < size:
             found = _extrinsic(work.alphas, 8 * i, beta, z * 0.5)
             store(work.extrinsic, visits[encoder, i], 0, found * EXTRINSIC_SCALE)
@@ -186,5 +196,6 @@ def _extrinsic(alphas: Rows, start: int, beta: _Metrics, half_z: Lanes) -> Lanes
 @inlined
 def _best_paths(alphas: Rows, row: int, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
     """The best path through a butterfly's straight branches, and through its crossed ones."""
-    even, odd = load(alphas, row, 0), load(alphas, row + 1, 0)
+    even = load(alphas, row, 0)
+    odd = load(alphas, row + 1, 0)
     return maximum(even + low, odd + high), maximum(even + high, odd + low)

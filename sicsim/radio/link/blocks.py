@@ -55,11 +55,14 @@ class Blocks:
         from sicsim.radio.coding.codes import decode_finite
         from sicsim.radio.coding.crc import crc_holds
 
-        places, coded = self.places(user), self.coded[user]
+        places = self.places(user)
+        coded = self.coded[user]
         received = outputs.T.ravel()[places] * (level > 0)
         decided = decode_finite(self._code, received)  # max-log decoding needs no scale
-        wrong, holds = decided != self.messages[user], crc_holds(decided)
-        left, missed = None, wrong.any(axis=1)
+        wrong = decided != self.messages[user]
+        holds = crc_holds(decided)
+        left = None
+        missed = wrong.any(axis=1)
         if missed.any():
             soft = received[missed]
             variance = np.maximum(np.mean(soft**2, axis=1, keepdims=True) - level**2, noise)

@@ -35,16 +35,22 @@ class ChipLink:
     """The link of one drop under long codes. It has the same methods as `Link`."""
 
     def __init__(self, drop: Drop, transmission: Transmission) -> None:
-        self._drop, self._sent, self._model = drop, transmission, transmission.model
-        self._delays, self._codes = spreading_of(drop).delays, transmission.long_codes(drop)
+        self._drop = drop
+        self._sent = transmission
+        self._model = transmission.model
+        self._delays = spreading_of(drop).delays
+        self._codes = transmission.long_codes(drop)
         self._outputs = np.zeros(transmission.bits.shape)
 
     def errors(
         self, receiver: Receiver, order: Ints, powers: Floats, admitted: Flags | None = None
     ) -> Errors:
         """Count the errors of the first n users. Those who are not `admitted` are not detected."""
-        drop, model, n = self._drop, self._model, len(order)
-        known, amplitudes = drop.estimated_signatures[:n], np.sqrt(powers / 2)
+        drop = self._drop
+        model = self._model
+        n = len(order)
+        known = drop.estimated_signatures[:n]
+        amplitudes = np.sqrt(powers / 2)
         filters = receiver.filters(order, powers, known)
         levels = np.where(self._sent.bits[:n], -1.0, 1.0)
         symbols = levels[:, 0] + 1j * levels[:, 1]

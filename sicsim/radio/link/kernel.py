@@ -19,7 +19,8 @@ from sicbase.lanes import Lanes, bits_below, empty_rows, highest_bit, load, mult
 from sicsim.radio.link.model import FRAME
 
 _LANES = 8
-_TILE = 4 * _LANES  # columns whose sums stay in registers over all terms
+# The sums of so many columns stay in registers over all terms.
+_TILE = 4 * _LANES
 
 _Pair = tuple[Lanes, Lanes]
 # The next two classes are passed as plain tuples, since Numba is slow to recognise named ones.
@@ -29,15 +30,19 @@ _Plain = tuple[Any, ...]
 class Terms(NamedTuple):
     """Scratch, flat: for each output, the sources and shifts whose gain is not zero."""
 
-    places: Ints  # where in a frame of the sources each starts
+    # Each term starts at this place in a frame of the sources.
+    places: Ints
     gains: Complexes
-    ends: Ints  # of each output's terms
+    # Each output's terms end just before this entry.
+    ends: Ints
 
 
 class Cancellation(NamedTuple):
     order: Ints
-    amplitudes: Floats  # of a user's in-phase and quadrature levels
-    believed: Complexes  # (filters, users, shifts): the cross-correlations as the receiver has them
+    # This is the amplitude of each user's in-phase and quadrature levels.
+    amplitudes: Floats
+    # These are the cross-correlations as the receiver has them, (filters, users, shifts).
+    believed: Complexes
 
 
 def output_rows(users: int, frames: int) -> Floats:
@@ -70,12 +75,17 @@ def _mix(
         _list_terms(gains, sources.shape[1], terms)
     row = frame * (len(sources) // (base.shape[1] // FRAME))
     for start in range(0, FRAME, _TILE):
-        at, to, k = frame * FRAME + start, _start_of(outputs, frame) + start, 0
+        at = frame * FRAME + start
+        to = _start_of(outputs, frame) + start
+        k = 0
         for u in range(len(gains)):
-            a, b = _pair(base, 2 * u, at), _pair(base, 2 * u, at + _LANES)
-            c, d = _pair(base, 2 * u, at + 2 * _LANES), _pair(base, 2 * u, at + 3 * _LANES)
+            a = _pair(base, 2 * u, at)
+            b = _pair(base, 2 * u, at + _LANES)
+            c = _pair(base, 2 * u, at + 2 * _LANES)
+            d = _pair(base, 2 * u, at + 3 * _LANES)
             while k < ends[u]:
-                t, gain = start + places[np.uint64(k)], values[np.uint64(k)]
+                t = start + places[np.uint64(k)]
+                gain = values[np.uint64(k)]
                 a = _add_product(a, _pair(sources, row, t), gain)
                 b = _add_product(b, _pair(sources, row, t + _LANES), gain)
                 c = _add_product(c, _pair(sources, row, t + 2 * _LANES), gain)
@@ -95,7 +105,8 @@ def _start_of(outputs: Floats, frame: int) -> int:
 @inlined
 def _list_terms(gains: Complexes, width: int, terms: Terms) -> None:
     outputs, sources, shifts = gains.shape
-    count, margin = 0, (width - FRAME) // 2
+    count = 0
+    margin = (width - FRAME) // 2
     for u in range(outputs):
         for v in range(sources):
             for shift in range(shifts):
@@ -139,7 +150,8 @@ def receive(
 
     `mode` is whether users are cancelled, whether errors propagate, and how many symbols count.
     """
-    sic, (cancels, propagate, counted) = Cancellation(*cancellation), mode
+    sic = Cancellation(*cancellation)
+    (cancels, propagate, counted) = mode
     _remaining_gains(true, sic, cancels, gains)
     frames = noise.shape[1] // FRAME
     for frame in range(frames):
@@ -156,7 +168,8 @@ def _remaining_gains(true: Complexes, sic: Cancellation, cancels: bool, gains: C
     """What each user's symbols put into each filter, once the right symbols are cancelled."""
     for position in range(len(sic.order)):
         for other in range(len(sic.order)):
-            u, v = sic.order[position], sic.order[other]
+            u = sic.order[position]
+            v = sic.order[other]
             for shift in range(gains.shape[2]):
                 removed = sic.believed[u, v, shift] if cancels and other < position else 0j
                 gains[u, v, shift] = (true[u, v, shift] - removed) * sic.amplitudes[v]
@@ -173,7 +186,8 @@ def _detect(
     counted: int,
 ) -> int:
     """One user's frame. Returns its errors."""
-    user, start = sic.order[position], _start_of(outputs, frame)
+    user = sic.order[position]
+    start = _start_of(outputs, frame)
     margin = (sent.shape[1] - FRAME) // 2
     errors = 0
     for row in range(2 * user, 2 * user + 2):
@@ -181,7 +195,8 @@ def _detect(
             # Times the amplitude, so that a user who sends nothing is decided as 0.
             output = load(outputs, row, start + t) * sic.amplitudes[user]
             wrong = bits_below(output, 0.0) ^ bits_below(load(sent, row, margin + t), 0.0)
-            while wrong:  # it has a bit for each lane whose sign differs from the one sent
+            # `wrong` has a bit for each lane whose sign differs from the one that was sent.
+            while wrong:
                 lane = highest_bit(wrong)
                 wrong ^= 1 << lane
                 time = t + lane
@@ -212,7 +227,8 @@ def _cyclic_column(time: int, lag: int) -> int:
 def _leave_behind(
     outputs: Floats, sic: Cancellation, position: int, time: int, left: complex
 ) -> None:
-    user, shifts = sic.order[position], sic.believed.shape[2]
+    user = sic.order[position]
+    shifts = sic.believed.shape[2]
     left *= sic.amplitudes[user]
     for shift in range(shifts):
         column = _cyclic_column(time, shift - shifts // 2)

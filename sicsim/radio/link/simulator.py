@@ -34,7 +34,9 @@ class _Front(NamedTuple):
 class Link:
     def __init__(self, drop: Drop, transmission: Transmission, *, keep: bool = False) -> None:
         """With `keep`, all frames' filter outputs are kept, as they always are with coding."""
-        self._drop, self._sent, self._model = drop, transmission, transmission.model
+        self._drop = drop
+        self._sent = transmission
+        self._model = transmission.model
         users, entries = drop.signatures.shape
         self._shifts = 2 * (entries // drop.period) - 1
         self._outputs = output_rows(
@@ -47,12 +49,14 @@ class Link:
         self, receiver: Receiver, order: Ints, powers: Floats, admitted: Flags | None = None
     ) -> Errors:
         """Count the errors of the first n users. Those who are not `admitted` are not detected."""
-        n, known = len(order), self._drop.estimated_signatures[: len(order)]
+        n = len(order)
+        known = self._drop.estimated_signatures[: len(order)]
         filters = receiver.filters(order, powers, known)
         front = self._matched_front if filters is known else self._front(filters)
         detected = np.array(order) if admitted is None else order[admitted[order]]
         sic = Cancellation(detected, np.sqrt(powers / 2), front.believed)
-        blocks, errors = self._sent.blocks, np.zeros(n, dtype=np.int64)
+        blocks = self._sent.blocks
+        errors = np.zeros(n, dtype=np.int64)
         propagate = receiver.cancels and self._model.cancellation == "decided"
         mode = receiver.cancels, propagate, 0 if blocks else self._model.symbols
         scratch = np.zeros((n, n, self._shifts), dtype=complex), self._outputs, self._terms
@@ -68,7 +72,8 @@ class Link:
 
     def _decode(self, blocks: Blocks, front: _Front, sic: Cancellation, propagate: bool) -> Ints:
         """Decode, then cancel, user by user. Return the wrong raw bits, blocks and decoded bits."""
-        n, model = len(sic.amplitudes), self._model
+        n = len(sic.amplitudes)
+        model = self._model
         levels = front.believed[:n, :n, self._shifts // 2].diagonal().real * sic.amplitudes
         noise = np.sum(np.abs(front.filters[:n]) ** 2, axis=1) * model.chip_noise / 2
         counts = np.zeros((3, n), dtype=np.int64)
@@ -85,7 +90,9 @@ class Link:
         return self._front(self._drop.estimated_signatures)
 
     def _front(self, filters: Complexes) -> _Front:
-        drop, n, conjugates = self._drop, len(filters), filters.conj()
+        drop = self._drop
+        n = len(filters)
+        conjugates = filters.conj()
 
         def correlations(signatures: Complexes) -> Complexes:
             copies = shifted_copies(signatures[:n], drop.period)

@@ -25,7 +25,8 @@ class Transmission:
 
     def __init__(self, model: LinkModel, drop: Drop, seeds: Seeds) -> None:
         users, entries = drop.signatures.shape
-        self.model, self.frames = model, -(-model.bits // (2 * FRAME))
+        self.model = model
+        self.frames = -(-model.bits // (2 * FRAME))
         self._margin = empty_rows(0, entries // drop.period if drop.echoes is None else 1).shape[1]
         self._long_codes: list[np.ndarray] = []  # once they are made; copies of this share the list
 
@@ -36,10 +37,8 @@ class Transmission:
         levels = (1 - 2 * self.bits.view(np.int8)).reshape(2 * users, self.frames, FRAME)
         self.symbols = self._as_source([levels.swapaxes(0, 1)])
 
-        deviation, shape = (
-            np.sqrt(model.chip_noise / 2),
-            (self.frames, 2 * drop.spreading_factor, FRAME),
-        )
+        deviation = np.sqrt(model.chip_noise / 2)
+        shape = (self.frames, 2 * drop.spreading_factor, FRAME)
         generators = (seeds.generator(Stream.NOISE, antenna) for antenna in range(drop.antennas))
         self.noise = self._as_source([each.normal(0, deviation, shape) for each in generators])
 
@@ -51,7 +50,8 @@ class Transmission:
     def long_codes(self, drop: Drop) -> np.ndarray:
         """(users, all chips), with unit energy in a symbol. All cases of a drop have the same."""
         if not self._long_codes:
-            numbers, chips = spreading_of(drop).numbers, drop.spreading_factor
+            numbers = spreading_of(drop).numbers
+            chips = drop.spreading_factor
             assert numbers is not None
             codes = scrambling_chips(numbers, self.frames * FRAME * chips)
             self._long_codes.append(codes * np.float32(chips**-0.5))
@@ -70,7 +70,8 @@ class Transmission:
 
     def disturbed(self, noise_gain: float, signals: np.ndarray | None) -> "Transmission":
         """The same with more noise, and with other signals, (chips, frames, FRAME), added to it."""
-        result, parts = copy.copy(self), self._noise_parts() * np.sqrt(noise_gain)
+        result = copy.copy(self)
+        parts = self._noise_parts() * np.sqrt(noise_gain)
         if signals is not None:
             parts[:, :, 0] += signals.real.swapaxes(0, 1)
             parts[:, :, 1] += signals.imag.swapaxes(0, 1)
@@ -79,7 +80,8 @@ class Transmission:
 
     def _as_source(self, parts: list[np.ndarray]) -> Floats:
         """From arrays of (frames, rows, FRAME), whose rows follow each other in each frame."""
-        margin, count = self._margin, sum(part.shape[1] for part in parts)
+        margin = self._margin
+        count = sum(part.shape[1] for part in parts)
         rows = empty_rows(self.frames * count, FRAME + 2 * margin)
         np.concatenate(parts, axis=1, out=rows.reshape(self.frames, count, -1)[..., margin:-margin])
         rows[:, :margin], rows[:, -margin:] = rows[:, FRAME:-margin], rows[:, margin : 2 * margin]

@@ -67,7 +67,8 @@ def for_whole_network(
         raise InputError(
             f"allocator {name} must return an order for each cell, and powers"
         ) from None
-    rises, served = coupling.rises(found.powers), True
+    rises = coupling.rises(found.powers)
+    served = True
     for cell, order in enumerate(found.orders):
         if len(users := np.sort(order)):
             own = coupling.cell(users, rises[cell])

@@ -27,8 +27,11 @@ def least_prices(coupling: Coupling, admitted: Flags, weights: Floats, bounds: F
     at least that share of the bound, and the rest at least what each user needs alone. The prices
     are infinite if it is proven that they rise for ever.
     """
-    serving, leak = coupling.serving[admitted], coupling.leak[admitted]
-    weights, lone, cells = weights[admitted], coupling.lone_powers[admitted], len(bounds)
+    serving = coupling.serving[admitted]
+    leak = coupling.leak[admitted]
+    weights = weights[admitted]
+    lone = coupling.lone_powers[admitted]
+    cells = len(bounds)
     occupied = np.bincount(serving, minlength=cells) > 0
     beyond_lone = np.maximum(bounds - np.bincount(serving, weights * lone, cells), 0) * occupied
 
@@ -39,7 +42,8 @@ def least_prices(coupling: Coupling, admitted: Flags, weights: Floats, bounds: F
 
     prices = np.zeros(cells)
     for _ in range(_MOST_STEPS):
-        before, prices = prices, np.maximum(prices, least_sums(1 + leak @ prices))
+        before = prices
+        prices = np.maximum(prices, least_sums(1 + leak @ prices))
         if prices.sum() <= before.sum() * (1 + _SETTLED):
             return prices
         if prices.sum() > _LARGEST_PRICE:
@@ -66,7 +70,8 @@ def shannon_bound(coupling: Coupling, admitted: Flags) -> float:
     """
     if not np.isfinite(coupling.lone_powers[admitted]).all():
         return np.inf
-    weights, best = np.ones(len(admitted)), 0.0
+    weights = np.ones(len(admitted))
+    best = 0.0
     for _ in range(_MOST_SHANNON_ROUNDS if coupling.leak.any() else 1):
         bounds = np.zeros(len(coupling.members))
         for cell, members in enumerate(coupling.members):
@@ -77,7 +82,8 @@ def shannon_bound(coupling: Coupling, admitted: Flags) -> float:
         prices = least_prices(coupling, admitted, weights, bounds)
         if prices.max() == np.inf:
             return np.inf
-        gained, best = prices.sum() > best * (1 + _WORTHWHILE), max(best, float(prices.sum()))
+        gained = prices.sum() > best * (1 + _WORTHWHILE)
+        best = max(best, float(prices.sum()))
         weights = 1 + coupling.leak @ prices
         if weights[admitted].max(initial=1) > MOST_GROWTH:
             return np.inf

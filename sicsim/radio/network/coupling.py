@@ -40,13 +40,19 @@ class Coupling:
         tuning: Tuning,
         seed: int,
     ) -> None:
-        self.serving, self.leak, self.radio = serving, leak, radio
-        self.tuning, self.seed = tuning, seed
+        self.serving = serving
+        self.leak = leak
+        self.radio = radio
+        self.tuning = tuning
+        self.seed = seed
         self.members = members_of(serving, len(views))
-        self.targets, self.limits = np.asarray(radio.snir_target), np.asarray(radio.max_power)
-        self._views, self._make_receiver = views, make_receiver
+        self.targets = np.asarray(radio.snir_target)
+        self.limits = np.asarray(radio.max_power)
+        self._views = views
+        self._make_receiver = make_receiver
         self._unlimited: dict[int, tuple[bytes, Receiver]] = {}  # each cell's last, with its users
-        self._place_in_cell, energies = np.empty_like(serving), np.empty(len(serving))
+        self._place_in_cell = np.empty_like(serving)
+        energies = np.empty(len(serving))
         for view, members in zip(views, self.members, strict=True):
             self._place_in_cell[members] = np.arange(len(members))
             energies[members] = np.sqrt(view.rho.diagonal())
@@ -77,7 +83,8 @@ class Coupling:
 
         Searches often come back to a cell, so each cell's last one is kept.
         """
-        cell, key = int(self.serving[users[0]]), users.tobytes()
+        cell = int(self.serving[users[0]])
+        key = users.tobytes()
         if cell not in self._unlimited or self._unlimited[cell][0] != key:
             self._unlimited[cell] = key, self.receiver(users, limited=False)
         return self._unlimited[cell][1]

@@ -34,8 +34,10 @@ class _Search:
     """One way to search a cell, with what it last found in each."""
 
     def __init__(self, coupling: Coupling, method: str, iterations: int | None, tolerance: float):
-        self._coupling, self._method = coupling, method
-        self._iterations, self._tolerance = iterations, tolerance
+        self._coupling = coupling
+        self._method = method
+        self._iterations = iterations
+        self._tolerance = tolerance
         self.weights = np.full(len(coupling.serving), np.nan)  # at each cell's last search
         self.bounds = np.zeros(len(coupling.members))  # on its weighted sum at those weights
 
@@ -45,7 +47,8 @@ class _Search:
     def improve(self, plan: Plan) -> bool:
         """Go round until no cell finds a better order. Return False if the rounds ran out."""
         for _ in range(_MOST_ROUNDS):
-            weights, changed = plan.weights(), False
+            weights = plan.weights()
+            changed = False
             for cell in self._stale_cells(plan, weights):
                 changed |= self._search(plan, cell, weights)
             if not changed:
@@ -60,7 +63,8 @@ class _Search:
         """
         serving = self._coupling.serving[plan.admitted]
         shifts = (weights / self.weights)[plan.admitted]  # NaN in a cell that was not searched
-        most, least = np.zeros(len(self.bounds)), np.full(len(self.bounds), np.inf)
+        most = np.zeros(len(self.bounds))
+        least = np.full(len(self.bounds), np.inf)
         with np.errstate(invalid="ignore"):
             np.maximum.at(most, serving, shifts)
             np.minimum.at(least, serving, shifts)
@@ -70,7 +74,8 @@ class _Search:
         users = plan.users_of(cell)
         weights = self.weights[users] = all_weights[users]
         found = self._solve(users, weights, np.full(len(users), np.inf))
-        self.bounds[cell], plan.proven[cell] = found.lower_bound or 0.0, found.status == "optimal"
+        self.bounds[cell] = found.lower_bound or 0.0
+        plan.proven[cell] = found.status == "optimal"
         if found.order is None or found.values is None:
             return False
         needs = found.values / weights
@@ -101,7 +106,8 @@ class _Search:
             self.bounds[cell] = max(self.bounds[cell], found.lower_bound or 0.0)
 
     def _solve(self, users: Ints, weights: Floats, limits: Floats) -> lopcc.Result:
-        coupling, tuning = self._coupling, self._coupling.tuning
+        coupling = self._coupling
+        tuning = self._coupling.tuning
         receiver = coupling.unlimited_receiver(users)
         effort: dict[str, Any] = {"seed": coupling.seed, "iterations": self._iterations}
         if self._method == "exact":
@@ -119,7 +125,8 @@ class _Search:
 
 def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
     """Choose all cells' orders together. `method`, `exact` or `grasp`, is the thorough search."""
-    plan, quick = hopeful_plan(coupling), _Search(coupling, "grasp", 1, _QUICK_TOLERANCE)
+    plan = hopeful_plan(coupling)
+    quick = _Search(coupling, "grasp", 1, _QUICK_TOLERANCE)
     for cell in plan.occupied_cells():
         _strongest_first(plan, cell)
     turned_away = []
@@ -140,7 +147,8 @@ def jointly(coupling: Coupling, method: str) -> NetworkAllocation:
         _strongest_first(larger, coupling.serving[user])
         if (found := _thoroughly(larger, method, None)) is None:
             break
-        plan, best = larger, found
+        plan = larger
+        best = found
     best = best or _thoroughly(plan.copy(), method, served)
     assert best is not None
     return best

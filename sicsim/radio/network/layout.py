@@ -82,7 +82,8 @@ def _mean_gains(
     seeds: Seeds,
 ) -> Floats:
     """A user's shadowing is a part that all sites share, and a part for each site."""
-    offsets, sites = layout.offsets_m(places), len(layout.sites_m)
+    offsets = layout.offsets_m(places)
+    sites = len(layout.sites_m)
     draws = seeds.generator(Stream.NETWORK_SHADOWING).standard_normal((len(places), sites + 1))
     shadows = np.sqrt(correlation) * draws[:, :1] + np.sqrt(1 - correlation) * draws[:, 1:]
     distances = np.maximum(np.abs(offsets), propagation.min_distance_m)
@@ -99,17 +100,21 @@ def _network(
     seeds: Seeds,
 ) -> Network:
     (users, cell_count), chips = mean_gains.shape, model.spreading_factor
-    serving, sites = mean_gains.argmax(axis=1), int(site_of_cell.max()) + 1
+    serving = mean_gains.argmax(axis=1)
+    sites = int(site_of_cell.max()) + 1
     reported, present = _fading(model, users, sites, seeds)
     # A user can be synchronous at its own site only, whose draw replaces this one.
     delays: Ints = (seeds.generator(Stream.NETWORK_DELAYS).random((users, sites)) * chips).astype(
         int
     )
-    codes, cells = np.empty((users, 1 if model.long_codes else chips), dtype=complex), []
+    codes = np.empty((users, 1 if model.long_codes else chips), dtype=complex)
+    cells = []
     for cell, members in enumerate(members_of(serving, cell_count)):
-        own_seeds, site = replace(seeds, cell=cell), site_of_cell[cell]
+        own_seeds = replace(seeds, cell=cell)
+        site = site_of_cell[cell]
         spreading = draw_spreading(case, chips, len(members), own_seeds, model.long_codes)
-        codes[members], delays[members, site] = spreading.codes, spreading.delays
+        codes[members] = spreading.codes
+        delays[members, site] = spreading.delays
         amplitudes = np.sqrt(mean_gains[members, cell])[:, None, None]
         older = now = reported[members, site] * amplitudes
         if present is not reported:
@@ -149,13 +154,12 @@ def present_gains(network: Network) -> Floats:
 
 def _one_cell(model: ChannelModel, case: str, users: int, seeds: Seeds) -> Network:
     """The usual drop of a round cell, as a network."""
-    paths, drop = (
-        draw_paths(model.propagation, users, seeds),
-        generated_drop(model, case, users, seeds),
-    )
+    paths = draw_paths(model.propagation, users, seeds)
+    drop = generated_drop(model, case, users, seeds)
     mean_gains = np.sum(paths.amplitudes**2, axis=2)
     gains = np.sum(np.abs(paths.taps) ** 2, axis=2).mean(axis=1, keepdims=True)
-    spreading, serving = spreading_of(drop), np.zeros(users, dtype=np.int64)
+    spreading = spreading_of(drop)
+    serving = np.zeros(users, dtype=np.int64)
     fading = (paths.taps / np.sqrt(mean_gains)[:, None])[:, None]
     arrivals = Arrivals(spreading.codes, fading, spreading.delays[:, None], serving[:1])
     return Network(serving, mean_gains, gains, (drop,), drop.positions_m, arrivals)

@@ -40,7 +40,8 @@ class Transmissions:
     """The bits and the noise of all cells, which every load and allocation of a drop shares."""
 
     def __init__(self, model: LinkModel, network: Network, seeds: Seeds) -> None:
-        self.model, self._network = model, network
+        self.model = model
+        self._network = network
         self.cells = {
             cell: Transmission(model, drop, replace(seeds, cell=cell))
             for cell, drop in enumerate(network.cells)
@@ -78,7 +79,9 @@ class NetworkLink:
         self, network: Network, radio: Radio, make_receiver: MakeReceiver, *, real_signals: bool
     ) -> None:
         """Without `real_signals`, the other cells are the white noise that allocators assume."""
-        self._network, self._radio, self._make_receiver = network, radio, make_receiver
+        self._network = network
+        self._radio = radio
+        self._make_receiver = make_receiver
         self._real_signals = real_signals and len(network.cells) > 1
         self._heard = present_gains(network) / radio.noise_density
         self._leak = to_other_cells(self._heard, network.serving)
@@ -104,7 +107,8 @@ class NetworkLink:
 
         It is given as a share of the filter's own signal.
         """
-        drop, own = self._network.cells[site.cell], site.allocation
+        drop = self._network.cells[site.cell]
+        own = site.allocation
         filters = site.receiver.filters(own.order, own.powers, drop.signatures)
         others = np.flatnonzero(site.leaked)
         arriving = self._arriving(site.cell, others, allocation.powers)
@@ -171,14 +175,16 @@ class NetworkLink:
         return many_signatures_of(arrivals_of(self._network).codes[users], taps, delays * is_short)
 
     def _taps_and_delays(self, cell: int, users: Ints, powers: Floats) -> tuple[Complexes, Ints]:
-        network, arrivals = self._network, arrivals_of(self._network)
+        network = self._network
+        arrivals = arrivals_of(self._network)
         site = arrivals.site_of_cell[cell]
         amplitudes = np.sqrt(powers[users] * network.mean_gains[users, cell])
         taps = arrivals.fading[users, site] * amplitudes[:, None, None]
         return taps, arrivals.delays[users, site]
 
     def _sites(self, allocation: NetworkAllocation) -> Iterator[_Site]:
-        network, radio = self._network, self._radio
+        network = self._network
+        radio = self._radio
         for cell, members in enumerate(members_of(network.serving, len(network.cells))):
             if not allocation.admitted[members].any():
                 continue

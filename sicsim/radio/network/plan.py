@@ -33,11 +33,14 @@ class Plan:
     """
 
     def __init__(self, coupling: Coupling, admitted: Flags) -> None:
-        cells, self.coupling, self.admitted = len(coupling.members), coupling, admitted
+        cells = len(coupling.members)
+        self.coupling = coupling
+        self.admitted = admitted
         self.orders: list[Ints] = [members[:0] for members in coupling.members]
         self.needs = np.zeros(len(admitted))
         self.proven = np.ones(cells, dtype=bool)  # that a cell's order is the best for its purpose
-        self._matrix, self._totals = np.zeros((cells, cells)), np.zeros(cells)
+        self._matrix = np.zeros((cells, cells))
+        self._totals = np.zeros(cells)
         self._system = System(self._matrix, None)
 
     def copy(self) -> "Plan":
@@ -60,15 +63,18 @@ class Plan:
         `order` and `needs` count only the cell's admitted users, as its receiver does.
         """
         users = self.users_of(cell)
-        self.orders[cell], self.needs[users] = users[order], needs
+        self.orders[cell] = users[order]
+        self.needs[users] = needs
         counted = needs if np.isfinite(needs).all() else np.zeros(len(users))
-        self._matrix[cell], self._totals[cell] = counted @ self.coupling.leak[users], counted.sum()
+        self._matrix[cell] = counted @ self.coupling.leak[users]
+        self._totals[cell] = counted.sum()
         self._system = System(self._matrix, self._system.perron_vector)
 
     def turn_away(self, user: int) -> int:
         """Return the user's cell, which needs a new order unless it is now empty."""
         cell = int(self.coupling.serving[user])
-        self.admitted[user], self.needs[user] = False, 0.0
+        self.admitted[user] = False
+        self.needs[user] = 0.0
         if not len(self.users_of(cell)):
             self.adopt(cell, np.zeros(0, dtype=np.int64), np.zeros(0))
             self.proven[cell] = True
@@ -106,7 +112,8 @@ class Plan:
 
         Return None if that fails.
         """
-        plan, coupling = self, self.coupling
+        plan = self
+        coupling = self.coupling
         for _ in range(len(self.orders) + 3):  # a cell may need it again once its noise has risen
             if (rises := plan.rises()) is None:
                 return None
@@ -118,7 +125,8 @@ class Plan:
             )
             if reorder is None or hopeless[plan.admitted].any():
                 return None
-            plan, cell = plan.copy(), int(coupling.serving[overshoots.argmax()])
+            plan = plan.copy()
+            cell = int(coupling.serving[overshoots.argmax()])
             if not reorder(plan, cell, rises[cell]):
                 return None
         return None

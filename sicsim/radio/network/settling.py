@@ -46,10 +46,13 @@ def until_settled(coupling: Coupling, rule: Rule) -> NetworkAllocation:
 
 
 def _settle(plan: Plan, rule: Rule, rises: Floats) -> _Levels:
-    coupling, serving = plan.coupling, plan.coupling.serving
-    slopes, last = np.zeros(len(serving)), None
+    coupling = plan.coupling
+    serving = plan.coupling.serving
+    slopes = np.zeros(len(serving))
+    last = None
     for _ in range(_MOST_STEPS):
-        powers, cells = np.zeros(len(serving)), {}
+        powers = np.zeros(len(serving))
+        cells = {}
         for index in plan.occupied_cells():
             users = plan.users_of(index)
             cell = coupling.cell(users, rises[index])
@@ -77,9 +80,11 @@ def _solve_model(coupling: Coupling, constants: Floats, slopes: Floats) -> tuple
 
     All start at their limits. Those who need less are set free, which only lowers the rises.
     """
-    serving, cells = coupling.serving, len(coupling.members)
+    serving = coupling.serving
+    cells = len(coupling.members)
     ceilings = constants + slopes * MOST_GROWTH
-    caps, free = np.minimum(coupling.limits, ceilings), slopes == 0
+    caps = np.minimum(coupling.limits, ceilings)
+    free = slopes == 0
     while True:
         matrix = np.zeros((cells, cells))
         np.add.at(matrix, serving, coupling.leak * (slopes * free)[:, None])

@@ -43,7 +43,8 @@ class System:
     """
 
     def __init__(self, matrix: Floats, earlier_perron_vector: Floats | None) -> None:
-        self._matrix, self.perron_vector = matrix, earlier_perron_vector
+        self._matrix = matrix
+        self.perron_vector = earlier_perron_vector
 
     @cached_property
     def rises(self) -> Floats | None:

@@ -84,7 +84,8 @@ class Receiver(ABC):
     """Its search for the best order ends after so much work, even without a `node_limit`."""
 
     def __init__(self, radio: Radio, view: View) -> None:
-        self.users, self.view = len(view.rho), view
+        self.users = len(view.rho)
+        self.view = view
         self.targets = for_each_user(radio, "snir_target", self.users)
         self.limits = for_each_user(radio, "max_power", self.users)
         ready = self.targets is radio.snir_target and self.limits is radio.max_power
@@ -178,7 +179,8 @@ class Receiver(ABC):
         self._check_method(method)
         started = time.perf_counter()
         powers = self._least_powers(self.strongest_first)
-        cost, seconds = float(powers.sum()), time.perf_counter() - started
+        cost = float(powers.sum())
+        seconds = time.perf_counter() - started
         if not self.proves:
             return self._unproven(self.strongest_first, powers, seconds)
         if not self.within_limits(powers):
@@ -191,7 +193,8 @@ class Receiver(ABC):
         Its lower bound holds because no filter does better against noise alone than the matched
         one.
         """
-        bound, cost = float(self.lone_powers.sum()), float(powers.sum())
+        bound = float(self.lone_powers.sum())
+        cost = float(powers.sum())
         if not self.within_limits(self.lone_powers):
             return lopcc.Result("infeasible", None, None, None, None, seconds)
         if not self.within_limits(powers):

@@ -64,7 +64,8 @@ class ChipEqualiser(Receiver):
                 break
             raised, _ = allowing_for_echoes(self.radio, self._paired_echoes(order, powers))
             targets = np.asarray(raised.snir_target) / self.radio.spreading_factor
-            before, powers = powers, powers_of(self._chips.with_targets(targets))
+            before = powers
+            powers = powers_of(self._chips.with_targets(targets))
             if np.allclose(powers, before, rtol=_SETTLED, atol=0):
                 break
         return powers

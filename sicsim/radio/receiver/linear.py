@@ -49,9 +49,11 @@ class LinearReceiver(Receiver):
     def _capped(self, limits: Floats) -> tuple[Floats, np.ndarray]:
         """The solution, and who is held at a cap. Users with a zero channel are held at 0."""
         heard = self.lone_powers < np.inf
-        unit, among = self.lone_powers[heard], np.ix_(heard, heard)
+        unit = self.lone_powers[heard]
+        among = np.ix_(heard, heard)
         caps = np.minimum(limits[heard] / unit, MOST_GROWTH)
-        powers, held = np.where(heard, self.lone_powers, 0), ~heard
+        powers = np.where(heard, self.lone_powers, 0)
+        held = ~heard
         history = [np.full(len(unit), np.inf)]
         while heard.any() and len(history) <= _MOST_STEPS:
             weights, costs = self._needs(powers)
@@ -81,7 +83,8 @@ def solve_capped(weights: Floats, costs: Floats, caps: Floats) -> tuple[Floats, 
     >>> solve_capped(np.ones(2), np.array([[0, 2], [0.5, 0]]), np.full(2, 4.0))[0].tolist()
     [4.0, 3.0]
     """
-    values, free = caps.copy(), np.zeros(len(caps), dtype=bool)
+    values = caps.copy()
+    free = np.zeros(len(caps), dtype=bool)
     while (content := ~free & (weights + costs @ values < caps)).any():
         free |= content
         rows = costs[free]

@@ -41,7 +41,8 @@ class LinearMmse(LinearReceiver):
 
     def _responses(self, powers: Floats) -> tuple[Floats, Floats, Floats]:
         """Each filter's power gain for its own symbol, for the noise, and for all other symbols."""
-        copies, users = self._copies, np.arange(self.users)
+        copies = self._copies
+        users = np.arange(self.users)
         filters = _filters(copies, powers)
         gains = np.abs(filters.conj() @ copies.reshape(-1, copies.shape[2]).T) ** 2
         gains = gains.reshape(self.users, self.users, -1)

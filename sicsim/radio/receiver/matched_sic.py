@@ -32,10 +32,12 @@ class MatchedSic(Receiver):
 
         A user whom no power can serve is in it with no weight and no costs.
         """
-        weights, costs = self.lone_powers, self._costs
+        weights = self.lone_powers
+        costs = self._costs
         if weights.max() == np.inf:
             heard = weights < np.inf
-            weights, costs = np.where(heard, weights, 0), np.where(heard[:, None], costs, 0)
+            weights = np.where(heard, weights, 0)
+            costs = np.where(heard[:, None], costs, 0)
         return lopcc.Problem(weights, costs, self.limits)
 
     def weighted_problem(self, weights: Floats, limits: Floats) -> lopcc.Problem | None:
@@ -54,7 +56,8 @@ class MatchedSic(Receiver):
         return np.maximum(self.problem.values(order), self.lone_powers)
 
     def _held_powers(self, order: Ints) -> Floats:
-        costs, powers = self.problem.costs, np.zeros(self.users)
+        costs = self.problem.costs
+        powers = np.zeros(self.users)
         for user in order[::-1]:
             # A power may be infinite, and must add nothing where it has no cost.
             disturbing_powers = np.where(costs[user] > 0, powers, 0)

@@ -35,7 +35,8 @@ _Found = tuple[insertion.Score, Ints]
 
 class OrderSearch:
     def __init__(self, copies: Complexes, demands: insertion.Demands, lone_powers: Floats) -> None:
-        self._copies, self._demands = copies, demands
+        self._copies = copies
+        self._demands = demands
         self._lone_powers = lone_powers
         self._vectors = new_vectors(copies[None], insertion.SLOTS)
         n, count, dimensions = copies.shape
@@ -53,7 +54,8 @@ class OrderSearch:
         in memory.
         """
         watch = Watch(options.time_limit)
-        bound, proven = float(self._lone_powers.sum()), False
+        bound = float(self._lone_powers.sum())
+        proven = False
         if np.any(self._lone_powers > self._demands.limits):
             return lopcc.Result("infeasible", None, None, None, None, watch.elapsed())
         (excess, cost), sequence = self._grasp(watch, options, restarts=method == "grasp")
@@ -61,7 +63,9 @@ class OrderSearch:
         if method == "exact" and self._tree_bytes() <= max(options.memory_mb, 1) * 2**20:
             tree = branching.new_branches(sequence, cost)
             proven = self._explore(tree, watch, options)
-            cost, sequence, bound = tree.best_cost[0], tree.best_sequence, float(tree.bounds[0])
+            cost = tree.best_cost[0]
+            sequence = tree.best_sequence
+            bound = float(tree.bounds[0])
         if cost == math.inf:
             status: Literal["infeasible", "unknown"] = "infeasible" if proven else "unknown"
             return lopcc.Result(

@@ -44,7 +44,8 @@ class MmseSic(Receiver):
     def filters(self, order: Ints, powers: Floats, known: Complexes) -> Complexes:
         """From the back, with `R^-1 = M^H M` kept as M: the square-root form, as in the kernels."""
         copies, basis = window(self._whitened(known), self.period)
-        root, filters = np.eye(copies.shape[2], dtype=complex), np.empty_like(copies[:, 0])
+        root = np.eye(copies.shape[2], dtype=complex)
+        filters = np.empty_like(copies[:, 0])
         for user in order[::-1]:
             seen = root @ copies[user].T
             left, values, _ = np.linalg.svd(seen, full_matrices=False)

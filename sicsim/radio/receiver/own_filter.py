@@ -73,7 +73,8 @@ class OwnReceiver(Receiver):
         taps = self._filter(self._copies, user, present)
         gains = np.abs(self._copies @ taps.conj()) ** 2
         own_symbol = user, gains.shape[1] // 2
-        signal, gains[own_symbol] = float(gains[own_symbol]), 0.0
+        signal = float(gains[own_symbol])
+        gains[own_symbol] = 0.0
         noise = self.radio.chip_noise * float(np.vdot(taps, taps).real)
         return Response(signal, noise, gains.sum(axis=1))
 

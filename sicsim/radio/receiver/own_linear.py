@@ -20,11 +20,13 @@ _PATIENCE = 50  # steps, after which powers that have stopped falling are taken 
 
 class OwnLinear(OwnReceiver, LinearReceiver):
     def _needs(self, powers: Floats) -> tuple[Floats, Floats]:
-        weights, costs = np.full(self.users, np.inf), np.zeros((self.users, self.users))
+        weights = np.full(self.users, np.inf)
+        costs = np.zeros((self.users, self.users))
         for user, target in enumerate(self.targets):
             signal, noise, leaks = self._response(user, powers)
             if signal > 0:
-                weights[user], costs[user] = target * noise / signal, target * leaks / signal
+                weights[user] = target * noise / signal
+                costs[user] = target * leaks / signal
         return weights, costs
 
     def _has_settled(self, growth: Floats, history: list[Floats], held: np.ndarray) -> bool:

@@ -54,9 +54,11 @@ class OwnSic(OwnReceiver):
         It is found by iterating, since its echoes grow with its power and its filter may change
         with them.
         """
-        target, lone = self.targets[user], self.lone_powers[user]
+        target = self.targets[user]
+        lone = self.lone_powers[user]
         has_echoes = np.count_nonzero(self._copies[user].any(axis=1)) > 1
-        behind, present[user] = present.copy(), lone
+        behind = present.copy()
+        present[user] = lone
         for step in range(_MOST_STEPS if lone < math.inf else 0):
             signal, noise, leaks = self._response(user, present)
             room = signal - target * leaks[user]
@@ -76,7 +78,8 @@ class OwnSic(OwnReceiver):
     def _best_order(self, method: str, options: Options) -> lopcc.Result:
         """Descend from strongest first, and from randomised versions of that if asked to."""
         self._check_method(method)
-        watch, generator = Watch(options.time_limit), np.random.default_rng(options.seed)
+        watch = Watch(options.time_limit)
+        generator = np.random.default_rng(options.seed)
         starts = [self.strongest_first]
         for _ in range((options.iterations or 1) - 1):
             needs_db = generator.normal(10 * np.log10(self.lone_powers), _START_NOISE_DB)
@@ -98,13 +101,16 @@ class OwnSic(OwnReceiver):
             budget -= changed
             if failures == len(moves) or budget < 0 or watch.expired():
                 break
-            trial, behind = order.copy(), powers.copy()
+            trial = order.copy()
+            behind = powers.copy()
             trial.insert(target, trial.pop(source))
             behind[trial[:changed]] = 0
             found = self._powers(trial[:changed], behind, no_caps)
             failures += 1
             if self._score(found) < self._score(powers * (1 - GAP)):
-                order, powers, failures = trial, found, 0
+                order = trial
+                powers = found
+                failures = 0
         return order, powers
 
     def _score(self, powers: Floats) -> _Score:

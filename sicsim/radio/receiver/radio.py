@@ -121,7 +121,8 @@ def couplings(radio: Radio, rho: Floats) -> tuple[Floats, Floats]:
     >>> weights.tolist(), float(costs[0, 1]), float(costs[1, 0])
     ([0.5, 1.0], 0.5, 2.0)
     """
-    own, targets = rho.diagonal(), for_each_user(radio, "snir_target", len(rho))
+    own = rho.diagonal()
+    targets = for_each_user(radio, "snir_target", len(rho))
     with np.errstate(all="ignore"):
         return targets * radio.chip_noise / np.sqrt(own), rho.T / own[:, None] * targets[:, None]
 

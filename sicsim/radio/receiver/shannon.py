@@ -41,10 +41,12 @@ def shannon_bound(signatures: Complexes, period: int, targets: Floats) -> float:
     if not gains.all():
         return math.inf
     region = _Region(signatures, period, targets, targets / gains)
-    sequence, best = np.argsort(gains, kind="stable"), 0.0
+    sequence = np.argsort(gains, kind="stable")
+    best = 0.0
     for _ in range(_MOST_CHAINS):
         bound, powers, multipliers = _solve_chain(region, sequence)
-        stalled, best = bound < best * (1 + _WORTHWHILE), max(best, bound)
+        stalled = bound < best * (1 + _WORTHWHILE)
+        best = max(best, bound)
         if stalled or (found := _violated(region, sequence, powers, multipliers)) is None:
             break
         sequence = found
@@ -55,20 +57,25 @@ class _Region:
     """The constraints. `floors` are those of single users, by Jensen's inequality."""
 
     def __init__(self, signatures: Complexes, period: int, targets: Floats, floors: Floats) -> None:
-        users, periods = len(signatures), signatures.shape[1] // period
+        users = len(signatures)
+        periods = signatures.shape[1] // period
         self._count = 1 if periods == 1 else max(_LEAST_FREQUENCIES, 4 * periods)
         spectra = np.fft.fft(signatures.reshape(users, periods, period), self._count, axis=1)
         columns: Any = spectra.transpose(1, 2, 0)
         columns = np.linalg.qr(columns, mode="r") if period > users else columns
         self._vectors = new_vectors(columns.swapaxes(1, 2)[:, :, None], self._count + 1)
-        self.rates, self.floors = np.log1p(targets), floors
+        self.rates = np.log1p(targets)
+        self.floors = floors
 
     def at(
         self, sequence: Ints, powers: Floats, multipliers: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """Each position's surplus of rate and, given multipliers, the derivatives of `carried`."""
-        n, given = len(sequence), np.zeros(0) if multipliers is None else multipliers
-        rates, slopes, half = np.zeros(n), np.zeros((n, n)), np.zeros((n, n))
+        n = len(sequence)
+        given = np.zeros(0) if multipliers is None else multipliers
+        rates = np.zeros(n)
+        slopes = np.zeros((n, n))
+        half = np.zeros((n, n))
         carried(self._vectors, sequence, powers, given, rates, slopes, half)
         surplus = rates / self._count - self.rates[sequence]
         return surplus, slopes / self._count, (half + half.T) / self._count
@@ -90,15 +97,18 @@ class _Region:
 
 def _solve_chain(region: _Region, sequence: Ints) -> tuple[float, Floats, Floats]:
     """A primal-dual interior-point method. Returns the best bound, the powers and multipliers."""
-    n, best = len(sequence), 0.0
+    n = len(sequence)
+    best = 0.0
     powers = 1.1 * region.just_enough(sequence)
     # Powers may span 150 dB, so each constraint's barrier is weighted by its own user's.
-    shares, slacks = powers / powers.sum(), np.full(n, 0.1)
+    shares = powers / powers.sum()
+    slacks = np.full(n, 0.1)
     multipliers = 0.02 * powers[sequence] / slacks
     floor_prices = 0.02 * powers / (powers - region.floors)
     for _ in range(_MOST_STEPS):
         surplus, slopes, curvature = region.at(sequence, powers, multipliers)
-        margins, above = np.cumsum(surplus), powers - region.floors
+        margins = np.cumsum(surplus)
+        above = powers - region.floors
         best = max(best, _dual_bound(region.floors, powers, margins, slopes, multipliers))
         gap = multipliers @ slacks + floor_prices @ above
         if gap < _SOLVED * powers.sum() and (
@@ -125,7 +135,8 @@ def _solve_chain(region: _Region, sequence: Ints) -> tuple[float, Floats, Floats
         # The model of a logarithm holds only while no power halves or doubles.
         primal = _step_length([above, slacks, powers / 2, powers], [step, slack_step, step, -step])
         dual = _step_length([multipliers, floor_prices], [multiplier_step, price_step])
-        powers, slacks = powers + primal * step, slacks + primal * slack_step
+        powers = powers + primal * step
+        slacks = slacks + primal * slack_step
         multipliers = multipliers + dual * multiplier_step
         floor_prices = floor_prices + dual * price_step
         if not np.all(powers > region.floors):  # rounding has closed the gap
@@ -163,13 +174,16 @@ def _violated(region: _Region, sequence: Ints, powers: Floats, multipliers: Floa
     by_user = np.argsort(sequence)
     groups = np.append(0, np.cumsum(np.cumsum(surplus) < _BINDS)[:-1])[by_user]
     prices = np.cumsum(multipliers[::-1])[::-1]  # of a nat, by position
-    mixture, found, worst = surplus[by_user], None, 10 * _SOLVED * powers.sum()
+    mixture = surplus[by_user]
+    found = None
+    worst = 10 * _SOLVED * powers.sum()
     for _ in range(_REARRANGEMENTS):
         trial = np.lexsort((mixture, groups))
         surplus = region.at(trial, powers)[0]
         shortfall = prices @ np.maximum(-np.cumsum(surplus), 0)
         if shortfall > worst:
-            found, worst = trial, shortfall
+            found = trial
+            worst = shortfall
         direction = surplus[np.argsort(trial)] - mixture
         if not mixture @ direction < 0:
             break

@@ -42,7 +42,8 @@ def crossing_of(loads: Sequence[float], measured: Sequence[Estimate], target: fl
     """
     over = [(value or 0.0) > target for value, _, _ in measured]
     first = over.index(True) if any(over) else len(over)
-    low, high = 0.0, math.inf
+    low = 0.0
+    high = math.inf
     for place, (_, bottom, top) in enumerate(measured):
         if place < first and top is not None and top <= target:
             low = loads[place]

@@ -15,7 +15,8 @@ from sicsim.store.records import Record
 class Admission:
     def __init__(self, coupling: Coupling, network: Callable[[], Network]) -> None:
         """`network` is called only for an allocator of the user's own that asks for it."""
-        self.coupling, self._network = coupling, network
+        self.coupling = coupling
+        self._network = network
         self._found: dict[str, NetworkAllocation] = {}
         self._bounds: dict[bytes, float] = {}
 

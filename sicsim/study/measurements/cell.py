@@ -40,7 +40,9 @@ class CellDrop:
         other_case: "CellDrop | None" = None,
     ) -> None:
         """The bits and the noise are taken from `other_case`, to save drawing them again."""
-        self.stages, self.solver_seed, self.as_network = stages, solver_seed, as_network
+        self.stages = stages
+        self.solver_seed = solver_seed
+        self.as_network = as_network
         self.drop = drop if isinstance(drop, Drop) else None
         self.view = self.present_view = stages.view(drop)
         if self.drop and self.drop.reported_signatures is not None:
@@ -59,7 +61,8 @@ class CellDrop:
         )
         from sicsim.radio.link.transmission import Transmission
 
-        drop, stages = self.drop, self.stages
+        drop = self.drop
+        stages = self.stages
         if drop is None or not stages.scenario.symbols:
             return None
         self._sent = self._sent or Transmission(stages.link, drop, stages.seeds(drop.number))
@@ -70,7 +73,9 @@ class CellMeasurement(PlannedMeasurement[Allocation]):
     """One cell in which the whole drop is either served or an outage."""
 
     def __init__(self, source: CellDrop, users: int) -> None:
-        self.stages, self._source, self._users = source.stages, source, users
+        self.stages = source.stages
+        self._source = source
+        self._users = users
         self._cell = source.stages.cell(source.view.first(users), source.solver_seed)
 
     def allocate(self, name: str, own: Functions) -> Allocation:

@@ -26,7 +26,8 @@ class LoopMeasurement:
     """A single cell is a network of one here."""
 
     def __init__(self, source: NetworkDrop, users: int) -> None:
-        self._stages, self._seed = source.stages, source.solver_seed
+        self._stages = source.stages
+        self._seed = source.solver_seed
         self._network = source.with_users(users)
 
     def measure(self, own: Functions) -> list[Record]:

@@ -24,7 +24,9 @@ class NetworkDrop:
     """One case of a drop in a network. All numbers of users share the bits and the noise."""
 
     def __init__(self, stages: Stages, network: Network, solver_seed: int) -> None:
-        self.stages, self.network, self.solver_seed = stages, network, solver_seed
+        self.stages = stages
+        self.network = network
+        self.solver_seed = solver_seed
 
     def with_users(self, users: int) -> Network:
         """The network with so many active users per cell."""
@@ -43,7 +45,9 @@ class NetworkDrop:
 
 class NetworkMeasurement(PlannedMeasurement[NetworkAllocation]):
     def __init__(self, source: NetworkDrop, network: Network) -> None:
-        self.stages, self.source, self.network = source.stages, source, network
+        self.stages = source.stages
+        self.source = source
+        self.network = network
         self.cells, self.coupling = (
             len(network.cells),
             self.stages.coupling(network, source.solver_seed),
@@ -84,12 +88,12 @@ class NetworkMeasurement(PlannedMeasurement[NetworkAllocation]):
     def _restored(self, row: Record) -> NetworkAllocation:
         order = unpack("detection_order", row["detection_order"]).astype(np.int64)
         return NetworkAllocation(
-            tuple(order[self.network.serving[order] == cell] for cell in range(self.cells)),
-            unpack("powers", row["powers"]).copy(),
-            unpack("admitted", row["admitted"]) > 0,
-            None if row["lower_bound"] is None else row["lower_bound"] * self.cells,
-            bool(row["served"]),
-            bool(row["unproven"]),
+            orders=tuple(order[self.network.serving[order] == cell] for cell in range(self.cells)),
+            powers=unpack("powers", row["powers"]).copy(),
+            admitted=unpack("admitted", row["admitted"]) > 0,
+            lower_bound=None if row["lower_bound"] is None else row["lower_bound"] * self.cells,
+            served=bool(row["served"]),
+            unproven=bool(row["unproven"]),
         )
 
     def _scene(self, allocations: Mapping[str, NetworkAllocation]) -> Fields:

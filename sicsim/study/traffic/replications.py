@@ -56,7 +56,8 @@ class ReplicationTask:
 def check_traffic(study: Study, own: Collection[str]) -> None:
     check_size(study, len(study.scenario.offered_loads), study.scenario.replications)
     for point in study.points:
-        keys, stages = point.keys, Stages(point.keys)
+        keys = point.keys
+        stages = Stages(point.keys)
         check_channel(stages, keys.spreading_factor)
         check_allocators(stages, keys.allocators, own)
         count = call_count(keys, max(keys.offered_loads))[1]
@@ -96,7 +97,8 @@ def run_replications(
             for number in sorted(set(range(replications)) - stored):
                 yield ReplicationTask(point, case, load, number, own)
 
-    total, left = len(load_points(study)) * replications, sum(1 for _ in missing())
+    total = len(load_points(study)) * replications
+    left = sum(1 for _ in missing())
     progress.expect(total, total - left, "replications")
     if left:
         with settings.open(warm_up_tasks(study.points, link=False)) as pool:

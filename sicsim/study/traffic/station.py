@@ -34,12 +34,16 @@ class Counts:
 
 class Station:
     def __init__(self, stages: Stages, calls: Calls, rule: Rule, solver_seed: int) -> None:
-        self._stages, self._calls, self._rule, self._seed = stages, calls, rule, solver_seed
+        self._stages = stages
+        self._calls = calls
+        self._rule = rule
+        self._seed = solver_seed
         self._env = simpy.Environment()
         self._free_codes = list(range(stages.scenario.spreading_factor))
         self._active: dict[int, Complexes] = {}  # each call's signature, in order of arrival
         self._allocation = Allocation(np.zeros(0, dtype=np.int64), np.zeros(0), served=True)
-        self._below_target, self._changed_at = 0, 0.0
+        self._below_target = 0
+        self._changed_at = 0.0
         self._counts = Counts()
 
     def run(self) -> Counts:
@@ -79,7 +83,8 @@ class Station:
         del self._active[call]
         self._free_codes.append(code)
         if not self._active:
-            self._allocation, self._below_target = remaining, 0
+            self._allocation = remaining
+            self._below_target = 0
             return
         cell = self._cell(self._active)
         allocation = self._allocate(cell)
@@ -87,12 +92,14 @@ class Station:
         self._adopt(cell, allocation if allocation.served else remaining)
 
     def _signature(self, call: int, code: int) -> Complexes:
-        scrambling, one = self._calls.scrambling, slice(call, call + 1)
+        scrambling = self._calls.scrambling
+        one = slice(call, call + 1)
         codes = walsh_codes(np.array([code]), scrambling.codes.shape[1]) * scrambling.codes[one]
         return signatures_of(codes, self._calls.taps[one], scrambling.delays[one])[0]
 
     def _cell(self, active: dict[int, Complexes]) -> Cell:
-        keys, signatures = self._stages.scenario, np.array(list(active.values()))
+        keys = self._stages.scenario
+        signatures = np.array(list(active.values()))
         rho = interference(signatures, keys.spreading_factor * keys.antennas)
         radio = self._stages.radio_of(list(active))
         return self._stages.cell(View(rho, signatures, keys.antennas), self._seed, radio)
@@ -108,7 +115,8 @@ class Station:
 
     def _integrate(self) -> None:
         """Account for the time since the last event, in which nothing changed."""
-        elapsed, self._changed_at = self._env.now - self._changed_at, self._env.now
+        elapsed = self._env.now - self._changed_at
+        self._changed_at = self._env.now
         self._counts.duration_s += elapsed
         self._counts.call_seconds += elapsed * len(self._active)
         self._counts.below_target_s += elapsed * self._below_target

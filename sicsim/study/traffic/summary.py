@@ -51,7 +51,9 @@ def write_traffic_tables(store: Store, folder: Path, study: Study, progress: Pro
 def _capacities(
     study: Study, curves: dict[tuple[int, str, str], list[Row]], progress: Progress
 ) -> list[Row]:
-    points, capacities, doubtful = study.points, [], []
+    points = study.points
+    capacities = []
+    doubtful = []
     for (index, case, name), rows in curves.items():
         target = points[index].keys.blocking_target
         identity = points[index].labels | {"case": case, "allocator": name}

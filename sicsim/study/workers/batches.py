@@ -56,7 +56,8 @@ class InProcess:
                     listen_to_long_drops(None)
                 if time.perf_counter() > started + _BATCH_S or len(finished) == _LARGEST_BATCH:
                     yield finished
-                    finished, started = [], time.perf_counter()
+                    finished = []
+                    started = time.perf_counter()
         yield finished
 
 
@@ -72,10 +73,13 @@ class Pool:
         """`poll` is called a few times in each second while the pool waits for results."""
         self._poll = poll
         self.local_count = local_count
-        self._submit, self._size, self._on_software = submit, size, on_software
+        self._submit = submit
+        self._size = size
+        self._on_software = on_software
 
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
-        waiting, batch_size = iter(tasks), 1
+        waiting = iter(tasks)
+        batch_size = 1
         running: set[Future[tuple[list[T], float, dict[str, str]]]] = set()
         with reported_as_worker_error():
             while True:

@@ -28,14 +28,16 @@ def open_cluster(
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: no scheduler answers there: {error}") from None
-    threads, asked_at = 1, -float("inf")
+    threads = 1
+    asked_at = -float("inf")
 
     def size() -> int:
         nonlocal threads, asked_at
         if time.monotonic() > asked_at + _ASK_EVERY_S:
             before = threads
             try:
-                threads, asked_at = sum(client.nthreads().values()), time.monotonic()
+                threads = sum(client.nthreads().values())
+                asked_at = time.monotonic()
             except (OSError, RuntimeError) as error:
                 raise WorkerError(f"the scheduler at {address} was lost") from error
             if before and not threads:
@@ -46,7 +48,9 @@ def open_cluster(
         return max(threads, 1)
 
     try:
-        executor, runner, ours = client.get_executor(pure=False), _runner(), versions()["sicsim"]
+        executor = client.get_executor(pure=False)
+        runner = _runner()
+        ours = versions()["sicsim"]
         topic = f"sicsim-{client.id}"
         client.subscribe_topic(topic, lambda event: progress.within_drop(*event[1]))
         with _users_modules_sent_along():

@@ -25,7 +25,8 @@ def pair_bounds(tree: Tree, m: int) -> Lanes:
         as_last = as_last + paid_by_v
         at_best = at_best + minimum(tree.costs_t[v] * weights[v], paid_by_v)
     tree.scratch[MOST] = at_best
-    common = total(own + at_best * 0.5)  # each pair shows in two lanes
+    # Each pair shows in two lanes, so it counts half in each.
+    common = total(own + at_best * 0.5)
     return as_last - at_best + own * tree.chains[m] + common
 
 

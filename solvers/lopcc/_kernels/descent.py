@@ -23,7 +23,8 @@ from sicbase.lanes import is_set
 
 # A move must gain this share, which is more than rounding, so moves cannot go round in circles.
 _LEAST_GAIN = 1e-12
-_MOST_SWEEPS = 1_000  # with negative costs they still might
+# With negative costs they still might, so the number of sweeps is bounded.
+_MOST_SWEEPS = 1_000
 _REPAIR_ROUNDS = 30
 
 
@@ -102,7 +103,8 @@ def _reach(walk: Walk, source: int) -> tuple[int, int]:
     """The first and last position to price for the item at `source`."""
     first, last = source - walk.window, source + walk.window
     target = walk.far_target[walk.order[source]]
-    if target >= 0:  # with some room, since other items have moved since it was spotted
+    # The window leaves some room, since other items have moved since the target was spotted.
+    if target >= 0:
         first, last = min(first, target - 3), max(last, target + 3)
     return max(first, 0), min(last, walk.n - 1)
 

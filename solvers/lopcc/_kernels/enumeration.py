@@ -29,17 +29,22 @@ def enumerate_orders(
     solve than more arrays would to make.
     """
     n = len(weights)
-    ring = (2 << highest_bit(n)) - 1  # `& ring` is the remainder by the queue's length
-    values, bounds = reals[:n], reals[n : 2 * n]  # by position; the bound is before it is filled
-    order, untried = words[2 * n : 3 * n], words[3 * n : 4 * n]  # how many have not had it yet
-    queue = words[4 * n :]  # a ring, whose length is a power of two
+    # Taking `& ring` gives the remainder after a division by the queue's length.
+    ring = (2 << highest_bit(n)) - 1
+    # Both are by position. A position's bound is the one from before it is filled.
+    values, bounds = reals[:n], reals[n : 2 * n]
+    # `untried` counts the items that have not yet been tried in each position.
+    order, untried = words[2 * n : 3 * n], words[3 * n : 4 * n]
+    # The queue is a ring, whose length is a power of two.
+    queue = words[4 * n :]
     bounds[n - 1] = _queue_by_weight(weights, queue)
     head, tail, nodes = 0, n, 0
     best_cost, overflowed = math.inf, False
     i = n - 1
     untried[i] = n
     while not is_set(stop):
-        if untried[i] == 0:  # back up, and return that position's item to the queue
+        if untried[i] == 0:
+            # The search backs up, and returns that position's item to the queue.
             i += 1
             if i == n:
                 return best_cost, nodes, True, overflowed

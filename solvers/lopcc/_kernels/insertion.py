@@ -19,15 +19,23 @@ from sicbase.jit import as_int, helper, inlined, kernel, pasted
 from sicbase.pointers import WholeRows, as_pointers, lanes_of, whole_rows
 from sicbase.tolerances import LIMIT_SLACK
 
-# The slots of `Walk.state`.
-_ALPHAS = 0  # the last valid row of `alphas`
-_BETAS = 1  # the last valid row of `betas`
-RANDOM = 2  # the random generator's word
+# The slots of `Walk.state` follow.
 
-# The slots of `Walk.best`.
-EXCESS = 0  # of the best order over the limits
-COST = 1  # of the best order
-LEAST_COST = 2  # of any order seen, within the limits or not
+# This slot holds the number of the last valid row of `alphas`.
+_ALPHAS = 0
+# This slot holds the number of the last valid row of `betas`.
+_BETAS = 1
+# This slot holds the state of the random generator.
+RANDOM = 2
+
+# The slots of `Walk.best` follow.
+
+# This slot says how far the best order is over the limits.
+EXCESS = 0
+# This slot holds the cost of the best order.
+COST = 1
+# This slot holds the least cost of any order seen, whether or not it met the limits.
+LEAST_COST = 2
 
 _LANES = 8
 
@@ -36,23 +44,33 @@ class Walk(NamedTuple):
     """An order under change, with the best one seen. Kernels use it through pointers."""
 
     n: int
-    vectors: int  # of lanes, in a row of costs, alphas or betas
-    window: int  # moves up to so many places are always priced, longer ones if they look good
+    # A row of costs, alphas or betas has so many vectors of lanes.
+    vectors: int
+    # Moves of up to so many places are always priced, and longer ones only if they look good.
+    window: int
     costs: WholeRows
     costs_t: WholeRows
     alphas: WholeRows
-    betas: WholeRows  # row 0 is each item's price in the objective: 1, except during repair
+    # Row 0 is each item's price in the objective, which is 1 except during repair.
+    betas: WholeRows
     limits: Floats
-    added: Floats  # by position: what the item in hand would add there
+    # For each position, this is the cost that the item in hand would add there.
+    added: Floats
     scratch: Floats
-    best: Floats  # its slots are named above
+    # Its slots are named above.
+    best: Floats
     order: Ints
     best_order: Ints
-    waiting: Ints  # scratch: items that are out of the order
-    member: Ints  # GRASP keeps the first order here, and iterated greedy the one that it improves
-    far_target: Ints  # by item: a distant position that may be worth pricing, or -1
-    state: Ints  # its slots are named above
-    stop: Ints  # the watch's own
+    # This is working space for the items that are out of the order.
+    waiting: Ints
+    # GRASP keeps its first order here, and iterated greedy the one that it improves.
+    member: Ints
+    # For each item, this is a distant position that may be worth pricing, or else -1.
+    far_target: Ints
+    # Its slots are named above.
+    state: Ints
+    # This is the flag with which the watch stops the search.
+    stop: Ints
 
 
 def new_walk(n: int, stop: Ints) -> Walk:
@@ -120,7 +138,8 @@ def measure(walk: Walk) -> tuple[float, float]:
     for back in range(n):
         item = walk.order[n - 1 - back]
         value = row(walk, walk.alphas, back)[item]
-        if math.isnan(value):  # 0 * overflow
+        if math.isnan(value):
+            # The NaN comes from multiplying 0 by a value that has overflowed.
             value = math.inf
         cost += value
         if value > walk.limits[item]:

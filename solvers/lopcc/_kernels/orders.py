@@ -12,7 +12,8 @@ def evaluate(weights: Floats, costs: Floats, order: Ints, values: Floats) -> flo
         u = order[i]
         value = weights[u]
         for j in range(i + 1, len(order)):
-            if costs[u, order[j]] != 0:  # 0 * an overflowed value is 0, not NaN
+            # A cost of 0 is skipped, since 0 times an overflowed value must be 0 and not NaN.
+            if costs[u, order[j]] != 0:
                 value += costs[u, order[j]] * values[order[j]]
         values[u] = value
         cost += value

@@ -28,7 +28,8 @@ def relays(tree: Tree, m: int) -> Lanes:
         v = tree.items[i]
         least = minimum(tree.costs_t[v] * weights[v], tree.costs[v] * own)
         in_pairs = in_pairs + least * minimum(surcharge, surcharges[v])
-    shared = minimum(filled(own, tree.largest), total(in_pairs * 0.5))  # each pair is in two lanes
+    # Each pair shows in two lanes, so it counts half in each.
+    shared = minimum(filled(own, tree.largest), total(in_pairs * 0.5))
     # Lane x already counts x's regrets and the chains that end in x, so its share is taken out.
     return maximum(shared * tree.safety - (given + in_pairs), 0.0)
 
@@ -42,7 +43,8 @@ def _find_surcharges(tree: Tree, m: int) -> Lanes:
     for i in range(m):
         v = tree.items[i]
         v_first, v_second = tree.costs[v], tree.costs_t[v]
-        regret = v_second * weights[v] - v_first * own  # of v coming second
+        # The regret is how much more a pair costs if v comes second.
+        regret = v_second * weights[v] - v_first * own
         clipped = maximum(regret, 0.0)
         received = received + minimum(v_first * most, clipped)
         given = given + minimum(v_second * mosts[v], clipped - regret)

@@ -34,8 +34,10 @@ from sicbase.lanes import (
 from sicbase.pointers import WholeRows, as_pointers, lanes_of
 from sicbase.tolerances import GAP
 
-_CLOSE = 0.9998  # a bound this near its budget might have pruned, but for rounding
-_CACHED_RECORDS = 2**16  # up to here, fetching ahead costs more than the waits that it saves
+# A bound that is this near its budget might have pruned, were it not for rounding.
+_CLOSE = 0.9998
+# Up to so many records, fetching ahead costs more than the waits that it saves.
+_CACHED_RECORDS = 2**16
 
 
 @kernel
@@ -78,9 +80,11 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
             _keep_order(tree)
         return False
     known, bounds, candidate, limited = recall(table, tree, m)
-    candidate = candidate + pair_bounds(tree, m)  # the entries alone seldom prune
+    # The remembered entries alone seldom prune, so the pairs' bounds are added at once.
+    candidate = candidate + pair_bounds(tree, m)
     bounds = maximum(candidate * tree.safety, bounds)
-    if any_below(bounds, budget):  # relays take three times as long as pairs
+    # Relays take three times as long as pairs, so they are used only if pairs do not prune.
+    if any_below(bounds, budget):
         candidate = candidate + relays(tree, m)
         bounds = maximum(candidate * tree.safety, bounds)
     tree.bounds[m] = bounds

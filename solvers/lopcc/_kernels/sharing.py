@@ -18,10 +18,14 @@ from sicbase.pointers import read_shared, write_shared
 
 # At most so many items are placed, so that 6 bits for each, and the goal, fit into one word.
 _DEEPEST = 8
-_DEEPEST_ANNOUNCED = 5  # further down, a subtree costs less than telling others about it
-_LEAST_MARKED = 30  # expanded nodes
-_MARKS = 2**13  # for each depth, so that the many deep ones do not push out the few that matter
-_WORDS_PER_THREAD = 16  # one for each depth, in cache lines of its own
+# Further down than this, searching a subtree costs less than telling others about it.
+_DEEPEST_ANNOUNCED = 5
+# A subtree is marked only if it took at least so many expanded nodes.
+_LEAST_MARKED = 30
+# Each depth has so many marks, so that the many deep ones do not push out those that matter.
+_MARKS = 2**13
+# A thread has one word for each depth, in cache lines of its own.
+_WORDS_PER_THREAD = 16
 _FIRST_THREAD = _MARKS * (_DEEPEST + 1)
 
 

@@ -30,33 +30,48 @@ from sicbase.pointers import (
     write_shared,
 )
 
-ENTRIES = 3  # in a record: more cost more time than they save
-ROWS = 1 + 2 * ENTRIES  # the chains, then each entry's weights and bounds
+# A record has so many entries. More would cost more time than they save.
+ENTRIES = 3
+# A record's rows are its chains, and then each entry's weights and bounds.
+ROWS = 1 + 2 * ENTRIES
 
 # The words of a record's header.
 VERSION = 0
-SET = 1  # a bit for each of its items
-BOUND = 2  # and the next two: each entry's bound
-LIMITED = 5  # and the next two: each entry's bound for orders within the limits
+# This word has a bit for each item of the record's set.
+SET = 1
+# This word and the next two hold each entry's bound.
+BOUND = 2
+# This word and the next two hold each entry's bound for orders within the limits.
+LIMITED = 5
 WORDS = 8
 
-# The slots of `Table.counts`, a cache line apart.
-STORED = 0  # the records that were ever added
-UNLINKED = 8  # those that were copied from a smaller table, and are in no bucket yet
+# The slots of `Table.counts`, which are a cache line apart, follow.
+
+# This slot counts the records that were ever added.
+STORED = 0
+# This slot counts those that were copied from a smaller table and are in no bucket yet.
+UNLINKED = 8
 
 _LINKS_FOLLOWED = 6
-GOLDEN = 0x9E3779B97F4A7C15 - 2**64  # Fibonacci hashing, in signed words
+# This is the multiplier of Fibonacci hashing, as a signed word.
+GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 
 
 class Table(NamedTuple):
-    capacity: int  # in records, a power of two
+    # The table holds so many records, which is a power of two.
+    capacity: int
     rows: WholeRows
-    words: Ints  # the headers
-    reals: Floats  # the same memory
-    newest: Ints  # for each bucket, a record plus 1, or 0. There are twice as many as records
-    previous: Ints  # for each record, the one before it in its bucket, likewise
+    # These are the records' headers.
+    words: Ints
+    # This is the same memory, read as real numbers.
+    reals: Floats
+    # Each bucket has its newest record's number plus 1, or 0. There are two buckets for a record.
+    newest: Ints
+    # Each record has the one before it in its bucket, numbered in the same way.
+    previous: Ints
     counts: Ints
-    board: Ints  # see `sharing`; empty for one thread
+    # Threads announce their work here, as `sharing` describes. It is empty for one thread.
+    board: Ints
 
 
 def record_bytes(tree: Tree) -> int:
@@ -67,7 +82,8 @@ def new_table(row: np.dtype[np.void], capacity: int) -> Table:
     """An empty table. Memory is touched as it fills."""
     rows = whole_rows(ROWS * capacity, row["lanes"].shape[0], row["lanes"].base)
     words = np.zeros(WORDS * (capacity + 1), dtype=np.int64)
-    first = (-address_of(words) // 8) % WORDS  # so that each header fills one cache line
+    # The headers start here, so that each of them fills one cache line.
+    first = (-address_of(words) // 8) % WORDS
     words = words[first : first + WORDS * capacity]
     newest, counts = np.zeros(2 * capacity, dtype=np.int64), np.zeros(16, dtype=np.int64)
     previous, board = np.zeros(capacity, dtype=np.int64), np.zeros(0, dtype=np.int64)
@@ -103,7 +119,8 @@ def link_copied(table: Table) -> None:
 @inlined
 def _bucket(table: Table, items: int) -> int:
     hashed = ((items ^ (items >> 29)) * GOLDEN) >> 32
-    return hashed & (2 * table.capacity - 1)  # the remainder, since that is a power of two
+    # The number of buckets is a power of two, so this is the remainder after dividing by it.
+    return hashed & (2 * table.capacity - 1)
 
 
 @inlined
@@ -153,12 +170,14 @@ def remember(table: Table, tree: Tree, m: int, bound: float, limited: float) -> 
     version = _even(read_shared(table.words, header + VERSION))
     if not swap_shared(table.words, header + VERSION, version, version + 1):
         return
-    start = (version // 2) % ENTRIES  # each in turn
+    # The entries are replaced in turn.
+    start = (version // 2) % ENTRIES
     end = start + 1
     if table.words[header + SET] != items:
         table.words[header + SET], table.rows[first] = items, tree.chains[m]
         _link(table, record, items)
-        start, end = 0, ENTRIES  # all are filled, so that `recall` has no count to wait for
+        # A new record has all entries filled, so that `recall` has no count to wait for.
+        start, end = 0, ENTRIES
     for entry in range(start, end):
         table.reals[header + BOUND + entry] = bound if bound < tree.largest else tree.largest
         table.reals[header + LIMITED + entry] = limited if limited < tree.largest else tree.largest
@@ -180,7 +199,8 @@ def recall(table: Table, tree: Tree, m: int) -> tuple[bool, Lanes, Lanes, float]
         header, first = WORDS * record, ROWS * record
         version = read_shared(table.words, header + VERSION)
         alone, limited = tree.placed[m], 0.0
-        safety = least(filled(weights, tree.safety))  # in the rows' precision, which is quicker
+        # The factor is taken in the rows' precision, since that is quicker.
+        safety = least(filled(weights, tree.safety))
         best_row, best_scale, best_bound = first + 1, safety, -1.0
         for entry in range(ENTRIES):
             row = first + 1 + 2 * entry

@@ -26,57 +26,98 @@ MAX_REMEMBERED_ITEMS = 64
 MAX_ITEMS = 256
 """The widest row. Kernels are compiled for rows of 16, 32, 64, 128 and 256 lanes, as needed."""
 
-# The slots of `Tree.progress`.
-LEVEL = 0  # where the next slice of the search carries on
-EXPANDED = 1  # the nodes that were not pruned at once
-CLOSE_CALLS = 2  # those of them that rounding alone may have saved
-LIMITS_DOMINATE = 3  # 1 if it pays to look harder for broken limits; see `limits`
-THREAD = 4  # the number of the thread that walks this tree; see `sharing`
-THREADS = 5  # how many threads share the search
-GOAL = 6  # the number of the goal that this tree must beat, or 0 if that is the best order
+# The slots of `Tree.progress` follow.
 
-# The slots of `Tree.numbers`.
-BEST_COST = 0  # what an order must beat
-LEAST_LIMIT = 1  # of all items
+# The next slice of the search carries on at this level.
+LEVEL = 0
+# This counts the nodes that were not pruned at once.
+EXPANDED = 1
+# This counts those of them that rounding alone may have saved.
+CLOSE_CALLS = 2
+# This is 1 if it pays to look harder for broken limits, as `limits` describes.
+LIMITS_DOMINATE = 3
+# This is the number of the thread that walks this tree, as `sharing` describes.
+THREAD = 4
+# So many threads share the search.
+THREADS = 5
+# This is the number of the goal that this tree must beat, or 0 if that is the best order.
+GOAL = 6
 
-# The rows of `Tree.scratch`.
-REST = 0  # the part of a node's weights that no remembered bound covers; see `table`
-MOST = 1  # what each item's pairs cost the cheaper way round; see `relays`
-SURCHARGE = 2  # on all that each item pays; see `relays`
-FIRST = 3  # each item's least value in front of a group; see `limits`
-LIMITS = 4  # each item's limit, rounded up
+# The slots of `Tree.numbers` follow.
+
+# An order must cost less than this to be of interest.
+BEST_COST = 0
+# This is the least of all items' limits.
+LEAST_LIMIT = 1
+
+# The rows of `Tree.scratch` follow.
+
+# This is the part of a node's weights that no bound in `table` covers.
+REST = 0
+# This is what each item's pairs cost the cheaper way round, for `relays`.
+MOST = 1
+# This is the surcharge on all that each item pays, for `relays`.
+SURCHARGE = 2
+# This is each item's least value in front of a group, for `limits`.
+FIRST = 3
+# This is each item's limit, rounded up.
+LIMITS = 4
 _SCRATCH_ROWS = 5
 
-UNPLANTED = -1  # as the level
+# A tree has this level until its search begins.
+UNPLANTED = -1
 
 
 class Tree(NamedTuple):
     n: int
-    safety: float  # times a sum of n rounded terms, gives no more than the true sum
-    largest: float  # stands for any bound that overflows
-    costs: WholeRows  # row v: c[v, :], what v pays for each item after it
-    costs_t: WholeRows  # row v: c[:, v], what each item before v pays for it
-    marks: WholeRows  # row v: infinite in lane v, else 0
-    weights: WholeRows  # q
-    bounds: WholeRows  # lane x: the node costs at least this if x is placed next, limits or not
-    limited: WholeRows  # the same for orders within the limits, where more is known of those
-    placed: WholeRows  # infinite in the lanes of placed items, else 0
-    chains: WholeRows  # see `bounds.sum_chains`
+    # A sum of n rounded terms, times this factor, is no more than the true sum.
+    safety: float
+    # This stands for any bound that overflows.
+    largest: float
+    # Row v is c[v, :], which is what v pays for each item after it.
+    costs: WholeRows
+    # Row v is c[:, v], which is what each item before v pays for it.
+    costs_t: WholeRows
+    # Row v is infinite in lane v, and 0 in the others.
+    marks: WholeRows
+    # These are the weights q of each node.
+    weights: WholeRows
+    # Lane x is the least that the node costs if x is placed next, whatever the limits.
+    bounds: WholeRows
+    # This is the same for orders within the limits, where more is known of those.
+    limited: WholeRows
+    # This is infinite in the lanes of placed items, and 0 in the others.
+    placed: WholeRows
+    # These are the sums that `bounds.sum_chains` describes.
+    chains: WholeRows
     scratch: WholeRows
-    given: Floats  # flat: n rows of costs, then the weights, then the limits
-    values: Floats  # of the placed items, by position
-    spent: Floats  # their sum
-    numbers: Floats  # its slots are named above
-    sets: Ints  # a bit for each item left
-    branch: Ints  # the item being tried
-    untried: Ints  # the items below this one have not had their turn
-    deferred: Ints  # a bit for each that was passed over because another thread was there
-    started: Ints  # the count of expanded nodes when this one was
-    items: Ints  # the items left, then the placed ones in their order
-    positions: Ints  # the inverse of `items`
-    group: Ints  # scratch
+    # This is the problem in one flat array: n rows of costs, the weights, and the limits.
+    given: Floats
+    # These are the values of the placed items, by position.
+    values: Floats
+    # This is the sum of those values.
+    spent: Floats
+    # Its slots are named above.
+    numbers: Floats
+    # Each node's set has a bit for each item that is left.
+    sets: Ints
+    # This is the item that each node is trying.
+    branch: Ints
+    # The items with lower numbers than this have not had their turn.
+    untried: Ints
+    # This has a bit for each item that was passed over because another thread was there.
+    deferred: Ints
+    # So many nodes had been expanded when this one was.
+    started: Ints
+    # These are the items that are left, and then the placed ones in their order.
+    items: Ints
+    # This is each item's place in `items`.
+    positions: Ints
+    # This is working space.
+    group: Ints
     best_order: Ints
-    progress: Ints  # its slots are named above
+    # Its slots are named above.
+    progress: Ints
 
 
 def new_tree(n: int, dtype: type) -> Tree:
@@ -85,10 +126,13 @@ def new_tree(n: int, dtype: type) -> Tree:
     safety, largest = 1.0 - 2.0 * (n + 8) * float(precision.eps), float(precision.max) / 4
     lanes = max(16, 1 << (n - 1).bit_length())
     rows = whole_rows(8 * (n + 1) + _SCRATCH_ROWS, lanes, dtype)
-    row_fields = np.split(rows, (n + 1) * np.arange(1, 9))  # from `costs` to `scratch`
-    sizes = n * (n + 2), n, n + 1, 2  # of `given`, `values`, `spent` and `numbers`
+    # These are the fields from `costs` to `scratch`.
+    row_fields = np.split(rows, (n + 1) * np.arange(1, 9))
+    # These are the sizes of `given`, `values`, `spent` and `numbers`.
+    sizes = n * (n + 2), n, n + 1, 2
     real_fields = [np.zeros(size) for size in sizes]
-    word_fields = np.zeros((10, n + 8), dtype=np.int64)  # from `sets` to `progress`
+    # These are the fields from `sets` to `progress`.
+    word_fields = np.zeros((10, n + 8), dtype=np.int64)
     return Tree(n, safety, largest, *row_fields, *real_fields, *word_fields)
 
 
@@ -106,7 +150,8 @@ def plant(tree: Tree) -> None:
     """Make the root."""
     n, zeros = tree.n, filled(tree.costs[0], 0.0)
     tree.weights[n] = tree.bounds[n] = zeros
-    tree.placed[n] = tree.scratch[LIMITS] = zeros + math.inf  # spare lanes count as placed
+    # The spare lanes count as placed.
+    tree.placed[n] = tree.scratch[LIMITS] = zeros + math.inf
     tree.sets[n], tree.spent[n] = 0, 0.0
     tree.numbers[LEAST_LIMIT] = math.inf
     for u in range(n):

@@ -1,1 +1,1 @@
-"""The compiled parts of the closed loop. They work in single precision, on 16 seats at a time."""
+"""The closed loop's compiled parts. They work in single precision, on 16 links at a time."""

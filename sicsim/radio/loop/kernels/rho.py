@@ -133,7 +133,8 @@ def _own_correlations(arrays: RhoArrays, link: int) -> Lanes:
     energy = zero
     echo = zero
     for lag in range(count):
-        real = imaginary = zero  # of r[lag] of a user with itself
+        # These are the two parts of r[lag], the correlation of a user with itself.
+        real = imaginary = zero
         for a in range(arrays.antennas):
             # Swapping the antennas and the lag's sign gives the conjugate, so that counts twice.
             for b in range(0 if lag else a, arrays.antennas):
@@ -151,7 +152,8 @@ def _own_correlations(arrays: RhoArrays, link: int) -> Lanes:
                     imaginary = imaginary + sums[1]
         if lag == 0:
             energy = real
-        elif lag == 1 and arrays.chips > 1:  # with the term of `paired_echo`
+        elif lag == 1 and arrays.chips > 1:
+            # A long code's chips come in pairs, which adds the term of `paired_echo` at this lag.
             echo = real * real + imaginary * imaginary * 3.0
         else:
             echo = echo + (real * real + imaginary * imaginary) * 2.0

@@ -38,21 +38,31 @@ from sicsim.radio.receiver.kernels.whitening import (
     row_of,
 )
 
-_SCRATCH, _ROOT = 1, 2  # slots; slot 0 is the start
+# These are the numbers of two slots. Slot 0 holds the vectors before any user is placed.
+_SCRATCH, _ROOT = 1, 2
 _FILLINGS = 5
 
 
 class Branches(NamedTuple):
-    sequences: Ints  # by depth: the placed users, then those left in the best sequence's order
-    least: Floats  # by depth and user: what it needs if placed next
-    spent: Floats  # by depth
-    bounds: Floats  # by depth: on the total power
-    tried: Ints  # by depth: the position of the next user to try
-    completion: Floats  # by user: q
-    slopes: Floats  # by the position where S ends, and user: g
-    weights: Floats  # by user: w
+    # Each depth has its placed users, and then the others in the best sequence's order.
+    sequences: Ints
+    # For each depth and user, this is the power that the user needs if it is placed next.
+    least: Floats
+    # For each depth, this is the total power of the users who are placed.
+    spent: Floats
+    # For each depth, this is a lower bound on the total power.
+    bounds: Floats
+    # For each depth, this is the position of the next user to try.
+    tried: Ints
+    # This is q above, by user.
+    completion: Floats
+    # This is g above, by the position at which S ends and by user.
+    slopes: Floats
+    # This is w above, by user.
+    weights: Floats
     best_sequence: Ints
-    best_cost: Floats  # one number; infinite until a sequence within the limits is known
+    # It holds one number, which is infinite until a sequence within the limits is known.
+    best_cost: Floats
 
 
 def slots_needed(users: int) -> int:
@@ -78,10 +88,12 @@ def new_branches(start: Ints, cost: float) -> Branches:
 @kernel
 def explore(vectors: Vectors, demands: Demands, tree: Branches, nodes: int, stop: Ints) -> bool:
     """Open the root and up to `nodes` more. Return True if that settles it."""
-    n, depth = len(tree.best_sequence), as_int(0)
+    n = len(tree.best_sequence)
+    depth = as_int(0)
     copy_slot(vectors, depth, as_int(_ROOT), tree.sequences[0], depth)
     while True:
-        tree.bounds[depth], tree.tried[depth] = _bound(vectors, demands, tree, depth), depth
+        tree.bounds[depth] = _bound(vectors, demands, tree, depth)
+        tree.tried[depth] = depth
         while tree.tried[depth] == n or tree.bounds[depth] >= tree.best_cost[0] * (1 - GAP):
             if depth == 0:
                 return True
@@ -89,21 +101,26 @@ def explore(vectors: Vectors, demands: Demands, tree: Branches, nodes: int, stop
         if nodes == 0 or is_set(stop):
             return False
         _place_next(vectors, tree, depth)
-        depth, nodes = depth + 1, nodes - 1
+        depth = depth + 1
+        nodes = nodes - 1
 
 
 @helper
 def _place_next(vectors: Vectors, tree: Branches, depth: int) -> None:
-    parent, child = tree.sequences[depth], tree.sequences[depth + 1]
+    parent = tree.sequences[depth]
+    child = tree.sequences[depth + 1]
     user = parent[tree.tried[depth]]
     tree.tried[depth] += 1
     for position in range(depth):
         child[position] = parent[position]
-    child[depth], end = user, depth + 1
+    child[depth] = user
+    end = depth + 1
     for other in tree.best_sequence:
         if other != user and tree.least[depth, other] >= 0:
-            child[end], end = other, end + 1
-    power, slot = tree.least[depth, user], _ROOT + depth + 1
+            child[end] = other
+            end = end + 1
+    power = tree.least[depth, user]
+    slot = _ROOT + depth + 1
     tree.spent[depth + 1] = tree.spent[depth] + power
     copy_slot(vectors, slot - 1, slot, child, depth)
     place(vectors, slot, user, power, child, depth + 1)
@@ -115,9 +132,11 @@ def _bound(vectors: Vectors, demands: Demands, tree: Branches, depth: int) -> fl
 
     On the way it may find a better order.
     """
-    sequence, bound = tree.sequences[depth], tree.spent[depth]
+    sequence = tree.sequences[depth]
+    bound = tree.spent[depth]
     for position in range(depth):
-        tree.least[depth, sequence[position]] = -1.0  # marks it as placed
+        # A negative power marks the user as placed.
+        tree.least[depth, sequence[position]] = -1.0
     for position in range(depth, len(sequence)):
         user = sequence[position]
         tree.least[depth, user] = needed_power(vectors, _ROOT + depth, user, demands.targets[user])
@@ -129,7 +148,8 @@ def _bound(vectors: Vectors, demands: Demands, tree: Branches, depth: int) -> fl
     elif vectors.copies == 1 and bound < tree.best_cost[0]:
         if not _complete(vectors, demands, tree, depth):
             return math.inf
-        plain, bound = bound, bound + _beyond_least(tree, depth)
+        plain = bound
+        bound = bound + _beyond_least(tree, depth)
         if bound < tree.best_cost[0] * (1 - GAP):
             bound = max(bound, _by_water_filling(vectors, demands, tree, depth, plain))
     return bound
@@ -146,7 +166,8 @@ def _offer(tree: Branches, sequence: Ints, cost: float) -> None:
 @helper
 def _complete(vectors: Vectors, demands: Demands, tree: Branches, depth: int) -> bool:
     """Find q and g. Return False if a tangent plane shows that the limits allow no completion."""
-    sequence, slot = tree.sequences[depth], as_int(_SCRATCH)
+    sequence = tree.sequences[depth]
+    slot = as_int(_SCRATCH)
     copy_slot(vectors, _ROOT + depth, slot, sequence, depth)
     cost = tree.spent[depth]
     for end in range(depth, len(sequence)):
@@ -168,7 +189,8 @@ def _complete(vectors: Vectors, demands: Demands, tree: Branches, depth: int) ->
 @helper
 def _beyond_least(tree: Branches, depth: int) -> float:
     """`sum(w (q - least))`. From the largest set down, each takes the most that keeps w <= 1."""
-    sequence, gain = tree.sequences[depth], 0.0
+    sequence = tree.sequences[depth]
+    gain = 0.0
     for user in sequence:
         tree.weights[user] = 0.0
     for end in range(len(sequence) - 1, depth - 1, -1):
@@ -181,7 +203,8 @@ def _beyond_least(tree: Branches, depth: int) -> float:
             tree.weights[member] += max(multiplier, 0.0) * tree.slopes[end, member]
         user = sequence[end]
         gain += tree.weights[user] * (tree.completion[user] - tree.least[depth, user])
-    return gain if gain > 0 else 0.0  # also where an overflow has made it NaN
+    # The test is also false where an overflow has made the gain NaN.
+    return gain if gain > 0 else 0.0
 
 
 @helper
@@ -189,8 +212,13 @@ def _by_water_filling(
     vectors: Vectors, demands: Demands, tree: Branches, depth: int, plain: float
 ) -> float:
     """The plane of all users left, whose multiplier is `1 / max(g)`, at better and better q."""
-    sequence, slot, q = tree.sequences[depth], as_int(_SCRATCH), tree.completion
-    slopes, surplus, bound, needed = tree.slopes[len(sequence) - 1], 0.0, plain, 0.0
+    sequence = tree.sequences[depth]
+    slot = as_int(_SCRATCH)
+    q = tree.completion
+    slopes = tree.slopes[len(sequence) - 1]
+    surplus = 0.0
+    bound = plain
+    needed = 0.0
     for position in range(depth, len(sequence)):
         needed += math.log1p(demands.targets[sequence[position]])
     for _ in range(_FILLINGS):
@@ -201,7 +229,10 @@ def _by_water_filling(
             user = sequence[position]
             determinant *= 1 + q[user] * energy(vectors.rows, row_of(vectors, slot, user))
             place(vectors, slot, user, q[user], sequence, depth)
-        surplus, steepest, weighted, extra = math.log(determinant) - needed, 0.0, 0.0, 0.0
+        surplus = math.log(determinant) - needed
+        steepest = 0.0
+        weighted = 0.0
+        extra = 0.0
         for position in range(depth, len(sequence)):
             user = sequence[position]
             slopes[user] = energy(vectors.rows, row_of(vectors, slot, user))
@@ -223,7 +254,8 @@ def _level(tree: Branches, depth: int, surplus: float) -> None:
     A user's `1 / g - q` does not depend on its own power, and its rate changes as `-log(g)`.
     """
     sequence = tree.sequences[depth]
-    slopes, last = tree.slopes[len(sequence) - 1], sequence[len(sequence) - 1]
+    slopes = tree.slopes[len(sequence) - 1]
+    last = sequence[len(sequence) - 1]
     product = 1.0
     for position in range(depth, len(sequence)):
         product *= slopes[last] / slopes[sequence[position]]

@@ -23,7 +23,8 @@ def carried(
     for the users up to position k. `curvature` gets minus the Hessians of f, weighted by
     `multipliers`, in one of each pair of entries. Without multipliers only the rates are found.
     """
-    n, rows = len(sequence), vectors.rows
+    n = len(sequence)
+    rows = vectors.rows
     scratch = len(rows) // (2 * n) - 1
     for frequency in range(scratch):
         copy_slot(vectors, frequency, scratch, sequence, as_int(0))
@@ -51,7 +52,8 @@ def _add_derivatives(
 ) -> None:
     """For whitened vectors, `df/dp[u] = |y_u|^2` and `d2f/dp[u]dp[v] = -|y_u^H y_v|^2`."""
     for i in range(end + 1):
-        u, row = sequence[i], row_of(vectors, slot, sequence[i])
+        u = sequence[i]
+        row = row_of(vectors, slot, sequence[i])
         slope = energy(vectors.rows, row)
         slopes[end, u] += slope
         curvature[u, u] += weight * slope * slope / 2

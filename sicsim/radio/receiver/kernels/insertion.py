@@ -29,12 +29,14 @@ def descend(
 
     All moves that first change the sequence at one position share the work up to there.
     """
-    n, shared = len(sequence), as_int(_SHARED)
+    n = len(sequence)
+    shared = as_int(_SHARED)
     copy_slot(vectors, as_int(_START), shared, sequence, as_int(0))
     best = _completed(vectors, demands, sequence, as_int(0), (0.0, 0.0), (math.inf, math.inf))
     moved = True
     while moved:
-        moved, score = False, (0.0, 0.0)
+        moved = False
+        score = (0.0, 0.0)
         copy_slot(vectors, as_int(_START), shared, sequence, as_int(0))
         for first in range(n - 1):
             for last in range(first + 1, min(first + reach + 1, n)):
@@ -42,13 +44,15 @@ def descend(
                     if trials == 0 or is_set(stop):
                         return best
                     if source == first and last == first + 1:
-                        continue  # for neighbours, the two moves are the same
+                        # For two neighbours, moving either one past the other is the same move.
+                        continue
                     trials -= 1
                     _move(sequence, source, target)
                     to_beat = best[0] * (1 - GAP), best[1] * (1 - GAP)
                     trial = _completed(vectors, demands, sequence, first, score, to_beat)
                     if trial < to_beat:
-                        best, moved = trial, True
+                        best = trial
+                        moved = True
                     else:
                         _move(sequence, target, source)
             score = _placed(vectors, shared, demands, sequence, first, score)
@@ -57,7 +61,8 @@ def descend(
 
 @helper
 def _move(sequence: Ints, source: int, target: int) -> None:
-    user, step = sequence[source], 1 if target > source else -1
+    user = sequence[source]
+    step = 1 if target > source else -1
     for i in range(source, target, step):
         sequence[i] = sequence[i + step]
     sequence[target] = user

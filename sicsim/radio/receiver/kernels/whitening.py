@@ -15,16 +15,22 @@ from sicbase.arrays import Complexes, Floats, Ints
 from sicbase.jit import as_int, helper, inlined, kernel
 from sicbase.lanes import empty_rows, filled, lane_count, load, store, total
 
-_MOST_GROWTH = 1e10  # as in `linear.MOST_GROWTH`, for a user against its own echoes
+# As with `linear.MOST_GROWTH`, a user whose echoes cost it more than this has no solution.
+_MOST_GROWTH = 1e10
 _SETTLED = 1e-14
 
 
 class Vectors(NamedTuple):
-    rows: Floats  # by (slot, user, copy): a real and an imaginary row. A slot is one state of R
-    counts: Ints  # of each user's copies that are not zero; its own symbol is the first
-    copies: int  # that there is room for
-    gram: Complexes  # scratch: of one user's copies
-    factor: Complexes  # scratch
+    # Each slot, user and copy has a real and an imaginary row. A slot is one state of R.
+    rows: Floats
+    # Each user has so many copies that are not zero. Its own symbol is the first of them.
+    counts: Ints
+    # There is room for so many copies of each user.
+    copies: int
+    # This is working space for the Gram matrix of one user's copies.
+    gram: Complexes
+    # This is working space for that matrix's factor.
+    factor: Complexes
 
 
 def new_vectors(copies: Complexes, slots: int) -> Vectors:
@@ -36,7 +42,8 @@ def new_vectors(copies: Complexes, slots: int) -> Vectors:
     rows = empty_rows(2 * slots * users * count, dimensions)
     filled_rows = rows[: 2 * given * users * count].reshape(given, users, count, 2, -1)
     filled_rows[..., dimensions:] = 0
-    filled_rows[..., 0, :dimensions], filled_rows[..., 1, :dimensions] = packed.real, packed.imag
+    filled_rows[..., 0, :dimensions] = packed.real
+    filled_rows[..., 1, :dimensions] = packed.imag
     gram, factor = np.empty((2, count, count), dtype=complex)
     return Vectors(rows, present.sum(axis=1), count, gram, factor)
 
@@ -50,10 +57,13 @@ def row_of(vectors: Vectors, slot: int, user: int) -> int:
 @inlined
 def inner(rows: Floats, a: int, b: int) -> complex:
     """`a^H b`."""
-    real, imaginary = filled(rows, 0.0), filled(rows, 0.0)
+    real = filled(rows, 0.0)
+    imaginary = filled(rows, 0.0)
     for k in range(0, rows.shape[1], lane_count(rows)):
-        a_re, a_im = load(rows, a, k), load(rows, a + 1, k)
-        b_re, b_im = load(rows, b, k), load(rows, b + 1, k)
+        a_re = load(rows, a, k)
+        a_im = load(rows, a + 1, k)
+        b_re = load(rows, b, k)
+        b_im = load(rows, b + 1, k)
         real = real + (a_re * b_re + a_im * b_im)
         imaginary = imaginary + (a_re * b_im - a_im * b_re)
     return complex(total(real), total(imaginary))
@@ -63,7 +73,8 @@ def inner(rows: Floats, a: int, b: int) -> complex:
 def energy(rows: Floats, a: int) -> float:
     squares = filled(rows, 0.0)
     for k in range(0, rows.shape[1], lane_count(rows)):
-        real, imaginary = load(rows, a, k), load(rows, a + 1, k)
+        real = load(rows, a, k)
+        imaginary = load(rows, a + 1, k)
         squares = squares + (real * real + imaginary * imaginary)
     return total(squares)
 
@@ -72,9 +83,11 @@ def energy(rows: Floats, a: int) -> float:
 def _shrink(rows: Floats, along: int, share: float, target: int) -> None:
     """`target -= share * along * (along^H target)`."""
     amount = inner(rows, along, target)
-    re, im = share * amount.real, share * amount.imag
+    re = share * amount.real
+    im = share * amount.imag
     for k in range(0, rows.shape[1], lane_count(rows)):
-        a_re, a_im = load(rows, along, k), load(rows, along + 1, k)
+        a_re = load(rows, along, k)
+        a_im = load(rows, along + 1, k)
         store(rows, target, k, load(rows, target, k) - (a_re * re - a_im * im))
         store(rows, target + 1, k, load(rows, target + 1, k) - (a_re * im + a_im * re))
 
@@ -85,7 +98,8 @@ def copy_slot(vectors: Vectors, source: int, target: int, sequence: Ints, first:
     rows = vectors.rows
     for position in range(first, len(sequence)):
         user = sequence[position]
-        old, new = row_of(vectors, source, user), row_of(vectors, target, user)
+        old = row_of(vectors, source, user)
+        new = row_of(vectors, target, user)
         for row in range(2 * vectors.counts[user]):
             for k in range(0, rows.shape[1], lane_count(rows)):
                 store(rows, new + row, k, load(rows, old + row, k))
@@ -97,7 +111,8 @@ def place(vectors: Vectors, slot: int, user: int, power: float, sequence: Ints, 
 
     `(I + p y y^H)^(-1/2)` is `I - s y y^H`, with `s = p / (r (1 + r))` and `r = sqrt(1 + p |y|^2)`.
     """
-    rows, own = vectors.rows, row_of(vectors, slot, user)
+    rows = vectors.rows
+    own = row_of(vectors, slot, user)
     end = own + 2 * vectors.counts[user]
     for along in range(own, end if power < math.inf else own, 2):
         root = math.sqrt(1 + power * energy(rows, along))
@@ -107,7 +122,8 @@ def place(vectors: Vectors, slot: int, user: int, power: float, sequence: Ints, 
             start = row_of(vectors, slot, other)
             for target in range(start, start + 2 * vectors.counts[other] * (other != user), 2):
                 _shrink(rows, along, share, target)
-        for target in range(end - 2, along - 2, -2):  # itself last, since the others need it
+        # The vector itself is changed last, since the others need its old value.
+        for target in range(end - 2, along - 2, -2):
             _shrink(rows, along, share, target)
 
 
@@ -124,7 +140,8 @@ def _fill_gram(vectors: Vectors, slot: int, user: int) -> None:
 @helper
 def _snir_from_gram(vectors: Vectors, count: int, power: float) -> float:
     """The last pivot of `I + power * gram`, less 1: the SNIR against the user's other copies."""
-    factor, snir = vectors.factor, 0.0
+    factor = vectors.factor
+    snir = 0.0
     for i in range(count):
         snir = power * vectors.gram[i, i].real
         for j in range(i):
@@ -149,15 +166,19 @@ def needed_power(vectors: Vectors, slot: int, user: int, target: float) -> float
     if vectors.counts[user] == 1 or power == math.inf:
         return power
     _fill_gram(vectors, slot, user)
-    previous, previous_snir = 0.0, 0.0
+    previous = 0.0
+    previous_snir = 0.0
     while power < _MOST_GROWTH * without_echoes:
         snir = _snir_from_gram(vectors, vectors.counts[user], power)
         if snir >= target * (1 - _SETTLED):
             return power
-        if not snir > previous_snir:  # rounding has stopped it: at the root, or at the ceiling
+        # Rounding has stopped the SNIR from rising, either at the root or at the ceiling.
+        if not snir > previous_snir:
             return power if snir >= target * (1 - 1e-9) else math.inf
         step = (target - snir) * (power - previous) / (snir - previous_snir)
-        previous, previous_snir, power = power, snir, power + step
+        previous = power
+        previous_snir = snir
+        power = power + step
     return math.inf
 
 
