@@ -1,3 +1,4 @@
+from .api.comparing import compare as compare
 from .api.making import InputError as InputError
 from .api.making import make_drop as make_drop
 from .api.making import make_network as make_network

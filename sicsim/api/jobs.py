@@ -1,5 +1,6 @@
 """The course of a run: checks, the folder, the work, the tables and the figures."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,12 +20,15 @@ from sicsim.scenario.problems import located, source_of
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, check_same_run, claim_folder, record_run, record_workers
 from sicsim.store.results import Results, load_results
+from sicsim.study.capacity.curves import CapacitySearches, SearchKey
+from sicsim.study.capacity.search import Search
 from sicsim.study.checks import check_study, notes_on_own_filters
+from sicsim.study.comparison.pairing import compare_with_first_allocator
 from sicsim.study.notes import notes_on_older_drops
 from sicsim.study.rerun import Trials, check_own_functions, digests_of, drop_trials
 from sicsim.study.series import SeriesTable
 from sicsim.study.sources.choosing import GivenInput, source_for
-from sicsim.study.stopping import rounds_of_listed_counts
+from sicsim.study.stopping import Goals, rounds_of_listed_counts
 from sicsim.study.sweep import compute, is_stored
 from sicsim.study.tables import write_tables
 from sicsim.study.traffic.replications import check_traffic, replication_trials, run_replications
@@ -70,18 +74,17 @@ class Job:
             notes = self._told(idle)
             record_run(store, self.folder, "run", scenario, digests, notes, self.progress)
             table = SeriesTable(store, study, source)
-            workers: Workers | None = None
-            for goals in rounds_of_listed_counts(table, self.progress):
-                if is_stored(goals):
-                    continue
-                if workers is None:  # they start only if something is left to compute
-                    warm_ups = warm_up_tasks(study.points, link=source.use().origin != "rho")
-                    workers = open_workers.enter_context(
-                        self._worker_settings(store).open(warm_ups)
-                    )
-                compute(table, goals, own, workers, self.progress)
-            write_tables(table, self.folder, self.progress)
-            publish(self.folder, workers or InProcess())
+            searches: dict[SearchKey, Search] = {}
+            if scenario.stop_capacity_width:
+                searching = CapacitySearches(table, own.allocators)
+                searches = searching.searches
+                rounds = searching.rounds(self.progress)
+            else:
+                rounds = rounds_of_listed_counts(table, self.progress)
+            workers = self._compute(table, rounds, own, open_workers)
+            write_tables(table, searches, self.folder, self.progress)
+            compare_with_first_allocator(store, self.folder)
+            publish(self.folder, workers)
             return load_results(self.folder)
 
     def traffic(self) -> Results:
@@ -96,8 +99,25 @@ class Job:
             record_run(store, self.folder, "traffic", scenario, digests, notes, self.progress)
             run_replications(store, study, own, self._worker_settings(store), self.progress)
             write_traffic_tables(store, self.folder, study, self.progress)
+            compare_with_first_allocator(store, self.folder)
             publish(self.folder, InProcess())
             return load_results(self.folder)
+
+    def _compute(
+        self, table: SeriesTable, rounds: Iterator[Goals], own: Own, open_workers: ExitStack
+    ) -> Workers:
+        """Do all rounds of work. The workers start only if something is left to compute."""
+        workers: Workers | None = None
+        for goals in rounds:
+            if is_stored(goals):
+                continue
+            if workers is None:
+                has_link = table.source.use().origin != "rho"
+                warm_ups = warm_up_tasks(table.study.points, link=has_link)
+                starting = self._worker_settings(table.store).open(warm_ups)
+                workers = open_workers.enter_context(starting)
+            compute(table, goals, own, workers, self.progress)
+        return workers or InProcess()
 
     def _told(self, idle: dict[str, str]) -> list[str]:
         """Tell the user of the keys that have no effect, and return those notes."""

@@ -31,6 +31,10 @@ class Bar(Progress):
         )
         self._display.start()
 
+    def expect_more(self, amount: int, status: str) -> None:
+        total = (self._display.tasks[0].total or 0) + amount
+        self._display.update(self._task, total=total, description=status)
+
     def advance(self, amount: int) -> None:
         self._display.advance(self._task, amount)
         self._log_if_due()

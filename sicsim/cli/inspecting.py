@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import sicsim
 from sicsim.cli import options
-from sicsim.cli.console import announce_compiling, print_table, say
+from sicsim.cli.console import announce_compiling, error, print_table, say, say_lines
 
 if TYPE_CHECKING:
     from sicsim.study.replay import Replay
@@ -19,6 +19,36 @@ def plot(folder: options.RunFolder) -> None:
     """Draw a run's figures and report again."""
     sicsim.plot(folder)
     say(f"The figures are in {folder}")
+
+
+def compare(
+    folder: options.RunFolder,
+    baseline: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Compare the allocators with this one. [default: the first]"),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Compare a swept key's other values with this one."),
+    ] = None,
+    against: Annotated[
+        Path | None, Option(metavar="DIR", help="Compare each row with that of this other run.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. [default: the run's folder]")
+    ] = None,
+) -> None:
+    """Say which is better, and by how much, with intervals. Nothing is simulated."""
+    from sicsim.api.comparing import compare_folders
+    from sicsim.report.verdicts import comparison_digest
+    from sicsim.scenario.files import parse_overrides
+
+    values = parse_overrides(at or ())
+    comparison, scenario = compare_folders(folder, baseline, values, against, out or folder)
+    say_lines(comparison_digest(comparison.rows, scenario))
+    for note in comparison.notes:
+        error(f"note: {note}")
+    say(f"comparison.csv and comparison.png are in {out or folder}")
 
 
 def replay(

@@ -16,6 +16,9 @@ class Progress:
     def expect(self, total: int, done: int, unit: str) -> None:
         """Told how much work is planned, and how much of it is already stored."""
 
+    def expect_more(self, amount: int, status: str) -> None:
+        """Told that a search needs so much more work, and how far it has come."""
+
     def advance(self, amount: int) -> None:
         """Told that so much more work is done, or has turned out not to be needed."""
 

@@ -95,7 +95,6 @@ _MEASURES = (
         in_db=True,
         applies=in_dbm,
     ),
-    Measure("seconds", "", lambda r: (r["seconds"], r.ones), lambda setting: Total()),
 )
 
 CALL_MEASURES = {measure.name: measure for measure in _MEASURES}

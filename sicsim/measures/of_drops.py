@@ -339,6 +339,7 @@ _USERS = (
         "In a network or the closed loop: the noise rise in dB, averaged over the cells",
         lambda d: (d["noise_rise_db"], d.ones),
         lambda setting: Mean(),
+        has_interval=True,
         applies=has_noise_rise,
         stores={"noise_rise_db": Column("REAL", 3, has_noise_rise)},
         change=Change.DIFFERENCE,

@@ -14,6 +14,7 @@ from sicsim.radio.allocation.registry import REFERENCE, built_in_among
 from sicsim.report.curves import Quantity, curve_figure
 from sicsim.report.layout import MAX_PAGES, axis_label, choose_axis, paginate
 from sicsim.report.panels import Legend
+from sicsim.report.ranges import capacity_figure
 from sicsim.report.text import plain
 from sicsim.scenario.conditions import (
     counts_users,
@@ -87,6 +88,11 @@ def sweep_figures(
         yield from _outage_figures(summary, scenario)
     if services:
         yield from _service_figures(summary, services, scenario, ber, note)
+
+
+def search_figures(capacity: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    if scenario.stop_capacity_width and capacity:
+        yield Drawing("capacity", "The capacities", capacity_figure(capacity, scenario))
 
 
 def _mapped(scenario: Scenario) -> str:

@@ -10,12 +10,21 @@ from sicbase.errors import InputError
 from sicsim.common.output import Row, write_bytes
 from sicsim.report.rendering import Tables, render_share
 from sicsim.report.report import Image, Section, write_report
+from sicsim.report.verdicts import in_words, main_rows
 from sicsim.scenario.conditions import has_loop, has_plans, maps_blocks, turns_users_away
+from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS
-from sicsim.store.folder import CAPACITY_NAME, SERVICES_NAME, SUMMARY_NAME, folder_scenario
+from sicsim.store.folder import (
+    CAPACITY_NAME,
+    COMPARISON_NAME,
+    SERVICES_NAME,
+    SUMMARY_NAME,
+    folder_scenario,
+)
 from sicsim.store.results import optional_table, read_table
+from sicsim.study.comparison.pairing import CHANCE_NOTE
 from sicsim.study.details import grasp_gaps, power_distributions
 from sicsim.study.stored import stored_series
 from sicsim.study.workers.batches import InProcess, Workers
@@ -54,7 +63,9 @@ def publish(folder: Path, workers: Workers) -> None:
     is_traffic = "offered_load" in summary[0]
     _check_columns(folder, summary, _TRAFFIC_COLUMNS if is_traffic else _SWEEP_COLUMNS)
     capacity = optional_table(folder / CAPACITY_NAME, scenario)
-    tables = Tables(scenario, summary, optional_table(folder / SERVICES_NAME, scenario), [])
+    tables = Tables(
+        scenario, summary, optional_table(folder / SERVICES_NAME, scenario), capacity, []
+    )
     drawers = workers if workers.local_count else InProcess()
     if not (folder / STORE_NAME).is_file():
         _draw(folder, tables, drawers)
@@ -64,9 +75,11 @@ def publish(folder: Path, workers: Workers) -> None:
             sections = _traffic_sections(summary, capacity)
         else:
             series = stored_series(store, folder)
-            tables.histograms.extend(power_distributions(series))
-            sections = _sweep_sections(store, tables, list(grasp_gaps(series)), capacity)
+            if not scenario.stop_capacity_width:  # a search's most users have only a few drops
+                tables.histograms.extend(power_distributions(series))
+            sections = _sweep_sections(store, tables, list(grasp_gaps(series)))
         software = store.get("software") + (store.get("workers") or [])
+    sections = [*_comparison_sections(folder, scenario), *sections]
     write_report(folder, scenario, software, _draw(folder, tables, drawers), sections)
 
 
@@ -99,10 +112,8 @@ def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) 
                 )
 
 
-def _sweep_sections(
-    store: Store, tables: Tables, gaps: list[Row], capacity: list[Row]
-) -> list[Section]:
-    scenario, summary, services, _ = tables
+def _sweep_sections(store: Store, tables: Tables, gaps: list[Row]) -> list[Section]:
+    scenario, summary, services, capacity, _ = tables
     gap_note = "Its total power against the proven optimum, drop by drop."
     outages = "left out of every allocator's means" if scenario.outages == "exclude" else "kept in"
     summary_note = (
@@ -131,6 +142,20 @@ def _sweep_sections(
         note += f" {MAPPED_BLOCKS}" if maps_blocks(scenario) else ""
         sections.append(Section("Users carried", note, capacity))
     return sections
+
+
+def _comparison_sections(folder: Path, scenario: Scenario) -> list[Section]:
+    try:
+        rows = optional_table(folder / COMPARISON_NAME, scenario)
+    except InputError:  # it is a table of another run, or the user's own
+        return []
+    if not rows or "verdict" not in rows[0]:
+        return []
+    note = (
+        f"The main changes against {rows[0]['baseline']}, on the drops that both sides have. "
+        f"{COMPARISON_NAME} has all {len(rows):,} rows. Note: {CHANCE_NOTE}."
+    )
+    return [Section("Comparison", note, in_words(main_rows(rows, scenario), scenario))]
 
 
 def _traffic_sections(summary: list[Row], capacity: list[Row]) -> list[Section]:

@@ -1,6 +1,7 @@
 """Tables to finished images. Several processes can each take a share of the figures."""
 
 import warnings
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,21 +14,24 @@ class Tables(NamedTuple):
     scenario: Scenario
     summary: list[Row]
     services: list[Row]
+    capacity: list[Row]
     histograms: list[Row]  # of total power, for the report alone; empty without the store
 
 
 def render_share(tables: Tables, share: int, shares: int) -> tuple[list[Image], list[str]]:
     """Every `shares`-th figure, and what the user should be told of them."""
     # Matplotlib is slow to import, so only a process that draws does so.
-    from sicsim.report.catalogue import sweep_figures, traffic_figures
+    from sicsim.report.catalogue import Drawing, search_figures, sweep_figures, traffic_figures
     from sicsim.report.distribution import distribution_figures
     from sicsim.report.style import house_style, render
 
-    scenario, summary, services, histograms = tables
+    scenario, summary, services, capacity, histograms = tables
     if "offered_load" in summary[0]:
-        drawings = traffic_figures(summary, scenario)
+        drawings: Iterator[Drawing] = traffic_figures(summary, scenario)
     else:
-        drawings = sweep_figures(summary, services, scenario)
+        drawings = chain(
+            search_figures(capacity, scenario), sweep_figures(summary, services, scenario)
+        )
     extra = distribution_figures(histograms, scenario) if histograms else ()
     images = []
     with warnings.catch_warnings(record=True) as caught, house_style(scenario):

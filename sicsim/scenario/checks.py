@@ -96,7 +96,7 @@ def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
         raise KeyProblem(place, "unknown key" + suggestion(name, Scenario.model_fields))
     if name in _OWN_LISTS:
         raise KeyProblem(place, "is always swept; give its list at the top level, above [sweep]")
-    if name in ("replications", "gains_unit", *LAYOUT_FILES) or (
+    if name in ("replications", "stop_capacity_width", "gains_unit", *LAYOUT_FILES) or (
         name not in ("seed", "outage_target") and group_of(name) in (RUN, DROPS, FILES)
     ):
         raise KeyProblem(place, "holds for the whole run; set it at the top level, above [sweep]")

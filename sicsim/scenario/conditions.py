@@ -65,7 +65,9 @@ def tests_outages(scenario: Any) -> bool:
 
 
 def has_stopping_rule(scenario: Any) -> bool:
-    return any(value for name, value in scenario if name.startswith("stop_"))
+    """True if a series may stop early. The search for a capacity is not such a rule."""
+    rules = (name for name, value in scenario if value and name.startswith("stop_"))
+    return any(name != "stop_capacity_width" for name in rules)
 
 
 @dataclass(frozen=True)
@@ -339,6 +341,11 @@ CAPACITY = Condition(
     "coded blocks, `per-user`, or the closed loop",
     "capacity is read only from coded blocks, or from users turned away",
     lambda s: s.has_blocks or s.counts_users,
+)
+NO_SEARCH = Condition(
+    "no search",
+    "the search for the capacity decides where to stop",
+    lambda s: not s.keys.stop_capacity_width,
 )
 STOPS = Condition("a stopping rule", "no stopping rule is set", lambda s: has_stopping_rule(s.keys))
 

@@ -18,6 +18,7 @@ from sicsim.common.output import make_folder, write_text
 from sicsim.scenario.checks import checked
 from sicsim.scenario.fields import listed
 from sicsim.scenario.keys import LAYOUT_FILES, Scenario, Source
+from sicsim.scenario.points import label, points_of
 from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
 from sicsim.scenario.units import displaced_by, given_keys
 
@@ -70,6 +71,19 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
     # Text pasted from a web page has no-break spaces around its equals signs.
     text = re.sub(r"(?m)^[\w .\xa0]*+=[ \xa0]*", lambda key: key[0].replace("\xa0", " "), text)
     return parse_scenario(name, text, overrides, path.parent)
+
+
+def swept_values(scenario: Scenario, at: Mapping[str, Any]) -> dict[str, Any]:
+    """The values in `at` as the scenario's sweep spells them. Refuse any that it does not have."""
+    for name in at:
+        if name not in scenario.sweep:
+            raise InputError(f"{name} is not swept here; the swept keys are {list(scenario.sweep)}")
+    wanted = load_scenario(scenario, **{f"sweep.{name}": [value] for name, value in at.items()})
+    values = {name: wanted.sweep[name][0] for name in at}
+    if not any(point.has_values(values) for point in points_of(scenario)):
+        choices = "; ".join(f"{name}: {[label(v) for v in scenario.sweep[name]]}" for name in at)
+        raise InputError(f"the sweep has no such point; its values are {choices}")
+    return values
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:

@@ -41,8 +41,11 @@ def note_reading(scenario: Scenario, report: Report, progress: Progress) -> None
     progress.note(report.line())
 
 
-def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix]]:
-    """The usable matrices of each case, up to `drops`. The others are reported and left out."""
+def matrices_of(scenario: Scenario, progress: Progress) -> tuple[dict[str, list[Matrix]], int]:
+    """The usable matrices of each case, up to `drops`, and the most users to take from them.
+
+    The other matrices are reported and left out.
+    """
     path = Path(scenario.matrices or "")
     users = max(scenario.users)
     hints = Hints(
@@ -52,6 +55,8 @@ def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix
     found = scan_cases(path, hints, report, scenario.cases)
     sizes = [len(m.grid.values) for each in found.values() for m in each if isinstance(m, Matrix)]
     check_enough_users(scenario, f"{path}: the matrices", max(sizes, default=users))
+    if scenario.stop_capacity_width:  # a search may go up to all users that every matrix has
+        users = min((size for size in sizes if size >= users), default=users)
     usable: dict[str, list[Matrix]] = {}
     errors = []
     for case, matrices in found.items():
@@ -72,7 +77,7 @@ def matrices_of(scenario: Scenario, progress: Progress) -> dict[str, list[Matrix
     if missing := [case for case in scenario.cases if case not in found and found.keys() & CASES]:
         report.remark(f"it has nothing for {', '.join(missing)}")
     note_reading(scenario, report, progress)
-    return {case: kept[: scenario.drops] for case, kept in usable.items()}
+    return {case: kept[: scenario.drops] for case, kept in usable.items()}, users
 
 
 def check_enough_users(scenario: Scenario, what: str, users: int) -> None:

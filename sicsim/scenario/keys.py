@@ -35,8 +35,10 @@ RECEIVER, UNITS, MOVEMENT = "Receiver", "Physical units", "Movement"
 STOPPING, NETWORK, LOOP = "Stopping early", "A network of cells", "The closed loop"
 SERVICE, CURVE = "Each `[[services]]` table", "Each `[[curves]]` table"
 
+MAX_USERS = 2000
+
 # Conditions that several keys share.
-_STOPS = when.SIMULATED, when.DROPPED.or_refused("swept")
+_STOPS = when.SIMULATED, when.DROPPED.or_refused("swept"), when.NO_SEARCH
 _STOPS_ON_BITS = *_STOPS, when.LINKED.or_refused("set")
 _STOPS_ON_BLOCKS = *_STOPS, when.SENT.or_refused("set"), when.CODED.or_refused("set")
 _IN_LOOP = when.SIMULATED, when.IN_LOOP
@@ -174,12 +176,13 @@ class Scenario(BaseModel):
         when.SIMULATED,
     )
 
-    users: Distinct[Annotated[Whole, Field(ge=1, le=2000)]] = key(
+    users: Distinct[Annotated[Whole, Field(ge=1, le=MAX_USERS)]] = key(
         (2, 4, 6, 8, 10, 12, 14, 16),
         DROPS,
         "",
         "The numbers of active users to simulate. In a network, each is the mean per cell. A "
-        "count of n takes the first n users of a drop.",
+        "count of n takes the first n users of a drop. With `stop_capacity_width`, they are only "
+        "where the search starts.",
         when.DROPPED,
     )
     drops: Whole = key(
@@ -187,7 +190,7 @@ class Scenario(BaseModel):
         DROPS,
         "",
         "The number of drops for each point. With a stopping rule, it is the most that a point "
-        "may take.",
+        "may take, and in a search the most at any one number of users.",
         when.DROPPED,
         ge=1,
         le=10**8,
@@ -265,6 +268,17 @@ class Scenario(BaseModel):
         *_STOPS,
         gt=0,
         le=100,
+    )
+    stop_capacity_width: Real | None = key(
+        None,
+        STOPPING,
+        "users per cell",
+        "Search for each capacity until its 95% interval is this narrow, from its low to its high "
+        "end. The run then chooses its own numbers of users.",
+        when.ON_RUN,
+        when.CAPACITY.or_refused("set"),
+        gt=0,
+        le=MAX_USERS,
     )
     min_drops: Whole = key(
         100,

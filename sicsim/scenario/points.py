@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,17 @@ class Point:
     keys: Scenario
     labels: dict[str, float | int | str]
     as_release_4: bool = False
+
+    def has_values(self, values: Mapping[str, Any]) -> bool:
+        return all(getattr(self.keys, name) == value for name, value in values.items())
+
+    def for_one_count(self, users: int) -> "Point":
+        """The point with which a drop of so many users is made.
+
+        A run of listed counts makes its largest drop, and takes the others from that. A search has
+        no largest count, so it makes each drop for its own count.
+        """
+        return self.with_keys(users=(users,)) if self.keys.stop_capacity_width else self
 
     def with_keys(self, **changes: Any) -> "Point":
         return replace(self, keys=self.keys.model_copy(update=changes))

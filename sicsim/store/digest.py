@@ -27,6 +27,8 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
     columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
     columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
     columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
+    if scenario.stop_capacity_width:
+        return _search_digest(capacity, scenario)
     if counts_users(scenario):
         parts.append(_by_user_digest(rows, len(summary), capacity, scenario))
         parts += [MAPPED_BLOCKS] if maps_blocks(scenario) else []
@@ -43,6 +45,25 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
             'outages = "include" keeps them in.'
         )
     return "\n".join(parts)
+
+
+def _search_digest(capacity: Sequence[Row], scenario: Scenario) -> str:
+    names = ["users_at_noise_rise", "users_admitted", "users_carried"]
+    names = [name for name in names if any(row.get(f"{name}_drops") for row in capacity)]
+    rows = [row | {name: _with_interval(row, name) for name in names} for row in capacity]
+    table = _table(rows, ["case", "allocator", *names, "limited_by"], scenario, len(rows))
+    mapped = f"\n{MAPPED_BLOCKS}" if maps_blocks(scenario) else ""
+    return f"{table}\nThese are users per cell, with their 95% intervals.{mapped}"
+
+
+def _with_interval(row: Row, name: str) -> str:
+    value, low, high = (row[name + end] for end in ("", "_low", "_high"))
+    if value is None and low is not None:
+        return f"over {low:.1f}"
+    if value is None:
+        return "" if high is None else f"under {high:.1f}"
+    ends = ["?" if end is None else f"{end:.1f}" for end in (low, high)]
+    return f"{value:.1f} ({' to '.join(ends)})"
 
 
 def _by_user_digest(

@@ -12,6 +12,7 @@ from sicsim.scenario.points import label
 from sicsim.store.database import FORMAT_VERSION, open_store
 from sicsim.store.folder import (
     CAPACITY_NAME,
+    COMPARISON_NAME,
     SERVICES_NAME,
     SUMMARY_NAME,
     TIMINGS_NAME,
@@ -41,7 +42,7 @@ def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None
     target = Path(path)
     if target.suffix.lower() not in (".csv", ".mat"):
         raise InputError(f"{target}: the name must end in .csv or .mat")
-    own_tables = (SUMMARY_NAME, SERVICES_NAME, TIMINGS_NAME, CAPACITY_NAME)
+    own_tables = (SUMMARY_NAME, SERVICES_NAME, TIMINGS_NAME, CAPACITY_NAME, COMPARISON_NAME)
     if target.name in own_tables and target.parent.resolve() == source.resolve():
         raise InputError(f"{target}: this is one of the run's own files; give another name")
     make_folder(target.parent)

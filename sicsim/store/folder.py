@@ -25,6 +25,7 @@ Command = Literal["run", "traffic"]
 
 SCENARIO_NAME, SUMMARY_NAME = "resolved-scenario.toml", "summary.csv"
 TIMINGS_NAME, CAPACITY_NAME, SERVICES_NAME = "timings.csv", "capacity.csv", "services.csv"
+COMPARISON_NAME = "comparison.csv"
 
 _MAY_CHANGE = ("drops", "replications", "title", "plot_axis", "plot_lines")
 
@@ -102,23 +103,32 @@ def different_run(folder: Path, changes: str) -> InputError:
     return InputError(f"{folder}: it holds a different run: {changes}. Use another --out")
 
 
-def _differences(old: Scenario, new: Scenario) -> list[str]:
-    """The keys that differ.
-
-    Files' names are left out, since their contents are compared instead.
-    """
+def differing_keys(old: Scenario, new: Scenario) -> list[tuple[str, str, str]]:
+    """Each key that differs, with its old and its new value as text."""
     before = old.model_dump()
     after = new.model_dump()
     for values in (before, after):
         values["sweep"] = list(values["sweep"].items())  # its order numbers the points
-    both_from_files = (old.matrices and new.matrices) or (old.channels and new.channels)
-    by_content = [name for name in before if both_from_files and group_of(name) == FILES]
+    changed = (name for name in before if before[name] != after[name])
+    return [(name, json.dumps(before[name]), json.dumps(after[name])) for name in changed]
+
+
+def _differences(old: Scenario, new: Scenario) -> list[str]:
+    """The changes that make it another run.
+
+    Files' names are left out, since their contents are compared instead.
+    """
+    may_change = list(_MAY_CHANGE)
+    if old.stop_capacity_width and new.stop_capacity_width:
+        may_change += ["stop_capacity_width", "users"]
+    if (old.matrices and new.matrices) or (old.channels and new.channels):
+        may_change += [name for name in Scenario.model_fields if group_of(name) == FILES]
     if has_own_network(old) and has_own_network(new):
-        by_content = [*LAYOUT_FILES, "gains_unit", "matrices_decimal", "matrices_variable"]
+        may_change += [*LAYOUT_FILES, "gains_unit", "matrices_decimal", "matrices_variable"]
     return [
-        f"{name} was {json.dumps(before[name])} and is now {json.dumps(after[name])}"
-        for name in before
-        if before[name] != after[name] and name not in (*_MAY_CHANGE, *by_content)
+        f"{name} was {before} and is now {now}"
+        for name, before, now in differing_keys(old, new)
+        if name not in may_change
     ]
 
 
@@ -144,6 +154,7 @@ def record_run(
         **digests,
         software=software,
         key_notes=key_notes,
+        is_unfinished=True,
     )
     write_text(folder / SCENARIO_NAME, text)
     _write_about(store, folder)

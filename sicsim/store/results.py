@@ -21,8 +21,10 @@ from sicsim.store.records import ARRAYS, COLUMNS, unpack
 
 Table = dict[str, np.ndarray]
 
+_TEXT_COLUMNS = "case allocator service limited_by quantity unit baseline verdict".split()  # noqa: SIM905
 _PAGE = 2_000
 _NOTEBOOK_FIGURES = (
+    "capacity",
     "turned_away",
     "unsatisfied",
     "noise_rise",
@@ -112,7 +114,7 @@ def read_table(path: Path, scenario: Scenario) -> list[Row]:
         name for name, values in scenario.sweep.items() if isinstance(label(values[0]), str)
     ]
     needed = ["case", "allocator", *scenario.sweep]
-    return read_csv(path, ["case", "allocator", "service", "limited_by", *swept_text], needed)
+    return read_csv(path, [*_TEXT_COLUMNS, *swept_text], needed)
 
 
 def optional_table(path: Path, scenario: Scenario) -> list[Row]:

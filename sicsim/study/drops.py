@@ -1,6 +1,6 @@
 """The unit of work: one drop, for several cases and numbers of users, and all allocators."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from sicbase.errors import InputError
@@ -10,6 +10,7 @@ from sicsim.scenario.points import Point
 from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record
 from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.sources.base import Source
 from sicsim.study.sources.inputs import DropInput
 
 
@@ -51,3 +52,21 @@ class DropTask:
             }
             records += [key | {"position": k} | columns for k, columns in enumerate(measured)]
         return records
+
+
+def drop_tasks(
+    point: Point, number: int, users: Mapping[str, tuple[int, ...]], own: Own, source: Source
+) -> Iterator[DropTask]:
+    """The tasks for one drop at these numbers of users, by case. Only a search needs several."""
+    shares = [(point, users)]
+    if point.keys.stop_capacity_width:
+        shares = [
+            (point.for_one_count(count), {case: (count,)})
+            for case, counts in users.items()
+            for count in counts
+        ]
+    # The code's curve is measured once, in this process, so that no worker has to.
+    curve = Stages(point.keys).error_curve
+    for its_point, its_users in shares:
+        inputs = {case: source.input_for(its_point.keys, case, number) for case in its_users}
+        yield DropTask(its_point, number, its_users, own, inputs, curve)

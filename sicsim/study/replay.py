@@ -18,10 +18,9 @@ from sicsim.radio.network.model import Network, NetworkAllocation
 from sicsim.radio.receiver.own_filter import Filter
 from sicsim.radio.receiver.radio import Radio
 from sicsim.scenario.conditions import has_loop
-from sicsim.scenario.files import load_scenario
+from sicsim.scenario.files import swept_values
 from sicsim.scenario.functions import own_filters
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point, Study, label
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
@@ -114,21 +113,25 @@ def replay(
         if store.get("command") == "traffic":
             raise InputError(f"{path}: a traffic run has no drops to replay")
         study = stored_study(store, path)
-        point = chosen_point(study, at or {})
-        scenario = point.keys
+        values = swept_values(study.scenario, at or {})
+        point = next(each for each in study.points if each.has_values(values))
         caps = store.get("caps") or {}
         case = canonical(case) if case else next(iter(caps), "")
-        users = max(scenario.users) if users is None else users
+        query = "SELECT DISTINCT users FROM drops WHERE point = ? AND case_name = ? ORDER BY 1"
+        counts = [count for (count,) in store.select(query, (point.index, case))]
+        counts = counts or list(point.keys.users)
+        users = max(counts) if users is None else users
+        scenario = point.for_one_count(users).keys
         query = (
             "SELECT * FROM drops WHERE point = ? AND case_name = ? AND users = ? AND number = ? "
             "ORDER BY position"
         )
-        in_range = users in scenario.users and 0 <= drop < 2**62
+        in_range = users in counts and 0 <= drop < 2**62
         rows = store.select(query, (point.index, case, users, drop)) if in_range else []
         if not rows:
             raise InputError(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
-                f"0; the cases are {', '.join(caps)}; the user counts are {list(scenario.users)}"
+                f"0; the cases are {', '.join(caps)}; the user counts are {counts}"
             )
         were_own = store.get("allocators") or {}
         source = stored_source(store, scenario)
@@ -166,17 +169,3 @@ def _at_hand(names: Iterable[str], given: Functions | None) -> dict[str, Allocat
         except InputError:
             warnings.warn(f"the allocator {name} is not at hand, so it is left out", stacklevel=3)
     return found
-
-
-def chosen_point(study: Study, at: Mapping[str, Any]) -> Point:
-    """The first point that has these values of swept keys."""
-    scenario = study.scenario
-    for name in at:
-        if name not in scenario.sweep:
-            raise InputError(f"{name} is not swept here; the swept keys are {list(scenario.sweep)}")
-    wanted = load_scenario(scenario, **{f"sweep.{name}": [value] for name, value in at.items()})
-    for point in study.points:
-        if all(getattr(point.keys, name) == wanted.sweep[name][0] for name in at):
-            return point
-    choices = "; ".join(f"{name}: {[label(v) for v in scenario.sweep[name]]}" for name in at)
-    raise InputError(f"the sweep has no such point; its values are {choices}")

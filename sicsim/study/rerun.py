@@ -18,7 +18,7 @@ from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
 from sicsim.store.records import unpack
-from sicsim.study.drops import DropTask
+from sicsim.study.drops import DropTask, drop_tasks
 from sicsim.study.sources.choosing import stored_source
 
 Trial = tuple[str, np.ndarray, Callable[[], np.ndarray]]
@@ -116,10 +116,10 @@ def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) 
     for case, number in places[:: max(len(places) // FEW, 1) if few else 1]:
         query = f"SELECT * {stored} AND case_name = ? AND number = ? ORDER BY users"
         rows = store.select(query, (key, position, case, number))
-        inputs = {case: source.input_for(point.keys, case, number)}
-        task = DropTask(point, number, {case: tuple(r["users"] for r in rows)}, own, inputs)
+        counts = {case: tuple(row["users"] for row in rows)}
+        tasks = list(drop_tasks(point, number, counts, own, source))
 
-        def again(task: DropTask = task) -> np.ndarray:
-            return numbers(task())
+        def again(tasks: list[DropTask] = tasks) -> np.ndarray:
+            return numbers([record for task in tasks for record in task()])
 
         yield f"{case}, drop {number}", numbers(rows), again

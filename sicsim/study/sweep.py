@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from sicsim.common.extensions.own import Own
 from sicsim.common.progress import Progress
 from sicsim.scenario.points import Point
-from sicsim.scenario.stages import Stages
-from sicsim.study.drops import DropTask
+from sicsim.study.drops import DropTask, drop_tasks
 from sicsim.study.series import CHUNK, SeriesTable
 from sicsim.study.sources.base import Source
 from sicsim.study.stopping import Goals
@@ -43,6 +42,4 @@ def _tasks_of_point(point: Point, goals: Goals, own: Own, source: Source) -> Ite
                 users = wanted.setdefault(number, {})
                 users[series.case] = (*users.get(series.case, ()), series.users)
         for number, users in sorted(wanted.items()):
-            inputs = {case: source.input_for(point.keys, case, number) for case in users}
-            # The curve is measured once, in this process, so that no worker has to.
-            yield DropTask(point, number, users, own, inputs, Stages(point.keys).error_curve)
+            yield from drop_tasks(point, number, users, own, source)

@@ -1,9 +1,10 @@
-"""The load at which a measured quantity first passes its target. Every capacity is read this way.
+"""The load at which a measured quantity first passes its target.
 
-The estimate is interpolated between the two loads on either side of the crossing. The interval is
-not, because nothing is known of the curve between two loads: its low end is the last load before
-the crossing that is surely within the target, and its high end the first that is surely over it.
-So a coarse grid of loads gives a wide interval, and the estimate always lies inside it.
+Where a run lists its loads, the estimate is interpolated between the two on either side of the
+crossing. The interval is not, because nothing is known of the curve between two loads: its low end
+is the last load before the crossing that is surely within the target, and its high end the first
+that is surely over it. So a coarse grid of loads gives a wide interval, and the estimate always
+lies inside it.
 """
 
 import math
@@ -59,6 +60,39 @@ def crossing_of(loads: Sequence[float], measured: Sequence[Estimate], target: fl
     return Crossing(value, low, high, comes_back)
 
 
+def searched_crossing(
+    counts: Sequence[int], measured: Sequence[Estimate], target: float
+) -> Crossing:
+    """The crossing as a search gives it, where the counts round the crossing are neighbours.
+
+    There is no load between two neighbouring counts, so the curve there is a straight line by
+    definition. The interval's ends are where the two edges of the curve's band cross the target.
+
+    >>> measured = [(2.0, 1.0, 3.0), (4.0, 3.0, 5.0), (6.0, 5.0, 7.0)]
+    >>> searched_crossing([10, 11, 12], measured, 4.5).estimate()
+    (11.25, 10.75, 11.75)
+    """
+    rough = crossing_of(counts, measured, target)
+    values, bottoms, tops = (
+        dict(zip(counts, each, strict=True)) for each in zip(*measured, strict=True)
+    )
+
+    def on_line(curve: dict[int, float | None], count: float, otherwise: float) -> float:
+        """Where the line from this count to the next crosses the target, if both were run."""
+        start = curve.get(int(count)) if math.isfinite(count) else None
+        end = None if start is None else curve.get(int(count) + 1)
+        if start is None or end is None or not start <= target < end:
+            return otherwise
+        return count + (target - start) / (end - start)
+
+    first_over = min((n for n, value in values.items() if (value or 0) > target), default=math.inf)
+    return rough._replace(
+        value=on_line(values, first_over - 1, rough.value),
+        low=on_line(tops, rough.low, rough.low),
+        high=on_line(bottoms, rough.high - 1, rough.high),
+    )
+
+
 def earliest(crossings: Sequence[Crossing]) -> Crossing:
     """Where the first of several quantities passes its target."""
     values, lows, highs, comes_back = zip(*crossings, strict=True)
@@ -77,11 +111,15 @@ def _share_of_step(before: Estimate, after: float, target: float) -> float:
     return math.log(target / start) / math.log(after / start)
 
 
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return "; ".join(names[:3]) + more
+
+
 def comes_back_note(names: Sequence[str]) -> str:
     """A note on the named curves, which pass their target and then come back under it."""
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
     return (
-        f"for {'; '.join(names[:3])}{more}, a curve passes its target and is under it again at a "
+        f"for {some_of(names)}, a curve passes its target and is under it again at a "
         "higher load. capacity.csv gives the first crossing, so look at the figure before you "
         "quote it"
     )

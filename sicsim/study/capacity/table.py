@@ -15,8 +15,10 @@ from sicsim.scenario.conditions import (
 )
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.stages import Stages
-from sicsim.study.capacity.crossing import Crossing, comes_back_note, crossing_of, earliest
+from sicsim.study.capacity.crossing import Crossing, comes_back_note, crossing_of, earliest, some_of
+from sicsim.study.capacity.curves import SearchKey
 from sicsim.study.capacity.kinds import Limit, capacities_of, sends_blocks
+from sicsim.study.capacity.search import Ending, Search
 from sicsim.study.series import Series, SeriesTable
 
 _LARGEST_RUN = "largest run"
@@ -26,23 +28,41 @@ Crossings = Mapping[str, Crossing]
 """Where each limit of one capacity is passed, by its cause."""
 
 
-def capacity_rows(table: SeriesTable) -> tuple[list[Row], list[str]]:
-    """The rows, and notes on them. There are none unless blocks or users are counted."""
+def capacity_rows(
+    table: SeriesTable, searches: Mapping[SearchKey, Search]
+) -> tuple[list[Row], list[str]]:
+    """The rows, and notes on them. There are none unless blocks or users are counted.
+
+    Without `searches`, the capacities are read from the summary's curves.
+    """
+    scenario = table.study.scenario
     rows = []
     doubtful = []
+    endings: dict[Ending, list[str]] = {}
     for curve in table.curves():
         point = curve[0].point
+        case = curve[0].case
         kinds = capacities_of(point.keys)
         for allocator in point.keys.allocators if kinds else ():
-            identity = point.labels | {"case": curve[0].case, "allocator": allocator}
-            found = {name: _read_off(curve, allocator, limits) for name, limits in kinds.items()}
-            row = identity | _capacity_columns(found, table.study.scenario)
-            if tests_outages(point.keys):
-                row["users_carried"] = _last_count_within(curve, found["users_carried"])
-            rows.append(row | _rate_columns(point.keys, table.study.scenario))
+            identity = point.labels | {"case": case, "allocator": allocator}
+            name = ", ".join(map(str, identity.values()))
+            if searches:
+                own = {k: searches[SearchKey(point.index, case, allocator, k)] for k in kinds}
+                found: dict[str, Crossings] = {k: search.crossings for k, search in own.items()}
+                row = _capacity_columns(found, scenario, {k: s.drops for k, s in own.items()})
+                for kind, search in own.items():
+                    assert search.ending is not None
+                    endings.setdefault(search.ending, []).append(f"{kind} of {name}")
+            else:
+                found = {k: _read_off(curve, allocator, limits) for k, limits in kinds.items()}
+                row = _capacity_columns(found, scenario, {})
+                if tests_outages(point.keys):
+                    row["users_carried"] = _last_count_within(curve, found["users_carried"])
+            rows.append(identity | row | _rate_columns(point.keys, scenario))
             if any(each.comes_back for by_cause in found.values() for each in by_cause.values()):
-                doubtful.append(", ".join(map(str, identity.values())))
-    return rows, [comes_back_note(doubtful)] if doubtful else []
+                doubtful.append(name)
+    notes = [f"for {some_of(k)}, {ending.value}" for ending, k in endings.items() if ending.value]
+    return rows, [*notes, comes_back_note(doubtful)] if doubtful else notes
 
 
 def _read_off(curve: Sequence[Series], allocator: str, limits: Sequence[Limit]) -> Crossings:
@@ -76,12 +96,18 @@ def _last_count_within(curve: Sequence[Series], crossings: Crossings) -> float:
     return min(curve[-1].users, *(each.value for each in crossings.values()))
 
 
-def _capacity_columns(found: Mapping[str, Crossings], scenario: Scenario) -> Row:
-    """`scenario` is the whole run's, so that all rows have the same columns."""
+def _capacity_columns(
+    found: Mapping[str, Crossings], scenario: Scenario, drops: Mapping[str, int]
+) -> Row:
+    """`scenario` is the whole run's, so that all rows have the same columns.
+
+    `drops` says how many drops each searched capacity rests on.
+    """
 
     def columns_of(name: str) -> Row:
         known = earliest(list(found[name].values())).estimate() if name in found else UNKNOWN
-        return columns(name, known)
+        counted = {f"{name}_drops": drops.get(name)} if drops else {}
+        return columns(name, known) | counted
 
     row = columns_of("users_carried") | {"limited_by": _limited_by(found.get("users_carried"))}
     if turns_users_away(scenario):

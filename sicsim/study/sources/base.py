@@ -10,7 +10,7 @@ from pathlib import Path
 from sicsim.common.progress import Progress
 from sicsim.radio.network.layout import Layout
 from sicsim.scenario.conditions import Use, has_loop
-from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys import MAX_USERS, Scenario
 from sicsim.scenario.limits import (
     check_busiest_cell,
     check_channel,
@@ -45,6 +45,10 @@ class Source:
 
     def cell_count(self, keys: Scenario) -> int:
         return keys.sites * keys.sectors
+
+    def most_users(self) -> int:
+        """The most users that a search may ask for, as far as the input decides."""
+        return MAX_USERS
 
     def check(self, stages: Stages, own: Collection[str]) -> None:
         """Refuse a point whose drops cannot be made. `own` names the user's own allocators."""

@@ -16,7 +16,7 @@ from sicsim.radio.channel.cases import VECTORS_CASE
 from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
 from sicsim.scenario.conditions import Origin, Use, values_of
 from sicsim.scenario.inputs import channels_of, check_enough_users, note_reading, remark_on_drops
-from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys import MAX_USERS, Scenario
 from sicsim.scenario.limits import fitted_to
 from sicsim.scenario.problems import KeyProblem
 from sicsim.store.database import STORE_NAME, Store, open_store
@@ -61,7 +61,9 @@ class ChannelFileSource(Source):
             self._origin = "paths"
         elif values.ndim == 3:
             self._origin = "vectors"
-        self._channels = values[: scenario.drops, : max(scenario.users), :antennas]
+        # A search may go up to all users that there are.
+        users = MAX_USERS if scenario.stop_capacity_width else max(scenario.users)
+        self._channels = values[: scenario.drops, :users, :antennas]
 
     def _read(self, scenario: Scenario, folder: Path) -> tuple[Complexes, Report]:
         values = _kept(scenario, folder) if self._given is None else None
@@ -86,6 +88,9 @@ class ChannelFileSource(Source):
 
     def _drop_count(self, scenario: Scenario) -> int:
         return len(self._channels)
+
+    def most_users(self) -> int:
+        return self._channels.shape[1]
 
     def _given_taps(self) -> int:
         return self._channels[0, 0, 0].size

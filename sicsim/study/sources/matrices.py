@@ -30,15 +30,17 @@ class MatrixSource(Source):
         idle_keys(scenario, self.use())
         for point in points_of(scenario):
             check_rho_is_enough(point.keys)
-        self._matrices = matrices_of(scenario, progress)
+        self._matrices, self._users = matrices_of(scenario, progress)
         self._caps = {case: len(matrices) for case, matrices in self._matrices.items()}
-        self._users = max(scenario.users)
 
     def use(self) -> Use:
         return Use("run", "rho", has_cases=OTHER_CASE not in self._caps)
 
     def caps(self, scenario: Scenario) -> dict[str, int]:
         return self._caps
+
+    def most_users(self) -> int:
+        return self._users
 
     def check(self, stages: Stages, own: Collection[str]) -> None:
         """Matrices were checked as they were read."""

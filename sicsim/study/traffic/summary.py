@@ -25,23 +25,28 @@ def replications_of(store: Store, point: Point, case: str, load: float) -> dict[
     return {name: Drops(stored[k :: len(names)], setting) for k, name in enumerate(names)}
 
 
+def summary_row(replications: Drops, study: Study) -> Row:
+    measures = (each for each in CALL_MEASURES.values() if each.applies(study.scenario))
+    tally = Tally(measures, replications.setting)
+    tally.add(replications)
+    return tally.columns()
+
+
 def write_traffic_tables(store: Store, folder: Path, study: Study, progress: Progress) -> None:
-    measures = [each for each in CALL_MEASURES.values() if each.applies(study.scenario)]
     summary: list[Row] = []
     timings: list[Row] = []
     curves: dict[tuple[int, str, str], list[Row]] = {}
     for point, case, load in load_points(study):
         for name, replications in replications_of(store, point, case, load).items():
-            tally = Tally(measures, replications.setting)
-            tally.add(replications)
             identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
-            summary.append(identity | tally.columns())
-            timings.append(identity | {"seconds": tally.value("seconds")})
+            summary.append(identity | summary_row(replications, study))
+            timings.append(identity | {"seconds": float(replications["seconds"].sum())})
             curves.setdefault((point.index, case, name), []).append(summary[-1])
     exact = study.exact_columns
     write_csv(folder / SUMMARY_NAME, summary, exact=exact)
     write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
     write_csv(folder / CAPACITY_NAME, _capacities(study, curves, progress), exact=exact)
+    store.put(is_unfinished=False)
     for note in store.get("earlier_notes") or ():
         progress.note(note)
     if unproven := sum(row["unproven"] for row in summary):
@@ -57,15 +62,24 @@ def _capacities(
     for (index, case, name), rows in curves.items():
         target = points[index].keys.blocking_target
         identity = points[index].labels | {"case": case, "allocator": name}
-        admitted, served = (_capacity(rows, target, served_well=each) for each in (False, True))
+        crossings = traffic_capacities(rows, target)
         row: Row = identity | {"blocking_target": target}
-        row |= columns("capacity_erlangs", admitted.estimate())
-        capacities.append(row | columns("capacity_served_erlangs", served.estimate()))
-        if admitted.comes_back or served.comes_back:
+        for column, crossing in crossings.items():
+            row |= columns(column, crossing.estimate())
+        capacities.append(row)
+        if any(crossing.comes_back for crossing in crossings.values()):
             doubtful.append(", ".join(map(str, identity.values())))
     if doubtful:
         progress.note(comes_back_note(doubtful))
     return capacities
+
+
+def traffic_capacities(rows: list[Row], target: float) -> dict[str, Crossing]:
+    """The capacities by their columns' names, from one curve's rows of the summary."""
+    return {
+        "capacity_erlangs": _capacity(rows, target, served_well=False),
+        "capacity_served_erlangs": _capacity(rows, target, served_well=True),
+    }
 
 
 def _capacity(rows: list[Row], target: float, *, served_well: bool) -> Crossing:
