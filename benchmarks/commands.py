@@ -20,6 +20,7 @@ from benchmarks.published import CHECKOUT
 
 class Timing(NamedTuple):
     seconds: float
+    drop_seconds: float  # the part that it spent on its drops, by its own account
     peak_mb: float  # of all its processes together
     tables: dict[str, str]  # the text of each table of results that it wrote, by the file's name
 
@@ -63,8 +64,10 @@ def timed(tree: Path, *words: str, **variables: str) -> Timing:
         if process.wait():
             raise SystemExit(f"sicsim {' '.join(words)} failed in {tree}")
         seconds = time.perf_counter() - start
-        paths = [path for path in Path(folder).rglob("*.csv") if path.name != "timings.csv"]
-        return Timing(seconds, max(sizes) / 1e6, {path.name: path.read_text() for path in paths})
+        tables = {path.name: path.read_text() for path in Path(folder).rglob("*.csv")}
+        timings = csv.DictReader(tables.pop("timings.csv", "").splitlines())
+        drop_seconds = sum(float(row["seconds"]) for row in timings)
+        return Timing(seconds, drop_seconds, max(sizes) / 1e6, tables)
 
 
 def _watch_memory(process_id: int, sizes: list[int]) -> None:

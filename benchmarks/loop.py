@@ -1,14 +1,23 @@
 """The closed loop's speed on one core, and its mapped block errors against real chips."""
 
+import argparse
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sicsim
+from benchmarks.commands import timed, tree_of
+from benchmarks.published import CHECKOUT
+from sicsim.scenario.files import to_toml
 from tests.loop_reference import loop_of, mapped_and_real_rates, plain_loop
+
+SPEECH: dict[str, Any] = {"sites": 7, "users": 220, "spreading_factor": 128, "duration_s": 1.5}
+SPEECH |= {"coding": "convolutional-1/3", "block_bits": 244}
 
 
 def scenario_of(**keys: Any) -> sicsim.Scenario:
@@ -34,19 +43,40 @@ def time_loop(names: list[str], **keys: Any) -> float:
 
 
 def speed() -> None:
-    short, ours = scenario_of(duration_s=0.3), time_loop(["sorted"])
+    short = scenario_of(duration_s=0.3)
+    ours = time_loop(["sorted"])
     plain = seconds(lambda: plain_loop(short), repeats=1) / short.duration_s
     print(
         f"strongest first: {1 / ours:.1f} times real time, {plain / ours:.0f} times the plain loop"
     )
     for name, names, keys in (
-        ("for 24 s", ["sorted"], {"duration_s": 24}),
         ("without soft handover", ["sorted"], {"handover_window_db": 0}),
         ("at 120 km/h", ["sorted"], {"speed_kmh": 120}),
         ("with short codes", ["sorted"], {"codes": "short", "duration_s": 1}),
+        ("with AP beside it, as in a run", ["ap", "sorted"], {}),
         ("AP, strongest first and JOPCO together", ["ap", "sorted", "jopco-grasp"], {}),
     ):
         print(f"{name}: {1 / time_loop(names, **keys):.1f} times real time")
+    few, many = (time_loop(["ap", "sorted"], **SPEECH | {"users": users}) for users in (22, 220))
+    print(f"220 users per cell take {many / few:.1f} times as long as 22")
+
+
+def against(commit: str, turns: int = 5) -> None:
+    """One drop of a run, here and at another commit in turns. A run times its own drops."""
+    for title, keys in (("28 users per cell", {}), ("220 users per cell", SPEECH)):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "loop.toml"
+            scenario = scenario_of(**keys, allocators="sorted", drops=2)
+            path.write_text(to_toml(scenario))
+            words = "run", str(path), "--workers=1"
+            ratios = []
+            for _ in range(turns):
+                old, new = (
+                    timed(tree, *words).drop_seconds for tree in (tree_of(commit), CHECKOUT)
+                )
+                ratios.append(old / new)
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"{title}: {np.median(ratios):.2f} times as fast ({spread})", flush=True)
 
 
 def mapping() -> None:
@@ -62,7 +92,16 @@ def mapping() -> None:
         print(f"{keys}: mapped {mapped[4]:.3f}, real {real:.3f}, which is {off_db:+.2f} dB")
 
 
-if __name__ == "__main__":
+def main() -> None:
+    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments.add_argument("--against", metavar="COMMIT", help="only compare with this commit")
+    if commit := arguments.parse_args().against:
+        against(commit)
+        return
     with threadpool_limits(1):
         speed()
         mapping()
+
+
+if __name__ == "__main__":
+    main()

@@ -192,6 +192,40 @@ def _store(typing: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
     return types.none(matrix, types.intp, types.intp, value), lower
 
 
+def _copy_transposed(
+    typing: Any, source: Any, source_row: Any, target: Any, target_row: Any, column: Any
+) -> Any:
+    count = Vector(source.dtype).count
+    half = count // 2
+    interleavings = [
+        [start + lane + side for lane in range(half) for side in (0, count)] for start in (0, half)
+    ]
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def address(kind: Any, matrix: Any, row: Any, offset: int, column: Any) -> Any:
+            place = matrix, builder.add(row, _INT64(offset)), column
+            return _address(context, builder, types.none(kind), place)
+
+        read, read_row, written, written_row, first_column = arguments
+        rows = [
+            builder.load(address(source, read, read_row, k, _INT64(0)), align=4)
+            for k in range(count)
+        ]
+        # Interleaving the upper rows with the lower ones, once for each bit of the count, turns
+        # the block over.
+        for _ in range(count.bit_length() - 1):
+            rows = [
+                builder.shuffle_vector(upper, lower_row, ir.VectorType(_INT32, count)(lanes))
+                for upper, lower_row in zip(rows[:half], rows[half:], strict=True)
+                for lanes in interleavings
+            ]
+        for k, row in enumerate(rows):
+            builder.store(row, address(target, written, written_row, k, first_column), align=4)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, target, types.intp, types.intp), lower
+
+
 def _filled(typing: Any, matrix: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _broadcast(context, builder, arguments[1], value, signature.return_type)
@@ -250,6 +284,8 @@ lane_count: Callable[[Rows], int] = intrinsic(_lane_count)
 load: Callable[[Rows, int, int], Lanes] = intrinsic(_load)
 """load(matrix, row, column): the vector that starts there."""
 store: Callable[[Rows, int, int, Lanes | float], None] = intrinsic(_store)
+copy_transposed: Callable[[Rows, int, Rows, int, int], None] = intrinsic(_copy_transposed)
+"""copy_transposed(source, row, target, row, column): a square of vectors, with rows for columns."""
 filled: Callable[[Rows | Lanes, float], Lanes] = intrinsic(_filled)
 """filled(like, value): a vector like that vector or that matrix's, with `value` in every lane."""
 minimum: Callable[[Lanes, Lanes | float], Lanes] = _operation(2, _minimum)

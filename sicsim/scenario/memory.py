@@ -14,6 +14,7 @@ from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.channel.signatures import periods_spanned
 from sicsim.radio.link.model import FRAME
 from sicsim.radio.loop.links import radio_links
+from sicsim.radio.loop.model import MOST_HELD_BYTES, vector_width
 from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
@@ -130,11 +131,13 @@ def _parts_of_loop(stages: Stages, mean_gains: Floats, taps: int) -> Iterator[_P
     numbers = _NUMBERS_OF_A_PROCESS * int(links.counts.sum()) + _KNOTS_OF_A_PART * columns
     yield _Part("users", "the fading of all taps", _SINGLE * parts_of_link * numbers)
     fullest = f"with {links.counts.max():,} radio links in the fullest cell"
-    yield _Part(
-        "users",
-        f"a rho for each of the {slots:,} slots that are held at once, {fullest}",
-        _SINGLE * (slots + 1) * float(links.rho_starts[-1]),
-    )
+    if stages.loop.uses_vectors(keys.antennas, taps):
+        what = f"a vector for each radio link in each of the {slots:,} slots of a block"
+        size_bytes = _SINGLE * slots * columns * vector_width(keys.antennas, taps)
+        yield _Part("users", what, max(size_bytes, MOST_HELD_BYTES))
+    else:
+        what = f"a rho for each of the {slots:,} slots that are held at once, {fullest}"
+        yield _Part("users", what, _SINGLE * (slots + 1) * float(links.rho_starts[-1]))
     if keys.codes == "long":
         work_rows = parts_of_link * keys.antennas
     else:

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
+from sicbase.arrays import Floats
 from sicsim.radio.allocation import residual, robust, rules
 from sicsim.radio.allocation.cell import Allocation, Cell
 from sicsim.radio.allocation.custom import Allocator, asks_for, run_custom
 
 Rule = Callable[[Cell], Allocation]
+
+PowersWithoutRho = Callable[[Floats, Floats, int], Floats]
+"""As `rules.powers_for_average_correlation`."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class AllocatorSpec:
         adds_margin: it aims above the targets on purpose.
         allows_for_residual: it plans for a cancellation that leaves a part of each user behind.
         matched_sic_only: it models that receiver's errors from rho, so it works with no other.
+        powers_without_rho: its powers, if it detects the strongest first and reads only rho's
+            diagonal. The closed loop can then do without the rest of rho.
         network_function: the user's own function, if it asks for the whole network.
     """
 
@@ -42,11 +48,18 @@ class AllocatorSpec:
     adds_margin: bool = False
     allows_for_residual: bool = False
     matched_sic_only: bool = False
+    powers_without_rho: PowersWithoutRho | None = None
     network_function: Allocator | None = None
+
+    @property
+    def reads_rho(self) -> bool:
+        return self.powers_without_rho is None
 
 
 _SPECS = (
-    AllocatorSpec("ap", "AP", rules.average_power),
+    AllocatorSpec(
+        "ap", "AP", rules.average_power, powers_without_rho=rules.powers_for_average_correlation
+    ),
     AllocatorSpec("sorted", "Strongest first", rules.sorted_order, meets_targets=True),
     AllocatorSpec(
         "equal", "Equal power", rules.equal_power, follows_noise=False, sets_powers=False

@@ -21,10 +21,20 @@ def average_power(cell: Cell) -> Allocation:
     """
     receiver = cell.receiver
     order = cell.receiver.strongest_first
-    growth = 1 + np.asarray(receiver.rho_radio.snir_target)[order] / receiver.period
-    from_later_users = np.ones(len(order))
-    from_later_users[order[:-1]] = growth[:0:-1].cumprod()[::-1]
-    return cell.allocation(order, receiver.lone_powers * from_later_users)
+    targets = np.asarray(receiver.rho_radio.snir_target)
+    powers = np.empty(len(order))
+    powers[order] = powers_for_average_correlation(
+        receiver.lone_powers[order], targets[order], receiver.period
+    )
+    return cell.allocation(order, powers)
+
+
+def powers_for_average_correlation(lone_powers: Floats, targets: Floats, period: int) -> Floats:
+    """AP's powers, with all arrays in the order of detection. `period` is Ns times the antennas."""
+    growth = 1 + targets / period
+    from_later_users = np.ones(len(targets))
+    from_later_users[:-1] = growth[:0:-1].cumprod()[::-1]
+    return lone_powers * from_later_users
 
 
 def equal_power(cell: Cell) -> Allocation:

@@ -1,15 +1,19 @@
 """One drop in time: everything that all of its allocators share."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from sicbase.arrays import Floats
 from sicbase.lanes import zero_rows
-from sicsim.radio.loop.channels import MatrixChannels
+from sicsim.radio.allocation.registry import AllocatorSpec
+from sicsim.radio.loop.channels import Channels
 from sicsim.radio.loop.draws import RandomDraws
 from sicsim.radio.loop.kernels.control import Shared
 from sicsim.radio.loop.links import radio_links
 from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.radio.loop.model import DYNAMIC_RANGE_DB, LoopModel
+from sicsim.radio.loop.planning import is_strongest_first
 from sicsim.radio.loop.taps import FadingTaps
 from sicsim.radio.network.model import Network, arrivals_of
 from sicsim.radio.receiver.radio import Radio
@@ -35,6 +39,7 @@ class DropInTime:
         tap_powers: Floats,
         curve: ErrorCurve | None,
         seeds: Seeds,
+        allocators: Collection[AllocatorSpec],
     ) -> None:
         self.model = model
         self.network = network
@@ -45,12 +50,30 @@ class DropInTime:
         generator = seeds.generator(Stream.FADING_IN_TIME)
         arrivals = arrivals_of(network)
         self.taps = FadingTaps(self.links, arrivals, tap_powers, model.doppler_hz, generator)
-        self.channels = MatrixChannels(model, network, self.links, self.taps)
+        self.channels = self._new_channels(len(tap_powers), allocators)
         self.draws = RandomDraws(model, curve, len(self.links.users), seeds)
         self.shared = self._new_shared()
         self._tti = -1
         # The first plan has no past to look at, so it is made for the channels at time 0.
         self.channels.move_to(np.zeros(1))
+
+    def _new_channels(self, tap_count: int, allocators: Collection[AllocatorSpec]) -> Channels:
+        """Each form is imported only when it is needed, since that loads its kernels."""
+        if not self.model.uses_vectors(self.antennas, tap_count):
+            from sicsim.radio.loop.matrix_channels import MatrixChannels
+
+            return MatrixChannels(self.model, self.network, self.links, self.taps)
+        from sicsim.radio.loop.vector_channels import VectorChannels
+
+        planning = [each for each in allocators if not is_strongest_first(each, self.model.cancels)]
+        return VectorChannels(
+            self.model,
+            self.network,
+            self.links,
+            self.taps,
+            needs_rho=any(each.reads_rho for each in planning),
+            needs_interference=any(not each.reads_rho for each in planning),
+        )
 
     def _new_shared(self) -> Shared:
         links = self.links

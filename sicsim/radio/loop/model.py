@@ -6,6 +6,7 @@ from functools import cached_property
 
 from sicbase.arrays import Flags, Floats, Ints
 from sicsim.radio.link.model import LinkModel
+from sicsim.radio.loop.links import LANES
 
 SLOT_CHIPS = 2560
 DYNAMIC_RANGE_DB = 71
@@ -19,6 +20,23 @@ LOOP_NODE_LIMIT = 10_000
 _LONGEST_UNCODED_TTI_SLOTS = 30
 
 
+MOST_HELD_BYTES = 2**28
+"""The vectors of all slots between two plans are held only if they fit into so much memory."""
+
+# Many antennas and taps make a link's vector longer than a row of rho would be.
+_WIDEST_VECTOR = 512
+
+
+def vector_length(antennas: int, taps: int) -> int:
+    """The real numbers in the vector that stands for a radio link under long codes."""
+    return antennas * (antennas + 1) + 2 * antennas**2 * (taps - 1)
+
+
+def vector_width(antennas: int, taps: int) -> int:
+    """The same, padded for the kernels."""
+    return -(-vector_length(antennas, taps) // LANES) * LANES
+
+
 @dataclass(frozen=True)
 class LoopModel:
     """Mostly the scenario keys of the same names.
@@ -26,6 +44,9 @@ class LoopModel:
     Time passes in *transmission time intervals* (TTIs) of several slots. With coding, a TTI carries
     one block of each user. An order never changes within a TTI, so the duration and the time
     between two plans are whole TTIs.
+
+    `may_use_vectors` is true under long codes, except where a folder of release 4 needs that
+    release's rounding.
     """
 
     link: LinkModel
@@ -43,6 +64,11 @@ class LoopModel:
     decoding_passes: int
     residual_fraction: float
     bler_target: float
+    may_use_vectors: bool
+
+    def uses_vectors(self, antennas: int, taps: int) -> bool:
+        """True if the channels are held as a vector for each radio link, and not as matrices."""
+        return self.may_use_vectors and vector_length(antennas, taps) <= _WIDEST_VECTOR
 
     @property
     def is_coded(self) -> bool:

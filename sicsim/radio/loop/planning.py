@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.arrays import Floats, Ints
+from sicbase.tolerances import LIMIT_SLACK
 from sicsim.radio.allocation.cell import Allocation, Cell
-from sicsim.radio.allocation.registry import AllocatorSpec
+from sicsim.radio.allocation.registry import AllocatorSpec, PowersWithoutRho
+from sicsim.radio.loop.channels import MeanChannels
 from sicsim.radio.network.allocators import for_whole_network, in_cell
 from sicsim.radio.network.coupling import Coupling
 from sicsim.radio.network.joint import joint_orders
 from sicsim.radio.network.model import Network
-from sicsim.radio.receiver.radio import matched_snir
+from sicsim.radio.receiver.radio import allowing_for_echoes, matched_snir
 
 
 class Planned(NamedTuple):
@@ -32,18 +34,28 @@ class Planned(NamedTuple):
     unproven: bool = False
 
 
+def is_strongest_first(allocator: AllocatorSpec, cancels: bool) -> bool:
+    """True if the loop needs nothing of this allocator but the order strongest first.
+
+    That is so if its powers always meet the targets, and it seeks no order or no order matters.
+    """
+    return allocator.meets_targets and not (allocator.search and cancels)
+
+
 def plan(
-    allocator: AllocatorSpec, coupling: Coupling, network: Network, rises: Floats, cancels: bool
+    allocator: AllocatorSpec, coupling: Coupling, means: MeanChannels, rises: Floats, cancels: bool
 ) -> Planned:
     """Ask an allocator for orders and set points.
 
     `rises` is the noise that each cell has measured, over the thermal noise.
     """
+    network = means.network
     if allocator.network_function:
         return _for_whole_network(allocator, coupling, network)
-    # If an allocator's powers always meet the targets, then only its orders are needed.
-    if allocator.meets_targets and not (allocator.search and cancels):
+    if is_strongest_first(allocator, cancels):
         return Planned(_strongest_first(coupling, network), coupling.targets)
+    if allocator.powers_without_rho and means.interference:
+        return _without_rho(allocator.powers_without_rho, coupling, means, rises, cancels)
     if allocator.is_joint and len(network.cells) > 1:
         assert allocator.search is not None
         orders, unproven = joint_orders(coupling, allocator.search)
@@ -56,6 +68,38 @@ def _strongest_first(coupling: Coupling, network: Network) -> list[Ints]:
         members[np.argsort(-drop.rho.diagonal(), kind="stable")]
         for members, drop in zip(coupling.members, network.cells, strict=True)
     ]
+
+
+def _without_rho(
+    rule: PowersWithoutRho, coupling: Coupling, means: MeanChannels, rises: Floats, cancels: bool
+) -> Planned:
+    """As `_cell_by_cell`, but for all cells at once, if an allocator reads only rho's diagonal."""
+    assert means.interference is not None
+    cells = means.network.cells
+    by_user = np.argsort(np.concatenate(coupling.members))
+    strengths = np.concatenate([drop.rho.diagonal() for drop in cells])[by_user]
+    echoes = np.concatenate([np.asarray(drop.echoes) for drop in cells])[by_user]
+    is_heard = strengths > 0
+    raised, is_drowned = allowing_for_echoes(coupling.radio, echoes)
+    raised_targets = np.asarray(raised.snir_target)
+    noise = coupling.radio.chip_noise * rises[coupling.serving] * np.sqrt(strengths)
+    lone_powers = np.full(len(strengths), np.inf)
+    np.divide(raised_targets * noise, strengths, out=lone_powers, where=is_heard)
+    lone_powers[is_drowned] = np.inf
+
+    orders = _strongest_first(coupling, means.network)
+    period = coupling.radio.spreading_factor * cells[0].antennas
+    powers = np.zeros(len(strengths))
+    for order in orders:
+        heard = order[is_heard[order]]
+        powers[heard] = rule(lone_powers[heard], raised_targets[heard], period)
+    is_held = powers * LIMIT_SLACK >= coupling.limits
+    powers = np.minimum(powers, coupling.limits)
+
+    signal = powers * strengths
+    disturbance = noise + signal * echoes + means.interference(orders, powers, float(not cancels))
+    set_points = np.divide(signal, disturbance, coupling.targets.copy(), where=is_heard & ~is_held)
+    return Planned(orders, set_points)
 
 
 def _cell_by_cell(allocator: AllocatorSpec, coupling: Coupling, rises: Floats) -> Planned:

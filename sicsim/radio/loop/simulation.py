@@ -34,12 +34,12 @@ def simulate(
     progress = LongDrop()
     for tti in range(model.ttis):
         if tti % model.ttis_per_plan == 0:
-            network, strengths = drop.channels.take_means()
-            coupling = coupling_of(network)
+            means = drop.channels.take_means()
+            coupling = coupling_of(means.network)
             for name, controller in controllers.items():
                 rises = controller.measured_rises()
-                planned = plan(allocators[name], coupling, network, rises, model.cancels)
-                controller.adopt(planned, strengths)
+                planned = plan(allocators[name], coupling, means, rises, model.cancels)
+                controller.adopt(planned, means.strengths)
         drop.next_tti()
         time_left_s = (model.ttis - 1 - tti) * model.tti_s
         for name, controller in controllers.items():

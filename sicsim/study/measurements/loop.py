@@ -1,7 +1,7 @@
 """Closed-loop power control, in one cell or a network."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from sicbase.errors import InputError
 from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Allocation
-from sicsim.radio.allocation.registry import REFERENCE, allocator_named
+from sicsim.radio.allocation.registry import REFERENCE, AllocatorSpec, allocator_named
 from sicsim.radio.loop.model import UNSATISFIED_FACTOR, Outcome
 from sicsim.radio.network.model import NetworkAllocation
 from sicsim.store.records import Record, packed
@@ -65,12 +65,12 @@ class LoopMeasurement:
     ) -> dict[str, Outcome]:
         from sicsim.radio.loop.simulation import simulate  # only now, since it loads the kernels
 
-        drop = self.drop_in_time()
         allocators = {name: allocator_named(name, own) for name in names}
+        drop = self.drop_in_time(allocators.values())
         coupling_of = partial(self._stages.coupling, solver_seed=self._seed, radio=drop.radio)
         return simulate(drop, allocators, coupling_of, traced=traced)
 
-    def drop_in_time(self) -> "DropInTime":
+    def drop_in_time(self, allocators: Collection[AllocatorSpec] = ()) -> "DropInTime":
         from sicsim.radio.loop.drop import DropInTime
 
         stages = self._stages
@@ -81,6 +81,7 @@ class LoopMeasurement:
             tap_powers=stages.channel.propagation.tap_powers,
             curve=stages.error_curve,
             seeds=stages.seeds(self._network.cells[0].number),
+            allocators=allocators,
         )
 
     def _columns(self, outcome: Outcome) -> Record:

@@ -11,6 +11,8 @@ from sicsim.scenario.points import Point
 from sicsim.study.drops import DropTask
 
 _USERS = 3, 9  # the exact solver enumerates few users, and searches for more
+_CHANNEL_SHAPE = {"antennas", "multipath", "multipath_decay_chips", "multipath_taps"}
+_CHANNEL_SHAPE |= {"tap_delays_ns", "tap_powers_db", "chip_rate_mcps"}
 
 
 def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], object]]:
@@ -36,7 +38,13 @@ def _tiny_runs(keys: Scenario, link: bool) -> list[dict[str, object]]:
     allocator = "jopco-grasp" if searches else "sorted"
     runs.append(receiver | {"allocators": [allocator], "shannon_limit": keys.shannon_limit})
     if has_loop(keys):
-        loop = {"power_control": "closed-loop", "duration_s": 1e-3, "codes": keys.codes}
+        loop: dict[str, object] = {
+            "power_control": "closed-loop",
+            "duration_s": 1e-4,
+            "codes": keys.codes,
+        }
+        # The kernels for long codes are compiled for the number of antennas and of taps.
+        loop |= keys.model_dump(include=_CHANNEL_SHAPE)
         runs.append(loop | {"allocators": ["sorted"], "cases": "sync-scrambled"})
         if keys.coding != "none":
             runs[-1] |= {"coding": keys.coding, "block_bits": keys.block_bits}

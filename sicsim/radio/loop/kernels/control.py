@@ -71,7 +71,8 @@ class State(NamedTuple):
         goes_down: (users,), true once a cell has told the user to lower its power.
         left: (1, columns), the share of each link that has not been cancelled.
         waiting: (columns,), true for a link whose block has not been decoded yet.
-        in_turn: (cells,), is n if just the cell's first n links are cancelled, and otherwise -1.
+        in_turn: (cells,), is -1 once a link of the cell has been passed over without being
+            cancelled. Until then, `matrices.py` counts the cancelled links here.
     """
 
     positions: Rows
@@ -134,7 +135,7 @@ def receive(shared: Shared, state: State, cell: int, slot: int) -> None:
         arriving[link] = powers[np.uint64(users[link])] * gains[link]
 
 
-@helper
+@inlined
 def command(shared: Shared, state: State, cell: int, slot: int) -> None:
     """The cell says "down" to each user whose measured SNIR is over its set point."""
     start = shared.starts[cell]
@@ -160,12 +161,10 @@ def step_powers(shared: Shared, state: State, slot: int) -> None:
 
 
 @inlined
-def information_at(blocks: Blocks, symbol_snir: float) -> float:
-    """The mutual information of a coded bit, interpolated in the table."""
-    table = blocks.information
-    snir = symbol_snir * blocks.repetition
+def information_at(table: Floats, signal_share: float) -> float:
+    """The mutual information of a coded bit, at this value of `snir / (1 + snir)`."""
     # The table repeats its last entry, so it has two entries more than it has steps.
-    place = snir / (1 + snir) * (len(table) - 2)
+    place = signal_share * (len(table) - 2)
     index = int(place)
     below = table[np.uint64(index)]
     above = table[np.uint64(index + 1)]

@@ -139,7 +139,8 @@ def _information(
             snir = state.link_snir[slot, np.uint64(link)]
         else:
             snir = _snir(shared, state, rho, cell, link, slot)
-        summed += information_at(blocks, snir)
+        combined = snir * blocks.repetition
+        summed += information_at(blocks.information, combined / (1 + combined))
     return summed / slots
 
 

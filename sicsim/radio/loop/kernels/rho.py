@@ -1,8 +1,6 @@
 """Each slot's rho in every cell, from the fading. It does not depend on the powers.
 
-Taps have a mean energy of 1 here, since the path gains are applied with the powers. A rho has each
-user's echo on its diagonal, and the users' energies `|h|**2` are kept beside it.
-
+A rho has each user's echo on its diagonal, and the users' energies `|h|**2` are kept beside it.
 Complex numbers are pairs of rows, real then imaginary, and the lanes are a cell's links.
 """
 
@@ -13,10 +11,14 @@ import numpy as np
 from sicbase.arrays import Ints, Rows
 from sicbase.jit import helper, inlined, kernel
 from sicbase.lanes import Lanes, filled, load, multiply_add, store
-from sicsim.radio.channel.fading import NEIGHBOURS
+from sicsim.radio.loop.kernels.correlations import (
+    Correlations,
+    add_conjugate_product,
+    complex_row,
+    interpolate,
+    own_correlations,
+)
 from sicsim.radio.loop.links import LANES
-
-_Pair = tuple[Lanes, Lanes]
 
 
 class RhoArrays(NamedTuple):
@@ -52,18 +54,17 @@ class RhoArrays(NamedTuple):
 
 @kernel
 def long_code_rho(fields: tuple[Any, ...], knots: Rows, rows: Ints, weights: Rows) -> None:
-    """The sum of `|r_uv[lag]|**2` over all lags is a product of one vector for u and one for v.
-
-    A user's vector lists the correlations of its own channel, for each pair of antennas and each
-    lag. That takes a fraction of the work of correlating every two users' channels.
-    """
+    """Each entry is the product of two links' vectors, which `correlations.py` describes."""
     arrays = RhoArrays(*fields)
+    correlations = Correlations(
+        arrays.antennas, arrays.tap_count, arrays.chips, arrays.taps, arrays.work, arrays.echoes
+    )
     for cell in range(len(arrays.counts)):
         start = arrays.starts[cell]
         for slot in range(len(rows)):
             for link in range(0, arrays.starts[cell + 1] - start, LANES):
-                _interpolate(arrays.taps, knots, rows[slot], weights, slot, start + link)
-                store(arrays.energies, slot, start + link, _own_correlations(arrays, link))
+                interpolate(arrays.taps, knots, rows[slot], weights, slot, start + link)
+                store(arrays.energies, slot, start + link, own_correlations(correlations, link))
             _products(arrays, cell, slot)
             _finish(arrays, cell, slot)
 
@@ -77,7 +78,7 @@ def short_code_rho(fields: tuple[Any, ...], knots: Rows, rows: Ints, weights: Ro
         width = arrays.starts[cell + 1] - arrays.starts[cell]
         for slot in range(len(rows)):
             for link in range(0, width, LANES):
-                _interpolate(arrays.taps, knots, rows[slot], weights, slot, start + link)
+                interpolate(arrays.taps, knots, rows[slot], weights, slot, start + link)
                 store(arrays.energies, slot, start + link, _signatures(arrays, start, link))
             for user in range(arrays.counts[cell]):
                 for link in range(0, width, LANES):
@@ -88,77 +89,9 @@ def short_code_rho(fields: tuple[Any, ...], knots: Rows, rows: Ints, weights: Ro
 
 
 @inlined
-def _interpolate(
-    taps: Rows, knots: Rows, first: int, weights: Rows, slot: int, column: int
-) -> None:
-    """Interpolate the taps between knots.
-
-    A row of `knots` has all taps of 16 links, and then those of the next 16.
-    """
-    for row in range(len(taps)):
-        place = column * len(taps) + row * LANES
-        value = filled(taps, 0.0)
-        for knot in range(NEIGHBOURS):
-            value = multiply_add(load(knots, first + knot, place), weights[slot, knot], value)
-        store(taps, row, 0, value)
-
-
-@inlined
 def _entry(rows: Rows, row: int, column: int) -> float:
     """Unsigned indices spare the test for negative ones."""
     return rows[np.uint64(row), np.uint64(column)]
-
-
-@inlined
-def _pair(rows: Rows, index: int, column: int) -> _Pair:
-    return load(rows, 2 * index, column), load(rows, 2 * index + 1, column)
-
-
-@inlined
-def _add_conjugate_product(sums: _Pair, a: _Pair, b: _Pair) -> _Pair:
-    """`sums + conj(a) * b`."""
-    real = multiply_add(a[0], b[0], multiply_add(a[1], b[1], sums[0]))
-    return real, multiply_add(a[0], b[1], sums[1]) - a[1] * b[0]
-
-
-@helper
-def _own_correlations(arrays: RhoArrays, link: int) -> Lanes:
-    """Fill these links' columns of `work`, and their echoes. Return their energies."""
-    taps = arrays.taps
-    count = arrays.tap_count
-    zero = filled(arrays.taps, 0.0)
-    once = (1 / arrays.chips) ** 0.5
-    twice = (2 / arrays.chips) ** 0.5
-    row = 0
-    energy = zero
-    echo = zero
-    for lag in range(count):
-        # These are the two parts of r[lag], the correlation of a user with itself.
-        real = imaginary = zero
-        for a in range(arrays.antennas):
-            # Swapping the antennas and the lag's sign gives the conjugate, so that counts twice.
-            for b in range(0 if lag else a, arrays.antennas):
-                sums = zero, zero
-                for k in range(count - lag):
-                    early = _pair(taps, a * count + k, 0)
-                    late = _pair(taps, b * count + k + lag, 0)
-                    sums = _add_conjugate_product(sums, early, late)
-                scale = twice if lag or a != b else once
-                store(arrays.work, row, link, sums[0] * scale)
-                store(arrays.work, row + 1, link, sums[1] * scale)
-                row += 2
-                if a == b:
-                    real = real + sums[0]
-                    imaginary = imaginary + sums[1]
-        if lag == 0:
-            energy = real
-        elif lag == 1 and arrays.chips > 1:
-            # A long code's chips come in pairs, which adds the term of `paired_echo` at this lag.
-            echo = real * real + imaginary * imaginary * 3.0
-        else:
-            echo = echo + (real * real + imaginary * imaginary) * 2.0
-    store(arrays.echoes, 0, link, echo / arrays.chips)
-    return energy
 
 
 @helper
@@ -197,8 +130,8 @@ def _signatures(arrays: RhoArrays, start: int, link: int) -> Lanes:
         for chip in range(length):
             real = imaginary = zero
             for k in range(min(arrays.tap_count, chip + 1)):
-                tap = _pair(arrays.taps, antenna * arrays.tap_count + k, 0)
-                code = _pair(arrays.codes, chip - k, start + link)
+                tap = complex_row(arrays.taps, antenna * arrays.tap_count + k, 0)
+                code = complex_row(arrays.codes, chip - k, start + link)
                 real = multiply_add(tap[0], code[0], real) - tap[1] * code[1]
                 imaginary = multiply_add(tap[0], code[1], multiply_add(tap[1], code[0], imaginary))
             store(arrays.work, 2 * (antenna * length + chip), link, real)
@@ -223,7 +156,7 @@ def _overlaps(arrays: RhoArrays, user: int, delay: int, link: int) -> Lanes:
                 real = _entry(work, 2 * index, user)
                 imaginary = _entry(work, 2 * index + 1, user)
                 own = filled(work, real), filled(work, imaginary)
-                sums = _add_conjugate_product(sums, own, _pair(work, index + shift, link))
+                sums = add_conjugate_product(sums, own, complex_row(work, index + shift, link))
         entries = entries + sums[0] * sums[0] + sums[1] * sums[1]
     return entries
 

@@ -5,6 +5,7 @@ import pytest
 
 import sicsim
 from sicsim.radio.allocation.registry import BUILT_IN
+from sicsim.radio.loop.channels import MeanChannels
 from sicsim.radio.loop.planning import plan
 from sicsim.scenario.stages import Stages
 from tests.loop_reference import CASE, loop_of
@@ -21,7 +22,11 @@ def planned(name, scenario, number=0):
     network = stages.network(CASE, number)
     coupling = stages.coupling(network, 0)
     rises = np.ones(len(network.cells))
-    return plan(BUILT_IN[name], coupling, network, rises, cancels=True), network, coupling
+    return (
+        plan(BUILT_IN[name], coupling, MeanChannels(network, None), rises, cancels=True),
+        network,
+        coupling,
+    )
 
 
 def test_an_allocator_is_told_the_noise_that_its_cell_measured():
@@ -45,15 +50,17 @@ def test_set_points_allow_for_the_residual_only_if_the_allocator_does():
         assert planned(name, scenario)[0].set_points == pytest.approx(10**0.2)
 
 
-@pytest.mark.parametrize("codes", ["short", "long"])
-def test_aps_set_points_are_the_snirs_that_its_powers_give(codes):
-    scenario = looped(users=20, codes=codes, antennas=2, duration_s=0.02, snir_target_db=0)
+@pytest.mark.parametrize(("codes", "users"), [("short", 20), ("long", 20), ("long", 70)])
+@pytest.mark.parametrize("cancellation", ["decided", "none"])
+def test_aps_set_points_are_the_snirs_that_its_powers_give(codes, users, cancellation):
+    keys = {"users": users, "codes": codes, "cancellation": cancellation, "replanning_ms": 4}
+    scenario = looped(**keys, antennas=2, duration_s=0.02, snir_target_db=0, max_power=100)
     trace = loop_of(scenario).outcomes(["ap"], {}, traced=True)["ap"].trace
     drop = sicsim.make_drop(scenario, CASE, 0)
     at_rest = sicsim.load_scenario(scenario, power_control="planned")
     found = sicsim.allocate("ap", drop, at_rest)
     snir = sicsim.make_receiver(drop, at_rest).snir(found.order, found.powers)
-    assert found.served and trace.set_points[0] == pytest.approx(snir[trace.users], rel=1e-4)
+    assert found.served and trace.set_points[-1] == pytest.approx(snir[trace.users], rel=1e-4)
 
 
 def test_the_joint_orders_are_those_of_brute_force():
@@ -79,3 +86,25 @@ def test_the_outer_loop_does_not_rise_while_the_handset_is_at_its_limit():
     scenario = looped(**keys, snir_target_db=1, path_loss_exponent=0, max_power=1e-3)
     found = loop_of(scenario).outcomes(["sorted"], {}, traced=True)["sorted"]
     assert found.block_errors[0] == 150 and found.trace.set_points == pytest.approx(10**0.1)
+
+
+@pytest.mark.parametrize("users", [5, 70])
+def test_vectors_give_allocators_the_mean_rho_and_set_points_that_matrices_give(users):
+    keys = {"sectors": 3, "handover_window_db": 6, "speed_kmh": 120, "replanning_ms": 4}
+    scenario = looped(**keys, codes="long", users=users, antennas=2, duration_s=0.012)
+    scenario = sicsim.load_scenario(scenario, snir_target_db=-3, max_power=100)
+
+    def seen(**options):
+        def watching(rho, radio):
+            matrices.append(rho / np.sqrt(np.outer(rho.diagonal(), rho.diagonal())))
+            targets.append(radio.snir_target)
+            return range(len(rho)), radio.max_power
+
+        matrices, targets = [], []
+        loop = loop_of(scenario, **options)
+        found = loop.outcomes(["ap", "own"], {"own": watching}, traced=True)["ap"]
+        assert np.array_equal(loop.outcomes(["ap"], {})["ap"].powers, found.powers)
+        return *matrices, *targets, found.trace.set_points
+
+    for new, old in zip(seen(), seen(as_release_4=True), strict=True):
+        assert new == pytest.approx(old, rel=1e-3)

@@ -66,6 +66,10 @@ def test_a_users_cells_are_its_best_three_within_the_window():
         {"sectors": 3, "handover_window_db": 9, "decoding_passes": 1, "residual_fraction": 0.05}
         | BLOCKS,
         {"users": 10, "spreading_factor": 8, "codes": "long", "cancellation": "perfect"} | BLOCKS,
+        {"users": 40, "codes": "long", "path_loss_exponent": 8, "max_power": 1e-3} | BLOCKS,
+        {"codes": "long", "cancellation": "none", "antennas": 2, "users": 20} | BLOCKS,
+        {"codes": "long", "users": 20, "residual_fraction": 0.05} | BLOCKS,
+        {"codes": "long", "antennas": 6, "multipath": "vehicular-a"},  # too wide for vectors
         {"codes": "long", "block_ms": 10, "speed_kmh": 400} | BLOCKS | {"snir_target_db": -11},
         {"block_ms": 40, "speed_kmh": 400, "duration_s": 0.4} | BLOCKS | {"snir_target_db": -17},
     ],
@@ -80,6 +84,17 @@ def test_the_kernels_agree_with_the_plain_loop_on_the_same_random_numbers(keys):
         rises_db, abs=1e-4
     )
     assert np.all(found.block_errors == lost) and np.any(lost) == ("coding" in keys)
+
+
+def test_a_weak_user_is_not_lost_under_one_who_arrives_60_db_stronger():
+    services = [{"name": "loud", "snir_target_db": 55}, {"name": "faint", "snir_target_db": -10}]
+    keys = {"codes": "long", "multipath": "flat", "antennas": 2, "users": 2, "max_power": 1e7}
+    services[1]["max_power"] = 1
+    scenario = looped(**keys, services=services, path_loss_exponent=0, duration_s=0.1, speed_kmh=0)
+    found = loop_of(scenario).outcomes(["sorted"], {})["sorted"]
+    powers, snir, *_ = plain_loop(scenario)
+    assert found.orders[0][0] == 0 and powers[0] > 1e6 * powers[1]
+    assert found.powers == pytest.approx(powers) and found.snir == pytest.approx(snir, rel=1e-4)
 
 
 @pytest.mark.parametrize("codes", ["short", "long"])
