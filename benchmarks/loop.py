@@ -66,7 +66,7 @@ def against(commit: str, turns: int = 5) -> None:
     for title, keys in (("28 users per cell", {}), ("220 users per cell", SPEECH)):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "loop.toml"
-            scenario = scenario_of(**keys, allocators="sorted", drops=2)
+            scenario = scenario_of(**keys, allocators="sorted", drops=4)
             path.write_text(to_toml(scenario))
             words = "run", str(path), "--workers=1"
             ratios = []

@@ -18,6 +18,7 @@ class Options:
     memory_mb: float = 512
     node_limit: int | None = None
     threads: int = 1
+    heuristic_start: bool = True
 
     def __post_init__(self) -> None:
         if self.time_limit is not None and not (_is_real(self.time_limit) and self.time_limit > 0):

@@ -1,6 +1,8 @@
 """The course of a run: checks, the folder, the work, the tables and the figures."""
 
+import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,7 +11,8 @@ from pathlib import Path
 from sicsim.common.extensions.own import Functions, Own, checked_functions
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
-from sicsim.report.publish import publish
+from sicsim.report.publish import MOST_SHARES, publish
+from sicsim.report.rendering import import_drawing
 from sicsim.scenario.conditions import Use, has_network
 from sicsim.scenario.effects import idle_keys, notes_on
 from sicsim.scenario.files import load_scenario
@@ -40,7 +43,7 @@ from sicsim.study.workers.warm_up import warm_up_tasks
 
 @dataclass(frozen=True)
 class Job:
-    """One run, made from the arguments of `run`."""
+    """One run, made from the arguments of `run`. `owns_process` is true for the command line."""
 
     scenario: Scenario
     folder: Path
@@ -49,6 +52,7 @@ class Job:
     allocators: Functions | None = None
     filters: Functions | None = None
     progress: Progress = field(default_factory=Progress)
+    owns_process: bool = False
 
     def sweep(self, given: GivenInput | None = None) -> Results:
         scenario, own = self._with_own_functions()
@@ -81,10 +85,14 @@ class Job:
                 rounds = searching.rounds(self.progress)
             else:
                 rounds = rounds_of_listed_counts(table, self.progress)
-            workers = self._compute(table, rounds, own, open_workers)
+            settings = self._worker_settings(store, own)
+            workers = self._compute(table, rounds, own, settings, open_workers)
             write_tables(table, searches, self.folder, self.progress)
             compare_with_first_allocator(store, self.folder)
-            publish(self.folder, workers)
+            if settings.may_fork:
+                open_workers.close()
+                workers = InProcess()
+            self._publish(settings, workers)
             return load_results(self.folder)
 
     def traffic(self) -> Results:
@@ -97,14 +105,20 @@ class Job:
             digests = self._admit(store, "traffic", study, own, replication_trials)
             notes = self._told(idle)
             record_run(store, self.folder, "traffic", scenario, digests, notes, self.progress)
-            run_replications(store, study, own, self._worker_settings(store), self.progress)
+            settings = self._worker_settings(store, own)
+            run_replications(store, study, own, settings, self.progress)
             write_traffic_tables(store, self.folder, study, self.progress)
             compare_with_first_allocator(store, self.folder)
-            publish(self.folder, InProcess())
+            self._publish(settings, InProcess())
             return load_results(self.folder)
 
     def _compute(
-        self, table: SeriesTable, rounds: Iterator[Goals], own: Own, open_workers: ExitStack
+        self,
+        table: SeriesTable,
+        rounds: Iterator[Goals],
+        own: Own,
+        settings: WorkerSettings,
+        open_workers: ExitStack,
     ) -> Workers:
         """Do all rounds of work. The workers start only if something is left to compute."""
         workers: Workers | None = None
@@ -114,10 +128,22 @@ class Job:
             if workers is None:
                 has_link = table.source.use().origin != "rho"
                 warm_ups = warm_up_tasks(table.study.points, link=has_link)
-                starting = self._worker_settings(table.store).open(warm_ups)
-                workers = open_workers.enter_context(starting)
+                workers = open_workers.enter_context(settings.open(warm_ups))
+                if settings.may_fork and workers.local_count > 1:
+                    # This process has little to do meanwhile, so it gets ready to draw.
+                    importing = open_workers.enter_context(ThreadPoolExecutor(1))
+                    importing.submit(import_drawing)
             compute(table, goals, own, workers, self.progress)
         return workers or InProcess()
+
+    def _publish(self, settings: WorkerSettings, workers: Workers) -> None:
+        """Draw on copies of this process if that is possible, and otherwise on these workers."""
+        if not settings.forks():
+            publish(self.folder, workers)
+            return
+        import_drawing()
+        with replace(settings, count=min(settings.local_count(), MOST_SHARES)).open(()) as copies:
+            publish(self.folder, copies)
 
     def _told(self, idle: dict[str, str]) -> list[str]:
         """Tell the user of the keys that have no effect, and return those notes."""
@@ -139,9 +165,12 @@ class Job:
             store.put(earlier_notes=notes)
         return digests
 
-    def _worker_settings(self, store: Store) -> WorkerSettings:
+    def _worker_settings(self, store: Store, own: Own) -> WorkerSettings:
         on_software = partial(record_workers, store, self.folder, self.progress)
-        return WorkerSettings(self.workers, self.scheduler, self.progress, on_software)
+        # An installed package's functions may have loaded anything into this process.
+        is_ours_alone = self.owns_process and not (own.allocators or own.filters)
+        may_fork = is_ours_alone and self.scheduler is None and sys.platform == "linux"
+        return WorkerSettings(self.workers, self.scheduler, self.progress, on_software, may_fork)
 
     def _with_own_functions(self) -> tuple[Scenario, Own]:
         """The allocators that were given join the scenario's, and its curves if it has any."""

@@ -34,6 +34,9 @@ from sicsim.scenario.units import given_keys, in_dbm
 
 _Item = Matrix | Channels  # the channels of one drop
 
+# Up to this size, the exact search alone ends long before GRASP would have been compiled.
+_SMALL_PROBLEM = 18
+
 _METHODS_THAT_TAKE = {
     "seed": ("exact", "mip", "grasp", "iterated-greedy"),
     "iterations": ("grasp", "iterated-greedy"),
@@ -135,6 +138,13 @@ class Request:
         return self._from_matrix(item) if isinstance(item, Matrix) else self._receiver(item, number)
 
     @property
+    def _is_one_plain_solve(self) -> bool:
+        """True for one file without limits on the search, where only the optimum is reported."""
+        is_one_file = len(self.paths) == 1 and os.path.isfile(self.paths[0])  # noqa: PTH113
+        has_limits = self.search["time_limit"] or self.search["node_limit"]
+        return is_one_file and self.paths[0].suffix.lower() != ".zip" and not has_limits
+
+    @property
     def _kind(self) -> Kind:
         return kind_of(self.keys.filter, self.keys.cancellation)
 
@@ -178,7 +188,8 @@ class Request:
             if isinstance(task, lopcc.Problem):
                 if task.costs.min() < 0:
                     progress.note(f"{item.name}: it has negative costs, so there is no lower bound")
-                result = lopcc.solve(task, self.method, **self.search)
+                needs_start = task.n > _SMALL_PROBLEM or not self._is_one_plain_solve
+                result = lopcc.solve(task, self.method, heuristic_start=needs_start, **self.search)
             else:
                 result = task.best_order(self.method, **self.search)
         bound = result.lower_bound

@@ -1,6 +1,7 @@
 """The progress bar, on standard error."""
 
 import contextlib
+import threading
 import time
 from collections.abc import Iterator
 
@@ -11,6 +12,7 @@ from rich.console import Console
 from sicsim.cli.console import error
 from sicsim.common.progress import Progress
 
+_REFRESH_EVERY_S = 0.25
 _LOG_EVERY_S = 30  # where standard error is a log file, a line takes the place of the bar
 _MOST_SHARES = 4  # of the drops that are under way, so that the line stays short
 
@@ -21,6 +23,7 @@ class Bar(Progress):
         self._task = progress.TaskID(0)
         self._logged_at = time.monotonic()
         self._shares_under_way: dict[object, float] = {}
+        self._refresher: tuple[threading.Thread, threading.Event] | None = None
         self.saw_bad_input = False
 
     def expect(self, total: int, done: int, unit: str) -> None:
@@ -30,6 +33,31 @@ class Bar(Progress):
             unit.capitalize(), total=total, completed=done, under_way=""
         )
         self._display.start()
+        self._start_refreshing()
+
+    def _start_refreshing(self) -> None:
+        def refresh() -> None:
+            while not stopped.wait(_REFRESH_EVERY_S):
+                self._display.refresh()
+
+        stopped = threading.Event()
+        self._refresher = threading.Thread(target=refresh, daemon=True), stopped
+        self._refresher[0].start()
+
+    def stop_refreshing(self) -> None:
+        if self._refresher:
+            thread, stopped = self._refresher
+            stopped.set()
+            thread.join()
+            self._refresher = None
+
+    @contextlib.contextmanager
+    def without_threads(self) -> Iterator[None]:
+        was_refreshing = self._refresher is not None
+        self.stop_refreshing()
+        yield
+        if was_refreshing:
+            self._start_refreshing()
 
     def expect_more(self, amount: int, status: str) -> None:
         total = (self._display.tasks[0].total or 0) + amount
@@ -76,11 +104,13 @@ def progress_bar() -> Iterator[Bar]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("{task.fields[under_way]}"),
         console=Console(stderr=True),
-        refresh_per_second=4,
+        auto_refresh=False,
         redirect_stdout=False,
     )
+    bar = Bar(display)
     try:
-        yield Bar(display)
+        yield bar
     finally:
+        bar.stop_refreshing()
         if display.tasks:
             display.stop()

@@ -49,7 +49,7 @@ def run(
         scenario, "-matrices" if matrices else "-channels" if channels else ""
     )
     with progress_bar() as bar:
-        results = Job(loaded, folder, workers, scheduler, progress=bar).sweep()
+        results = Job(loaded, folder, workers, scheduler, progress=bar, owns_process=True).sweep()
     say_lines(repr(results))
     say(f"Figures, summary.csv and report.html are in {folder}")
     bar.exit_if_input_was_bad()
@@ -73,7 +73,7 @@ def traffic(
         scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
     )
     with progress_bar() as bar:
-        results = Job(loaded, folder, workers, scheduler, progress=bar).traffic()
+        results = Job(loaded, folder, workers, scheduler, progress=bar, owns_process=True).traffic()
     say_lines(repr(results))
     say(f"Figures, summary.csv, capacity.csv and report.html are in {folder}")
 

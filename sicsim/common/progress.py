@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 
 _REPORT_EVERY_S = 1.0
@@ -24,6 +25,10 @@ class Progress:
 
     def within_drop(self, worker: object, share: float) -> None:
         """Told that a worker has simulated this share of a long drop."""
+
+    def without_threads(self) -> AbstractContextManager[None]:
+        """Stop any thread of its own for a moment, so that the process can safely be copied."""
+        return nullcontext()
 
     def note(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)

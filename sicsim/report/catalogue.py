@@ -1,7 +1,8 @@
 """The figures of a sweep and of a traffic run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 from matplotlib.figure import Figure
 
@@ -60,7 +61,12 @@ _UNDER = Quantity("below_target_percent", "Call time under the target (%)", leas
 class Drawing:
     name: str  # of its file, without the ending
     caption: str
-    figure: Figure
+    draw: Callable[[], Figure]
+
+    @cached_property
+    def figure(self) -> Figure:
+        """It is made only when it is asked for, since each process draws only its own share."""
+        return self.draw()
 
 
 def sweep_figures(
@@ -92,7 +98,7 @@ def sweep_figures(
 
 def search_figures(capacity: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
     if scenario.stop_capacity_width and capacity:
-        yield Drawing("capacity", "The capacities", capacity_figure(capacity, scenario))
+        yield Drawing("capacity", "The capacities", partial(capacity_figure, capacity, scenario))
 
 
 def _mapped(scenario: Scenario) -> str:
@@ -231,5 +237,6 @@ def _pages(
         counter = f"Page {number} of {len(pages)}" if len(pages) > 1 else ""
         counter += f"; only the first {MAX_PAGES} are drawn" if len(pages) > MAX_PAGES else ""
         title = "\n".join(filter(None, (plain(scenario.title, 55), note, counter)))
-        figure = curve_figure(page, (axis, along), quantity, Legend(rows, scenario), title, targets)
-        yield Drawing(name if number == 1 else f"{name}_{number}", caption, figure)
+        legend = Legend(rows, scenario)
+        draw = partial(curve_figure, page, (axis, along), quantity, legend, title, targets)
+        yield Drawing(name if number == 1 else f"{name}_{number}", caption, draw)

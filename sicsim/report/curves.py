@@ -1,6 +1,7 @@
 """A quantity against an axis: a line for each allocator and case, with its 95% band."""
 
 import math
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from sicsim.common.output import Row
@@ -20,6 +21,7 @@ from sicsim.report.panels import Legend, panel_figure
 from sicsim.report.text import distinct_labels
 
 _DECADES = 6  # the most that a logarithmic axis shows
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ARROW_STEP_INCHES = 0.035
 _RING: dict[str, Any] = {
     "marker": "o",
@@ -62,7 +64,10 @@ def curve_figure(
     places = {step: step if numeric else index for index, step in enumerate(steps)}
 
     def draw(axes: Axes, rows: list[Row]) -> None:
-        axes.set_yscale("log" if quantity.logarithmic else "linear")
+        if quantity.logarithmic:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter(_PowersOfTen())
+            axes.yaxis.set_minor_formatter(_PowersOfTen(labelOnlyBase=False))
         series: dict[tuple[object, ...], list[Row]] = {}
         for row in sorted(rows, key=lambda row: places[row[axis]]):
             series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)
@@ -105,6 +110,15 @@ def curve_figure(
         top = max(figure.axes[0].get_ylim()[1], quantity.least_top)
         figure.axes[0].set_ylim(-0.04 * top, top)
     return figure
+
+
+class _PowersOfTen(LogFormatterSciNotation):
+    """The usual labels, as plain text. As mathematics they take a fifth of a figure's time."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        label = super().__call__(x, pos).replace(r"\times", "\u00d7")
+        label = re.sub(r"\^\{(.*?)\}", lambda found: found[1].translate(_RAISED), label)
+        return re.sub(r"\\mathdefault|[${}]", "", label)
 
 
 class _Limit:

@@ -1,6 +1,7 @@
 """The distribution of total power over drops."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from sicsim.study.details import BIN_DB
 
 
 def distribution_figures(histograms: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    def draw(axes: Axes, rows: list[Row]) -> None:
+    def draw(legend: Legend, axes: Axes, rows: list[Row]) -> None:
         for row in (row for row in rows if row["histogram"]):
             levels, counts = np.array(sorted(row["histogram"].items())).T
             style = legend.line_style(row)
@@ -25,5 +26,5 @@ def distribution_figures(histograms: Sequence[Row], scenario: Scenario) -> Itera
     labels = f"Total power ({'dBm' if in_dbm(scenario) else 'dB'})", "Share of drops at or below"
     for page in paginate(histograms, scenario, axis=None)[:MAX_PAGES]:
         legend = Legend(histograms, scenario)
-        figure = panel_figure(page, "", labels, legend, draw)
+        figure = partial(panel_figure, page, "", labels, legend, partial(draw, legend))
         yield Drawing("", "Distribution of total power, at the most users", figure)

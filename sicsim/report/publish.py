@@ -31,7 +31,7 @@ from sicsim.study.workers.batches import InProcess, Workers
 
 _SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
 _TRAFFIC_COLUMNS = ("offered_load", "blocking", "mean_power")
-_MOST_SHARES = 4  # of the figures; a run seldom has many more
+MOST_SHARES = 4  # of the figures; a run seldom has many more
 
 
 def plot(folder: str | os.PathLike[str]) -> None:
@@ -84,7 +84,7 @@ def publish(folder: Path, workers: Workers) -> None:
 
 
 def _draw(folder: Path, tables: Tables, workers: Workers) -> list[Image]:
-    shares = min(workers.local_count, _MOST_SHARES)
+    shares = min(workers.local_count, MOST_SHARES)
     tasks = [partial(render_share, tables, share, shares) for share in range(shares)]
     finished = [result for batch in workers.run(tasks) for result in batch]
     for note in sorted({note for _, notes in finished for note in notes}):

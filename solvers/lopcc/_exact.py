@@ -20,6 +20,7 @@ FEW_ITEMS = 8  # up to here, plain enumeration is over before a search would be 
 
 # A search that needs more nodes than this is worth a longer GRASP, and more threads.
 _SLICES_ALONE = 10
+_SLICES_BEFORE_COMPILING = 500  # about half a second, where compiling GRASP takes several
 _SLICES_WITHOUT_POPULATION = 200
 _SLICES_ON_OVERFLOW = 2_000  # then give up on finding an order whose cost fits a double
 _BOUND_FROM, _BOUND_UNTIL = 0.5, 0.75  # the part of a time limit that goes to the lower bound
@@ -44,6 +45,11 @@ def exact(problem: Problem, watch: Watch, options: Options) -> Finding:
 
 
 def _start(problem: Problem, watch: Watch, options: Options) -> tuple[Ints, bool, float]:
+    if not options.heuristic_start:
+        # In a radio problem, the least weight is the strongest user's.
+        order = np.argsort(problem.weights, kind="stable")
+        values = problem.values(order)
+        return order, bool(np.all(values <= problem.limits * LIMIT_SLACK)), float(values.sum())
     return run_grasp(problem, watch, options.seed, iterations=min(1 + problem.n**2 // 40, 20))
 
 
@@ -82,7 +88,8 @@ def search(problem: Problem, start: Ints | None, watch: Watch, options: Options)
     Without a start, stop at the first order that is found.
     """
     run = Search(problem, start, options.memory_mb, watch)
-    while run.slices < _SLICES_ALONE and not _is_over(run, watch, options):
+    slices_alone = _SLICES_ALONE if options.heuristic_start else _SLICES_BEFORE_COMPILING
+    while run.slices < slices_alone and not _is_over(run, watch, options):
         run.explore_slice(options.node_limit)
     if not _is_over(run, watch, options):
         order, within_limits, least_cost = run_grasp(

@@ -39,6 +39,7 @@ def solve(
     memory_mb: float = 512,
     node_limit: int | None = None,
     threads: int = 1,
+    heuristic_start: bool = True,
 ) -> Result:
     """Find a good order for a problem, or the best one.
 
@@ -58,6 +59,9 @@ def solve(
             at a time limit, but on one thread the answer is the same each time.
         threads: the number of threads that share the search of `exact`. With more than one, any of
             several equally good orders may be returned.
+        heuristic_start: if False, `exact` uses GRASP only once its search proves to be long. That
+            makes each solve slower, but a few small problems then need not wait for GRASP to be
+            compiled.
 
     Raises:
         InputError: an argument is out of range, or the cost overflows a double.
@@ -69,7 +73,7 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a lopcc.Problem, not a {type(problem).__name__}")
-    options = Options(time_limit, seed, iterations, memory_mb, node_limit, threads)
+    options = Options(time_limit, seed, iterations, memory_mb, node_limit, threads, heuristic_start)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     run = _method(method)

@@ -99,3 +99,12 @@ def test_threads_keep_a_time_limit_and_end_at_ctrl_c():
     for thread in set(threading.enumerate()) - before:
         thread.join(10)
         assert not thread.is_alive()
+
+
+def test_exact_without_a_heuristic_start_finds_the_same_optimum(monkeypatch):
+    generator = np.random.default_rng(0)
+    problems = [radio_like(generator, 11, limit) for limit in (np.inf, 2, 1, 0.7, 0.5, 0.3) * 3]
+    costs = [lopcc.solve(problem).cost for problem in problems]
+    monkeypatch.setattr("lopcc._exact.run_grasp", None)
+    found = [lopcc.solve(problem, heuristic_start=False).cost for problem in problems]
+    assert found == pytest.approx(costs) and None in costs and any(costs)

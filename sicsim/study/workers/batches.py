@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from functools import partial
 from itertools import islice
@@ -76,6 +76,15 @@ class Pool:
         self._submit = submit
         self._size = size
         self._on_software = on_software
+
+    def share_with_this_process(self, tasks: Sequence[Callable[[], object]]) -> None:
+        """Run the last task here, where it can say that it is compiling, and the others there."""
+        with reported_as_worker_error():
+            elsewhere = [self._submit(task) for task in tasks[:-1]]
+            for task in tasks[-1:]:
+                task()
+            for future in elsewhere:
+                future.result()
 
     def run(self, tasks: Iterable[Callable[[], T]]) -> Iterator[list[T]]:
         waiting = iter(tasks)

@@ -13,11 +13,12 @@ from typing import Any
 
 import loky
 import psutil
+from threadpoolctl import threadpool_limits
 
 from sicbase.errors import InputError
 from sicsim.common.garbage import collect_seldom
 from sicsim.common.progress import Progress, listen_to_long_drops
-from sicsim.study.workers.batches import POLL_S, InProcess, Pool, Workers, reported_as_worker_error
+from sicsim.study.workers.batches import POLL_S, InProcess, Pool, Workers
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -39,12 +40,30 @@ def check_workers(count: int | None, scheduler: str | None) -> None:
 
 @dataclass(frozen=True)
 class WorkerSettings:
-    """Who is to do the work. `on_software` is told the versions that a cluster's workers have."""
+    """Who is to do the work.
+
+    Attributes:
+        on_software: is told the versions that a cluster's workers have.
+        may_fork: true if this process runs nothing but sicsim. Its workers can then be copies of
+            it, which need not import anything again. Another program's threads or libraries might
+            not survive being copied, so there the workers start from nothing.
+    """
 
     count: int | None
     scheduler: str | None
     progress: Progress
     on_software: Callable[[dict[str, str]], None]
+    may_fork: bool = False
+
+    def local_count(self) -> int:
+        return self.count or loky.cpu_count()
+
+    def forks(self) -> bool:
+        """True if workers that are opened now would be copies of this process."""
+        if not self.may_fork:
+            return False
+        with self.progress.without_threads():
+            return threading.active_count() == 1 and self.local_count() > 1
 
     @contextlib.contextmanager
     def open(self, warm_ups: Sequence[Callable[[], object]]) -> Iterator[Workers]:
@@ -55,20 +74,39 @@ class WorkerSettings:
             with open_cluster(self.scheduler, self.progress, self.on_software) as workers:
                 yield workers
             return
-        count = self.count or loky.cpu_count()
+        count = self.local_count()
         if count > 1 and multiprocessing.current_process().daemon:
             if self.count:
                 self.progress.note("a worker of a pool may not start processes, so it works alone")
             count = 1
         if count == 1:
-            for warm_up in warm_ups:
-                warm_up()
+            _run_all(warm_ups)
             yield InProcess(self.progress)
-            return
+        elif self.forks():
+            # The copies are made last, so that they have all kernels loaded.
+            if len(warm_ups) > 1:
+                with self._processes(min(count, len(warm_ups) - 1)) as pool:
+                    pool.share_with_this_process(warm_ups)
+            _run_all(warm_ups)
+            with self._processes(count) as pool:
+                yield pool
+        else:
+            with self._processes(count) as pool:
+                pool.share_with_this_process(warm_ups)
+                yield pool
+
+    @contextlib.contextmanager
+    def _processes(self, count: int) -> Iterator[Pool]:
         # Unlike multiprocessing, loky needs no __main__ guard and can send a notebook's functions.
-        reports = loky.backend.get_context().SimpleQueue()
+        forks = self.forks()
+        context = multiprocessing.get_context("fork") if forks else loky.backend.get_context()
+        reports = context.SimpleQueue()
         executor = loky.ProcessPoolExecutor(
-            count, initializer=_start_worker, initargs=(os.getpid(), reports), env=_ONE_THREAD
+            count,
+            context=context,
+            initializer=_start_worker,
+            initargs=(os.getpid(), reports),
+            env=_ONE_THREAD,
         )
 
         def pass_reports_on() -> None:
@@ -77,17 +115,21 @@ class WorkerSettings:
 
         try:
             # The workers start here, and so they ignore Ctrl-C too.
-            with _ctrl_c_ignored():
+            with _ctrl_c_ignored(), self.progress.without_threads():
                 executor.submit(int)
-            with reported_as_worker_error():
-                elsewhere = [executor.submit(warm_up) for warm_up in warm_ups[:-1]]
-                warm_ups[-1]()  # in this process, so that it can say that it is compiling
-                for future in elsewhere:
-                    future.result()
             yield Pool(executor.submit, lambda: count, local_count=count, poll=pass_reports_on)
         finally:
             executor.shutdown(kill_workers=True)
             reports.close()
+        # The next workers can be copies only once the thread that fed these has ended.
+        for thread in threading.enumerate() if forks else ():
+            if thread.name == "QueueFeederThread":
+                thread.join(POLL_S)
+
+
+def _run_all(tasks: Sequence[Callable[[], object]]) -> None:
+    for task in tasks:
+        task()
 
 
 @contextlib.contextmanager
@@ -111,6 +153,9 @@ def _start_worker(parent_id: int, reports: Any) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_seldom()
+    # A copy of the parent has some libraries loaded already, and loads others later.
+    os.environ.update(_ONE_THREAD)
+    threadpool_limits(1)
     listen_to_long_drops(lambda share: reports.put((os.getpid(), share)))
 
     def watch() -> None:

@@ -87,8 +87,8 @@ def test_the_kernels_agree_with_the_plain_loop_on_the_same_random_numbers(keys):
 
 
 def test_a_weak_user_is_not_lost_under_one_who_arrives_60_db_stronger():
-    services = [{"name": "loud", "snir_target_db": 55}, {"name": "faint", "snir_target_db": -10}]
-    keys = {"codes": "long", "multipath": "flat", "antennas": 2, "users": 2, "max_power": 1e7}
+    services = [{"name": "loud", "snir_target_db": 60}, {"name": "faint", "snir_target_db": -10}]
+    keys = {"codes": "long", "multipath": "flat", "antennas": 2, "users": 2, "max_power": 1e8}
     services[1]["max_power"] = 1
     scenario = looped(**keys, services=services, path_loss_exponent=0, duration_s=0.1, speed_kmh=0)
     found = loop_of(scenario).outcomes(["sorted"], {})["sorted"]
