@@ -64,13 +64,16 @@ def test_the_code_on_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_pat
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ]
     names = {}
+    text = text.partition("\n## Recipes")[0]  # these need files, which test_recipes.py makes
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(code, names)
         elif language == "toml":
             (tmp_path / code.split()[1]).write_text(code)
+        elif here := re.fullmatch(r"cat > (\S+) <<'END'\n(.*)END\n", code, re.DOTALL):
+            (tmp_path / here[1]).write_text(here[2])
         elif language == "sh":
-            for line in code.splitlines():
+            for line in code.replace("\\\n", "").splitlines():
                 run_line(cli, shlex.split(line, comments=True))
 
 

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,20 +14,29 @@ from sicbase.tables.cells import SPACES, Row, split_line
 from sicbase.tables.numbers import Decimal, find_decimal, to_float
 from sicbase.tables.text import numbered_lines, trailing_comment
 
-MAX_ROWS, MAX_ENTRIES = 2**20, 2**24
+MAX_ROWS = 2**20
+MAX_ENTRIES = 2**24
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"[^"]*(?:""[^"]*)*$')
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _ROWS_AT_ONCE = 1000
+_MOST_OTHER_LINES = 1000  # a header, titles and comments, which are not rows
 
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def check_size(name: str, rows: int, columns: int = 1) -> None:
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (rows * columns, MAX_ENTRIES, "entries")):
+        if count > limit:
+            raise InputError(f"{name}: {count:,} {what} is over the limit of {limit:,}")
+
+
 def text_lines(name: str, text: str) -> list[tuple[int, str]]:
     """The numbered lines. A cell in quotes may go on over several, which then count as one."""
-    if text.count("\n") > MAX_ROWS:
+    if text.count("\n") > MAX_ROWS + _MOST_OTHER_LINES:
         raise InputError(f"{name}: it is over the limit of {MAX_ROWS:,} rows")
     lines: list[tuple[int, str]] = []
     is_open = False
@@ -36,8 +45,8 @@ def text_lines(name: str, text: str) -> list[tuple[int, str]]:
             lines[-1] = lines[-1][0], f"{lines[-1][1]} {line}"
         else:
             lines.append((number, line))
-        start = re.search(r'(?:^|[,;\t| ])"[^"]*(?:""[^"]*)*$', line) if '"' in line else None
-        is_open = is_open != (line.count('"') % 2 == 1 and bool(is_open or start))
+        if line.count('"') % 2 == 1:
+            is_open = not is_open and bool(_OPEN_QUOTE.search(line))
     if is_open:
         raise InputError(f"{name}: line {lines[-1][0]}: a quotation mark is not closed")
     return lines
@@ -64,16 +73,42 @@ class Body:
 
     name: str
     header: Sequence[str]
-    rows: Callable[[], Iterator[Row]]
+    row_at: Callable[[int], Row]
+    kept: Sequence[int]  # what to give `row_at` for each of the rows
     is_sheet: bool = False  # whose rows end at their last entry
     has_semicolons: bool = False
 
-    def numbers(self, columns: Sequence[int], decimal: Decimal | None) -> tuple[Floats, Ints]:
-        """(rows, columns), with NaN where an entry is missing; and each row's line."""
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def rows(self) -> Iterator[Row]:
+        """Each row, with a cell for each column."""
+        width = len(self.header)
+        for line, cells in map(self.row_at, self.kept):
+            if any(cells[width:]) or (len(cells) < width and not self.is_sheet):
+                raise InputError(
+                    f"{self.name}: line {line}: the row has {len(cells)} entries where the table "
+                    f"has {width} columns; put quotes round any text that holds the separator"
+                )
+            yield Row(line, cells + [""] * (width - len(cells)))
+
+    def where(self, accepts: Callable[[Sequence[str]], bool]) -> "Body":
+        """Only the rows whose cells pass the test."""
+        pairs = zip(self.kept, self.rows(), strict=True)
+        return replace(self, kept=[index for index, row in pairs if accepts(row.cells)])
+
+    def texts(self, column: int) -> Iterator[str]:
+        return (row.cells[column] for row in self.rows())
+
+    def decimal_mark(self, columns: Sequence[int]) -> Decimal:
         marked = (
             (line, cell) for line, cells in self._picked(columns) for cell in self._marked(cells)
         )
-        decimal = decimal or find_decimal(self.name, marked, semicolons=self.has_semicolons)
+        return find_decimal(self.name, marked, semicolons=self.has_semicolons)
+
+    def numbers(self, columns: Sequence[int], decimal: Decimal | None) -> tuple[Floats, Ints]:
+        """(rows, columns), with NaN where an entry is missing; and each row's line."""
+        decimal = decimal or self.decimal_mark(columns)
         blocks = []
         values = []
         lines = []
@@ -95,15 +130,8 @@ class Body:
         return cells if self.has_semicolons or "," in "".join(cells) else cells[-1:]
 
     def _picked(self, columns: Sequence[int]) -> Iterator[tuple[int, list[str]]]:
-        width = len(self.header)
         for line, cells in self.rows():
-            if any(cells[width:]) or (len(cells) < width and not self.is_sheet):
-                raise InputError(
-                    f"{self.name}: line {line}: the row has {len(cells)} entries where the table "
-                    f"has {width} columns; put quotes round any text that holds the separator"
-                )
-            padded = cells + [""] * (width - len(cells))
-            yield line, [padded[column] for column in columns]
+            yield line, [cells[column] for column in columns]
 
     def _converted(
         self, line: int, cells: list[str], columns: Sequence[int], decimal: Decimal
@@ -116,13 +144,14 @@ class Body:
         values = []
         for column, cell in zip(columns, cells, strict=True):
             try:
-                values.append(_number(cell, decimal))
+                values.append(number_in(cell, decimal))
             except ValueError as error:
                 raise InputError(f"{self.place(line, column)}: {error}") from None
         return values
 
 
-def _number(cell: str, decimal: Decimal) -> float:
+def number_in(cell: str, decimal: Decimal) -> float:
+    """NaN if the cell is missing. Raise ValueError, with the cause, if it is no number."""
     if is_missing(cell):
         return math.nan
     return float(cell) if _INFINITE.fullmatch(cell) else to_float(cell, decimal)

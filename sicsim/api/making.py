@@ -10,7 +10,7 @@ from sicbase.arrays import Complexes
 from sicbase.errors import InputError as InputError  # public by way of this module
 from sicsim.common.names import canonical
 from sicsim.files.channels import ChannelSource
-from sicsim.files.gains import as_table, linear_gains
+from sicsim.files.gains import gains_of_users
 from sicsim.radio.channel.cases import CASES, VECTORS_CASE
 from sicsim.radio.channel.drop import Drop
 from sicsim.radio.network.layout import Gains
@@ -139,11 +139,10 @@ def make_network(
     _check_generated_keys(keys, Use("run"))
     stages = Stages(keys)
     if gains_db is not None:
-        table = as_table("gains_db", gains_db)
-        check_network(stages, len(table), table.shape[1], table.shape[1], key="gains_db")
-        gains = linear_gains(table, "gain-db", lambda row, cell: f"gains_db[{row}, {cell}]")
+        gains, notes = gains_of_users("gains_db", gains_db, keys.gains_columns or {})
+        check_network(stages, len(gains), gains.shape[1], gains.shape[1], key="gains_db")
         check_busiest_cell(stages, gains, "gains_db")
-        _warn(*_overridden_by_gains(keys), *notes_on_gains(stages, "gains_db", gains))
+        _warn(*_overridden_by_gains(keys), *notes, *notes_on_gains(stages, "gains_db", gains))
         return stages.network(case, int(number), Gains(gains), len(gains))
     own, notes = read_network(keys) if has_own_network(keys) else (None, [])
     cells = own.cell_count(keys.sectors) if own else keys.sites * keys.sectors

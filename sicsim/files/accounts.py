@@ -9,7 +9,10 @@ import numpy as np
 
 from sicbase.arrays import Floats
 
-_MOST_QUOTED, _LONGEST_QUOTE = 8, 100
+RECIPES = "the guide docs/own-network.md has a recipe for this"
+
+_MOST_QUOTED = 8
+_LONGEST_QUOTE = 100
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,8 @@ class Report:
             f"{count:,} {one if count == 1 else many} {shape}"
             for (one, many, shape), count in self._counts.items()
         ]
-        taken = f"{_some(list(self._variables))}: " if self._variables else ""
-        taken += f"{_some(shapes)}, {'complex' if self._is_complex else 'real'}"
+        taken = f"{some(list(self._variables))}: " if self._variables else ""
+        taken += f"{some(shapes)}, {'complex' if self._is_complex else 'real'}"
         if self._least <= self._most:
             least_db, most_db = (10 * math.log10(gain) for gain in (self._least, self._most))
             taken += f", gains from {least_db:z.1f} to {most_db:z.1f} dB"
@@ -94,15 +97,24 @@ class Report:
         return f"{self.source}: {'; '.join([*parts, *self._remarks])}"
 
 
+def as_note(name: str, headline: str, points: Iterable[str]) -> str:
+    """A note on one file, with a line for each point."""
+    return "\n  - ".join([f"{name}: {headline}", *points])
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def quoted(texts: Iterable[str]) -> str:
-    """The first few, and how many more there are."""
-    return _some([_quoted(text) for text in texts])
+    return some([_quoted(text) for text in texts])
 
 
 def _quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
-def _some(texts: list[str]) -> str:
+def some(texts: list[str]) -> str:
+    """The first few, and how many more there are."""
     more = f" and {len(texts) - _MOST_QUOTED:,} more" if len(texts) > _MOST_QUOTED else ""
     return ", ".join(texts[:_MOST_QUOTED]) + more

@@ -1,12 +1,13 @@
-"""Zip files, read in memory and never past the limits."""
+"""Zip and gzip files, read in memory and never past the limits."""
 
 import contextlib
+import gzip
 import io
 import zipfile
 from collections.abc import Iterator
 
 from sicbase.errors import InputError
-from sicbase.tables.text import check_file_size
+from sicbase.tables.text import MAX_FILE_BYTES, check_file_size
 
 MAX_MEMBERS = 1_000_000
 MAX_UNPACKED_BYTES = 2 * 2**30
@@ -27,6 +28,19 @@ def damage_reported(name: str, what: str) -> Iterator[None]:
         raise
     except BaseException as error:  # a panic in Rust is no Exception
         raise InputError(f"{name}: cannot be read as {what}: {str(error)[:200]}") from None
+
+
+def is_gzip(data: bytes) -> bool:
+    return data.startswith(b"\x1f\x8b")
+
+
+def without_gzip(name: str, data: bytes) -> bytes:
+    """A gzip file does not state its size reliably, so unpacking stops at the limit."""
+    with damage_reported(name, "a gzip file"), gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        unpacked = file.read(MAX_FILE_BYTES + 1)
+    if len(unpacked) > MAX_FILE_BYTES:
+        raise InputError(f"{name}: unpacked, it is over the limit of {MAX_FILE_BYTES >> 20:,} MiB")
+    return unpacked
 
 
 class Archive:

@@ -1,227 +1,250 @@
-"""Tables of gains, with a row for each place and a column for each cell."""
+"""Tables of gains, with a column for each cell, or with a row for each place and cell."""
 
-from collections.abc import Callable, Collection, Sequence
-from itertools import islice
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sicbase.arrays import Complexes, Floats, as_reals
 from sicbase.errors import InputError
-from sicbase.tables.cells import SEPARATORS, SPACES, find_separator
-from sicbase.tables.columns import MAX_ENTRIES, MAX_ROWS, is_missing
-from sicbase.tables.headings import counts_up
-from sicbase.tables.names import words_of
-from sicbase.tables.numbers import is_number
-from sicbase.tables.text import content_lines, is_comment, read_bytes
-from sicsim.files.accounts import quoted
-from sicsim.files.coordinates import FlatMap, coordinate_columns, role_of
-from sicsim.files.headed import headed_table, uncommented
-from sicsim.files.places import check_coordinates
-from sicsim.files.reading import Hints, read_cells, read_content
-from sicsim.files.spreadsheets import Sheet
+from sicbase.tables.cells import Row
+from sicbase.tables.columns import Body, check_size
+from sicbase.tables.numbers import Decimal
+from sicsim.files import gain_columns
+from sicsim.files.accounts import RECIPES, as_note, counted, quoted
+from sicsim.files.coordinates import Roles, role_of
+from sicsim.files.flat_map import FlatMap
+from sicsim.files.gain_headers import is_other, table_of_gains, text_columns
+from sicsim.files.gain_rows import note_on_repeated_places, spread_into_columns
+from sicsim.files.gain_units import Place, linear_gains
+from sicsim.files.named_columns import NamedColumns, find_columns, headers_in, listing, titles
+from sicsim.files.places import PlaceReader
+from sicsim.files.reading import Hints, read_cells, read_content, read_unpacked
 
-_RANGE_DB = 600  # rho holds squares of gains, and prices multiply them
-_LABEL_WORDS = {"id", "index", "name", "no", "nr", "number", "label", "row", "unnamed", "place"}
-_LABEL_WORDS |= {"point", "pixel", "location", "sample", "user", "ue", "imsi", "node"}
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "median"}
-_OTHER_WORDS = {"z", "height", "altitude", "alt", "elevation", "time", "timestamp", "speed"}
-
-Place = Callable[[int, int], str]
-"""Where a row and a column of the gains stand in their source."""
 
 
-class GainTable(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class GainTable:
+    name: str
     gains: Floats  # (places, cells), linear, with 0 for no link
     places_m: Complexes | None
-    line: str  # what was taken and what was left, for the user to read
+    taken: str  # which columns had which role
+    remarks: list[str] = field(default_factory=list)  # what was left out, or seems wrong
+
+    def with_remarks(self, *remarks: str) -> "GainTable":
+        return replace(self, remarks=[*self.remarks, *remarks])
+
+    def note(self) -> str:
+        """What was taken and what was left, for the user to read."""
+        gains = self.gains
+        if not gains.any():
+            raise InputError(f"{self.name}: no place has a link to any cell")
+        least_db, most_db = 10 * np.log10([gains[gains > 0].min(), gains.max()])
+        headline = f"{counted(len(gains), 'place')} x {counted(gains.shape[1], 'cell')}"
+        headline += f", gains from {least_db:z.1f} to {most_db:z.1f} dB"
+        if unheard := int(np.sum(~gains.any(axis=1))):
+            headline += (
+                f"; no cell hears {unheard:,} of the places, and users there cannot be served"
+            )
+        return as_note(self.name, headline, [self.taken, *self.remarks])
 
 
-def linear_gains(values: Floats, unit: str, place: Place) -> Floats:
-    """The table as linear gains, with 0 for no link. NaN always means no link."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        gains_db = 10 * np.log10(values) if unit == "linear" else values
-    gains_db = -gains_db if unit == "loss-db" else gains_db
-    unlinked = np.isnan(values) | (gains_db == -np.inf)
-    if (bad := ~(np.abs(gains_db) <= _RANGE_DB) & ~unlinked).any():
-        row, column = np.argwhere(bad)[0]
-        raise InputError(
-            f"{place(row, column)} is {values[row, column]:g}; as {unit} it must be within "
-            f"{_RANGE_DB} dB of a gain of 1, or NaN for no link"
-        )
-    return np.where(unlinked, 0.0, values if unit == "linear" else 10 ** (gains_db / 10))
-
-
-def as_table(name: str, given: ArrayLike) -> Floats:
-    """The user's array as a table of reals. Its size is checked before it is copied."""
-    shape = getattr(given, "shape", None) or as_reals(name, given).shape
-    if len(shape) != 2 or 0 in shape:
-        raise InputError(f"{name} must be (users, cells), not of shape {tuple(shape)}")
-    _check_size(name, *shape)
-    return as_reals(name, given)
-
-
-def gains_in_array(name: str, given: ArrayLike, unit: str, *left_out: str) -> GainTable:
-    """A DataFrame's headers count as those of a file do."""
-    values = as_table(name, given)
-    header = [str(each) for each in getattr(given, "columns", [""] * values.shape[1])]
-    cells, places_m, unused = _parts(name, header, values)
-    gains = linear_gains(values[:, cells], unit, lambda row, k: f"{name}[{row}, {cells[k]}]")
-    return GainTable(gains, places_m, _line(name, gains, places_m, [*left_out, *unused]))
-
-
-def read_gains(path: Path, unit: str, hints: Hints) -> GainTable:
+def read_gains(path: Path, unit: str, hints: Hints, named: NamedColumns) -> GainTable:
+    """`named` is the value of `gains_columns`."""
     name = str(path)
-    data = read_bytes(path)
+    data = read_unpacked(path)
     if (found := read_cells(name, data, hints.variable)) is None:
         content = read_content(name, data, hints)
         name += f": {content.variable}" if content.variable else ""
-        return gains_in_array(name, content.grid.values, unit, *content.grid.left_out)
+        gains = gains_in_array(name, content.grid.values, unit, named)
+        return gains.with_remarks(*_left_out(content.grid.left_out))
     name, source, other_sheets = found
-    if not (table := headed_table(name, source, _start_of, _separators(source, hints))):
+    table = table_of_gains(name, source, hints.decimal, headers_in(named))
+    if not table or not len(table.body):
         raise InputError(f"{name}: there are no rows of numbers in it")
-    body = table.body
-    _check_size(name, table.rows, len(body.header))
-    labels = _text_columns([row.cells for row in islice(body.rows(), 1000)], len(body.header))
-    numbers = [
-        k for k, text in enumerate(body.header) if k not in labels and not _is_other(text, k)
+    last = table.body.row_at(table.body.kept[-1])
+    if last.cells[0].lower().rstrip(":") in _SUMMARIES:
+        raise InputError(f"{name}: line {last.line}: this row sums up the others; remove it")
+    gains = _from_text(table.body, unit, hints.decimal, named)
+    remarks = _left_out([*table.left_out, *other_sheets])
+    if table.empty_rows:
+        advice = "for a place without any link, write NaN"
+        remarks.append(f"{table.empty_rows:,} empty rows are left out ({advice})")
+    return gains.with_remarks(*remarks)
+
+
+def gains_in_array(name: str, given: ArrayLike, unit: str, named: NamedColumns) -> GainTable:
+    """A DataFrame's headers count as those of a file do, and it may have columns of text."""
+    _, width = _checked_shape(name, given)
+    header = [str(each) for each in getattr(given, "columns", [""] * width)]
+    if "gain" in named or (hasattr(given, "columns") and np.asarray(given).dtype.kind in "OU"):
+        return _from_text(_as_text(name, header, np.asarray(given)), unit, "point", named)
+    values = as_reals(name, given)
+    cells, roles = _cells_and_coordinates(name, header, values, unit, named, labels=())
+    coordinates = values[:, [columns[0] for columns in roles.values()]]
+    gains = _table(name, header, cells, roles, values[:, cells], unit, _place_in(name, cells))
+    if not named:
+        gains = gains.with_remarks(*gain_columns.notes_on_odd_cells(header, cells, gains.gains))
+    return replace(gains, places_m=_on_map(roles, coordinates))
+
+
+def gains_of_users(name: str, given: ArrayLike, named: NamedColumns) -> tuple[Floats, list[str]]:
+    """Linear gains from gains in dB, and any notes. Every column of a plain array is a cell."""
+    if named or hasattr(given, "columns"):
+        table = gains_in_array(name, given, "gain-db", named)
+        return table.gains, [table.note()] if table.remarks else []
+    _, width = _checked_shape(name, given)
+    gains, remarks = linear_gains(as_reals(name, given), "gain-db", _place_in(name, range(width)))
+    return gains, [f"{name}: {remark}" for remark in remarks]
+
+
+def _checked_shape(name: str, given: ArrayLike) -> tuple[int, int]:
+    """The size is checked before the array is copied."""
+    shape = tuple(getattr(given, "shape", None) or as_reals(name, given).shape)
+    if len(shape) == 3 and 0 not in shape:
+        raise InputError(
+            f"{name} must be (users, cells), not of shape {shape}. A ray tracer's map with three "
+            f"axes must first be flattened to a row for each pixel ({RECIPES})"
+        )
+    if len(shape) != 2 or 0 in shape:
+        raise InputError(f"{name} must be (users, cells), not of shape {shape}")
+    check_size(name, *shape)
+    return shape[0], shape[1]
+
+
+def _as_text(name: str, header: Sequence[str], entries: np.ndarray[Any, Any]) -> Body:
+    def row_at(index: int) -> Row:
+        return Row(index + 1, [str(entry) for entry in entries[index].tolist()])
+
+    return Body(name, header, row_at, range(len(entries)))
+
+
+def _place_in(name: str, cells: Sequence[int]) -> Place:
+    return lambda row, cell: f"{name}[{row}, {cells[cell]}]"
+
+
+def _from_text(body: Body, unit: str, decimal: Decimal | None, named: NamedColumns) -> GainTable:
+    check_size(body.name, len(body), len(body.header))
+    if "gain" in named:
+        return _from_rows(body, unit, decimal, named)
+    header = body.header
+    labels = text_columns(body)
+    given = find_columns(body.name, header, named, "gains_columns")
+    numbers = given.get("cells") or [
+        index for index, text in enumerate(header) if index not in labels and not is_other(text)
     ]
     if not numbers:
-        raise InputError(f"{name}: it has no column of gains")
-    if table.last.cells[0].lower().rstrip(":") in _SUMMARIES:
-        raise InputError(f"{name}: line {table.last.line}: this row sums up the others; remove it")
-    values = np.full((table.rows, len(body.header)), np.nan)
-    values[:, numbers], lines = body.numbers(numbers, hints.decimal)
-    if columns := coordinate_columns(name, body.header):
-        check_coordinates(body, columns, values[:, [columns.first, columns.second]], lines)
-    cells, places_m, unused = _parts(name, body.header, values, labels)
-    gains = linear_gains(values[:, cells], unit, lambda row, k: body.place(lines[row], cells[k]))
-    line = _line(name, gains, places_m, [*table.left_out, *unused, *other_sheets])
-    if table.empty_rows:
-        line += f"; {table.empty_rows:,} empty rows are left out"
-        line += " (for a place without any link, write NaN)"
-    return GainTable(gains, places_m, line)
+        raise InputError(f"{body.name}: it has no column of gains; {listing(header)}")
+    values = np.full((len(body), len(header)), np.nan)
+    values[:, numbers], lines = body.numbers(numbers, decimal)
+    cells, roles = _cells_and_coordinates(body.name, header, values, unit, named, labels)
+
+    def place(row: int, cell: int) -> str:
+        return body.place(lines[row], cells[cell])
+
+    gains = _table(body.name, header, cells, roles, values[:, cells], unit, place)
+    if not named:
+        gains = gains.with_remarks(
+            *gain_columns.notes_on_odd_cells(header, cells, gains.gains),
+            *note_on_repeated_places(body, roles, cells),
+        )
+    if not roles:
+        return gains
+    return replace(gains, places_m=_on_map(roles, PlaceReader(body, roles, decimal).read_all()[0]))
 
 
-def _check_size(name: str, rows: int, columns: int) -> None:
-    for count, limit, what in ((rows, MAX_ROWS, "rows"), (rows * columns, MAX_ENTRIES, "entries")):
-        if count > limit:
-            raise InputError(f"{name}: {count:,} {what} is over the limit of {limit:,}")
-
-
-def _separators(source: str | Sheet, hints: Hints) -> Sequence[str]:
-    if isinstance(source, Sheet):
-        return SEPARATORS
-    sample = [line for _, line in islice(content_lines(source), 200)]
-    separator = find_separator(sample, hints.decimal)
-    tabs = {line.count("\t") for line in sample[-9:]}
-    has_even_tabs = len(tabs) == 1 and tabs != {0}  # then a space is part of a name, as in `UE 3`
-    return ["\t" if separator == SPACES and has_even_tabs else separator]
-
-
-def _start_of(rows: list[list[str]]) -> tuple[int, bool] | None:
-    """The table starts at its first row of gains, or at a header just above that."""
-    widest = max((len(cells) for cells in rows if _is_data(cells)), default=0)
-    filled = [index for index, cells in enumerate(rows) if any(cells)]
-    for index in filled:
-        cells = rows[index]
-        if not _is_data(cells) or (not is_number(cells[0]) and 2 * len(cells) < widest):
-            continue
-        if _is_numbered_header(cells):
-            return index, True
-        start = index
-        for above in reversed(filled[: filled.index(index)]):  # a row of units may follow a header
-            if not _is_header(rows[above], cells):
-                break
-            start = above
-        return start, start < index
-    return None
-
-
-def _is_header(above: list[str], cells: list[str]) -> bool:
-    """True if the row names every column, or all but a column of row names. Else it is a title."""
-    names = uncommented(above)
-    named = sum(map(bool, names))
-    if is_comment(above[0]) and len(names) != len(cells):
-        return False
-    if len(names) == len(cells) - 1:
-        return named == len(names) > 1 and (cells[0] in ("0", "1") or not is_number(cells[0]))
-    return named > min(1, len(cells) - 1) and len(cells) - 1 <= named
-
-
-def _is_data(cells: list[str]) -> bool:
-    """True if the row holds numbers or gaps, perhaps after a few labels."""
-    numbers = [is_number(cell) or is_missing(cell) for cell in cells]
-    tail = (
-        numbers[numbers.index(True, min(1, len(cells) - 1)) :] if any(numbers[1:]) else numbers[-1:]
+def _from_rows(body: Body, unit: str, decimal: Decimal | None, named: NamedColumns) -> GainTable:
+    """Read a table that has a row for each place and cell."""
+    header = body.header
+    given = find_columns(body.name, header, named, "gains_columns")
+    gain_columns.refuse_received_powers(body.name, header, given["gain"])
+    roles = gain_columns.coordinates_in(body.name, header, [*given["cell"], *given["gain"]])
+    values, lines = body.numbers(given["gain"], decimal)
+    gains, remarks = linear_gains(
+        values, unit, lambda row, _: body.place(lines[row], given["gain"][0])
     )
-    has_number = any(map(is_number, cells))
-    return has_number and not is_comment(cells[0]) and 2 * sum(tail) > len(tail)
-
-
-def _is_numbered_header(cells: list[str]) -> bool:
-    """As in `0,1,2` or `place,101,102`, where the cells have numbers for names."""
-    names = [cell for cell in cells if is_number(cell)]
-    corner = [cell for cell in cells if not is_number(cell)]
-    are_whole = all(cell.isdigit() for cell in names)
-    is_label = bool(corner) and all(_is_other(cell, 0) or role_of(cell) for cell in corner)
-    return are_whole and ((counts_up(names) and len(names) > 1) or (is_label and any(corner)))
-
-
-def _text_columns(rows: list[list[str]], width: int) -> set[int]:
-    """Those that hold text in most rows, such as names. One bad cell does not make a label."""
-    found = set()
-    for column in range(width):
-        cells = [
-            cells[column] for cells in rows if column < len(cells) and not is_missing(cells[column])
-        ]
-        if 2 * sum(map(is_number, cells)) < len(cells):
-            found.add(column)
-    return found
-
-
-def _is_other(header: str, column: int) -> bool:
-    """True if the header says that its column is neither a cell nor a place on the map."""
-    words = set(words_of(header)) - {"m", "s"}
-    is_label = words <= _LABEL_WORDS and (column == 0 or not any(map(str.isdigit, header)))
-    return bool(words) and (is_label or words <= _OTHER_WORDS)
-
-
-def _parts(
-    name: str, header: Sequence[str], values: Floats, labels: Collection[int] = ()
-) -> tuple[list[int], Complexes | None, list[str]]:
-    """The columns of the cells, the places if there are coordinates, and what is left out."""
-    unused = {
-        k: text or f"column {k + 1}"
-        for k, text in enumerate(header)
-        if k in labels or _is_other(text, k)
-    }
-    first = values[:, 0]
-    columns = coordinate_columns(name, header)
-    coordinates = [columns.first, columns.second] if columns else []
-    is_numbering = len(first) > 1 and first[0] in (0, 1) and np.all(np.diff(first) == 1)
-    has_blank_corner = not header[0] and len(header) > 1 and all(header[1:])
-    if (is_numbering or has_blank_corner) and 0 not in coordinates:
-        unused.setdefault(0, "column 1, which numbers the rows")
-    cells = [k for k in range(len(header)) if k not in unused and k not in coordinates]
-    if not cells:
-        raise InputError(f"{name}: it has no column of gains")
+    spread = spread_into_columns(body, given, roles, gains[:, 0])
     places_m = None
-    if columns:
-        flat = FlatMap(values[0, coordinates] if columns.in_degrees else None)
-        places_m = flat.places_m(values[:, coordinates])
-    return cells, places_m, [unused[column] for column in sorted(unused)]
+    if roles:
+        firsts = replace(body, kept=[body.kept[row] for row in spread.first_rows])
+        places_m = _on_map(roles, PlaceReader(firsts, roles, decimal).read_all()[0])
+    used = {"cell": given["cell"], "gain": given["gain"], "place": spread.place_columns}
+    return GainTable(
+        name=body.name,
+        gains=spread.gains,
+        places_m=places_m,
+        taken=f"took {_described(header, used)}; the cells are {quoted(spread.cell_names)}",
+        remarks=[
+            *_unused(header, used | {"map": [k for each in roles.values() for k in each]}),
+            *remarks,
+            *gain_columns.notes_on_headers(header, given["gain"]),
+        ],
+    )
 
 
-def _line(name: str, gains: Floats, places_m: Complexes | None, left_out: list[str]) -> str:
-    if not gains.any():
-        raise InputError(f"{name}: no place has a link to any cell")
-    least_db, most_db = 10 * np.log10([gains[gains > 0].min(), gains.max()])
-    line = f"{name}: {len(gains):,} places x {gains.shape[1]:,} cells"
-    line += "" if places_m is None else ", with coordinates"
-    line += f", gains from {least_db:z.1f} to {most_db:z.1f} dB"
-    if unheard := int(np.sum(~gains.any(axis=1))):
-        line += f"; no cell hears {unheard:,} of the places, and users there cannot be served"
-    return line + (f"; left out: {quoted(left_out)}" if left_out else "")
+def _cells_and_coordinates(
+    name: str,
+    header: Sequence[str],
+    values: Floats,
+    unit: str,
+    named: NamedColumns,
+    labels: Collection[int],
+) -> tuple[list[int], Roles]:
+    """`labels` are the columns that hold text."""
+    if named:
+        cells = find_columns(name, header, named, "gains_columns")["cells"]
+        return cells, gain_columns.coordinates_in(name, header, cells)
+    numbers = [k for k, text in enumerate(header) if k not in labels and not is_other(text)]
+    if 0 in numbers and not role_of(header[0]) and gain_columns.numbers_rows(header, values[:, 0]):
+        numbers.remove(0)
+    without_role = [index for index in numbers if not role_of(header[index])]
+    compass = gain_columns.compass_cells(header, values, without_role, unit)
+    roles = gain_columns.coordinates_in(name, header, compass)
+    cells = [index for index in numbers if [index] not in roles.values()]
+    if not cells:
+        raise InputError(f"{name}: it has no column of gains; {listing(header)}")
+    return cells, roles
+
+
+def _table(
+    name: str,
+    header: Sequence[str],
+    cells: list[int],
+    roles: Roles,
+    values: Floats,
+    unit: str,
+    place: Place,
+) -> GainTable:
+    """The gains in the cells' columns, still without their places."""
+    gain_columns.refuse_received_powers(name, header, cells)
+    gains, remarks = linear_gains(values, unit, place)
+    taken = f"took {gain_columns.listed_cells(header, cells)} as the cells"
+    taken += f"; {_described(header, roles)}" if roles else ""
+    unused = _unused(header, roles | {"cells": cells})
+    remarks = [*unused, *remarks, *gain_columns.notes_on_headers(header, cells)]
+    return GainTable(name, gains, None, taken, remarks)
+
+
+def _described(header: Sequence[str], roles: Roles) -> str:
+    return "; ".join(f"{titles(header, columns)} as the {role}" for role, columns in roles.items())
+
+
+def _unused(header: Sequence[str], roles: Roles) -> list[str]:
+    used = {index for columns in roles.values() for index in columns}
+    unused = [index for index in range(len(header)) if index not in used]
+    return [f"left out {titles(header, unused)}; gains_columns names the cells"] if unused else []
+
+
+def _left_out(texts: Sequence[str]) -> list[str]:
+    return [f"left out as titles, comments or other arrays: {quoted(texts)}"] if texts else []
+
+
+def _on_map(roles: Roles, coordinates: Floats) -> Complexes | None:
+    """The places serve only to draw a map. A table with a gap in them is drawn without one."""
+    if not roles or not np.isfinite(coordinates).all():
+        return None
+    return FlatMap(coordinates[0] if "latitude" in roles else None).places_m(coordinates)

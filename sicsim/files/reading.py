@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from sicbase.errors import InputError
 from sicbase.tables.grid import Grid, parse_grid, sheet_grid
 from sicbase.tables.numbers import Decimal, is_number
-from sicbase.tables.text import decode, is_matrix_market, is_octave_text
-from sicsim.files.accounts import Account
-from sicsim.files.archives import Archive, damage_reported, is_zip
+from sicbase.tables.text import decode, is_matrix_market, is_octave_text, read_bytes
+from sicsim.files.accounts import RECIPES, Account
+from sicsim.files.archives import Archive, damage_reported, is_gzip, is_zip, without_gzip
 from sicsim.files.choosing import arrays_among, chosen, chosen_channels
 from sicsim.files.gams import is_gams, parse_gams
 from sicsim.files.hdf5 import is_hdf5, opened_hdf5
@@ -94,9 +95,15 @@ def _read(name: str, data: bytes, hints: Hints) -> Content:
         raise InputError(f"{name}: a zip inside a zip is not read; unpack the outer one")
     if archive:
         return _from_nodes(name, parse_npz(name, archive), hints, by_matlab=False)
-    if data.startswith((b"Octave-1", b"\x1f\x8b")) or (name.endswith(".mat") and _is_v4(data)):
+    if data.startswith(b"Octave-1") or is_gzip(data) or (name.endswith(".mat") and _is_v4(data)):
         raise InputError(f"{name}: this format is not read; unpack it, or save it with '-v7'")
     return _from_text(name, decode(name, data), hints)
+
+
+def read_unpacked(path: Path) -> bytes:
+    """The bytes of a list of places or a table of gains, which may be packed with gzip."""
+    data = read_bytes(path)
+    return without_gzip(str(path), data) if is_gzip(data) else data
 
 
 def read_cells(
@@ -110,14 +117,29 @@ def read_cells(
         return None
     if not (is_xls(data) or is_zip(data)):
         text = decode(name, data)
+        _refuse_maps(name, text)
         return None if is_octave_text(text) or is_matrix_market(text) else (name, text, [])
-    if is_zip(data) and not is_workbook(Archive(name, data)):
+    if is_zip(data) and not is_workbook(archive := Archive(name, data)):
+        if any(member.lower().endswith(".kml") for member in archive.members):
+            raise _map_refusal(name, "KML, packed as KMZ")
         return None
     sheets = parse_sheets(name, data)
     title = chosen(name, {k: _outline(sheet) for k, sheet in sheets.items()}, variable, "gains")
     if fault := sheets[title].fault:
         raise InputError(f"{name}: sheet {title}: {fault}")
     return f"{name}: sheet {title}", sheets[title], [other for other in sheets if other != title]
+
+
+def _refuse_maps(name: str, text: str) -> None:
+    start = text[:10_000].lstrip()
+    if start.startswith("{") and re.search(r'"(FeatureCollection|features|geometry)"', start):
+        raise _map_refusal(name, "GeoJSON")
+    if start.startswith("<") and "<kml" in start:
+        raise _map_refusal(name, "KML")
+
+
+def _map_refusal(name: str, kind: str) -> InputError:
+    return InputError(f"{name}: this is {kind}, which is not read; save it as CSV ({RECIPES})")
 
 
 def _is_v4(data: bytes) -> bool:

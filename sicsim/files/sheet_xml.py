@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from sicbase.errors import InputError
-from sicbase.tables.text import MAX_ITEMS
 from sicsim.files.archives import Archive
 
-MOST_EXTENT = MAX_ITEMS + 1_000  # with titles and margins
-TOO_LARGE = f"it is over the limit of {MAX_ITEMS:,} rows and columns"
+MAX_SHEET_CELLS = 9_000_000
+"""Rows times columns, up to the farthest entry. A matrix of 2,000 users fits with its margins."""
+
+TOO_LARGE = f"its rows times its columns are over the limit of {MAX_SHEET_CELLS:,} cells"
 NO_VALUE = "its formula failed, or has no saved value"
 
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -66,8 +67,12 @@ def survey_workbook(name: str, archive: Archive) -> dict[str, Survey]:
 
 def _survey_xlsx(content: bytes) -> Survey:
     survey = Survey()
+    rows = 0
+    columns = 0
     for row, column, cell in _xlsx_cells(content):
-        if max(row, column) >= MOST_EXTENT:
+        rows = max(rows, row + 1)
+        columns = max(columns, column + 1)
+        if rows * columns > MAX_SHEET_CELLS:
             return Survey(TOO_LARGE)
         kind = cell.get("t", "n")
         value = cell.findtext("{*}v")
@@ -106,16 +111,18 @@ def _survey_ods(name: str, content: bytes) -> dict[str, Survey]:
     surveys = {}
     survey = Survey()
     rows = 0
-    extent = 0
+    height = 0  # these two reach to the farthest cell that holds anything
+    width = 0
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         if element.tag == _ODS + "table":
             title = element.get(_ODS + "name", "")
-            if extent > MOST_EXTENT:
+            if height * width > MAX_SHEET_CELLS:
                 raise InputError(f"{name}: sheet {title}: {TOO_LARGE}")
             surveys[title] = survey
             survey = Survey()
             rows = 0
-            extent = 0
+            height = 0
+            width = 0
         elif element.tag == _ODS + "table-row":
             first_row = rows
             columns = 0
@@ -128,6 +135,8 @@ def _survey_ods(name: str, content: bytes) -> dict[str, Survey]:
                     hours, minutes, seconds = map(float, time.groups())
                     survey.durations[time[0]] = (hours + minutes / 60 + seconds / 3600) / 24
                 columns += int(cell.get(_ODS + "number-columns-repeated", 1))
-                extent = max(extent, rows, columns) if kinds else extent
+                if kinds:
+                    height = rows
+                    width = max(width, columns)
             element.clear()
     return surveys

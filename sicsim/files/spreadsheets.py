@@ -14,7 +14,7 @@ from sicbase.tables.cells import Row
 from sicbase.tables.numbers import Stored
 from sicsim.files.archives import Archive, damage_reported, is_zip
 from sicsim.files.sheet_xml import (
-    MOST_EXTENT,
+    MAX_SHEET_CELLS,
     NO_VALUE,
     TOO_LARGE,
     Survey,
@@ -90,7 +90,7 @@ def _xls_sheets(data: bytes) -> Iterator[tuple[str, Sheet]]:
     kinds = {xlrd.XL_CELL_DATE: _Date, xlrd.XL_CELL_BOOLEAN: bool, xlrd.XL_CELL_NUMBER: float}
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
     for sheet in book.sheets():
-        if sheet.nrows > MOST_EXTENT:
+        if sheet.nrows * sheet.ncols > MAX_SHEET_CELLS:
             yield sheet.name, Sheet(fault=TOO_LARGE)
             continue
         rows = list(sheet.get_rows())

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from sicsim.common.names import suggestion
 from sicsim.radio.coding.sizes import CRC_BITS, SIZES
 from sicsim.scenario.fields import distinct, listed
-from sicsim.scenario.keys import DROPS, FILES, LAYOUT_FILES, RUN, Curve, Scenario, Service, group_of
+from sicsim.scenario.keys import DROPS, FILES, LAYOUT_KEYS, RUN, Curve, Scenario, Service, group_of
 from sicsim.scenario.points import points_of, receiver_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.units import check_units
@@ -96,7 +96,7 @@ def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
         raise KeyProblem(place, "unknown key" + suggestion(name, Scenario.model_fields))
     if name in _OWN_LISTS:
         raise KeyProblem(place, "is always swept; give its list at the top level, above [sweep]")
-    if name in ("replications", "stop_capacity_width", "gains_unit", *LAYOUT_FILES) or (
+    if name in ("replications", "stop_capacity_width", *LAYOUT_KEYS) or (
         name not in ("seed", "outage_target") and group_of(name) in (RUN, DROPS, FILES)
     ):
         raise KeyProblem(place, "holds for the whole run; set it at the top level, above [sweep]")

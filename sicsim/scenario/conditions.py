@@ -219,6 +219,11 @@ WITHOUT_GAINS = Condition(
 )
 NO_GAINS_ARRAY = Condition("", "gains_db takes its place", lambda s: not s.use.has_gains)
 FROM_GAINS = Condition("`gains_file`", "no gains_file is read", lambda s: s.keys.gains_file)
+WITH_GAINS = Condition(
+    "a table of gains", "no table of gains is read", lambda s: s.use.has_gains or s.keys.gains_file
+)
+FROM_SITES = Condition("`site_file`", "no site_file is read", lambda s: s.keys.site_file)
+FROM_USER_FILE = Condition("`user_file`", "no user_file is read", lambda s: s.keys.user_file)
 ON_GRID = Condition("no `site_file`", "site_file has the sites", lambda s: not s.keys.site_file)
 NO_AZIMUTHS = Condition(
     "no azimuths", "the azimuths in site_file give the sectors", lambda s: not s.use.has_azimuths

@@ -17,7 +17,7 @@ from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import make_folder, write_text
 from sicsim.scenario.checks import checked
 from sicsim.scenario.fields import listed
-from sicsim.scenario.keys import LAYOUT_FILES, Scenario, Source
+from sicsim.scenario.keys import COLUMN_KEYS, LAYOUT_FILES, Scenario, Source
 from sicsim.scenario.points import label, points_of
 from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
 from sicsim.scenario.units import displaced_by, given_keys
@@ -128,6 +128,10 @@ def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any])
         if key.startswith("sweep."):
             sweep = values["sweep"] if isinstance(values.get("sweep"), dict) else {}
             values["sweep"] = sweep | {key.removeprefix("sweep."): value}
+        elif "." in key and key.partition(".")[0] in COLUMN_KEYS:
+            name, _, entry = key.partition(".")
+            table = values[name] if isinstance(values.get(name), dict) else {}
+            values[name] = table | {entry: value}
         else:
             _end_sweep(values, key)
             values[key] = value
@@ -145,8 +149,11 @@ def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any])
 def _other_layout(given: list[str]) -> set[str]:
     """Sites or gains that are given as overrides take the place of the scenario's own layout."""
     if "gains_file" in given:
-        return {"site_file", "user_file", "sites", "sectors"} - set(given)
-    return {"gains_file", "gains_unit", "sites"} - set(given) if "site_file" in given else set()
+        of_sites = {"site_file", "site_columns", "site_rows", "user_file", "user_columns"}
+        return (of_sites | {"sites", "sectors"}) - set(given)
+    if "site_file" in given:
+        return {"gains_file", "gains_unit", "gains_columns", "sites"} - set(given)
+    return set()
 
 
 def _replaces_receivers(values: dict[str, Any], overrides: Mapping[str, Any]) -> bool:
@@ -174,6 +181,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
         except (ValueError, RecursionError):
             if not value or value[0] in "[{\"'":
                 example = """--set 'allocators=["ap","sorted"]'"""
+                if key in COLUMN_KEYS:
+                    example = f"""--set '{key}={{name="value"}}' or --set {key}.name=value"""
                 raise InputError(
                     f"--set {assignment}: the value is not TOML, as in {example}"
                 ) from None

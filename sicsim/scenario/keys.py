@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 from sicsim.radio.channel.cases import CASES, Case
 from sicsim.radio.receiver.radio import PAPER_NOISE_DENSITY
 from sicsim.scenario import conditions as when
+from sicsim.scenario.column_keys import GainsColumns, SiteColumns, SiteRows, UserColumns
 from sicsim.scenario.fields import (
     AllocatorName,
     Applies,
@@ -659,6 +660,26 @@ class Scenario(BaseModel):
         when.WITHOUT_GAINS,
         min_length=1,
     )
+    site_columns: SiteColumns | None = key(
+        None,
+        NETWORK,
+        "",
+        "Which column of `site_file` is the `latitude`, `longitude`, `x`, `y`, `azimuth` or "
+        '`beamwidth`, as in `{azimuth = "rx_azimuth"}`. A column is given by its header, or by its '
+        "number from 1. A latitude or longitude may be a list: degrees, then minutes and seconds "
+        "if there are any, then the hemisphere's letter if there is one.",
+        when.FROM_SITES,
+        when.WITHOUT_GAINS,
+    )
+    site_rows: SiteRows | None = key(
+        None,
+        NETWORK,
+        "",
+        "Only the rows of `site_file` that have all these values are read, as in "
+        '`{radio = "UMTS", net = [1, 2]}`. A list means any of its values.',
+        when.FROM_SITES,
+        when.WITHOUT_GAINS,
+    )
     user_file: str | None = key(
         None,
         NETWORK,
@@ -668,6 +689,15 @@ class Scenario(BaseModel):
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
         min_length=1,
+    )
+    user_columns: UserColumns | None = key(
+        None,
+        NETWORK,
+        "",
+        "Which column of `user_file` is the `latitude`, `longitude`, `x` or `y`, given as in "
+        "`site_columns`.",
+        when.FROM_USER_FILE,
+        when.WITHOUT_GAINS,
     )
     gains_file: str | None = key(
         None,
@@ -685,6 +715,14 @@ class Scenario(BaseModel):
         "",
         "What the numbers in `gains_file` are. It is never guessed.",
         when.FROM_GAINS,
+    )
+    gains_columns: GainsColumns | None = key(
+        None,
+        NETWORK,
+        "",
+        "Which columns of a table of gains are the `cells`. For a table with a row for each place "
+        "and cell, name its `cell` and `gain` instead, and its `place` if it has no coordinates.",
+        when.WITH_GAINS,
     )
     site_correlation: Real = key(
         0.5,
@@ -984,6 +1022,9 @@ class Scenario(BaseModel):
 
 
 LAYOUT_FILES = "site_file", "user_file", "gains_file"
+COLUMN_KEYS = "site_columns", "site_rows", "user_columns", "gains_columns"
+LAYOUT_KEYS = *LAYOUT_FILES, *COLUMN_KEYS, "gains_unit"
+"""These say where the user's own network is, and how it is read."""
 
 
 def group_of(name: str, model: type[BaseModel] = Scenario) -> str:

@@ -17,7 +17,7 @@ from sicsim.common.progress import Progress
 from sicsim.common.software import versions
 from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
-from sicsim.scenario.keys import FILES, LAYOUT_FILES, Scenario, group_of
+from sicsim.scenario.keys import FILES, LAYOUT_KEYS, Scenario, group_of
 from sicsim.scenario.points import Study
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
@@ -124,7 +124,7 @@ def _differences(old: Scenario, new: Scenario) -> list[str]:
     if (old.matrices and new.matrices) or (old.channels and new.channels):
         may_change += [name for name in Scenario.model_fields if group_of(name) == FILES]
     if has_own_network(old) and has_own_network(new):
-        may_change += [*LAYOUT_FILES, "gains_unit", "matrices_decimal", "matrices_variable"]
+        may_change += [*LAYOUT_KEYS, "matrices_decimal", "matrices_variable"]
     return [
         f"{name} was {before} and is now {now}"
         for name, before, now in differing_keys(old, new)

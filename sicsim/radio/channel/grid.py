@@ -14,8 +14,11 @@ from sicsim.radio.seeding import Seeds, Stream
 RINGS = {1: 0, 7: 1, 19: 2, 37: 3, 61: 4}
 """Around the first site, by the number of sites."""
 
+BEAMWIDTH_DEG = 70.0
+"""The angle between the two directions in which a sector's gain has fallen by 3 dB."""
+
 _SIXTH_TURNS = np.exp(1j * np.pi / 3 * np.arange(6))
-_BEAM_WIDTH_DEG, _MOST_ATTENUATION_DB = 70.0, 20.0
+_MOST_ATTENUATION_DB = 20.0
 
 
 def sector_bearings(sectors: int) -> Complexes:
@@ -23,13 +26,15 @@ def sector_bearings(sectors: int) -> Complexes:
     return np.exp(2j * np.pi * np.arange(sectors) / sectors)
 
 
-def sector_gains(offsets_m: Complexes, bearings: Complexes) -> Floats:
+def sector_gains(
+    offsets_m: Complexes, bearings: Complexes, beamwidths_deg: Floats | float = BEAMWIDTH_DEG
+) -> Floats:
     """A sector's linear gain.
 
-    At an angle off its bearing, that is `-min(12 (angle / 70 degrees)**2, 20)` dB.
+    At an angle off its bearing, that is `-min(12 (angle / beamwidth)**2, 20)` dB.
     """
     angles_deg = np.angle(offsets_m / bearings, deg=True)
-    return 10 ** (-np.minimum(12 * (angles_deg / _BEAM_WIDTH_DEG) ** 2, _MOST_ATTENUATION_DB) / 10)
+    return 10 ** (-np.minimum(12 * (angles_deg / beamwidths_deg) ** 2, _MOST_ATTENUATION_DB) / 10)
 
 
 @dataclass(frozen=True)

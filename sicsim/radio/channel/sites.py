@@ -6,12 +6,12 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from sicbase.arrays import Complexes, Floats, Ints
-from sicsim.radio.channel.grid import sector_gains
+from sicsim.radio.channel.grid import BEAMWIDTH_DEG, sector_gains
 from sicsim.radio.seeding import Seeds, Stream
 
 # Every user draws this many numbers, so that a smaller drop is the start of a larger one.
 _TRIED_AT_ONCE = 1024
-_DRAWN_BEAM_DEG = 50  # to each side of a sector's bearing, on the map
+_DRAWN_BEAM = 5 / 7  # of a sector's beamwidth, to each side of its bearing on the map
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,7 @@ class Sites:
     bearings: Complexes  # (cells,), as unit numbers; NaN for an antenna that hears all round
     radius_m: float
     user_places_m: Complexes | None = None  # of this drop's users, if a file has them
+    beamwidths_deg: Floats | None = None  # (cells,), if a file has them
 
     def places_m(self, users: int, seeds: Seeds) -> Complexes:
         """The users' places.
@@ -56,7 +57,7 @@ class Sites:
         gains = np.ones((len(offsets_m), len(self.bearings)))
         sectors = ~np.isnan(self.bearings)
         seen = offsets_m[:, self.site_of_cell[sectors]]
-        gains[:, sectors] = sector_gains(seen, self.bearings[sectors])
+        gains[:, sectors] = sector_gains(seen, self.bearings[sectors], self._beamwidths()[sectors])
         return gains
 
     def outlines_m(self) -> list[Complexes]:
@@ -64,11 +65,20 @@ class Sites:
         nearest = nearest_other_m(self.sites_m)
         sizes = np.minimum(np.maximum(nearest, np.median(nearest) / 2) / 2, self.radius_m)
         circle = np.exp(1j * np.linspace(0, 2 * np.pi, 37))
-        wedge = np.append(0, np.exp(1j * np.radians(np.linspace(-1, 1, 13) * _DRAWN_BEAM_DEG)))
-        return [
-            self.sites_m[site] + sizes[site] * (circle if np.isnan(bearing) else wedge * bearing)
-            for site, bearing in zip(self.site_of_cell, self.bearings, strict=True)
-        ]
+        outlines = []
+        for site, bearing, width in zip(
+            self.site_of_cell, self.bearings, self._beamwidths(), strict=True
+        ):
+            angles_deg = np.linspace(-1, 1, 13) * min(_DRAWN_BEAM * width, 180)
+            wedge = np.append(0, bearing * np.exp(1j * np.radians(angles_deg)))
+            shape = circle if np.isnan(bearing) else wedge
+            outlines.append(self.sites_m[site] + sizes[site] * shape)
+        return outlines
+
+    def _beamwidths(self) -> Floats:
+        if self.beamwidths_deg is None:
+            return np.full(len(self.bearings), BEAMWIDTH_DEG)
+        return self.beamwidths_deg
 
 
 def nearest_other_m(sites_m: Complexes) -> Floats:

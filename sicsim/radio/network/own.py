@@ -20,6 +20,7 @@ class OwnNetwork:
     bearings: Complexes | None = None
     gains: Floats | None = None  # (places, cells), linear
     places_m: Complexes | None = None  # from which users are drawn
+    beamwidths_deg: Floats | None = None  # only if the user named a column of them
 
     def cell_count(self, sectors: int) -> int:
         if self.gains is not None:
@@ -39,7 +40,14 @@ class OwnNetwork:
             return Gains(self.gains[rows], places)
         assert self.sites_m is not None
         if self.site_of_cell is not None and self.bearings is not None:
-            return Sites(self.sites_m, self.site_of_cell, self.bearings, radius_m, places)
+            return Sites(
+                sites_m=self.sites_m,
+                site_of_cell=self.site_of_cell,
+                bearings=self.bearings,
+                radius_m=radius_m,
+                user_places_m=places,
+                beamwidths_deg=self.beamwidths_deg,
+            )
         count = len(self.sites_m)
         bearings = sector_bearings(sectors) if sectors > 1 else np.full(1, np.nan, complex)
         site_of_cell = np.repeat(np.arange(count), sectors)

@@ -9,7 +9,7 @@ from sicsim.common.progress import Progress
 from sicsim.radio.network.layout import Layout
 from sicsim.radio.network.own import OwnNetwork
 from sicsim.scenario.conditions import Use
-from sicsim.scenario.keys import LAYOUT_FILES, Scenario
+from sicsim.scenario.keys import LAYOUT_FILES, LAYOUT_KEYS, Scenario
 from sicsim.scenario.layouts import read_network
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import STORE_NAME, Store, open_store
@@ -74,9 +74,7 @@ def _kept(scenario: Scenario, folder: Path, progress: Progress) -> OwnNetwork | 
         return None
     with open_store(folder) as store:
         before = stored_scenario(store, folder) if store.has_results() else None
-        if any(
-            getattr(before, k, None) != getattr(scenario, k) for k in (*LAYOUT_FILES, "gains_unit")
-        ):
+        if any(getattr(before, k, None) != getattr(scenario, k) for k in LAYOUT_KEYS):
             return None
         progress.note(f"{gone[0]} is gone, so the run carries on with the network that it stored")
         return stored_network(store)

@@ -77,6 +77,14 @@ CHANGES = {
     "site_file": [{"site_file": "sites.csv"}],
     "user_file": [{"user_file": "users.csv", "site_file": "sites.csv"}],
     "gains_file": [{"gains_file": "gains.npy", "gains_unit": "linear"}],
+    "site_columns": [{"site_columns": {"x": 2, "y": 1}, "site_file": "sites.csv"}],
+    "site_rows": [{"site_rows": {"x": 700}, "site_file": "sites.csv"}],
+    "user_columns": [
+        {"user_columns": {"x": 2, "y": 1}, "user_file": "users.csv", "site_file": "sites.csv"}
+    ],
+    "gains_columns": [
+        {"gains_columns": {"cells": [2]}, "gains_file": "gains.npy", "gains_unit": "linear"}
+    ],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
     "block_ms": [{"block_ms": 10}],
     "duration_s": [{"duration_s": 0.05}],

@@ -141,7 +141,7 @@ def test_a_large_table_is_not_copied_into_the_tasks(tmp_path, monkeypatch):
             {},
             r"line 3, column 2 \(b\): 'oops' is not a number",
         ),
-        ("a,b\n-100,-110\n-9999,-90\n", {}, r"line 3, column 1 \(a\) is -9999.*NaN for no link"),
+        ("a,b\n-100,-110\n-1129,-90\n", {}, r"line 3, column 1 \(a\) is -1129.*NaN for no link"),
         ("-100,-110\n-90,-91\n", {"gains_unit": "linear"}, "is -100; as linear"),
         ("-100,-110,-120\n-90,-91\n", {}, "line 2: the row has 2 entries"),
         ("x,a,b\n5,-100,-110\n", {}, "not the other coordinate"),

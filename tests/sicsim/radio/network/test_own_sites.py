@@ -100,17 +100,17 @@ def test_users_are_uniform_over_the_covered_ground_also_where_circles_overlap():
             "SITE_ID,LATITUDE,LONGITUDE,NAME,STATE,POSTCODE,ELEVATION\n"
             '11,-37.81,144.96,"Tower # 2, 10 Long St\nMELBOURNE",VIC,3000,\n'
             "12,-37.82,144.96,Pier 4 5 6,VIC,3008,20\n",
-            "left out: 'SITE_ID, NAME, STATE, POSTCODE, ELEVATION'",
+            "left out 'SITE_ID', 'NAME', 'STATE', 'POSTCODE', 'ELEVATION'",
         ),
         (
             ",lon,lat,mcc,range,net,cell,averageSignal\n0,144.96,-37.81,505,1000,1,7,0\n"
             "1,144.96,-37.82,505,1000,1,8,0\n2,144.96,-37.81,505,1000,1,9,0\n",
-            "1 rows repeat the place of another, and count once",
+            "repeat the place of another count once (1 of them)",
         ),
         (
             "Standorte, lat und lon\n\nName;Lat (°);Lon (°)\nA;-37,81;144,96\n# C;-37,9;144,9\n"
             "B;-37,82;144,96\nQuelle: Amt\n",
-            "'Standorte, lat und lon', '# C;-37,9;144,9', 'Quelle: Amt', 'Name'",
+            "'Standorte, lat und lon', '# C;-37,9;144,9', 'Quelle: Amt'",
         ),
         ('"lat" "lon"\n"1" -37.81 144.96\n"2" -37.82 144.96\n', "2 sites"),
     ],
@@ -155,7 +155,7 @@ def test_a_sheet_and_a_file_of_users(tmp_path):
             r"line 3, column 1 \(lat\): the latitude is 144.9.*swapped",
         ),
         ("lat,lon\n48,11\n48.01,\n", "line 3, column 2 .*the longitude is missing"),
-        ("lat,lon\n48,11\n48°N,11\n", "line 3, column 1 .*is not a number"),
+        ("lat,lon\n48,11\n48°Q,11\n", "line 3, column 1 .*is not a number"),
         (
             "lat,lon\n0,0\n48,11\n48.01,11\n",
             "line 2: the place at 0, 0 is over 5,.* km from the other",
