@@ -1,5 +1,6 @@
-"""What a user costs among 125 irregular sites, against the grid of 61, on one core."""
+"""What a user costs among 125 irregular sites, against the grid of 61, and large files."""
 
+import gzip
 import tempfile
 import time
 import tracemalloc
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 
 import sicsim
+from benchmarks.commands import timed
+from benchmarks.published import CHECKOUT
 
 
 def run_seconds(folder: Path, drops: int, gains_db: Any = None, **keys: Any) -> float:
@@ -34,6 +37,26 @@ def per_user_ms(folder: Path, cells: int, **keys: Any) -> float:
     )
 
 
+def national_list(folder: Path, generator: np.random.Generator) -> None:
+    """Run one town of a made-up list of 500,000 rows, beside a list of that town's rows alone."""
+    rows = []
+    for number in range(500_000):
+        town = number % 2500
+        latitude, longitude = generator.normal([45 + town / 500, 10], 0.02)
+        radio = ("GSM", "UMTS", "LTE")[number % 3]
+        place = f"{longitude:.6f},{latitude:.6f}"
+        rows.append(
+            f'{radio},1,1,"Town {town}",{number},0,{place},1000,9,1,1500000000,1500000000,0'
+        )
+    header = "radio,mcc,net,town,cell,unit,lon,lat,range,samples,changeable,created,updated,signal"
+    words = ["run", "own-sites", "--drops=1", "--workers=1", "--set=users=1"]
+    words += ['--set=site_rows={radio="UMTS", town="Town 7"}', f"--set=site_file={folder}/list.gz"]
+    for title, kept in (("the town alone", rows[7::2500]), ("the national list", rows)):
+        (folder / "list.gz").write_bytes(gzip.compress("\n".join([header, *kept]).encode(), 1))
+        timing = timed(CHECKOUT, *words)
+        print(f"a run on {title}: {timing.seconds:.1f} s and {timing.peak_mb:.0f} MB")
+
+
 def main() -> None:
     generator = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
@@ -55,6 +78,7 @@ def main() -> None:
             run_seconds(folder, drops, table, symbols=0)
             print(f"{drops} drops of that table: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
             tracemalloc.stop()
+        national_list(folder, generator)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ _ANGLE = re.compile(
     rf"(?P<degrees>{_NUMBER})\s*+{_DEGREE_SIGN}?\s*+(?P<inside>{_LETTER})?"
     rf"(?:{_GAP}(?P<minutes>{_NUMBER})\s*+{_MINUTE_SIGN}?"
     rf"(?:{_GAP}(?P<seconds>{_NUMBER})\s*+{_SECOND_SIGN}?)?)?"
-    rf"{_GAP}(?P<after>{_LETTER})?",
+    rf"(?:{_GAP}(?P<after>{_LETTER}))?",
     re.IGNORECASE,
 )
 # In 44d18m36s the last letter stands for seconds, and not for south.

@@ -25,7 +25,13 @@ def table_of_gains(
 ) -> Headed | None:
     """`headers` are those that the user named, which settle where the header is."""
     named = headed_table(name, source, [header_naming(headers)]) if headers else None
-    return named or headed_table(name, source, [_start_of], _separators(source, decimal))
+    table = named or headed_table(name, source, [_start_of], _separators(source, decimal))
+    if table is None or not len(table.body):
+        return None
+    # A header alone, such as `cell 1,cell 2`, would pass for one row that ends in a number.
+    body = table.body
+    is_lone_line = len(body) == 1 and not any(body.header)
+    return None if is_lone_line and 2 * len(text_columns(body)) > len(body.header) else table
 
 
 def text_columns(body: Body) -> set[int]:
@@ -75,7 +81,8 @@ def _start_of(rows: list[list[str]]) -> tuple[int, bool] | None:
     filled = [index for index, cells in enumerate(rows) if any(cells)]
     for index in filled:
         cells = rows[index]
-        if not _is_data(cells) or (not is_number(cells[0]) and 2 * len(cells) < widest):
+        below = [rows[other] for other in filled if other > index][:1]
+        if not _is_data(cells) or _is_title(cells, below, widest):
             continue
         if _is_numbered_header(cells):
             return index, True
@@ -86,6 +93,12 @@ def _start_of(rows: list[list[str]]) -> tuple[int, bool] | None:
             start = above
         return start, start < index
     return None
+
+
+def _is_title(cells: list[str], below: list[list[str]], widest: int) -> bool:
+    """A title such as `March, 2026` is far narrower than the table, or has a header below."""
+    has_header_below = any(len(row) > len(cells) and not _is_data(row) for row in below)
+    return not is_number(cells[0]) and (2 * len(cells) < widest or has_header_below)
 
 
 def _is_header(above: list[str], cells: list[str]) -> bool:

@@ -50,6 +50,8 @@ class GainTable:
             headline += (
                 f"; no cell hears {unheard:,} of the places, and users there cannot be served"
             )
+        if idle := int(np.sum(~gains.any(axis=0))):
+            headline += f"; no place has a link to {idle:,} of the cells"
         return as_note(self.name, headline, [self.taken, *self.remarks])
 
 
@@ -64,7 +66,7 @@ def read_gains(path: Path, unit: str, hints: Hints, named: NamedColumns) -> Gain
         return gains.with_remarks(*_left_out(content.grid.left_out))
     name, source, other_sheets = found
     table = table_of_gains(name, source, hints.decimal, headers_in(named))
-    if not table or not len(table.body):
+    if table is None:
         raise InputError(f"{name}: there are no rows of numbers in it")
     last = table.body.row_at(table.body.kept[-1])
     if last.cells[0].lower().rstrip(":") in _SUMMARIES:

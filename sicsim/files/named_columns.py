@@ -1,7 +1,9 @@
 """Columns and rows that the user names, with keys such as `site_columns` and `site_rows`."""
 
+import difflib
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -32,7 +34,7 @@ def headers_in(named: NamedColumns) -> list[str]:
 
 def plain(text: str) -> str:
     """Headers and values are compared without regard to letter case or to extra spaces."""
-    return " ".join(text.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def find_column(name: str, header: Sequence[str], column: Column, key: str) -> int:
@@ -118,12 +120,25 @@ class RowFilter:
                 )
             self._values[index] = given if isinstance(given, tuple) else (given,)
         self.columns = list(self._values)
+        self._verdicts: dict[int, dict[str, bool]] = {index: {} for index in self.columns}
 
     def accepts(self, cells: Sequence[str]) -> bool:
-        return all(
-            any(_matches(cells[index], value) for value in values)
+        for index, values in self._values.items():
+            verdicts = self._verdicts[index]
+            if (cell := cells[index]) not in verdicts:
+                verdicts[cell] = any(_matches(cell, value) for value in values)
+            if not verdicts[cell]:
+                return False
+        return True
+
+    def near_misses(self) -> list[str]:
+        """The entries that were not accepted, but hold a wanted text, as `Elm Ltd` holds `Elm`."""
+        return [
+            cell
             for index, values in self._values.items()
-        )
+            for cell, is_accepted in self._verdicts[index].items()
+            if not is_accepted and any(_holds(cell, value) for value in values)
+        ]
 
     def applied(self, body: Body) -> Body:
         """The rows that match. If there are none, the error says which values the file has."""
@@ -143,10 +158,15 @@ class RowFilter:
         return missing
 
     def _found(self, body: Body) -> str:
-        return "; ".join(
-            f"{title(body.header, index)} has {counted_values(Counter(body.texts(index)))}"
-            for index in self.columns
-        )
+        found = []
+        for index, values in self._values.items():
+            counts = Counter(body.texts(index))
+            text = f"{title(body.header, index)} has {counted_values(counts)}"
+            if len(counts) > _MOST_VALUES_LISTED:
+                close = difflib.get_close_matches(str(values[0]), counts, n=1)
+                text += f", of which the closest is {close[0]!r}" if close else ""
+            found.append(text)
+        return "; ".join(found)
 
 
 def _matches(cell: str, value: Value) -> bool:
@@ -157,3 +177,8 @@ def _matches(cell: str, value: Value) -> bool:
         return float(cell.replace(",", ".")) == value
     except ValueError:
         return False
+
+
+def _holds(cell: str, value: Value) -> bool:
+    is_word = isinstance(value, str) and any(map(str.isalpha, value))
+    return is_word and bool(re.search(rf"\b{re.escape(plain(str(value)))}\b", plain(cell)))

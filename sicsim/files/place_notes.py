@@ -48,6 +48,8 @@ def notes_on_rows(listed: Listed) -> Iterator[str]:
         yield f"left out as titles, comments or other sheets: {quoted(listed.left_out)}"
     if listed.row_filter.columns:
         yield f"site_rows kept {len(listed.body):,} of {listed.rows_in_file:,} rows"
+    if similar := listed.row_filter.near_misses():
+        yield f"it left out rows with {quoted(similar)}; to keep them too, add those to site_rows"
     if unmatched := listed.row_filter.unmatched(listed.body):
         yield f"site_rows asks for {some(unmatched)}, but none of the rows that it kept has that"
     if len(lines := listed.lines_without_place):

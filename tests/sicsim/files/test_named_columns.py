@@ -1,6 +1,8 @@
 """Published lists of sites and tables of gains, and the keys that name their columns."""
 
+import csv
 import gzip
+import io
 import re
 import tomllib
 
@@ -210,6 +212,7 @@ def test_angles_as_they_are_written(text, degrees):
     [
         ("lat,lon\n48E,11N\n", {}, "line 2, column 1.*swapped"),
         ("lat,lon\n48N,11O\n", {}, "'11O' is not a number"),
+        ("lat,lon\n48,11.5-\n", {}, "'11.5-' is not a number"),
         ("lat,lon\n-48N,11\n", {}, "contradicts its letter"),
         ("lat,lon\n48 61 00,11\n", {}, "over 60 minutes"),
         ("lat,lon (W)\n48,-11\n", {}, "minus sign and its header has W"),
@@ -285,8 +288,9 @@ def test_a_beamwidth_sets_the_pattern_and_a_run_remembers_its_keys(cli, tmp_path
 
 def test_the_filter_applies_before_the_limits_on_sites(tmp_path):
     rows = "".join(f"T{k % 300},{40 + k / 200},{k % 7}\n" for k in range(1200))
-    path = written(tmp_path, "town,lat,lon\nElm,48.1,11\nElm,48.11,11\nOak,junk,\n" + rows)
-    assert "2 sites" in said_of(of_sites(path, site_rows={"town": "Elm"}))
+    path = written(tmp_path, "town,lat,lon\nElm,48.1,11\nElm,48.11,11\nElm East,junk,\n" + rows)
+    said = said_of(of_sites(path, site_rows={"town": "Elm"}))
+    assert "2 sites" in said and "left out rows with 'Elm East'" in said
     path = written(tmp_path, "town,lat,lon\n" + rows)
     assert re.search("1,200 cells is over.*site_rows.*'town'", said_of(of_sites(path)))
 
@@ -369,3 +373,38 @@ def test_a_dataframe_may_have_names_and_a_row_for_each_place_and_cell():
 def test_a_bad_table_with_a_row_for_each_place_and_cell_is_refused(tmp_path, text, message):
     scenario = of_gains(written(tmp_path, text), gains_columns={"cell": "c", "gain": "g"})
     assert re.search(f"refused.*{message}", said_of(scenario))
+
+
+def resaved(text, **options):
+    return pd.read_csv(io.StringIO(text), dtype=str).to_csv(**{"index": False} | options)
+
+
+VARIANTS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "Windows line ends": lambda text: text.replace("\n", "\r\n").encode(),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
+    "title and source": lambda text: f"Stand März, 2026\n\n{text}\nQuelle: Amt\n".encode("cp1252"),
+    "all in quotes": lambda text: resaved(text, quoting=csv.QUOTE_ALL).encode(),
+    "index column": lambda text: resaved(text, index=True).encode(),
+    "padded, in capitals": lambda text: text.upper().replace(",", " , ").encode(),
+    "empty column and rows": lambda text: (text.replace("\n", ",\n") + ",,,\n").encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    ("make", "file", "keys"),
+    [
+        (of_sites, "sectors.right.csv", {}),
+        (of_sites, "dms-columns.csv", {"site_columns": DMS}),
+        (of_sites, "mixed.csv", {"site_rows": {"radio": "UMTS", "net": 1}}),
+        (of_gains, "loss.right.csv", {}),
+        (of_gains, "long-names.csv", {"gains_columns": {"cell": "cell", "gain": "path_loss"}}),
+    ],
+    ids=range(5),
+)
+def test_a_file_that_is_saved_in_another_way_gives_the_same(tmp_path, variant, make, file, keys):
+    (tmp_path / file).write_bytes(VARIANTS[variant]((TABLES / file).read_text()))
+    assert_same_network(make(tmp_path / file, **keys), make(file, **keys))

@@ -148,6 +148,7 @@ def test_a_large_table_is_not_copied_into_the_tasks(tmp_path, monkeypatch):
         ("place,a\nA,-100\nB,-90\nTotal,-190\n", {}, "line 4: this row sums up the others"),
         ("x,y,a\nm,m,dB\n5,5,-100\n9,9,-90\n", {}, "line 2, column 1 .*'m' is not a number"),
         ("just words\n", {}, "no rows of numbers"),
+        ("cell 1,cell 2,cell 3\n", {}, "no rows of numbers"),
         ("-100," * 1000 + "-100\n", {}, "1,001 cells is over the limit"),
         ("-100,-110\n", {"users": 2000}, "4,000 users in one cell is over the limit"),
         ("-100,-110\n", {"site_file": "s.csv"}, "cannot be given together"),
