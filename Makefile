@@ -35,7 +35,7 @@ site: $(VENV)/installed-dev
 # Every figure that the docs show, with the tables it is drawn from.
 plots: $(addprefix plots/,paper mixed-services imperfect-cancellation robust traffic) \
        $(addprefix plots/,receivers antennas coded macro-cell moving network) \
-       $(addprefix plots/,quick uniform-area vehicular closed-loop umts own-sites)
+       $(addprefix plots/,quick uniform-area vehicular closed-loop umts capacity own-sites)
 	$(BIN)/python -m benchmarks.robust --out results/robust-comparison
 	cp results/robust-comparison/comparison.* plots/robust
 	$(BIN)/sicsim replay results/network --drop 0 --users 8 --at sites=19 --out plots/network/map.png
@@ -62,7 +62,8 @@ SHOWN_macro-cell := bler.png outage.png capacity.csv
 SHOWN_moving := ber.png
 SHOWN_network := turned_away.png power.png bler.png capacity.csv
 SHOWN_closed-loop := ber.png power_ratio.png
-SHOWN_umts := noise_rise.png unsatisfied.png capacity.csv
+SHOWN_umts := noise_rise.png unsatisfied.png
+SHOWN_capacity := capacity.png capacity.csv comparison.csv
 SHOWN_own-sites := turned_away.png capacity.csv
 SHOWN_quick := power_ratio.png
 SHOWN_uniform-area := power_ratio.png

@@ -6,6 +6,7 @@ are drawn from it, with all allocators and numbers of users of a drop together.
 
 import argparse
 import functools
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -162,7 +163,8 @@ def main() -> None:
     arguments.add_argument("--trials", type=int, default=1000)
     arguments.add_argument("--out", type=Path, default=Path("results/coverage"))
     options = arguments.parse_args()
-    cell, rare, planned, loop = (Population(name, options.out) for name in POPULATIONS)
+    with warnings.catch_warnings(action="ignore"):
+        cell, rare, planned, loop = (Population(name, options.out) for name in POPULATIONS)
     jopco = "jopco-grasp", "sorted"
     for population, name, sides, users in (
         (cell, "mean_power", ("jopco-exact", "ap"), 10),

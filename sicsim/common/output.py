@@ -115,6 +115,10 @@ def shown(column: str, value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def _in_full(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 def text_table(
     rows: Sequence[Mapping[str, Any]], columns: Sequence[str], keys: Collection[str] = ()
 ) -> str:
@@ -128,7 +132,7 @@ def text_table(
     for name in columns:
         table.add_column(name, justify="left" if isinstance(rows[0][name], str) else "right")
     for row in rows:
-        cells = (str(row[c]) if c in keys else shown(c, row[c]) for c in columns)
+        cells = (_in_full(row[c]) if c in keys else shown(c, row[c]) for c in columns)
         table.add_row(*(Text(printable(cell)) for cell in cells))
     text = io.StringIO()
     Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(table)

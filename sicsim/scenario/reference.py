@@ -17,7 +17,7 @@ _HEAD = """\
 These are all the keys of a [scenario](glossary.md#scenario). [Scenarios and sweeps](sweeps.md)
 shows how to use them. In a file, keys stand at the top, above `[sweep]` and any other table. Powers
 are in the paper's unit, which is relative to `noise_density`. Once the noise is given in dBm, they
-are in [mW](cells.md).
+are in [mW](sweeps.md#physical-units).
 
 The column "Needs" says what must be present for a key to have an effect. If you set or sweep a key
 that has no effect anywhere in the run, the run says so and gives the reason. That note is kept in

@@ -92,6 +92,21 @@ def change_of(measure: Measure, pair: Paired, setting: Setting, *, are_twins: bo
     return found
 
 
+def is_too_skewed(measure: Measure, pair: Paired) -> bool:
+    """True if a mean's change rests so much on a few drops that its interval may be too narrow.
+
+    Cochran's rule asks for 25 times the square of the skewness as the number of drops. Counts of
+    events are left out here, since their intervals are widened instead.
+    """
+    if pair.drops < 3 or pair.is_same() or _counts_events(measure, pair):
+        return False
+    own, baseline = map(left_out_values, pair)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        changes = own - baseline if measure.change is Change.DIFFERENCE else np.log(own / baseline)
+        skewness = np.mean((changes - changes.mean()) ** 3) / changes.std() ** 3
+    return bool(pair.drops < 25 * skewness**2)
+
+
 def _difference(pair: Paired, change: float) -> Estimate:
     if pair.is_same():
         return 0.0, 0.0, 0.0

@@ -16,7 +16,7 @@ from sicsim.scenario.units import in_dbm
 from sicsim.store.database import Store
 from sicsim.store.folder import COMPARISON_NAME, differing_keys
 from sicsim.study.comparison.capacities import capacity_change
-from sicsim.study.comparison.change import Paired, change_of, paired, value_of
+from sicsim.study.comparison.change import Paired, change_of, is_too_skewed, paired, value_of
 from sicsim.study.comparison.runs import LoadDrops, StoredRun, stored_run
 
 LOWER, HIGHER, UNCLEAR, SAME = "clearly lower", "clearly higher", "not clear", "the same"
@@ -59,6 +59,7 @@ class Pairing:
         self._swept = list(own.study.scenario.sweep | other.study.scenario.sweep)
         self._other_points = {self._values_of(point): point for point in other.study.points}
         self._unpartnered = 0
+        self._skewed = 0
         self._partners: set[tuple[int, str, float, str]] = set()
 
     def compare(self) -> Comparison:
@@ -115,6 +116,7 @@ class Pairing:
         are_twins = all(pair.is_same() for pair in pairs.values())
         for measure, pair in pairs.items():
             change = change_of(measure, pair, own.setting, are_twins=are_twins)
+            self._skewed += is_too_skewed(measure, pair)
             value, baseline = (measure.shown((value_of(side), None, None))[0] for side in pair)
             is_same = pair.drops > 0 and pair.is_same() and (are_twins or change[1] == change[2])
             neutral = 1 if measure.change is Change.RATIO else 0
@@ -167,6 +169,11 @@ class Pairing:
         other = self._other.study.scenario
         if self._unpartnered:
             yield _left_out(self._unpartnered, self._own)
+        if self._skewed:
+            yield (
+                f"in {self._skewed:,} rows, a few drops make much of the change, so the true "
+                "change may be larger than the interval allows; run more drops to publish those"
+            )
         if "seed" in self._at or (own.seed != other.seed and "seed" not in self._swept):
             yield (
                 "the two sides have different seeds, so their drops are not the same ones. The "

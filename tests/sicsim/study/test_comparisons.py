@@ -10,7 +10,7 @@ from scipy import stats
 import sicsim
 from sicsim.measures.measure import PerDrop, Setting
 from sicsim.measures.of_drops import DROP_MEASURES
-from sicsim.study.comparison.change import change_of, paired
+from sicsim.study.comparison.change import change_of, is_too_skewed, paired
 from tests.support import STORED_DATA
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -201,3 +201,11 @@ def test_the_papers_reference_values(tmp_path):
         for quantity, expected in (("mean_power", power_db), ("ber", ratio)):
             found, _ = change(table, allocator=allocator, case=case, quantity=quantity)
             assert found[: len(expected)] == pytest.approx(expected, abs=0.006)
+
+
+@pytest.mark.parametrize(("largest", "is_skewed"), [(1.02, False), (3.0, True)])
+def test_a_change_that_one_drop_makes_is_told_from_an_even_one(largest, is_skewed):
+    baseline = np.ones(40)
+    own = np.append(np.linspace(0.98, 1.02, 39), largest)
+    pair = paired(PerDrop(own, baseline), PerDrop(baseline, baseline))
+    assert is_too_skewed(DROP_MEASURES["mean_power"], pair) == is_skewed

@@ -29,13 +29,19 @@ def planned(name, scenario, number=0):
     )
 
 
-def test_an_allocator_is_told_the_noise_that_its_cell_measured():
+@pytest.mark.parametrize("window_db", [0, 30])
+def test_an_allocator_is_told_the_noise_that_its_cell_measured(window_db):
+    """Visitors count as noise too. Without fading, they arrive at their mean gains."""
+
     def listening(rho, radio):
         noises.append(radio.noise_density)
         order = np.argsort(-rho.diagonal())
         return order, np.minimum(radio.problem(rho).values(order), radio.max_power)
 
     noises, scenario = [], looped(sectors=3, users=4, snir_target_db=5, duration_s=0.5)
+    if window_db:
+        still = {"fading": "none", "multipath": "flat", "speed_kmh": 0}
+        scenario = sicsim.load_scenario(scenario, handover_window_db=window_db, **still)
     found = loop_of(scenario).outcomes(["own"], {"own": listening})["own"]
     network = sicsim.make_network(scenario, CASE, 0)
     from_others = network.mean_gains * (network.serving[:, None] != np.arange(3))

@@ -77,7 +77,8 @@ def test_a_start_is_kept_if_it_is_near_or_if_the_outer_loop_is_off():
 def test_a_trend_gets_a_note_and_a_settled_loop_does_not(tmp_path):
     keys = BLOCKS | {"users": 8, "antennas": 2, "duration_s": 1}
     _, notes = run(looped(**keys | {"snir_target_db": -10, "outer_step_db": 0.01}), tmp_path / "a")
-    assert "noise rise still has a trend" in notes and "mean offset still has a trend" in notes
+    for rising in ("noise rise", "mean offset"):
+        assert f"{rising} still has a trend, of up to +" in notes
     _, notes = run(looped(**keys), tmp_path / "b")
     assert "trend" not in notes
 
