@@ -12,7 +12,8 @@ PYTEST := $(BIN)/python -m pytest -n logical --maxprocesses 4 --dist worksteal
 test: $(VENV)/installed-dev
 	$(PYTEST) -m "not exhaustive"
 
-# The rest of the tests, such as all published optima and every key in every kind of run.
+# What only a maintainer needs, such as all published optima, every key in every kind of run, the
+# folders of older releases, and the code in the docs.
 test-exhaustive: $(VENV)/installed-dev
 	$(PYTEST) -m exhaustive
 

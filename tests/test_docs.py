@@ -22,6 +22,7 @@ from sicsim.scenario.reference import key_reference
 from tests.support import ROOT, UMTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_CODE = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]
 PUBLIC = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
 MATRICES_IN_A_CLONE = "$SICSIM_DATA/src/main/resources/Bertacco"
 
@@ -34,11 +35,13 @@ def shortened(monkeypatch, no_figures):
     def short_job(scenario, folder, workers, *rest, **options):
         few = {
             "drops": 2,
-            "users": [n for n in scenario.users if n <= 16],
+            "users": [n for n in scenario.users if n <= 16] or [16],
             "symbols": min(scenario.symbols, 512),
         }
+        if scenario.stop_capacity_width:  # a search then ends at a few users
+            few |= {"users": 2, "snir_target_db": 12, "ebn0_db": None}
         if has_loop(scenario):
-            few |= {"duration_s": 0.1, "users": few["users"][:1]}
+            few |= {"duration_s": 0.1, "users": [2]}
         return job(
             sicsim.load_scenario(scenario, **few, calls=10, replications=2, warmup_holding_times=1),
             folder,
@@ -51,9 +54,8 @@ def shortened(monkeypatch, no_figures):
     monkeypatch.setattr("sicsim.api.jobs.Job", short_job)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_on_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, shortened):
+def test_a_pages_links_lead_somewhere(page):
     text = page.read_text(encoding="utf-8")
     for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
@@ -63,8 +65,14 @@ def test_the_code_on_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_pat
             assert heading in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ]
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
+def test_the_code_on_a_page_runs(page, cli, tmp_path, shortened):
+    """Recipes need files, so they are left to test_recipes.py."""
     names = {}
-    text = text.partition("\n## Recipes")[0]  # these need files, which test_recipes.py makes
+    text = page.read_text(encoding="utf-8").partition("\n## Recipes")[0]
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(code, names)

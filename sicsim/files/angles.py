@@ -46,8 +46,8 @@ def degrees_in(text: str, role: str) -> tuple[float, str | None]:
 
     Raise ValueError, with the cause, if the text is no such angle.
 
-    >>> degrees_in("70 25 12 W", "longitude"), degrees_in("44N18'36", "latitude")
-    ((-70.42, 'w'), (44.31, 'n'))
+    >>> degrees_in("70 7 30 W", "longitude"), degrees_in("44N15'", "latitude")
+    ((-70.125, 'w'), (44.25, 'n'))
     """
     if (parts := _parts(text)) is None:
         raise ValueError(f"{text[:40]!r} is not a number, nor degrees with minutes and seconds")

@@ -505,8 +505,9 @@ class Scenario(BaseModel):
         ALLOCATION,
         "nodes",
         "The most nodes that each exact search may open. Drops that reach it count as `unproven`. "
-        "If unset, the matched filter has no limit (but a million where users may be turned away, "
-        "and 10,000 in the closed loop), and MMSE gets a second or two of work.",
+        "If unset, the matched filter has no limit (but a million where users may be turned away "
+        "or the capacity is searched for, and 10,000 in the closed loop), and MMSE gets a second "
+        "or two of work.",
         *_EXACT,
         ge=1,
         le=10**18,

@@ -19,7 +19,7 @@ from sicsim.radio.link.model import LinkModel
 from sicsim.radio.loop.mapping import ErrorCurve, error_curve
 from sicsim.radio.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
 from sicsim.radio.loop.start import starting_targets
-from sicsim.radio.network.coupling import Coupling
+from sicsim.radio.network.coupling import USUAL_NODE_LIMIT, Coupling
 from sicsim.radio.network.layout import Layout, mean_gains_on, network_on
 from sicsim.radio.network.model import Network, to_other_cells
 from sicsim.radio.network.own import OwnNetwork
@@ -146,9 +146,16 @@ class Stages:
             equal_power=_power(keys.equal_power_dbm, keys.equal_power),
             grasp_iterations=keys.grasp_iterations,
             time_limit_s=keys.time_limit_s,
-            node_limit=keys.node_limit or (LOOP_NODE_LIMIT if has_loop(keys) else None),
+            node_limit=keys.node_limit or self._usual_node_limit(),
             memory_mb=keys.memory_mb,
         )
+
+    def _usual_node_limit(self) -> int | None:
+        """A search for the capacity steps into overload, where a proof could take for ever."""
+        keys = self.scenario
+        if has_loop(keys):
+            return LOOP_NODE_LIMIT
+        return USUAL_NODE_LIMIT if keys.stop_capacity_width and keys.filter == "matched" else None
 
     def radio(self, users: int) -> Radio:
         """The targets, limits and noise for the first so many users."""

@@ -157,24 +157,24 @@ def record_run(
         is_unfinished=True,
     )
     write_text(folder / SCENARIO_NAME, text)
-    _write_about(store, folder)
+    _write_about(store, folder, scenario.seed)
 
 
 def record_workers(store: Store, folder: Path, progress: Progress, found: dict[str, str]) -> None:
     """Note the software of a cluster's worker, before any of its results are stored."""
     if found not in (workers := store.get("workers") or []):
         store.put(workers=[*workers, found])
-        _write_about(store, folder)
+        _write_about(store, folder, stored_scenario(store, folder).seed)
         if found not in (software := store.get("software")):
             other = ", ".join(f"{k} {v}" for k, v in found.items() if v != software[-1].get(k))
             progress.note(f"a worker has other versions than this machine ({other}); see run.json")
 
 
-def _write_about(store: Store, folder: Path) -> None:
+def _write_about(store: Store, folder: Path, seed: int) -> None:
     about = {
         "format_version": FORMAT_VERSION,
         "command": store.get("command"),
-        "seed": stored_scenario(store, folder).seed,
+        "seed": seed,
         "software": store.get("software"),
     }
     workers = {"workers": store.get("workers")} if store.get("workers") else {}

@@ -27,6 +27,7 @@ def test_mip_prints_nothing(tmp_path):
     assert json.loads(done.stdout)["method"] == "mip" and "Highs" not in done.stderr
 
 
+@pytest.mark.exhaustive
 def test_mip_leaves_nothing_running_after_a_time_limit_or_ctrl_c(tmp_path):
     program = """
 import _thread, threading, numpy as np, psutil, lopcc

@@ -15,6 +15,7 @@ def python(*arguments, cwd, **variables):
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.exhaustive
 def test_a_damaged_cache_is_rebuilt(tmp_path):
     def cost():
         code = "import lopcc; print(lopcc.Problem([1, 2], [[0, 3], [1, 0]]).cost([0, 1]))"
@@ -30,6 +31,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path):
         assert cost() == "9.0\n" and path.read_bytes() != damaged
 
 
+@pytest.mark.exhaustive
 def test_a_failed_save_never_leaves_another_signatures_code(tmp_path):
     """The index is lost, and then the disk is full after the new index but before its data."""
     (tmp_path / "program.py").write_text("""
@@ -56,6 +58,7 @@ print(first(np.array([3], sys.argv[1])))
     assert run("float64").stdout == "3.0\n"
 
 
+@pytest.mark.exhaustive
 def test_kernels_run_uncached_if_numbas_internals_move(tmp_path):
     program = """
 from numba.core.caching import IndexDataCacheFile
@@ -75,6 +78,7 @@ def test_a_numba_that_may_not_compile_gets_one_line(tmp_path, words):
     assert (done.returncode, "NUMBA_DISABLE_JIT" in line) == (2, True)
 
 
+@pytest.mark.exhaustive
 def test_a_constant_from_another_folder_is_in_the_digest(tmp_path):
     for folder in ("package", "package/kernels"):
         (tmp_path / folder).mkdir()

@@ -180,6 +180,8 @@ class Search:
     def _reach_both_ends(self, lowest: int, highest: int, is_last: bool) -> Steps:
         """Take in further counts until one is surely within the targets and one surely over."""
         middle = (lowest + highest) / 2
+        # With very few drops no count may be surely over, however far into overload it is.
+        farthest = math.ceil(highest * _LARGEST_GROWTH)
         while is_last or highest - lowest < self._width + 2:
             found = earliest(list(self._crossings().values()))
             counts = []
@@ -187,7 +189,9 @@ class Search:
                 lowest = max(lowest - self._outward_step(middle - lowest), 1)
                 counts.append(lowest)
             if found.high == math.inf and not self._curve.is_overloaded(highest, self.drops):
-                higher = self._higher_count(highest, self._outward_step(highest - middle))
+                higher = min(
+                    self._higher_count(highest, self._outward_step(highest - middle)), farthest
+                )
                 if higher > highest:
                     highest = higher
                     counts.append(highest)

@@ -20,7 +20,6 @@ from sicsim.scenario.files import shipped_scenarios
 from sicsim.store.results import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
-exhaustive = pytest.mark.exhaustive
 
 SMALL = {"users": 3, "drops": 4, "cases": "async-scrambled", "symbols": 256, "snir_target_db": 4}
 CALLS = {"offered_loads": 4, "calls": 8, "replications": 1, "warmup_holding_times": 1}
@@ -86,6 +85,7 @@ CHANGES = {
         {"gains_columns": {"cells": [2]}, "gains_file": "gains.npy", "gains_unit": "linear"}
     ],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
+    "stop_capacity_width": [{"stop_capacity_width": 20, "outage_target": 0.01, "max_power": 0.05}],
     "block_ms": [{"block_ms": 10}],
     "duration_s": [{"duration_s": 0.05}],
     "replanning_ms": [{"replanning_ms": 4}],
@@ -172,6 +172,8 @@ def outcome(tmp_path, monkeypatch):
 
     for module in ("api.jobs", "study.traffic.replications"):
         monkeypatch.setattr(f"sicsim.{module}.warm_up_tasks", lambda *_, link: [])
+    # The comparison is made from the same drops as the summary, so it would tell nothing more.
+    monkeypatch.setattr("sicsim.api.jobs.compare_with_first_allocator", lambda *_: None)
     monkeypatch.setattr(Receiver, "best_order", spy)
     monkeypatch.setattr(lopcc, "solve", spy_on_solver)
     monkeypatch.setattr(Tally, "is_precise", spy_on_stopping)
@@ -228,13 +230,9 @@ def drawn():
     ]
 
 
-@pytest.mark.parametrize(
-    "rich", [pytest.param(False, id="plain"), pytest.param(True, id="rich", marks=exhaustive)]
-)
-@pytest.mark.parametrize(
-    "kind",
-    [kind if kind == "generated" else pytest.param(kind, marks=exhaustive) for kind in KINDS],
-)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("rich", [False, True], ids=["plain", "rich"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_key_changes_the_output_or_is_reported(outcome, kind, rich):
     command, base = KINDS[kind]
     base = base | (RICH if rich else {})

@@ -25,6 +25,7 @@ def same(column, old, new):
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 @pytest.mark.parametrize("command", ["run", "traffic"])
+@pytest.mark.exhaustive
 def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
     """The folders under data/ were written by the releases. Never write them again."""
     original = STORED_DATA / f"format-{version}-{command}"

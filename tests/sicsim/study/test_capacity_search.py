@@ -58,6 +58,7 @@ def mine(rho, radio, receiver):
     return order, receiver.held_powers(order)
 
 
+@pytest.mark.exhaustive
 def test_workers_a_kill_and_a_narrower_width_give_the_numbers_of_one_run(tmp_path, monkeypatch):
     keys, own = ONE_CELL | {"sweep": {"antennas": [1, 2]}}, {"mine": mine}
     search(tmp_path / "whole", keys, workers=2, allocators=own)
@@ -114,6 +115,7 @@ def test_it_goes_up_to_the_users_that_a_file_has(tmp_path):
     assert table.users_admitted_low[0] == 7 and np.isnan(table.users_admitted[0])
 
 
+@pytest.mark.exhaustive
 def test_one_cell_with_a_code_own_sites_and_the_loop(tmp_path):
     (tmp_path / "sites.csv").write_text("x,y\n0,0\n900,0\n")
     coded = {"coding": "convolutional-1/2", "block_bits": 40, "snir_target_db": 4, "cases": CASE}

@@ -110,6 +110,7 @@ def cluster_of(workers):
     )
 
 
+@pytest.mark.exhaustive
 def test_dask_waits_aloud_sends_the_users_module_and_names_a_missing_package(
     tmp_path, small, no_figures, monkeypatch, recwarn
 ):

@@ -51,6 +51,7 @@ def test_published_matrices_give_the_reference_table(tmp_path):
     assert np.isnan(summary["ber"]).all() and np.isnan(summary["bits"]).all()
 
 
+@pytest.mark.exhaustive
 def test_generated_channels_give_the_papers_figures(tmp_path):
     scenario = sicsim.load_scenario(
         "paper", users=[10, 16], drops=150, symbols=512, allocators=["ap", "jopco-exact"]

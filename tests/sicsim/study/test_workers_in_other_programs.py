@@ -48,6 +48,7 @@ def test_workers_have_one_thread_and_start_where_a_host_owns_ctrl_c(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there does the command copy itself")
+@pytest.mark.exhaustive
 def test_the_command_copies_itself_and_gets_the_numbers_of_one_worker(tmp_path, launch, small):
     scenario = small(users=[2, 9], drops=40)
     (tmp_path / "small.toml").write_text(to_toml(scenario))

@@ -96,6 +96,7 @@ def whole(network, radio):
     return orders, radio.max_power
 
 
+@pytest.mark.exhaustive
 def test_workers_resuming_own_allocators_export_and_replay(tmp_path, cli):
     own, keys = (
         {"mine": by_cell, "whole": whole},
