@@ -154,15 +154,16 @@ def test_dask_with_a_worker_killed_part_way(tmp_path, undisturbed, no_figures):
 
 
 @pytest.mark.exhaustive
-def test_dask_runs_the_closed_loop_on_the_users_own_sites(tmp_path, no_figures):
+def test_dask_searches_in_the_closed_loop_on_the_users_own_sites(tmp_path, no_figures):
     keys = {"users": 2, "drops": 3, "power_control": "closed-loop", "duration_s": 0.05}
     scenario = sicsim.load_scenario("own-sites", **keys, speed_kmh=30)
+    scenario = sicsim.load_scenario(scenario, stop_capacity_width=5, allocators="sorted")
     sicsim.run(scenario, tmp_path / "here", workers=1)
     with cluster_of(1) as cluster:
         sicsim.run(scenario, tmp_path / "there", scheduler=cluster.scheduler_address)
     here, there = ((tmp_path / name / "summary.csv").read_text() for name in ("here", "there"))
     assert here == there
-    assert "unsatisfied" in here
+    assert "unsatisfied" in here and here.count("\n") > 2
 
 
 def test_without_dask_the_message_says_what_to_install(cli, monkeypatch):
