@@ -131,6 +131,7 @@ def test_docstring_examples(name, tmp_path_factory, monkeypatch, no_figures):
         assert doctest.DocTestRunner().run(example).failed == 0
 
 
+@pytest.mark.exhaustive
 def test_public_examples_run_when_they_are_pasted(tmp_path, monkeypatch, no_figures):
     """Each has an empty namespace, and all share one folder, as a reader's would."""
     monkeypatch.chdir(tmp_path)

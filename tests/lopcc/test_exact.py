@@ -97,6 +97,7 @@ def test_every_remembered_bound_is_below_brute_force():
 
 
 @pytest.mark.parametrize("memory_mb", [0, 0.01, 512])
+@pytest.mark.exhaustive
 def test_any_memory_cap_gives_the_optimum(memory_mb):
     rng = np.random.default_rng(3)
     for index in range(24):
@@ -108,6 +109,7 @@ def test_any_memory_cap_gives_the_optimum(memory_mb):
         assert_solved(problem, lopcc.solve(problem, memory_mb=memory_mb), expected)
 
 
+@pytest.mark.exhaustive
 def test_the_table_stays_under_its_cap():
     problem = radio_like(np.random.default_rng(4), 18, spread_db=3)
     run = started(problem)

@@ -78,6 +78,7 @@ def test_grasp_is_optimal_on_99_percent_of_the_published_matrices(column, limit)
 
 @pytest.mark.skipif(not best_known(), reason="the list of best known values is absent")
 @pytest.mark.parametrize("name", ["random/t1d35.1", "lolib/t70x11xx", "random/t1d100.1"])
+@pytest.mark.exhaustive
 def test_iterated_greedy_meets_best_known_values(name):
     family, file = name.split("/")
     listed = best_known()[name]

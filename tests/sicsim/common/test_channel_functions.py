@@ -11,6 +11,7 @@ def scaled(factor):
     return lambda generator, users: factor * rayleigh(generator, users)[:, :6].reshape(users, 2, 3)
 
 
+@pytest.mark.exhaustive
 def test_drops_are_unlimited_reproducible_and_those_of_make_drop(tmp_path, small):
     def summary(folder, drops, **options):
         scenario = small(drops=drops, allocators="sorted")

@@ -92,6 +92,7 @@ def test_a_filter_that_is_not_the_best_still_meets_the_targets_in_a_network():
 
 
 @pytest.mark.parametrize("run", [sicsim.run, sicsim.run_traffic])
+@pytest.mark.exhaustive
 def test_it_goes_to_workers_and_is_never_mixed_with_an_older_self(tmp_path, small, run):
     def job(strength, count, workers=1):
         keys = {"drops": count, "replications": count, "calls": 5, "offered_loads": 1}

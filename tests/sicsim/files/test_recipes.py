@@ -14,6 +14,8 @@ from tests.support import ROOT
 TABLES = ROOT / "tests/sicsim/data/tables"
 GUIDE = (ROOT / "docs/own-network.md").read_text(encoding="utf-8")
 RECIPES = re.findall(r"```python\n(.*?)```", GUIDE.partition("\n## Recipes")[2], re.DOTALL)
+pytestmark = pytest.mark.exhaustive
+
 PLACES = pd.read_csv(TABLES / "places.right.csv")
 
 

@@ -119,6 +119,7 @@ def test_more_drops_computes_only_the_new_ones(tmp_path, small, computed):
 @pytest.mark.parametrize(
     "rule", [{"stop_bit_errors": 90}, {"stop_ber_width": 0.6}, {"stop_power_width_db": 0.35}]
 )
+@pytest.mark.exhaustive
 def test_stopping_rules(tmp_path, small, rule):
     scenario = small(users=[3, 6], drops=1000, min_drops=8, allocators=["ap", "sorted"], **rule)
     stepwise = summary_bytes(sicsim.load_scenario(scenario, drops=9), tmp_path)

@@ -56,6 +56,7 @@ def test_allocators_see_the_same_calls_and_jopco_blocks_least(tmp_path):
     assert tight["below_target"][0] > 0 == tight["below_target"][2]
 
 
+@pytest.mark.exhaustive
 def test_workers_and_resuming_change_nothing(tmp_path):
     keys = {"offered_loads": [3, 9], "calls": 40, "allocators": ["ap", "jopco-grasp"]}
     traffic(tmp_path / "a", replications=2, **keys)

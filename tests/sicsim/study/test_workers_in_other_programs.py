@@ -19,6 +19,7 @@ def python(*arguments, cwd, **variables):
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.exhaustive
 def test_a_run_inside_a_pool(tmp_path):
     (tmp_path / "program.py").write_text("""
 import multiprocessing, sicsim, sicsim.api.jobs
@@ -34,6 +35,7 @@ if __name__ == "__main__":
     assert done.stdout == "2\n", done.stderr
 
 
+@pytest.mark.exhaustive
 def test_workers_have_one_thread_and_start_where_a_host_owns_ctrl_c(
     tmp_path, small, no_figures, monkeypatch
 ):

@@ -133,6 +133,7 @@ def test_every_built_in_allocator_runs_and_a_rule_stops_the_run(tmp_path):
     sicsim.draw_replay(sicsim.replay(tmp_path), tmp_path / "loop.svg")
 
 
+@pytest.mark.exhaustive
 def test_a_sweep_has_planned_powers_beside_the_loop(tmp_path):
     keys = {"drops": 3, "duration_s": 0.2, "sweep.speed_kmh": [3, 60]}
     both = sicsim.run(sicsim.load_scenario("closed-loop", **keys), tmp_path / "both", workers=1)
@@ -193,6 +194,7 @@ def test_memory_does_not_grow_with_the_duration():
     assert peak(10) < 1.1 * peak(1)
 
 
+@pytest.mark.exhaustive
 def test_the_papers_cell_has_the_reference_error_rates_and_savings(tmp_path):
     """At 30 km/h, from a separate trial with 60 drops of 1.5 s."""
     keys = {"power_control": "closed-loop", "speed_kmh": 30, "drops": 60, "duration_s": 1.5}

@@ -59,6 +59,7 @@ def test_the_summary_is_what_the_steps_give_and_export_and_replay_agree(tmp_path
     assert (tmp_path / "map.png").stat().st_size > 10_000
 
 
+@pytest.mark.exhaustive
 def test_workers_and_resuming_change_nothing(tmp_path):
     own = {"flat": lambda rho, radio: (range(len(rho)), [1.0] * len(rho))}
     sicsim.run(seven(drops=2), tmp_path / "a", workers=1, allocators=own)
@@ -128,6 +129,7 @@ def test_what_has_no_meaning_or_is_too_large_is_refused_at_once(cli, tmp_path, w
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.exhaustive
 def test_memory_is_flat_in_the_drops(tmp_path):
     def peak(drops):
         tracemalloc.start()

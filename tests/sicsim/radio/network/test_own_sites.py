@@ -182,6 +182,7 @@ def test_a_lonely_site_gets_a_note(tmp_path):
 
 
 @pytest.mark.parametrize("loop", [{}, {"power_control": "closed-loop", "handover_window_db": 3}])
+@pytest.mark.exhaustive
 def test_a_run_carries_on_and_replays_without_the_file_and_refuses_another(cli, tmp_path, loop):
     assert cli("scenario", "own-sites").exit_code == 0
     keys = {"users": [1, 3], "drops": 3, "coding": "none", "symbols": 64} | loop
