@@ -24,7 +24,8 @@ def install(folder: Path) -> Path:
         source = str(next((folder / "dist").glob("*.whl")))
     venv.create(folder / "env", with_pip=True)
     commands = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    subprocess.run([commands / "python", "-m", "pip", "install", "--quiet", source], check=True)
+    pip = [commands / "python", "-m", "pip", "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, source], check=True)
     return commands
 
 
@@ -37,10 +38,9 @@ def make_read_only(folder: Path) -> None:
         installed = next((folder / "env").rglob(f"site-packages/{package}"))
         if not (installed / "py.typed").is_file():
             raise SystemExit(f"{package} is installed without py.typed")
-        for cache in list(installed.rglob("__pycache__")):
-            cache.rename(cache.with_name("unused"))
-            cache.touch()
-            cache.parent.chmod(0o555)
+        for start in list(installed.rglob("__init__.py")):
+            start.with_name("__pycache__").touch()
+            start.parent.chmod(0o555)
     (folder / "home").chmod(0o555)
 
 

@@ -17,8 +17,8 @@ from sicsim.study.series import SeriesTable
 from sicsim.study.stopping import Goals
 
 # A network is far into overload if this much of the way from `outage_target` to all users fails,
-# while the noise has risen by so many dB. Where users are turned away, the noise may never rise
-# that far, and the network is then overloaded once nearly all of them are.
+# while the noise has risen by so many dB. Where users are turned away or are short of power, the
+# noise may never rise that far, and the network is then overloaded once nearly all of them fail.
 _MOST_FAIL, _NEARLY_ALL_FAIL = 0.5, 0.9
 _HIGH_RISE_DB = 10
 
@@ -54,9 +54,7 @@ class StoredCurve:
         )
         allowed = self._point.keys.outage_target
         excess = (max(turned_away, unsatisfied) - allowed) / (1 - allowed)
-        if rise_db > _HIGH_RISE_DB:
-            return excess > _MOST_FAIL
-        return turned_away > 0 and excess > _NEARLY_ALL_FAIL
+        return excess > (_MOST_FAIL if rise_db > _HIGH_RISE_DB else _NEARLY_ALL_FAIL)
 
     def most_users(self, wanted: int) -> int:
         if self._can_run(wanted):

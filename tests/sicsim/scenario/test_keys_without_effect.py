@@ -1,5 +1,6 @@
 """In every kind of run, each key changes the output or is reported, and never both."""
 
+import contextlib
 import csv
 import re
 import shutil
@@ -230,6 +231,24 @@ def drawn():
     ]
 
 
+def is_reported(name, notes):
+    return re.search(rf"\b{name}\)? has no effect", notes)
+
+
+def said_to_be_idle(base, use):
+    """Changes of single keys that claim to have no effect, also when all are made together."""
+    together = {}
+    for name in sorted(sicsim.Scenario.model_fields.keys() - base.keys() - DRAWN - CHANGES.keys()):
+        keys = base | together | changes_for(name)[0]
+        with contextlib.suppress(sicsim.InputError):
+            scenario = sicsim.load_scenario(
+                sicsim.Scenario(), **{k: v for k, v in keys.items() if v is not None}
+            )
+            if idle_keys(scenario, use).keys() >= {name, *together}:
+                together |= changes_for(name)[0]
+    return together
+
+
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("rich", [False, True], ids=["plain", "rich"])
 @pytest.mark.parametrize("kind", KINDS)
@@ -246,12 +265,20 @@ def test_every_key_changes_the_output_or_is_reported(outcome, kind, rich):
         return known[repr(keys)]
 
     assert cached(base)[0] is not None, cached(base)[1]
+    # One run checks all of those claims. Any key that it does not confirm is tried on its own.
+    origin = kind if kind in ("rho", "vectors", "taps", "paths") else "generated"
+    idle = said_to_be_idle(base, Use(kind if kind in ("traffic", "generate") else "run", origin))
+    after, said = cached(base | idle)
+    is_unchanged = after is not None and after[0] == cached(base)[0][0]
+    confirmed = {name for name in idle if is_unchanged and is_reported(name, said)}
     for name, field in sicsim.Scenario.model_fields.items():
+        if name in confirmed:
+            continue
         verdicts = set()
         for change in changes_for(name):
             kept = {name: base.get(name, field.default if name in DRAWN else None)}
             (before, _), (after, said) = cached(base | change | kept), cached(base | change)
-            reported = re.search(rf"\b{name}\)? has no effect", said)
+            reported = is_reported(name, said)
             if after is None:
                 verdicts.add("refused")
             elif reported and before is not None and before[0] != after[0] and name not in base:

@@ -134,3 +134,11 @@ def test_one_cell_with_a_code_own_sites_and_the_loop(tmp_path):
 def test_it_is_refused_where_there_is_no_capacity(tmp_path):
     with pytest.raises(sicsim.InputError, match="stop_capacity_width: capacity is read only"):
         sicsim.run(sicsim.Scenario(stop_capacity_width=1), tmp_path)
+
+
+def test_handsets_that_are_short_of_power_do_not_lead_it_to_hundreds_of_users(tmp_path):
+    keys = {"power_control": "closed-loop", "duration_s": 0.02, "max_power": 1e-4, "cases": CASE}
+    keys |= {"allocators": "sorted", "users": 3, "drops": 3, "min_distance_m": 200}
+    with pytest.warns(UserWarning, match="not reached before the network is far into overload"):
+        results = sicsim.run(sicsim.Scenario(**keys, stop_capacity_width=2), tmp_path, workers=1)
+    assert results.summary["users"].max() < 10
