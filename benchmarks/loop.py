@@ -57,16 +57,16 @@ def speed() -> None:
         ("AP, strongest first and JOPCO together", ["ap", "sorted", "jopco-grasp"], {}),
     ):
         print(f"{name}: {1 / time_loop(names, **keys):.1f} times real time")
-    few, many = (time_loop(["ap", "sorted"], **SPEECH | {"users": users}) for users in (22, 220))
+    few, many = (time_loop(["sorted"], **SPEECH | {"users": users}) for users in (22, 220))
     print(f"220 users per cell take {many / few:.1f} times as long as 22")
 
 
 def against(commit: str, turns: int = 5) -> None:
     """One drop of a run, here and at another commit in turns. A run times its own drops."""
-    for title, keys in (("28 users per cell", {}), ("220 users per cell", SPEECH)):
+    for title, keys, drops in (("28 users per cell", {}, 4), ("220 users per cell", SPEECH, 1)):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "loop.toml"
-            scenario = scenario_of(**keys, allocators="sorted", drops=4)
+            scenario = scenario_of(**keys, allocators="sorted", drops=drops)
             path.write_text(to_toml(scenario))
             words = "run", str(path), "--workers=1"
             ratios = []
