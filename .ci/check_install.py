@@ -24,7 +24,7 @@ def install(folder: Path) -> Path:
         source = str(next((folder / "dist").glob("*.whl")))
     venv.create(folder / "env", with_pip=True)
     commands = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    pip = [commands / "python", "-m", "pip", "install", "--quiet", "--no-compile"]
+    pip = [str(commands / "python"), "-m", "pip", "install", "--quiet", "--no-compile"]
     subprocess.run([*pip, source], check=True)
     return commands
 
