@@ -19,7 +19,10 @@ Place = Callable[[int, int], str]
 
 def in_db(values: Floats, unit: str) -> Floats:
     """As gains in dB. A mark for no link becomes NaN."""
-    values = np.where(_is_mark(values, unit), np.nan, values)
+    return _converted(np.where(_is_mark(values, unit), np.nan, values), unit)
+
+
+def _converted(values: Floats, unit: str) -> Floats:
     if unit == "linear":
         with np.errstate(divide="ignore", invalid="ignore"):
             return 10 * np.log10(values)
@@ -28,7 +31,7 @@ def in_db(values: Floats, unit: str) -> Floats:
 
 def linear_gains(values: Floats, unit: str, place: Place) -> tuple[Floats, list[str]]:
     """The linear gains, with 0 for no link, and a note on any marks that were read as no link."""
-    gains_db = in_db(values, unit)
+    gains_db = _converted(values, unit)
     marked = _is_mark(values, unit)
     unlinked = np.isnan(values) | marked | (gains_db == -np.inf)
     if (bad := ~(np.abs(gains_db) <= _RANGE_DB) & ~unlinked).any():

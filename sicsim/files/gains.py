@@ -136,9 +136,7 @@ def _from_text(body: Body, unit: str, decimal: Decimal | None, named: NamedColum
     header = body.header
     labels = text_columns(body)
     given = find_columns(body.name, header, named, "gains_columns")
-    numbers = given.get("cells") or [
-        index for index, text in enumerate(header) if index not in labels and not is_other(text)
-    ]
+    numbers = given.get("cells") or _columns_of_numbers(header, labels)
     if not numbers:
         raise InputError(f"{body.name}: it has no column of gains; {listing(header)}")
     values = np.full((len(body), len(header)), np.nan)
@@ -188,6 +186,11 @@ def _from_rows(body: Body, unit: str, decimal: Decimal | None, named: NamedColum
     )
 
 
+def _columns_of_numbers(header: Sequence[str], labels: Collection[int]) -> list[int]:
+    """The columns that may be cells or coordinates."""
+    return [k for k, text in enumerate(header) if k not in labels and not is_other(text)]
+
+
 def _cells_and_coordinates(
     name: str,
     header: Sequence[str],
@@ -200,7 +203,7 @@ def _cells_and_coordinates(
     if named:
         cells = find_columns(name, header, named, "gains_columns")["cells"]
         return cells, gain_columns.coordinates_in(name, header, cells)
-    numbers = [k for k, text in enumerate(header) if k not in labels and not is_other(text)]
+    numbers = _columns_of_numbers(header, labels)
     if 0 in numbers and not role_of(header[0]) and gain_columns.numbers_rows(header, values[:, 0]):
         numbers.remove(0)
     without_role = [index for index in numbers if not role_of(header[index])]

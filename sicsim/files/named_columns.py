@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from sicbase.errors import InputError
 from sicbase.tables.columns import Body
@@ -21,15 +22,16 @@ WantedRows = Mapping[str, Value | tuple[Value, ...]]
 """The value that a row must have in each column, or the values of which it must have one."""
 
 _MOST_VALUES_LISTED = 12
+_T = TypeVar("_T", bound=Value)
 
 
-def several(given: Column | tuple[Column, ...]) -> tuple[Column, ...]:
+def _several(given: _T | tuple[_T, ...]) -> tuple[_T, ...]:
     return given if isinstance(given, tuple) else (given,)
 
 
 def headers_in(named: NamedColumns) -> list[str]:
     """The columns that are named by their header, and not by their number."""
-    return [each for given in named.values() for each in several(given) if isinstance(each, str)]
+    return [each for given in named.values() for each in _several(given) if isinstance(each, str)]
 
 
 def plain(text: str) -> str:
@@ -58,7 +60,7 @@ def find_columns(
 ) -> dict[str, list[int]]:
     """The positions of the columns of each role. No column may be named twice."""
     found = {
-        role: [find_column(name, header, column, f"{key}.{role}") for column in several(given)]
+        role: [find_column(name, header, column, f"{key}.{role}") for column in _several(given)]
         for role, given in named.items()
     }
     uses = Counter(index for indices in found.values() for index in indices)
@@ -118,7 +120,7 @@ class RowFilter:
                 raise InputError(
                     f"{body.name}: site_rows names the column {title(body.header, index)} twice"
                 )
-            self._values[index] = given if isinstance(given, tuple) else (given,)
+            self._values[index] = _several(given)
         self.columns = list(self._values)
         self._verdicts: dict[int, dict[str, bool]] = {index: {} for index in self.columns}
 

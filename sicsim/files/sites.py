@@ -29,11 +29,11 @@ def sites_in(listed: Listed, most_cells: int) -> SiteList:
     """Rows at one place are one site, and with different azimuths they are its sectors."""
     coordinates = listed.coordinates
     azimuths, beamwidths = _antennas(listed)
-    site_rows, site_of_row = distinct_rows(coordinates + 0.0)  # adding 0 turns -0 into 0
+    site_rows, site_of_row = _distinct_rows(coordinates + 0.0)  # adding 0 turns -0 into 0
     cell_rows = site_rows
     if azimuths is not None:
         directions = np.nan_to_num(azimuths % 360, nan=-1)
-        cell_rows, _ = distinct_rows(np.column_stack([site_of_row, directions]))
+        cell_rows, _ = _distinct_rows(np.column_stack([site_of_row, directions]))
     if len(cell_rows) > most_cells:
         raise InputError(
             f"{listed.name}: {len(cell_rows):,} cells is over the limit of {most_cells:,}. Take "
@@ -66,7 +66,7 @@ def user_places_m(listed: Listed, sites: SiteList) -> Complexes:
     return sites.flat.places_m(listed.coordinates)
 
 
-def distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
+def _distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:
     """The first of each kind of row, in the file's order, and each row's place among those."""
     _, firsts, kinds = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     return np.sort(firsts), np.argsort(np.argsort(firsts))[kinds.ravel()]

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sicbase.errors import InputError
-from sicsim.measures.measure import Measure, PerDrop, Setting
+from sicsim.measures.measure import Measure, PerDrop, Setting, add_measured
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import SUMMARY_NAME, stored_study
 from sicsim.study.capacity.crossing import Crossing, crossing_of, earliest
-from sicsim.study.capacity.curves import StoredCurve
 from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.comparison.capacities import LimitDrops
 from sicsim.study.stored import stored_series
@@ -80,19 +79,21 @@ class _RunOfDrops(StoredRun):
 
     def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Capacity]:
         every = self._curves[point.index, case]
-        curve = StoredCurve(self._table, point, case, allocator)
         capacities = {}
         for name, limits in capacities_of(point.keys).items():
             crossings = []
             limit_drops = []
             for limit in limits:
-                estimates = [curve.estimate(limit.measure, s.users, s.drops) for s in every]
-                crossings.append(crossing_of([s.users for s in every], estimates, limit.target))
                 measure = DROP_MEASURES[limit.measure]
                 by_count = {
                     series.users: series.per_drop([measure], series.drops)[allocator, measure.name]
                     for series in every
                 }
+                estimates = [
+                    add_measured(measure.sums(series.setting), by_count[series.users]).estimate()
+                    for series in every
+                ]
+                crossings.append(crossing_of(list(by_count), estimates, limit.target))
                 limit_drops.append(LimitDrops(limit.target, by_count))
             capacities[name] = Capacity(earliest(crossings), limit_drops)
         return capacities
