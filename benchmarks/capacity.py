@@ -22,7 +22,7 @@ def capacity(turned_away: Ints, counts: range, target: float) -> Crossing:
     for rate, count in zip(rates, counts, strict=True):
         events = turned_away[_COUNTS.index(count)].tolist()
         rate.add(events, len(events) * count * _CELLS)
-    return crossing_of(counts, [rate.estimate() for rate in rates], target)
+    return crossing_of(counts, [rate.estimate() for rate in rates], target, are_counts=True)
 
 
 def main() -> None:

@@ -19,11 +19,12 @@ from sicsim.measures.intervals import Estimate
 from sicsim.measures.measure import PerDrop, add_measured
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.store.database import open_store
-from sicsim.study.capacity.crossing import Crossing, crossing_of, searched_crossing
 from sicsim.study.capacity.kinds import Limit
-from sicsim.study.capacity.search import Search, search_together
-from sicsim.study.comparison.capacities import LimitDrops, capacity_change
-from sicsim.study.comparison.change import change_of, paired, value_of
+from sicsim.study.capacity.reading import read_capacity
+from sicsim.study.capacity.search import Search, Stopping, search_together
+from sicsim.study.comparison.capacities import capacity_change, side_of
+from sicsim.study.comparison.change import change_of
+from sicsim.study.comparison.jackknife import paired, value_of
 from sicsim.study.stored import stored_series
 
 _SEVEN_SITES: dict[str, Any] = {"sites": 7, "allocators": ["sorted", "jopco-grasp"]}
@@ -65,6 +66,8 @@ class Population:
 class DrawnCurve:
     """One allocator's curve in a run that was drawn from the population."""
 
+    fails_whole_drops = False
+
     def __init__(self, population: Population, allocator: str, numbers: Ints) -> None:
         self._population = population
         self._drawn = functools.partial(population.drawn, allocator)
@@ -86,11 +89,6 @@ class DrawnCurve:
     def most_users(self, wanted: int) -> int:
         return min(wanted, max(self._population.values))
 
-    def crossing(self, limit: Limit, drops_by_count: dict[int, int], read: Any) -> Crossing:
-        counts = sorted(drops_by_count)
-        measured = [self.estimate(limit.measure, n, drops_by_count[n]) for n in counts]
-        return read(counts, measured, limit.target)
-
 
 def _holds(estimate: Sequence[float | None], truth: float) -> bool:
     low, high = estimate[1:3]
@@ -105,8 +103,7 @@ def changes(
 
     def change(numbers: Ints) -> Estimate:
         pair = paired(*(population.drawn(side, name, users, numbers) for side in sides))
-        powers = paired(*(population.drawn(side, "mean_power", users, numbers) for side in sides))
-        are_twins = pair.is_same() and powers.is_same()
+        are_twins = set(sides) == {"jopco-local", "jopco-exact"}
         return change_of(measure, pair, population.settings[users], are_twins=are_twins)
 
     truth = change(np.arange(population.size))[0]
@@ -123,9 +120,10 @@ def searches(population: Population, limit: Limit, width: float, trials: int, ca
     names = _SEVEN_SITES["allocators"]
     whole = dict.fromkeys(population.values, population.size)
     everything = np.arange(population.size)
+    whole_curves = [DrawnCurve(population, name, everything) for name in names]
     truths = [
-        DrawnCurve(population, name, everything).crossing(limit, whole, searched_crossing).value
-        for name in names
+        read_capacity(each, [limit], whole, is_searched=False).crossing.value
+        for each in whole_curves
     ]
     generator = np.random.default_rng(0)
     held = np.zeros(2)
@@ -133,22 +131,17 @@ def searches(population: Population, limit: Limit, width: float, trials: int, ca
     for _ in range(trials):
         numbers = generator.integers(population.size, size=cap)
         curves = [DrawnCurve(population, name, numbers) for name in names]
-        both = [Search(curve, [limit], [1, 2], width) for curve in curves]
+        both = [Search(curve, [limit], Stopping(width, cap)) for curve in curves]
         run: dict[int, int] = {}
         for wanted in search_together(both, cap):
             run |= wanted
-        found = [search.crossings[limit.cause] for search in both]
-        held[0] += np.mean(
-            [_holds(each[:3], truth) for each, truth in zip(found, truths, strict=True)]
+        own, other = (
+            side_of(search.capacity, [limit], curve.values)
+            for search, curve in zip(both, curves, strict=True)
+            if search.capacity
         )
-        first, second = (
-            [LimitDrops(limit.target, {n: curve.values(limit.measure, n, run[n]) for n in run})]
-            for curve in curves
-        )
-        own, other = (curve.crossing(limit, run, crossing_of) for curve in curves)
-        held[1] += _holds(
-            capacity_change(first, second, (own, other)).change, truths[0] - truths[1]
-        )
+        held[0] += (_holds(own.crossing, truths[0]) + _holds(other.crossing, truths[1])) / 2
+        held[1] += _holds(capacity_change(own, other).change, truths[0] - truths[1])
         spent += sum(run.values()) / (cap * np.ceil(max(truths)))
         ended_at += both[0].drops
     return (

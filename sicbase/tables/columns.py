@@ -11,7 +11,7 @@ import numpy as np
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
 from sicbase.tables.cells import SPACES, Row, split_line
-from sicbase.tables.numbers import Decimal, find_decimal, to_float
+from sicbase.tables.numbers import Decimal, ShownAsDate, find_decimal, to_float
 from sicbase.tables.text import numbered_lines, trailing_comment
 
 MAX_ROWS = 2**20
@@ -121,6 +121,17 @@ class Body:
         blocks.append(np.reshape(values, (-1, len(columns))))
         return np.concatenate(blocks), np.array(lines, dtype=np.int64)
 
+    def cells_of_numbers(self, row: Row, columns: Sequence[int]) -> list[str]:
+        """A row's cells in these columns. A spreadsheet's dates and times are refused there."""
+        for column in columns if self.is_sheet else ():
+            if isinstance(row.cells[column], ShownAsDate):
+                raise InputError(
+                    f"{self.place(row.line, column)}: the cell has the format of a date or a time, "
+                    "so the sheet holds a number of days and not what was typed. Give the column "
+                    "the format Text, and type its values again"
+                )
+        return [row.cells[column] for column in columns]
+
     def place(self, line: int, column: int) -> str:
         header = f" ({self.header[column]})" if self.header[column] else ""
         return f"{self.name}: line {line}, column {column + 1}{header}"
@@ -130,8 +141,8 @@ class Body:
         return cells if self.has_semicolons or "," in "".join(cells) else cells[-1:]
 
     def _picked(self, columns: Sequence[int]) -> Iterator[tuple[int, list[str]]]:
-        for line, cells in self.rows():
-            yield line, [cells[column] for column in columns]
+        for row in self.rows():
+            yield row.line, self.cells_of_numbers(row, columns)
 
     def _converted(
         self, line: int, cells: list[str], columns: Sequence[int], decimal: Decimal

@@ -35,6 +35,12 @@ class Stored(str):
     __slots__ = ()
 
 
+class ShownAsDate(Stored):
+    """A spreadsheet's cell whose number is shown as a date or a time."""
+
+    __slots__ = ()
+
+
 def is_number(cell: str) -> bool:
     """True if the cell is meant as a number, even as one that will be refused."""
     if len(cell) > _LONGEST_CELL:

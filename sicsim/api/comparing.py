@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from sicbase.errors import InputError
-from sicsim.common.output import make_folder, write_bytes
+from sicsim.common.output import Row, as_sentence, make_folder, write_bytes
+from sicsim.report.choosing import Only
+from sicsim.report.verdicts import main_rows
 from sicsim.scenario.keys import Scenario
 from sicsim.store.database import open_store
 from sicsim.store.folder import COMPARISON_NAME
 from sicsim.store.results import Table, as_table
-from sicsim.study.comparison.pairing import CHANCE_NOTE, Comparison, Pairing, write_comparison
+from sicsim.study.comparison.like_for_like import notes_on_service
+from sicsim.study.comparison.pairing import CHANCE_NOTE, Comparison, Pairing
 from sicsim.study.comparison.runs import stored_run
+from sicsim.study.comparison.saved import write_comparison
 
 PathLike = str | os.PathLike[str]
 
@@ -44,7 +48,8 @@ def compare(
         A dict of columns, with a row for each quantity of each row of the summary, and for each
         capacity. `change`, `change_low` and `change_high` are in the row's `unit`: a change in dB
         for a power, a ratio for an error rate, and otherwise a difference. `verdict` says in words
-        whether the interval shows a difference.
+        whether the interval shows a difference, and `caveat` whether this side served its users
+        worse or better than the baseline did.
 
     >>> import sicsim
     >>> scenario = sicsim.Scenario(users=8, drops=30, symbols=0, cases="sync-unscrambled")
@@ -54,7 +59,7 @@ def compare(
     ['clearly lower']
     """
     comparison, _ = compare_folders(folder, baseline, at or {}, against, out)
-    for note in comparison.notes:
+    for note in [*notes_on_service(comparison.rows), *comparison.notes]:
         warnings.warn(note, stacklevel=2)
     return as_table(comparison.rows)
 
@@ -65,8 +70,12 @@ def compare_folders(
     at: Mapping[str, Any],
     against: PathLike | None,
     out: PathLike | None,
+    only: Only | None = None,
 ) -> tuple[Comparison, Scenario]:
-    """The comparison, and the scenario of the run whose rows it has."""
+    """The comparison, and the scenario of the run whose rows it has.
+
+    `only` chooses what is drawn.
+    """
     if not isinstance(at, Mapping):
         raise InputError("at must map swept keys to values, as in at={'antennas': 1}")
     with ExitStack() as stores:
@@ -81,15 +90,16 @@ def compare_folders(
         raise InputError(_why_no_rows(folder, against, comparison))
     if len(comparison.rows) > 1:
         comparison.notes.append(CHANCE_NOTE)
+    shown = main_rows(comparison.rows, scenario, only)
     if out is not None:
         make_folder(Path(out))
-        write_comparison(Path(out), comparison, own.study)
-        _draw(Path(out), comparison, scenario)
+        write_comparison(Path(out), comparison.rows, own, other)
+        _draw(Path(out), shown, scenario)
     return comparison, scenario
 
 
 def _why_no_rows(folder: PathLike, against: PathLike | None, comparison: Comparison) -> str:
-    details = "".join(f". {note[0].upper()}{note[1:]}" for note in comparison.notes)
+    details = " ".join([".", *map(as_sentence, comparison.notes)])
     if against is not None:
         return (
             f"{folder} and {against} have no rows in common. Two rows belong together if they have "
@@ -101,13 +111,12 @@ def _why_no_rows(folder: PathLike, against: PathLike | None, comparison: Compari
     )
 
 
-def _draw(folder: Path, comparison: Comparison, scenario: Scenario) -> None:
+def _draw(folder: Path, rows: list[Row], scenario: Scenario) -> None:
     # Matplotlib is slow to import, so that waits until there is something to draw.
     from sicsim.report.ranges import comparison_figure
     from sicsim.report.style import house_style, render
-    from sicsim.report.verdicts import main_rows
 
     with house_style(scenario):
-        figure = comparison_figure(main_rows(comparison.rows, scenario), scenario)
+        figure = comparison_figure(rows, scenario)
         for kind in ("png", "pdf"):
             write_bytes((folder / COMPARISON_NAME).with_suffix(f".{kind}"), render(figure, kind))

@@ -23,10 +23,9 @@ from sicsim.scenario.problems import located, source_of
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, check_same_run, claim_folder, record_run, record_workers
 from sicsim.store.results import Results, load_results
-from sicsim.study.capacity.curves import CapacitySearches, SearchKey
-from sicsim.study.capacity.search import Search
+from sicsim.study.capacity.rounds import CapacitySearches
 from sicsim.study.checks import check_study, notes_on_own_filters
-from sicsim.study.comparison.pairing import compare_with_first_allocator
+from sicsim.study.comparison.saved import renew_comparison
 from sicsim.study.notes import notes_on_older_drops
 from sicsim.study.rerun import Trials, check_own_functions, digests_of, drop_trials
 from sicsim.study.series import SeriesTable
@@ -74,21 +73,20 @@ class Job:
             digests = self._admit(store, "run", study, own, drop_trials)
             caps = source.caps(scenario)
             source.keep(store, self.folder)
-            store.put(caps=caps, summed=None, summed_series=None)
+            store.put(caps=caps, summed=None, summed_series=None, searches=None)
             notes = self._told(idle)
             record_run(store, self.folder, "run", scenario, digests, notes, self.progress)
             table = SeriesTable(store, study, source)
-            searches: dict[SearchKey, Search] = {}
+            searches = None
             if scenario.stop_capacity_width:
-                searching = CapacitySearches(table, own.allocators)
-                searches = searching.searches
-                rounds = searching.rounds(self.progress)
+                searches = CapacitySearches(table, own.allocators)
+                rounds = searches.rounds(self.progress)
             else:
                 rounds = rounds_of_listed_counts(table, self.progress)
             settings = self._worker_settings(store, own)
             workers = self._compute(table, rounds, own, settings, open_workers)
-            write_tables(table, searches, self.folder, self.progress)
-            compare_with_first_allocator(store, self.folder)
+            write_tables(table, searches.notes() if searches else (), self.folder, self.progress)
+            renew_comparison(store, self.folder)
             if settings.may_fork:
                 open_workers.close()
                 workers = InProcess()
@@ -108,7 +106,7 @@ class Job:
             settings = self._worker_settings(store, own)
             run_replications(store, study, own, settings, self.progress)
             write_traffic_tables(store, self.folder, study, self.progress)
-            compare_with_first_allocator(store, self.folder)
+            renew_comparison(store, self.folder)
             self._publish(settings, InProcess())
             return load_results(self.folder)
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from sicsim.cli import inspecting, running, solving, table1
-from sicsim.cli.console import error
+from sicsim.cli.console import error, note
 
 app = typer.Typer(
     name="sicsim",
@@ -97,5 +97,5 @@ app.command("table1")(_reporting(table1.table1))
 
 def run_app() -> None:
     logging.disable(logging.ERROR)  # Dask logs tracebacks for what is reported here in a line
-    warnings.showwarning = lambda message, *_, **__: error(f"note: {message}")
+    warnings.showwarning = lambda message, *_, **__: note(message)
     app(prog_name="sicsim")

@@ -9,7 +9,7 @@ import typer
 from rich import progress
 from rich.console import Console
 
-from sicsim.cli.console import error
+from sicsim.cli.console import error, note
 from sicsim.common.progress import Progress
 
 _REFRESH_EVERY_S = 0.25
@@ -83,7 +83,7 @@ class Bar(Progress):
         error(f"{task.description}: {done} {task.fields['under_way']}".rstrip())
 
     def note(self, message: str) -> None:
-        error(f"note: {message}")
+        note(message)
 
     def bad_input(self, message: str) -> None:
         self.saw_bad_input = True

@@ -5,11 +5,18 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from sicsim.common.terminal import printable
+from sicsim.common.terminal import Lines, printable
 
 
 def error(message: str) -> None:
     print(printable(message, sys.stderr.encoding), file=sys.stderr, flush=True)
+
+
+def note(message: str | Warning) -> None:
+    text = message.args[0] if isinstance(message, Warning) and message.args else message
+    first, *others = text.split("\n") if isinstance(text, Lines) else [str(message)]
+    for line in (f"note: {first}", *others):
+        error(line)
 
 
 def say(message: str) -> None:

@@ -37,6 +37,7 @@ def compare(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where to write. [default: the run's folder]")
     ] = None,
+    only: options.Only = None,
 ) -> None:
     """Say which is better, and by how much, with intervals. Nothing is simulated."""
     from sicsim.api.comparing import compare_folders
@@ -44,8 +45,9 @@ def compare(
     from sicsim.scenario.files import parse_overrides
 
     values = parse_overrides(at or ())
-    comparison, scenario = compare_folders(folder, baseline, values, against, out or folder)
-    say_lines(comparison_digest(comparison.rows, scenario))
+    chosen = options.assigned("--only", only, join=True)
+    comparison, scenario = compare_folders(folder, baseline, values, against, out or folder, chosen)
+    say_lines(comparison_digest(comparison.rows, scenario, chosen))
     for note in comparison.notes:
         error(f"note: {note}")
     say(f"comparison.csv and comparison.png are in {out or folder}")

@@ -46,6 +46,14 @@ Set = Annotated[
     ),
 ]
 
+Only = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COLUMN=VALUE",
+        help="Show only these rows, as in users=12 or allocator=ap,sorted. Repeat for more.",
+    ),
+]
+
 KindHint = Annotated[
     Kind | None,
     Option(case_sensitive=False, help="What the files hold, if their shape does not show it."),
@@ -98,3 +106,19 @@ Noise = Annotated[
 SpreadingFactor = Annotated[
     int | None, Option(metavar="NS", help="Chips in a symbol. [default: 16, or 1 for vectors]")
 ]
+
+
+def assigned(flag: str, assignments: list[str] | None, *, join: bool = False) -> dict[str, str]:
+    """The text after each name's equals sign.
+
+    With `join`, a repeated name gets a list of values.
+    """
+    from sicbase.errors import InputError
+
+    found: dict[str, str] = {}
+    for assignment in assignments or ():
+        name, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} {assignment}: write it as NAME=VALUE")
+        found[name] = f"{found[name]},{value}" if join and name in found else value
+    return found

@@ -115,7 +115,11 @@ def shown(column: str, value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _in_full(value: object) -> str:
+def as_sentence(note: str) -> str:
+    return printable(f"{note[0].upper()}{note[1:]}.")
+
+
+def in_full(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
@@ -130,9 +134,10 @@ def text_table(
     columns = [name for name in columns if any(row.get(name) is not None for row in rows)]
     table = Table(box=None, pad_edge=False)
     for name in columns:
-        table.add_column(name, justify="left" if isinstance(rows[0][name], str) else "right")
+        is_text = any(isinstance(row[name], str) for row in rows)
+        table.add_column(name, justify="left" if is_text else "right")
     for row in rows:
-        cells = (_in_full(row[c]) if c in keys else shown(c, row[c]) for c in columns)
+        cells = (in_full(row[c]) if c in keys else shown(c, row[c]) for c in columns)
         table.add_row(*(Text(printable(cell)) for cell in cells))
     text = io.StringIO()
     Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(table)

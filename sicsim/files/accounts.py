@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sicbase.arrays import Floats
+from sicsim.common.terminal import Lines
 
 RECIPES = "the guide docs/own-network.md has a recipe for this"
 
@@ -99,7 +100,7 @@ class Report:
 
 def as_note(name: str, headline: str, points: Iterable[str]) -> str:
     """A note on one file, with a line for each point."""
-    return "\n  - ".join([f"{name}: {headline}", *points])
+    return Lines.of([f"{name}: {headline}", *(f"  - {point}" for point in points)])
 
 
 def counted(count: int, thing: str) -> str:

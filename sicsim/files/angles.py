@@ -11,7 +11,8 @@ COMPASS_WORDS = {"north": "n", "south": "s", "east": "e", "west": "w"}
 COMPASS_WORDS |= {letter: letter for letter in "nsew"}
 
 _LETTER = "|".join(COMPASS_WORDS)
-_NUMBER = r"\d++(?:[.,]\d++)?+"
+# A possessive group would be shorter, but Python 3.11.0 to 3.11.4 match those wrongly.
+_NUMBER = r"\d++(?:[.,]\d++|(?![.,]\d))"
 _GAP = r"[\s:\-]*+"
 _DEGREE_SIGN = "[\u00b0\u00ba\u02da]"
 _MINUTE_SIGN = "['\u2032\u2019\u00b4]"

@@ -9,12 +9,14 @@ from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicbase.tables.names import stem_of, words_of
 from sicsim.files.accounts import RECIPES
-from sicsim.files.coordinates import Roles, role_of, roles_in
+from sicsim.files.coordinates import METRES, Roles, role_of, roles_in
 from sicsim.files.gain_units import in_db
 from sicsim.files.named_columns import as_typed, title, titles
 
+_CELL_WORDS = {"site", "cell", "sector", "antenna"}
 _MOST_CELLS_LISTED = 12
 _FAR_DB = 40  # beyond the range of the other columns, numbers are of another kind
+_NEAR_DB = 10  # and within this of that range, they may well be gains
 _ODD_DB = 60  # between a column's median and that of the others
 
 
@@ -28,24 +30,46 @@ def coordinates_in(name: str, header: Sequence[str], cells: Collection[int]) -> 
     return roles_in(name, others, {}, remedy)
 
 
-def compass_cells(header: Sequence[str], values: Floats, others: list[int], unit: str) -> list[int]:
-    """The columns called North or East that are cells, and not coordinates.
+def cells_named_like_axes(
+    name: str, header: Sequence[str], values: Floats, others: list[int], unit: str
+) -> list[int]:
+    """The columns with names such as North or Cell X that are cells, and not coordinates.
 
     They are coordinates only as the table's one pair, and if their numbers are unlike the gains in
-    the `others`, which are the columns whose headers give them no role.
+    the `others`, which are the columns whose headers give them no role. A plain `x` and `y` whose
+    numbers are like the gains could be either, and are refused.
     """
-    compass = [k for k, text in enumerate(header) if role_of(text) and _is_compass_point(text)]
+    axes = [index for index, text in enumerate(header) if role_of(text) in METRES]
+    compass = [index for index in axes if _is_compass_point(header[index])]
     roles = [role_of(text) for text in header if role_of(text) not in (None, "azimuth")]
     opposites = any({"south", "west"} & set(words_of(header[index])) for index in others)
-    if sorted(map(str, roles)) != ["x", "y"] or opposites or not others:
+    named = [index for index in axes if index in compass or _names_a_cell(header[index])]
+    if not others:
+        return named
+    if sorted(map(str, roles)) != ["x", "y"] or opposites:
         return compass
+    if named == axes:
+        return axes if _are_like_gains(values, axes, others, unit, _FAR_DB) else []
+    if _are_like_gains(values, axes, others, unit, _NEAR_DB):
+        raise InputError(
+            f"{name}: {titles(header, axes)} are named like coordinates, but their numbers look "
+            "like "
+            "the gains; say which columns are the cells, as in gains_columns = {cells = [...]}"
+        )
+    return []
+
+
+def _are_like_gains(
+    values: Floats, columns: list[int], others: list[int], unit: str, margin_db: float
+) -> bool:
+    """True if all numbers in the columns lie within this margin of the range of the others."""
     gains_db = in_db(values[:, others], unit)
     gains_db = gains_db[np.isfinite(gains_db)]
-    if len(compass) < 2 or not gains_db.size:
-        return []
-    own_db = in_db(values[:, compass], unit)
-    is_near = (own_db >= gains_db.min() - _FAR_DB) & (own_db <= gains_db.max() + _FAR_DB)
-    return compass if np.all(is_near | ~np.isfinite(own_db)) and is_near.any() else []
+    if not gains_db.size:
+        return False
+    own_db = in_db(values[:, columns], unit)
+    is_near = (own_db >= gains_db.min() - margin_db) & (own_db <= gains_db.max() + margin_db)
+    return bool(np.all(is_near | ~np.isfinite(own_db)) and is_near.any())
 
 
 def numbers_rows(header: Sequence[str], first: Floats) -> bool:
@@ -96,8 +120,11 @@ def notes_on_odd_cells(header: Sequence[str], cells: Sequence[int], gains: Float
 
 
 def _is_compass_point(header: str) -> bool:
-    words = set(words_of(header))
-    return words - {"site", "cell", "sector", "antenna"} in ({"north"}, {"east"})
+    return set(words_of(header)) - _CELL_WORDS in ({"north"}, {"east"})
+
+
+def _names_a_cell(header: str) -> bool:
+    return set(words_of(header)) - _CELL_WORDS in ({"x"}, {"y"}) and len(words_of(header)) > 1
 
 
 def _odd_by_name(names: Sequence[str]) -> set[int]:

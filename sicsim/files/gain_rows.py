@@ -1,5 +1,7 @@
 """Tables of gains that have a row for each place and cell, as drive tests write them."""
 
+import contextlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -34,6 +36,7 @@ def spread_into_columns(
             f"{body.name}: no column says which rows belong to one place; name one as the place in "
             f"gains_columns; {listing(body.header)}"
         )
+    measured = _place_columns(body.header, roles) if roles else []
     places: dict[tuple[str, ...], int] = {}
     cells: dict[tuple[str, ...], int] = {}
     pairs = np.empty((len(body), 2), np.int64)
@@ -41,8 +44,8 @@ def spread_into_columns(
         for column in (*place_columns, *given["cell"]):
             if is_missing(texts[column]):
                 raise InputError(f"{body.place(line, column)}: each row needs a place and a cell")
-        place = tuple(texts[column] for column in place_columns)
-        cell = tuple(texts[column] for column in given["cell"])
+        place = tuple(_in_one_spelling(texts[k], is_measured=k in measured) for k in place_columns)
+        cell = tuple(_in_one_spelling(texts[k], is_measured=False) for k in given["cell"])
         pairs[index] = places.setdefault(place, len(places)), cells.setdefault(cell, len(cells))
     check_size(body.name, len(places), len(cells))
     table = np.zeros((len(places), len(cells)))
@@ -67,6 +70,15 @@ def note_on_repeated_places(body: Body, roles: Roles, cells: Sequence[int]) -> I
             "row for each place and cell, name those columns, as in "
             f"gains_columns = {{cell = {cell}, gain = {as_typed(body.header, cells[-1])}}}"
         )
+
+
+def _in_one_spelling(text: str, *, is_measured: bool) -> str:
+    """`5.0` is `5` everywhere. `1.10` is `1.1` as a coordinate, but as a name it is another one."""
+    if is_measured:
+        with contextlib.suppress(ValueError):
+            return repr(float(text.replace(",", ".")) + 0.0)  # adding 0 turns -0 into 0
+    whole = re.fullmatch(r"(\d+)[.,]0+", text)
+    return whole[1] if whole else text
 
 
 def _place_columns(header: Sequence[str], roles: Roles) -> list[int]:

@@ -207,8 +207,8 @@ def _cells_and_coordinates(
     if 0 in numbers and not role_of(header[0]) and gain_columns.numbers_rows(header, values[:, 0]):
         numbers.remove(0)
     without_role = [index for index in numbers if not role_of(header[index])]
-    compass = gain_columns.compass_cells(header, values, without_role, unit)
-    roles = gain_columns.coordinates_in(name, header, compass)
+    like_axes = gain_columns.cells_named_like_axes(name, header, values, without_role, unit)
+    roles = gain_columns.coordinates_in(name, header, like_axes)
     cells = [index for index in numbers if [index] not in roles.values()]
     if not cells:
         raise InputError(f"{name}: it has no column of gains; {listing(header)}")

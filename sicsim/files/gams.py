@@ -15,11 +15,11 @@ from sicbase.tables.text import MAX_ITEMS, content_lines, too_many_items
 _TABLE = re.compile(
     r"^[ \t]*+table[ \t]++[a-z]\w*+[ \t]*+\(\w++, ?\w++\)", re.IGNORECASE | re.MULTILINE
 )
-_HEADER = re.compile(r"^[ \t+]*+(?:i\d++[ \t]*+)++$", re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(r"^[ \t+]*+(?:i\d++[ \t]*+)+$", re.IGNORECASE | re.MULTILINE)
 _ROW = re.compile(r"^[ \t]*+i\d++[ \t]++[-+.\d]", re.IGNORECASE | re.MULTILINE)
 # What every published file has: its own name in stars, `table` statements and column labels.
 _SYNTAX = re.compile(
-    r"\*+\w+\.txt\*+|table \w+ ?\(\w+, ?\w+\)(?: cost coefficients)?|[\s+]*(?:[a-z_]+\d+\s*+)++",
+    r"\*+\w+\.txt\*+|table \w+ ?\(\w+, ?\w+\)(?: cost coefficients)?|[\s+]*(?:[a-z_]+\d++\s*+)+",
     re.IGNORECASE,
 )
 _LABEL = re.compile(r"[a-z_]{1,20}(\d{1,9})", re.IGNORECASE | re.ASCII)

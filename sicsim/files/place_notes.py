@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from sicbase.arrays import Complexes, Ints
+from sicbase.arrays import Floats, Ints
 from sicbase.tables.columns import is_missing
 from sicbase.tables.names import words_of
 from sicsim.files.accounts import counted, quoted, some
@@ -23,12 +23,17 @@ from sicsim.radio.channel.sites import nearest_other_m
 from sicsim.radio.network.own import OwnNetwork
 
 _LONELY = 10  # times the usual distance to the next site
+_SAME_MAST_M = 30  # places that are nearer to each other are seldom two sites
 _MOST_SECTORS = 6  # that one operator's site has in one band
 _MOST_ROWS_SURVEYED = 100_000
 
 _NETWORK_HEADERS = {"radio", "technology", "tech", "system", "rat", "standard", "generation"}
 _NETWORK_HEADERS |= {"operator", "licensee", "owner", "provider", "carrier", "network", "net"}
 _NETWORK_HEADERS |= {"mnc", "mcc", "plmn", "band"}
+_NETWORK_HEADERS |= {"channel", "chan", "ch", "frequency", "freq", "mhz", "ghz", "khz", "fcn"}
+_NETWORK_HEADERS |= {
+    f"{link}{system}arfcn" for link in ("", "dl", "ul") for system in ("", "u", "e", "nr")
+}
 _NETWORK_VALUE = re.compile(r"(?i)(gsm|umts|w?cdma|hspa|lte|nr|[2-5]g)(?![a-z])")
 _AZIMUTH_HEADER = re.compile(r"(?i)azi|bearing|orientation|heading")
 _BEAMWIDTH_HEADER = re.compile(r"(?i)beam.?width|hp?bw")
@@ -70,6 +75,16 @@ def notes_on_rows(listed: Listed) -> Iterator[str]:
 def notes_on_cells(listed: Listed, network: OwnNetwork, site_rows: Ints) -> Iterator[str]:
     """What seems odd about the network that the rows gave."""
     assert network.sites_m is not None
+    nearest_m = nearest_other_m(network.sites_m)
+    has_neighbour = nearest_m < _SAME_MAST_M
+    if has_neighbour.any():
+        farthest_m = nearest_m[has_neighbour].max()
+        yield (
+            f"{has_neighbour.sum():,} places are only metres from another, at most "
+            f"{farthest_m:.1f} m ({_on_lines(listed.lines[site_rows[has_neighbour]].tolist())}), "
+            "and each was taken as a site of its own; if they are on one mast, set site_merge_m = "
+            f"{_SAME_MAST_M} to join them"
+        )
     if repeated := len(listed.lines) - network.cell_count(1):
         if network.bearings is None:
             yield (
@@ -90,6 +105,7 @@ def notes_on_cells(listed: Listed, network: OwnNetwork, site_rows: Ints) -> Iter
                 "to several operators or bands, keep one with site_rows"
             )
         is_single = (cells_at_site[network.site_of_cell] == 1) & ~np.isnan(network.bearings)
+        is_single &= ~has_neighbour[network.site_of_cell]
         if is_single.any():
             lines = listed.lines[site_rows[network.site_of_cell[is_single]]]
             yield (
@@ -97,7 +113,7 @@ def notes_on_cells(listed: Listed, network: OwnNetwork, site_rows: Ints) -> Iter
                 "such an antenna hears all round, leave its azimuth empty, write omni there, or "
                 "give it a beamwidth of 360 in a column that site_columns names"
             )
-    yield from _lonely_site(listed, network.sites_m, site_rows)
+    yield from _lonely_site(listed, nearest_m, site_rows)
 
 
 def _role(listed: Listed, role: str) -> str:
@@ -164,7 +180,7 @@ def _antennas_left_out(listed: Listed, unused: Sequence[int]) -> Iterator[str]:
 
 
 def _several_networks(header: Sequence[str], counts: dict[int, Counter[str]]) -> Iterator[str]:
-    """Columns that tell operators or radio systems apart, which do not interfere in one band."""
+    """Columns that tell operators, radio systems or carriers apart, which do not interfere."""
     for column, values in counts.items():
         by_header = not _NETWORK_HEADERS.isdisjoint(words_of(header[column]))
         by_values = all(_NETWORK_VALUE.match(value) for value in values)
@@ -179,10 +195,10 @@ def _several_networks(header: Sequence[str], counts: dict[int, Counter[str]]) ->
             )
 
 
-def _lonely_site(listed: Listed, sites_m: Complexes, rows: Ints) -> Iterator[str]:
-    nearest = nearest_other_m(sites_m)
+def _lonely_site(listed: Listed, nearest: Floats, rows: Ints) -> Iterator[str]:
+    """`nearest` holds each site's distance in metres to the next one."""
     site = int(nearest.argmax())
-    if len(sites_m) >= 3 and nearest[site] >= _LONELY * np.quantile(nearest, 0.9, method="lower"):
+    if len(nearest) >= 3 and nearest[site] >= _LONELY * np.quantile(nearest, 0.9, method="lower"):
         distance = f"{nearest[site] / 1000:.3g} km"
         yield f"{listed.place(rows[site])} is {distance} from any other, so check it"
 

@@ -132,8 +132,9 @@ class PlaceReader:
         """A row without a place gives NaN for both coordinates."""
         values = []
         for role, columns in self._roles.items():
+            cells = self._body.cells_of_numbers(row, columns)
             try:
-                values.append(self._value(role, [row.cells[column] for column in columns]))
+                values.append(self._value(role, cells))
             except ValueError as error:
                 raise InputError(f"{self._body.place(row.line, columns[0])}: {error}") from None
         if math.isnan(values[0]) != math.isnan(values[1]):

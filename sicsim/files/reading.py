@@ -13,7 +13,7 @@ from sicbase.errors import InputError
 from sicbase.tables.grid import Grid, parse_grid, sheet_grid
 from sicbase.tables.numbers import Decimal, is_number
 from sicbase.tables.text import decode, is_matrix_market, is_octave_text, read_bytes
-from sicsim.files.accounts import RECIPES, Account
+from sicsim.files.accounts import RECIPES, Account, quoted
 from sicsim.files.archives import Archive, damage_reported, is_gzip, is_zip, without_gzip
 from sicsim.files.choosing import arrays_among, chosen, chosen_channels
 from sicsim.files.gams import is_gams, parse_gams
@@ -101,9 +101,21 @@ def _read(name: str, data: bytes, hints: Hints) -> Content:
 
 
 def read_unpacked(path: Path) -> bytes:
-    """The bytes of a list of places or a table of gains, which may be packed with gzip."""
+    """The bytes of a list of places or a table of gains, which may be packed by gzip or zip."""
+    name = str(path)
     data = read_bytes(path)
-    return without_gzip(str(path), data) if is_gzip(data) else data
+    if is_gzip(data):
+        return without_gzip(name, data)
+    if not is_zip(data) or is_workbook(archive := Archive(name, data)) or is_npz(archive):
+        return data
+    if any(member.lower().endswith(".kml") for member in archive.members):
+        raise _map_refusal(name, "KML, packed as KMZ")
+    # macOS adds files of its own to a zip, whose names start with a dot.
+    members = [member for member in archive.members if not Path(member).name.startswith(".")]
+    if len(members) != 1:
+        held = quoted(members) or "no file"
+        raise InputError(f"{name}: it holds {held}; unpack it, and name the one file to read")
+    return archive.read(members[0])
 
 
 def read_cells(
@@ -119,9 +131,7 @@ def read_cells(
         text = decode(name, data)
         _refuse_maps(name, text)
         return None if is_octave_text(text) or is_matrix_market(text) else (name, text, [])
-    if is_zip(data) and not is_workbook(archive := Archive(name, data)):
-        if any(member.lower().endswith(".kml") for member in archive.members):
-            raise _map_refusal(name, "KML, packed as KMZ")
+    if is_zip(data) and not is_workbook(Archive(name, data)):
         return None
     sheets = parse_sheets(name, data)
     title = chosen(name, {k: _outline(sheet) for k, sheet in sheets.items()}, variable, "gains")

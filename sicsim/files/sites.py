@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its parts load on first use
 
 from sicbase.arrays import Complexes, Floats, Ints
 from sicbase.errors import InputError
@@ -25,9 +26,13 @@ class SiteList(NamedTuple):
     note: str
 
 
-def sites_in(listed: Listed, most_cells: int) -> SiteList:
-    """Rows at one place are one site, and with different azimuths they are its sectors."""
-    coordinates = listed.coordinates
+def sites_in(listed: Listed, most_cells: int, merge_m: float) -> SiteList:
+    """Rows at one place are one site, and with different azimuths they are its sectors.
+
+    Places that are within `merge_m` of each other count as one.
+    """
+    flat = FlatMap(listed.coordinates[0] if listed.in_degrees else None)
+    coordinates = _merged(listed.coordinates, flat, merge_m)
     azimuths, beamwidths = _antennas(listed)
     site_rows, site_of_row = _distinct_rows(coordinates + 0.0)  # adding 0 turns -0 into 0
     cell_rows = site_rows
@@ -39,7 +44,6 @@ def sites_in(listed: Listed, most_cells: int) -> SiteList:
             f"{listed.name}: {len(cell_rows):,} cells is over the limit of {most_cells:,}. Take "
             f"one town, operator and radio system with site_rows; {listing(listed.body.header)}"
         )
-    flat = FlatMap(coordinates[0] if listed.in_degrees else None)
     middle = np.median(flat.in_space(coordinates[site_rows]), axis=0)
     _refuse_far_places(listed, flat, middle, "the other sites")
     sites_m = flat.places_m(coordinates[site_rows])
@@ -54,6 +58,9 @@ def sites_in(listed: Listed, most_cells: int) -> SiteList:
             beamwidths_deg=None if beamwidths is None else beamwidths[cell_rows],
         )
     points = [*notes_on_rows(listed), *notes_on_cells(listed, network, site_rows)]
+    if merge_m:
+        places = len(np.unique(listed.coordinates, axis=0))
+        points.append(f"site_merge_m joined {counted(places, 'place')} into {len(site_rows):,}")
     return SiteList(network, flat, middle, as_note(listed.name, _headline(network), points))
 
 
@@ -64,6 +71,19 @@ def user_places_m(listed: Listed, sites: SiteList) -> Complexes:
         raise InputError(f"{listed.name}: it is in {units[0]}, but the sites are in {units[1]}")
     _refuse_far_places(listed, sites.flat, sites.middle, "the sites")
     return sites.flat.places_m(listed.coordinates)
+
+
+def _merged(coordinates: Floats, flat: FlatMap, merge_m: float) -> Floats:
+    """Move each group of places that short steps connect to the mean of its coordinates."""
+    if not merge_m:
+        return coordinates
+    places, place_of_row = np.unique(coordinates, axis=0, return_inverse=True)
+    tree = scipy.spatial.KDTree(flat.in_space(places))
+    pairs = tree.query_pairs(merge_m, output_type="ndarray")
+    links = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(places),) * 2)
+    _, groups = scipy.sparse.csgraph.connected_components(links, directed=False)
+    means = np.column_stack([np.bincount(groups, each) / np.bincount(groups) for each in places.T])
+    return means[groups[place_of_row.ravel()]]
 
 
 def _distinct_rows(rows: np.ndarray) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sicbase.tables.cells import Row
-from sicbase.tables.numbers import Stored
+from sicbase.tables.numbers import ShownAsDate, Stored
 from sicsim.files.archives import Archive, damage_reported, is_zip
 from sicsim.files.sheet_xml import (
     MAX_SHEET_CELLS,
@@ -121,13 +121,19 @@ def _sheet(values: list[list[Any]], fault: str | None) -> Sheet:
                 value = "a date"
             elif isinstance(value, _Date):
                 sheet.dates.append(cell_name(row, column))
-            stored = _is_stored(value)
-            texts.append(Stored(repr(value).removesuffix(".0")) if stored else str(value).strip())
+            texts.append(_as_text(value))
         while texts and not texts[-1]:
             texts.pop()
         if texts:
             sheet.rows.append(Row(row + 1, texts))
     return sheet
+
+
+def _as_text(value: object) -> str:
+    if not _is_stored(value):
+        return str(value).strip()
+    kind = ShownAsDate if isinstance(value, _Date) else Stored
+    return kind(repr(value).removesuffix(".0"))
 
 
 def _is_stored(value: object) -> bool:

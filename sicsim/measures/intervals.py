@@ -31,6 +31,11 @@ def student_factor(units: int) -> float:
     return float(stdtrit(units - 1, 1 - _TAIL))
 
 
+def share_unseen(units: int) -> float:
+    """The largest share of all drops that may be of a kind which none of so many drops was."""
+    return min(-math.log(_TAIL) / units, 1.0)
+
+
 class Ratio:
     """The sum of the amounts over the sum of the bases, without an interval."""
 

@@ -138,6 +138,7 @@ class Measure:
         stores: the stored columns that are there for this measure's sake.
         reads: the stored arrays that `per_drop` needs, beyond `admitted`.
         change: how a comparison gives the change. Without it, the measure is not compared.
+        is_share: true for the share of drops, users or calls that were not served as they ought.
         label, unit: for figures and comparisons.
     """
 
@@ -151,6 +152,7 @@ class Measure:
     stores: Mapping[str, Column] = field(default_factory=dict)
     reads: tuple[str, ...] = ()
     change: Change | None = None
+    is_share: bool = False
     label: str = ""
     unit: str = ""
     axis: Axis = field(default_factory=Axis)

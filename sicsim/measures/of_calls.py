@@ -30,6 +30,7 @@ _MEASURES = (
         lambda setting: EventRate(assumed_burst=setting.keys.spreading_factor),
         has_interval=True,
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Blocking probability",
         axis=Axis(logarithmic=True, target="blocking_target", target_label="blocking target"),
     ),
@@ -38,6 +39,7 @@ _MEASURES = (
         "The share that was refused because no spreading code was free",
         lambda r: (r["blocked_codes"], r["calls"]),
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Blocking for lack of a code",
     ),
     Measure(
@@ -45,6 +47,7 @@ _MEASURES = (
         "The share that was refused because the allocator could not serve one more user",
         lambda r: (r["blocked_power"], r["calls"]),
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Blocking for lack of power",
     ),
     Measure(
@@ -80,6 +83,7 @@ _MEASURES = (
         "The share of call time that is spent under the SNIR target",
         lambda r: (r["below_target_s"], r["call_seconds"]),
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Call time under the SNIR target",
     ),
     Measure(

@@ -25,6 +25,9 @@ from sicsim.scenario.conditions import (
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 
+NOTABLE_SHARE = 0.05
+"""A mean is flagged if over this share of its drops is left out or held back, or of users fail."""
+
 _Pair = tuple[Floats, Floats]
 
 
@@ -118,6 +121,7 @@ _COUNTS = (
         _total,
         stores={"outage": Column("INTEGER NOT NULL")},
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Share of drops in outage",
     ),
     Measure(
@@ -134,6 +138,7 @@ _COUNTS = (
         _total,
         stores={"served": Column("INTEGER")},
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Share of drops unserved",
     ),
 )
@@ -275,6 +280,7 @@ _USERS = (
         has_interval=True,
         reads=("snir",),
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Share of users under their SNIR target",
         axis=Axis(logarithmic=True),
     ),
@@ -288,6 +294,7 @@ _USERS = (
         applies=turns_users_away,
         stores={"turned_away": Column("INTEGER", 3, turns_users_away)},
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Share of users turned away",
         axis=Axis("turned_away", "Users turned away", target="outage_target", least_top=0.1),
     ),
@@ -301,6 +308,7 @@ _USERS = (
         applies=has_loop,
         stores={"unsatisfied": Column("INTEGER", 4, has_loop)},
         change=Change.DIFFERENCE,
+        is_share=True,
         label="Share of unsatisfied users",
         axis=Axis(
             "unsatisfied",

@@ -10,9 +10,9 @@ from sicsim.common.output import Row
 from sicsim.measures.intervals import decibels
 from sicsim.measures.measure import Measure
 from sicsim.measures.of_calls import CALL_MEASURES
-from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.measures.of_drops import DROP_MEASURES, NOTABLE_SHARE
 from sicsim.radio.allocation.registry import REFERENCE, built_in_among
-from sicsim.report.curves import Quantity, curve_figure
+from sicsim.report.curves import HELD_BACK, UNDER_TARGET, Quantity, curve_figure
 from sicsim.report.layout import MAX_PAGES, axis_label, choose_axis, paginate
 from sicsim.report.panels import Legend
 from sicsim.report.ranges import capacity_figure
@@ -26,7 +26,7 @@ from sicsim.scenario.conditions import (
 )
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
-from sicsim.store.digest import DIFFERENT_USERS, MUCH_LEFT_OUT, share_left_out
+from sicsim.store.digest import DIFFERENT_USERS, share_held_back, share_left_out, share_short
 
 _PREDICTED_NOTE = "Gaussian estimate with no wrong decisions;\nno bits were sent"
 _MAPPED_NOTE = "Closed loop: block errors are mapped from\nmutual information, not counted"
@@ -148,6 +148,7 @@ def _service_figures(
 
 
 def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
+    summary = [row | {"shortfall": _shortfall(row, scenario)} for row in summary]
     others = [row for row in summary if row["allocator"] != REFERENCE.name] or summary
     note = _whose(summary)
     unit = "dBm" if in_dbm(scenario) else "dB"
@@ -171,6 +172,13 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
         rows.append(row | {"db": decibels(row[column]), "limit": decibels(bound)})
     power = Quantity("db", f"{caption} ({unit})", limit="limit")
     yield from _means("power", caption, rows, scenario, power, note)
+
+
+def _shortfall(row: Row, scenario: Scenario) -> str:
+    """The mark for a power that is low only because users were not served."""
+    if share_held_back(row, scenario) > NOTABLE_SHARE:
+        return HELD_BACK
+    return UNDER_TARGET if share_short(row, scenario) > NOTABLE_SHARE else ""
 
 
 def _whose(rows: Sequence[Row]) -> str:
@@ -210,11 +218,11 @@ def _means(
     note: str = "",
 ) -> Iterator[Drawing]:
     """The pages of a mean over drops, which leaving out outages may bias."""
-    rows = [row | {"caveat": row["left_out"] > MUCH_LEFT_OUT} for row in rows]
+    rows = [row | {"caveat": row["left_out"] > NOTABLE_SHARE} for row in rows]
     rows = [row | {"mostly_left_out": row["left_out"] > 0.5} for row in rows]
-    if (most := max(row["left_out"] for row in rows)) > MUCH_LEFT_OUT:
+    if (most := max(row["left_out"] for row in rows)) > NOTABLE_SHARE:
         note += f"\nUp to {most:.0%} of the drops are outages, and left out"
-    quantity = replace(quantity, caveat=f"over {MUCH_LEFT_OUT:.0%} left out")
+    quantity = replace(quantity, caveat=f"over {NOTABLE_SHARE:.0%} left out")
     return _pages(name, caption, rows, scenario, quantity, note.strip())
 
 

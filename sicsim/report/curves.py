@@ -16,6 +16,7 @@ from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from sicsim.common.output import Row
+from sicsim.measures.of_drops import NOTABLE_SHARE
 from sicsim.report.layout import RECEIVER_KEYS, Page
 from sicsim.report.panels import Legend, panel_figure
 from sicsim.report.text import distinct_labels
@@ -30,6 +31,12 @@ _RING: dict[str, Any] = {
     "mec": "0.45",
     "mew": 0.7,
     "ls": "none",
+}
+HELD_BACK = f"held at limit in over {NOTABLE_SHARE:.0%} of drops"
+UNDER_TARGET = f"over {NOTABLE_SHARE:.0%} of users miss target"
+_SHORTFALL_MARKS: dict[str, dict[str, Any]] = {
+    HELD_BACK: _RING | {"marker": "s", "markersize": 9.5},
+    UNDER_TARGET: _RING | {"marker": "D", "markersize": 8.5},
 }
 _FAINT: dict[str, Any] = {"alpha": 0.25, "linestyle": "none"}
 _LIMIT: dict[str, Any] = {"linestyle": (0, (1, 1)), "zorder": 3}
@@ -204,6 +211,11 @@ def _draw_series(
         )
     if quantity.caveat and (ringed := ringed & ~unfit).any():
         legend.mark(quantity.caveat, *axes.plot(x[ringed], value[ringed], **_RING))
+    for name, mark in _SHORTFALL_MARKS.items():
+        if (
+            short := np.array([row.get("shortfall") == name for row in rows]) & np.isfinite(value)
+        ).any():
+            legend.mark(name, *axes.plot(x[short], value[short], **mark))
     if not np.any(high > low):
         return
     if style["linestyle"] == "none" or np.isfinite(low).sum() < 2:

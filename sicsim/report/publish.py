@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from sicbase.errors import InputError
-from sicsim.common.output import Row, write_bytes
+from sicsim.common.output import Row, as_sentence, write_bytes
 from sicsim.report.rendering import Tables, render_share
 from sicsim.report.report import Image, Section, write_report
 from sicsim.report.verdicts import in_words, main_rows
@@ -15,16 +15,18 @@ from sicsim.scenario.conditions import has_loop, has_plans, maps_blocks, turns_u
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
-from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS
+from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS, shortfall_sentences
 from sicsim.store.folder import (
     CAPACITY_NAME,
-    COMPARISON_NAME,
     SERVICES_NAME,
     SUMMARY_NAME,
     folder_scenario,
 )
 from sicsim.store.results import optional_table, read_table
+from sicsim.study.comparison.like_for_like import notes_on_service
 from sicsim.study.comparison.pairing import CHANCE_NOTE
+from sicsim.study.comparison.runs import stored_run
+from sicsim.study.comparison.saved import against_first_allocator, current_comparison
 from sicsim.study.details import grasp_gaps, power_distributions
 from sicsim.study.stored import stored_series
 from sicsim.study.workers.batches import InProcess, Workers
@@ -79,7 +81,7 @@ def publish(folder: Path, workers: Workers) -> None:
                 tables.histograms.extend(power_distributions(series))
             sections = _sweep_sections(store, tables, list(grasp_gaps(series)))
         software = store.get("software") + (store.get("workers") or [])
-    sections = [*_comparison_sections(folder, scenario), *sections]
+        sections = [*_comparison_sections(store, folder, scenario), *sections]
     write_report(folder, scenario, software, _draw(folder, tables, drawers), sections)
 
 
@@ -132,6 +134,7 @@ def _sweep_sections(store: Store, tables: Tables, gaps: list[Row]) -> list[Secti
         summary_note += " Powers are in mW."
     notes = [*(store.get("key_notes") or ()), *(store.get("notes") or ())]
     summary_note += "".join(f" Note: {note}." for note in notes)
+    summary_note = " ".join([summary_note, *shortfall_sentences(summary, scenario)])
     sections = [Section("Summary", summary_note, summary)]
     if services:
         sections.append(Section("Services", "The same drops, by class of user.", services))
@@ -144,18 +147,20 @@ def _sweep_sections(store: Store, tables: Tables, gaps: list[Row]) -> list[Secti
     return sections
 
 
-def _comparison_sections(folder: Path, scenario: Scenario) -> list[Section]:
-    try:
-        rows = optional_table(folder / COMPARISON_NAME, scenario)
-    except InputError:  # it is a table of another run, or the user's own
+def _comparison_sections(store: Store, folder: Path, scenario: Scenario) -> list[Section]:
+    """The folder's comparison if it is current, and otherwise that against the first allocator."""
+    rows = current_comparison(folder, scenario) or against_first_allocator(
+        stored_run(store, folder)
+    )
+    if not rows:
         return []
-    if not rows or "verdict" not in rows[0]:
-        return []
+    shown = main_rows(rows, scenario)
+    notes = " ".join(map(as_sentence, [*notes_on_service(shown), CHANCE_NOTE]))
     note = (
         f"The main changes against {rows[0]['baseline']}, on the drops that both sides have. "
-        f"{COMPARISON_NAME} has all {len(rows):,} rows. Note: {CHANCE_NOTE}."
+        f"sicsim compare gives all {len(rows):,} rows. {notes}"
     )
-    return [Section("Comparison", note, in_words(main_rows(rows, scenario), scenario))]
+    return [Section("Comparison", note, in_words(shown, scenario))]
 
 
 def _traffic_sections(summary: list[Row], capacity: list[Row]) -> list[Section]:

@@ -15,7 +15,7 @@ from sicsim.report.panels import Legend
 from sicsim.report.text import add_legend, plain
 from sicsim.report.verdicts import label_of, load_column
 from sicsim.scenario.keys import Scenario
-from sicsim.study.comparison.pairing import HIGHER, LOWER
+from sicsim.study.comparison.like_for_like import is_clear
 
 _MOST_ENTRIES = 60
 _COLOUR = "#0072B2"
@@ -50,8 +50,8 @@ def comparison_figure(rows: Sequence[Row], scenario: Scenario) -> Figure:
         unit = row["unit"]
         how = {"ratio": "ratio", "difference": "difference"}.get(unit, f"change in {unit}")
         empty = _Panel(f"{label_of(row['quantity'])}: {how}", [], 1 if unit == "ratio" else 0)
-        is_clear = row["verdict"] in (LOWER, HIGHER)
-        entry = _Entry(name, row["change"], row["change_low"], row["change_high"], is_clear)
+        name += " *" if "worse" in row["caveat"] else ""
+        entry = _Entry(name, row["change"], row["change_low"], row["change_high"], is_clear(row))
         panels.setdefault(row["quantity"], empty).entries.append(entry)
     figure = _figure(list(panels.values()), title)
     marks = [
@@ -59,7 +59,9 @@ def comparison_figure(rows: Sequence[Row], scenario: Scenario) -> Figure:
         ("not clear", Line2D([], [], color=_COLOUR, marker="o", mfc="white", ls="none")),
         ("95% interval", Line2D([], [], color=_COLOUR)),
     ]
-    add_legend(figure, marks, columns=3)
+    if any("worse" in row["caveat"] for row in rows):
+        marks.append(("* serves its users worse", Line2D([], [], ls="none")))
+    add_legend(figure, marks, columns=len(marks))
     return figure
 
 

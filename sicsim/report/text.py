@@ -1,7 +1,6 @@
 """Users' text in figures: shortened without losing its identity, in a font that has it."""
 
 import contextlib
-import os
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -25,12 +24,20 @@ def distinct_labels(values: Iterable[object], longest: int) -> dict[object, str]
     labels = {value: plain(text, longest) for value, text in texts.items()}
     for label in set(labels.values()):
         alike = [value for value in labels if labels[value] == label]
-        start = len(os.path.commonprefix([texts[value] for value in alike])) - longest // 3  # noqa: RUF071
+        start = _shared_length([texts[value] for value in alike]) - longest // 3
         if len(alike) > 1 and start > 0:
             labels |= {value: plain("…" + texts[value][start:], longest) for value in alike}
     if len(set(labels.values())) < len(labels):
         return {value: f"{label} (#{k})" for k, (value, label) in enumerate(labels.items(), 1)}
     return labels
+
+
+def _shared_length(texts: Sequence[str]) -> int:
+    """The number of characters with which all of these texts begin."""
+    differing = (
+        place for place, letters in enumerate(zip(*texts, strict=False)) if len(set(letters)) > 1
+    )
+    return next(differing, min(map(len, texts)))
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]], columns: int) -> None:

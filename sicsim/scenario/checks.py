@@ -9,7 +9,18 @@ from pydantic import ValidationError
 from sicsim.common.names import suggestion
 from sicsim.radio.coding.sizes import CRC_BITS, SIZES
 from sicsim.scenario.fields import distinct, listed
-from sicsim.scenario.keys import DROPS, FILES, LAYOUT_KEYS, RUN, Curve, Scenario, Service, group_of
+from sicsim.scenario.keys import (
+    DROPS,
+    FILES,
+    LAYOUT_KEYS,
+    RUN,
+    STOPPING,
+    TRAFFIC,
+    Curve,
+    Scenario,
+    Service,
+    group_of,
+)
 from sicsim.scenario.points import points_of, receiver_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.units import check_units
@@ -61,9 +72,12 @@ def _validated(values: Mapping[str, Any]) -> Scenario:
 
 
 def _unknown_key(name: str, value: Any, table: str) -> str:
-    if table and name in Scenario.model_fields:
-        return f"is no key of a {table[:-1]}; move it above the first [[{table}]]"
     models: dict[str, Any] = {"services": Service, "curves": Curve, "": Scenario}
+    if table and name in Scenario.model_fields:
+        cause = f"is no key of a {table[:-1]}, which takes {', '.join(models[table].model_fields)}"
+        if group_of(name) in (RUN, DROPS, STOPPING, FILES, TRAFFIC):
+            return f"{cause}; move it above the first [[{table}]]"
+        return f"{cause}. All {table} share one {name}, so it cannot be set for one of them alone"
     hint = suggestion(name, models[table].model_fields)
     if isinstance(value, dict) and not hint.endswith(("sweep?", "services?", "curves?")):
         tables = "[sweep], [[services]] and [[curves]]"

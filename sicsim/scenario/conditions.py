@@ -344,7 +344,8 @@ LINKED_OR_NONE = Condition(
 )
 CAPACITY = Condition(
     "coded blocks, `per-user`, or the closed loop",
-    "capacity is read only from coded blocks, or from users turned away",
+    "capacity is read only from users turned away, from coded blocks or from the closed loop; set "
+    'outages = "per-user", or coding, or power_control = "closed-loop"',
     lambda s: s.has_blocks or s.counts_users,
 )
 NO_SEARCH = Condition(

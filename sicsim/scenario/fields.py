@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from enum import Enum
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -20,15 +21,32 @@ class Applies:
     """A key has an effect where all of these hold. The first that does not gives the reason."""
 
     conditions: tuple[Condition, ...]
+    role: "Role"
+
+
+class Role(Enum):
+    """What a key does to a run's drops, which decides whether it may change in a folder."""
+
+    DROP = "changes what a drop holds"
+    CHOICE = "chooses which drops are run"
+    READING = "affects only how drops are read and drawn"
+    TARGET = "affects only how drops are read, except in a closed loop that works with it"
+    INPUT = "says where your own input is, and how it is read"
 
 
 def key(
-    default: Any, group: str, unit: str, description: str, *when: Condition, **rules: Any
+    default: Any,
+    group: str,
+    unit: str,
+    description: str,
+    *when: Condition,
+    role: Role = Role.DROP,
+    **rules: Any,
 ) -> Any:
     """A scenario key, and when it applies. docs/scenario-keys.md is generated from these."""
     extra: dict[str, Any] = {"group": group, "unit": unit}
     field = Field(default, description=description, json_schema_extra=extra, **rules)
-    field.metadata.append(Applies(when))
+    field.metadata.append(Applies(when, role))
     return field
 
 

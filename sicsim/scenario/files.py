@@ -18,7 +18,7 @@ from sicsim.common.output import make_folder, write_text
 from sicsim.scenario.checks import checked
 from sicsim.scenario.fields import listed
 from sicsim.scenario.keys import COLUMN_KEYS, LAYOUT_FILES, Scenario, Source
-from sicsim.scenario.points import label, points_of
+from sicsim.scenario.points import as_spelled_in, label, points_of
 from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
 from sicsim.scenario.units import displaced_by, given_keys
 
@@ -79,7 +79,7 @@ def swept_values(scenario: Scenario, at: Mapping[str, Any]) -> dict[str, Any]:
         if name not in scenario.sweep:
             raise InputError(f"{name} is not swept here; the swept keys are {list(scenario.sweep)}")
     wanted = load_scenario(scenario, **{f"sweep.{name}": [value] for name, value in at.items()})
-    values = {name: wanted.sweep[name][0] for name in at}
+    values = {name: as_spelled_in(scenario.sweep[name], wanted.sweep[name][0]) for name in at}
     if not any(point.has_values(values) for point in points_of(scenario)):
         choices = "; ".join(f"{name}: {[label(v) for v in scenario.sweep[name]]}" for name in at)
         raise InputError(f"the sweep has no such point; its values are {choices}")
@@ -150,7 +150,7 @@ def _other_layout(given: list[str]) -> set[str]:
     """Sites or gains that are given as overrides take the place of the scenario's own layout."""
     if "gains_file" in given:
         of_sites = {"site_file", "site_columns", "site_rows", "user_file", "user_columns"}
-        return (of_sites | {"sites", "sectors"}) - set(given)
+        return (of_sites | {"site_merge_m", "sites", "sectors"}) - set(given)
     if "site_file" in given:
         return {"gains_file", "gains_unit", "gains_columns", "sites"} - set(given)
     return set()

@@ -19,6 +19,7 @@ from sicsim.scenario.fields import (
     FilterName,
     Named,
     Real,
+    Role,
     Several,
     Whole,
     key,
@@ -136,7 +137,13 @@ class Scenario(BaseModel):
     _source: Source = PrivateAttr(Source())
 
     title: str = key(
-        "", RUN, "", "The heading of the report and the figures.", when.SIMULATED, max_length=500
+        "",
+        RUN,
+        "",
+        "The heading of the report and the figures.",
+        when.SIMULATED,
+        role=Role.READING,
+        max_length=500,
     )
     seed: Whole = key(1, RUN, "", "Fixes all randomness.", when.RANDOM, ge=0, le=2**63 - 1)
     cases: Distinct[Named[Case]] = key(
@@ -145,6 +152,7 @@ class Scenario(BaseModel):
         "",
         "The cases to compare: users are synchronous or not, and scrambled or not.",
         when.CASED,
+        role=Role.CHOICE,
     )
     allocators: Distinct[AllocatorName] = key(
         ("ap", "jopco-exact"),
@@ -152,9 +160,14 @@ class Scenario(BaseModel):
         "",
         "The allocators to compare: built-in ones, or your own.",
         when.SIMULATED,
+        role=Role.CHOICE,
     )
     sweep: dict[str, Several[Any]] = key(
-        {}, RUN, "", "A table of keys, each with a list of values. Every combination is run."
+        {},
+        RUN,
+        "",
+        "A table of keys, each with a list of values. Every combination is run.",
+        role=Role.CHOICE,
     )
     plot_axis: str | None = key(
         None,
@@ -164,9 +177,10 @@ class Scenario(BaseModel):
         "whichever has the most values.",
         when.SIMULATED,
         when.AN_AXIS,
+        role=Role.READING,
     )
     plot_lines: Several[str] = key(
-        (), RUN, "", "Swept keys to draw as curves in one panel.", when.SIMULATED
+        (), RUN, "", "Swept keys to draw as curves in one panel.", when.SIMULATED, role=Role.READING
     )
     curves: Several[Curve] = key(
         (),
@@ -175,6 +189,7 @@ class Scenario(BaseModel):
         "Pairs of an allocator and a receiver, to be drawn together. Only these pairs are run. If "
         "unset, every allocator is run with every receiver.",
         when.SIMULATED,
+        role=Role.CHOICE,
     )
 
     users: Distinct[Annotated[Whole, Field(ge=1, le=MAX_USERS)]] = key(
@@ -182,9 +197,10 @@ class Scenario(BaseModel):
         DROPS,
         "",
         "The numbers of active users to simulate. In a network, each is the mean per cell. A "
-        "count of n takes the first n users of a drop. With `stop_capacity_width`, they are only "
-        "where the search starts.",
+        "count of n takes the first n users of a drop. A search chooses its own, and "
+        "tries these only to warn of a curve that is over its target with one user and comes back.",
         when.DROPPED,
+        role=Role.CHOICE,
     )
     drops: Whole = key(
         500,
@@ -193,6 +209,7 @@ class Scenario(BaseModel):
         "The number of drops for each point. With a stopping rule, it is the most that a point "
         "may take, and in a search the most at any one number of users.",
         when.DROPPED,
+        role=Role.CHOICE,
         ge=1,
         le=10**8,
     )
@@ -214,6 +231,7 @@ class Scenario(BaseModel):
         "whole drops fail instead, it is the share of drops.",
         when.ON_RUN,
         when.CAPACITY,
+        role=Role.READING,
         ge=0,
         lt=1,
     )
@@ -232,6 +250,7 @@ class Scenario(BaseModel):
         "bits",
         "A point may stop once every allocator has this many bit errors.",
         *_STOPS_ON_BITS,
+        role=Role.CHOICE,
         ge=1,
     )
     stop_ber_width: Real | None = key(
@@ -241,6 +260,7 @@ class Scenario(BaseModel):
         "A point may stop once the BER's 95% interval is this narrow, from its low to its high "
         "end.",
         *_STOPS_ON_BITS,
+        role=Role.CHOICE,
         gt=0,
         le=100,
     )
@@ -250,6 +270,7 @@ class Scenario(BaseModel):
         "blocks",
         "A point may stop once every allocator has this many block errors.",
         *_STOPS_ON_BLOCKS,
+        role=Role.CHOICE,
         ge=1,
     )
     stop_bler_width: Real | None = key(
@@ -258,6 +279,7 @@ class Scenario(BaseModel):
         "share of the rate",
         "A point may stop once the block error rate's 95% interval is this narrow.",
         *_STOPS_ON_BLOCKS,
+        role=Role.CHOICE,
         gt=0,
         le=100,
     )
@@ -267,6 +289,7 @@ class Scenario(BaseModel):
         "dB",
         "A point may stop once the power ratio's 95% interval is this narrow.",
         *_STOPS,
+        role=Role.CHOICE,
         gt=0,
         le=100,
     )
@@ -278,6 +301,7 @@ class Scenario(BaseModel):
         "end. The run then chooses its own numbers of users.",
         when.ON_RUN,
         when.CAPACITY.or_refused("set"),
+        role=Role.CHOICE,
         gt=0,
         le=MAX_USERS,
     )
@@ -288,6 +312,7 @@ class Scenario(BaseModel):
         "Drops before a stopping rule is first tested.",
         *_STOPS,
         when.STOPS,
+        role=Role.CHOICE,
         ge=2,
         le=10**8,
     )
@@ -365,6 +390,7 @@ class Scenario(BaseModel):
         "it limits `users_carried` in capacity.csv.",
         when.ON_RUN,
         when.JUDGED_BY_BITS,
+        role=Role.TARGET,
         gt=0,
         le=0.5,
     )
@@ -377,6 +403,7 @@ class Scenario(BaseModel):
         "capacity, and is what the outer loop aims at.",
         when.SENT,
         when.CODED,
+        role=Role.TARGET,
         gt=0,
         lt=1,
     )
@@ -659,6 +686,7 @@ class Scenario(BaseModel):
         "for each cell if it has azimuths. Relative to the scenario file.",
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
+        role=Role.INPUT,
         min_length=1,
     )
     site_columns: SiteColumns | None = key(
@@ -671,6 +699,7 @@ class Scenario(BaseModel):
         "if there are any, then the hemisphere's letter if there is one.",
         when.FROM_SITES,
         when.WITHOUT_GAINS,
+        role=Role.INPUT,
     )
     site_rows: SiteRows | None = key(
         None,
@@ -680,6 +709,19 @@ class Scenario(BaseModel):
         '`{radio = "UMTS", net = [1, 2]}`. A list means any of its values.',
         when.FROM_SITES,
         when.WITHOUT_GAINS,
+        role=Role.INPUT,
+    )
+    site_merge_m: Real = key(
+        0.0,
+        NETWORK,
+        "m",
+        "Places in `site_file` that are within this distance of each other are one site, which "
+        "stands at their mean. It is for lists that give each antenna of a mast its own place.",
+        when.FROM_SITES,
+        when.WITHOUT_GAINS,
+        role=Role.INPUT,
+        ge=0,
+        le=200,
     )
     user_file: str | None = key(
         None,
@@ -689,6 +731,7 @@ class Scenario(BaseModel):
         "users may be anywhere within `radius_m` of a site.",
         when.CAN_NETWORK,
         when.WITHOUT_GAINS,
+        role=Role.INPUT,
         min_length=1,
     )
     user_columns: UserColumns | None = key(
@@ -699,6 +742,7 @@ class Scenario(BaseModel):
         "`site_columns`.",
         when.FROM_USER_FILE,
         when.WITHOUT_GAINS,
+        role=Role.INPUT,
     )
     gains_file: str | None = key(
         None,
@@ -708,6 +752,7 @@ class Scenario(BaseModel):
         "each place and a column for each cell, and a drop draws its users from the rows.",
         when.CAN_NETWORK,
         when.NO_GAINS_ARRAY,
+        role=Role.INPUT,
         min_length=1,
     )
     gains_unit: Named[Literal["gain-db", "loss-db", "linear"]] | None = key(
@@ -716,6 +761,7 @@ class Scenario(BaseModel):
         "",
         "What the numbers in `gains_file` are. It is never guessed.",
         when.FROM_GAINS,
+        role=Role.INPUT,
     )
     gains_columns: GainsColumns | None = key(
         None,
@@ -724,6 +770,7 @@ class Scenario(BaseModel):
         "Which columns of a table of gains are the `cells`. For a table with a row for each place "
         "and cell, name its `cell` and `gain` instead, and its `place` if it has no coordinates.",
         when.WITH_GAINS,
+        role=Role.INPUT,
     )
     site_correlation: Real = key(
         0.5,
@@ -750,6 +797,7 @@ class Scenario(BaseModel):
         "dB",
         "The noise rise at which capacity.csv gives `users_at_noise_rise`.",
         when.NOISE_RISE,
+        role=Role.READING,
         gt=0,
         le=100,
     )
@@ -921,6 +969,7 @@ class Scenario(BaseModel):
         "A folder, zip or file to take rho from, in place of the channel and the link. "
         "Relative to the scenario file.",
         when.ON_RUN.or_refused("set"),
+        role=Role.INPUT,
         min_length=1,
     )
     channels: str | None = key(
@@ -930,6 +979,7 @@ class Scenario(BaseModel):
         "A folder, zip or file of your own complex channels. Unlike matrices, they go through the "
         "link simulation.",
         when.ON_RUN.or_refused("set"),
+        role=Role.INPUT,
         min_length=1,
     )
     channels_axes: Axes | None = key(
@@ -939,6 +989,7 @@ class Scenario(BaseModel):
         "The names of the file's axes in order, from `drop`, `user`, `antenna`, `tap`, `path` and "
         "`part`. The flag is `--axes`.",
         when.FROM_CHANNELS,
+        role=Role.INPUT,
     )
     channels_delays: str | None = key(
         None,
@@ -946,6 +997,7 @@ class Scenario(BaseModel):
         "s",
         "The name of the variable that holds each path's delay. The flag is `--delays`.",
         when.FROM_CHANNELS,
+        role=Role.INPUT,
         min_length=1,
     )
     matrices_decimal: Named[Literal["point", "comma"]] | None = key(
@@ -954,6 +1006,7 @@ class Scenario(BaseModel):
         "",
         "The decimal mark, for files in which it could be either. The flag is `--decimal`.",
         when.FROM_FILES,
+        role=Role.INPUT,
     )
     matrices_variable: str | None = key(
         None,
@@ -961,6 +1014,7 @@ class Scenario(BaseModel):
         "",
         "The name of the array or sheet to take, or of two as `re,im`. The flag is `--variable`.",
         when.FROM_FILES,
+        role=Role.INPUT,
     )
     matrices_stack_axis: Named[Literal["first", "last"]] | None = key(
         None,
@@ -969,6 +1023,7 @@ class Scenario(BaseModel):
         "Which axis counts the matrices, if all three axes have the same length. The flag is "
         "`--stack-axis`.",
         when.FROM_RHO,
+        role=Role.INPUT,
     )
 
     offered_loads: Distinct[Annotated[Real, Field(ge=1e-3, le=1e4)]] = key(
@@ -977,6 +1032,7 @@ class Scenario(BaseModel):
         "Erlang",
         "The loads to simulate. A load is the rate at which calls arrive, times their mean length.",
         *_CALLS,
+        role=Role.CHOICE,
     )
     mean_holding_s: Real = key(
         90.0, TRAFFIC, "s", "The mean length of a call.", *_CALLS, ge=1e-3, le=1e6
@@ -1008,6 +1064,7 @@ class Scenario(BaseModel):
         "",
         "The number of independent runs of each load. The intervals come from their spread.",
         *_CALLS,
+        role=Role.CHOICE,
         ge=1,
         le=10**6,
     )
@@ -1017,6 +1074,7 @@ class Scenario(BaseModel):
         "",
         "The share of calls that may be refused at the cell's capacity.",
         *_CALLS,
+        role=Role.READING,
         gt=0,
         lt=1,
     )
@@ -1024,7 +1082,7 @@ class Scenario(BaseModel):
 
 LAYOUT_FILES = "site_file", "user_file", "gains_file"
 COLUMN_KEYS = "site_columns", "site_rows", "user_columns", "gains_columns"
-LAYOUT_KEYS = *LAYOUT_FILES, *COLUMN_KEYS, "gains_unit"
+LAYOUT_KEYS = *LAYOUT_FILES, *COLUMN_KEYS, "gains_unit", "site_merge_m"
 """These say where the user's own network is, and how it is read."""
 
 
@@ -1035,5 +1093,12 @@ def group_of(name: str, model: type[BaseModel] = Scenario) -> str:
 
 
 def conditions_of(name: str, model: type[BaseModel] = Scenario) -> tuple[when.Condition, ...]:
-    metadata = model.model_fields[name].metadata
-    return next(each.conditions for each in metadata if isinstance(each, Applies))
+    return _declaration(name, model).conditions
+
+
+def keys_with(role: Role) -> list[str]:
+    return [name for name in Scenario.model_fields if _declaration(name, Scenario).role is role]
+
+
+def _declaration(name: str, model: type[BaseModel]) -> Applies:
+    return next(each for each in model.model_fields[name].metadata if isinstance(each, Applies))

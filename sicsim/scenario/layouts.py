@@ -59,7 +59,7 @@ def _from_sites(scenario: Scenario, path: Path, hints: Hints) -> tuple[OwnNetwor
     rows = read_places(
         path, hints, "site_columns", scenario.site_columns or {}, scenario.site_rows or {}
     )
-    sites = sites_in(rows, MAX_CELLS)
+    sites = sites_in(rows, MAX_CELLS, scenario.site_merge_m)
     network = sites.network
     if not scenario.user_file:
         return network, [sites.note]

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -90,3 +90,21 @@ def label(value: Any) -> float | int | str:
     if isinstance(value, float | int | str) and not isinstance(value, bool):
         return value
     return json.dumps(value, default=lambda service: service.model_dump(exclude_none=True))
+
+
+def as_spelled_in(known: Collection[Any], value: Any) -> Any:
+    """The one known number that tables print as they print `value`, or else `value` itself.
+
+    >>> as_spelled_in([0.1 + 0.2, 0.4], 0.3), as_spelled_in([0.4], 0.3)
+    (0.30000000000000004, 0.3)
+    """
+    if not isinstance(value, float) or value in known:
+        return value
+    alike = {
+        each for each in known if isinstance(each, float) and _printed(each) == _printed(value)
+    }
+    return alike.pop() if len(alike) == 1 else value
+
+
+def _printed(value: float) -> str:
+    return f"{round(value, 15):z.10g}"  # steps that should add up to 0 may leave 1e-17

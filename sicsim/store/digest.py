@@ -1,34 +1,79 @@
 """A run's comparison on one screen, with what a reader must know to trust it."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
 
 from sicsim.common.output import Row, text_table
-from sicsim.scenario.conditions import counts_users, maps_blocks
+from sicsim.common.terminal import printable
+from sicsim.measures.of_drops import NOTABLE_SHARE
+from sicsim.scenario.conditions import counts_users, has_network, maps_blocks, values_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
-
-MUCH_LEFT_OUT = 0.05
-"""Leaving out more than this share of the drops can bias a mean badly."""
 
 DIFFERENT_USERS = "Where users are turned away, powers compare different sets of users."
 MAPPED_BLOCKS = "The closed loop's block errors are mapped from mutual information, not counted."
 
 _MOST_ROWS = 20
+_WIDEST = 100
+_FEW_DROPS = 8
+_OVER_HALF = 0.6
 
 
 def share_left_out(row: Row, scenario: Scenario) -> float:
     return (row["outages"] or 0) / row["drops"] if scenario.outages == "exclude" else 0.0
 
 
+def share_held_back(row: Row, scenario: Scenario) -> float:
+    """Of the drops in the means, the share in which a power limit held the allocator back."""
+    outages = row["outages"] or 0
+    if scenario.outages == "exclude":
+        return (row.get("unserved") or 0) / max(row["drops"] - outages, 1)
+    return ((row.get("unserved") or 0) + outages) / row["drops"]
+
+
+def share_short(row: Row, scenario: Scenario) -> float:
+    """The share of the users who send, and yet miss their target, if that is notable.
+
+    Where users move or other cells interfere, the SNIR scatters round the one that was planned.
+    About half of the users are then a little under their target with any allocator.
+    """
+    scatters = has_network(scenario) or any(values_of(scenario, "speed_kmh"))
+    below = row.get("below_target") or 0.0
+    if below > (_OVER_HALF if scatters else NOTABLE_SHARE):
+        return below
+    return row.get("unsatisfied") or 0.0
+
+
+def shortfall_sentences(summary: Sequence[Row], scenario: Scenario) -> Iterator[str]:
+    """Which allocators' powers are low because they did not serve their users."""
+    planned = [row for row in summary if row.get("unsatisfied") is None]
+    for start, share_of in (
+        ("* A power limit held back (unserved), in up to this share of the drops", share_held_back),
+        ("* Up to this share of the users missed the SNIR target (below_target)", share_short),
+    ):
+        largest: dict[str, float] = {}
+        for row in planned:
+            largest[row["allocator"]] = max(
+                share_of(row, scenario), largest.get(row["allocator"], 0)
+            )
+        if named := [
+            f"{name} {share:.0%}" for name, share in largest.items() if share > NOTABLE_SHARE
+        ]:
+            yield textwrap.fill(
+                printable(f"{start}: {', '.join(named)}."), _WIDEST, break_on_hyphens=False
+            )
+
+
 def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scenario) -> str:
+    if scenario.stop_capacity_width:
+        # The counts that a search only passed by have too few drops to say anything.
+        most_drops = max(row["drops"] for row in summary)
+        summary = [row for row in summary if row["drops"] >= min(most_drops, _FEW_DROPS)]
+        return "\n".join(
+            [_search_digest(capacity, scenario), *shortfall_sentences(summary, scenario)]
+        )
     rows = _thinned(summary, scenario)
     parts = []
-    columns = ["case", "users", "allocator", "drops", "outages"]
-    columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
-    columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
-    columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
-    if scenario.stop_capacity_width:
-        return _search_digest(capacity, scenario)
     if counts_users(scenario):
         parts.append(_by_user_digest(rows, len(summary), capacity, scenario))
         parts += [MAPPED_BLOCKS] if maps_blocks(scenario) else []
@@ -36,15 +81,33 @@ def sweep_digest(summary: Sequence[Row], capacity: Sequence[Row], scenario: Scen
         parts.append(_table(capacity, list(capacity[0]), scenario, len(capacity)))
         parts.append("Every number of users that was run, up to users_carried, meets both targets.")
     else:
-        parts.append(_table(rows, [*columns, "bler", "shannon_ratio_db"], scenario, len(summary)))
-    shares = [share_left_out(row, scenario) for row in summary]
-    if biased := sum(share > MUCH_LEFT_OUT for share in shares):
+        columns = ["case", "users", "allocator", "drops", "outages", "unproven"]
+        columns += ["mean_power_dbm" if in_dbm(scenario) else "mean_power", "power_ratio_db"]
+        columns += ["ber" if any(row["ber"] is not None for row in rows) else "ber_predicted"]
         parts.append(
-            f"In {biased} of {len(summary)} rows, over {MUCH_LEFT_OUT:.0%} of the drops (up to "
+            _summary_table(rows, [*columns, "bler", "shannon_ratio_db"], scenario, len(summary))
+        )
+    shares = [share_left_out(row, scenario) for row in summary]
+    if biased := sum(share > NOTABLE_SHARE for share in shares):
+        parts.append(
+            f"In {biased} of {len(summary)} rows, over {NOTABLE_SHARE:.0%} of the drops (up to "
             f"{max(shares):.0%}) are outages and are left out,\nwhich biases the means. "
             'outages = "include" keeps them in.'
         )
-    return "\n".join(parts)
+    return "\n".join([*parts, *shortfall_sentences(summary, scenario)])
+
+
+def _summary_table(rows: Sequence[Row], columns: list[str], scenario: Scenario, total: int) -> str:
+    """A star marks each row whose power is low for a reason that the sentences below it give."""
+    if not any(row.get("unproven") for row in rows):
+        columns.remove("unproven")
+    marked = []
+    for row in rows:
+        is_short = row.get("unsatisfied") is None and share_short(row, scenario) > 0
+        marked.append(
+            row | {"*": "*" if is_short or share_held_back(row, scenario) > NOTABLE_SHARE else None}
+        )
+    return _table(marked, [*columns, "*"], scenario, total)
 
 
 def _search_digest(capacity: Sequence[Row], scenario: Scenario) -> str:
@@ -78,12 +141,12 @@ def _by_user_digest(
             "capacity.csv has their intervals."
         )
     columns = ["case", "users", "allocator", "drops", "turned_away", "unsatisfied"]
-    columns += ["unproven"] if any(row.get("unproven") for row in rows) else []
+    columns += ["unproven"]
     columns += ["power_per_user_dbm" if in_dbm(scenario) else "power_per_user", "noise_rise_db"]
     for row in rows:
         columns += [next((k for k in ("bler", "ber") if row.get(k) is not None), "ber_predicted")]
     caveat = f"\n{DIFFERENT_USERS}" if any(row.get("turned_away") for row in rows) else ""
-    return _table(rows, columns, scenario, total) + caveat
+    return _summary_table(rows, columns, scenario, total) + caveat
 
 
 def _thinned(rows: Sequence[Row], scenario: Scenario) -> Sequence[Row]:

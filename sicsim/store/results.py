@@ -21,7 +21,7 @@ from sicsim.store.records import ARRAYS, COLUMNS, unpack
 
 Table = dict[str, np.ndarray]
 
-_TEXT_COLUMNS = "case allocator service limited_by quantity unit baseline verdict".split()  # noqa: SIM905
+_TEXT_COLUMNS = "case allocator service limited_by quantity unit baseline verdict caveat".split()  # noqa: SIM905
 _PAGE = 2_000
 _NOTEBOOK_FIGURES = (
     "capacity",

@@ -6,28 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sicsim.measures.intervals import Mean
 from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.channel.cases import is_asynchronous
 from sicsim.radio.loop.model import DYNAMIC_RANGE_DB
+from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import MAPPED_BLOCKS
-from sicsim.study.series import Series, SummaryRow, summary_rows
+from sicsim.study.loop_duration import note_on_duration
+from sicsim.study.series import Series, SummaryRow, counted_rows, summary_rows
 
-# For its own error rate to be judged, a user at the target should lose at least so many blocks, or
-# without a code live through so many cycles of the Doppler shift.
-_FEWEST_LOSSES = 3
-_FEWEST_CYCLES = 10
 _NOTABLE_PADDING = 0.03
 # In a real network, too, a few users stand so near a site that they sit at the floor.
 _NOTABLE_FLOOR = 0.01
-# From the first half of the counted time to the second, smaller changes than these are harmless.
-_NOTABLE_TRENDS_DB = {
-    "noise_rise_trend_db": ("the noise rise", 0.2),
-    "offset_trend_db": ("the outer loop's mean offset", 0.15),
-}
+_STRONGEST_HANDSET_DBM = 24  # of the usual power classes
 
 
 class _Note(NamedTuple):
@@ -50,6 +43,7 @@ def notes_on_loop(every: Sequence[Series]) -> Iterator[str]:
         else:
             count = f"{len(texts)} of the sweep's {len(points)} points in the closed loop"
             yield f"{texts[0]}. A note of this kind holds for {count}"
+    yield from note_on_duration(every)
     yield from _notes_on_outcome(summary_rows(every))
     yield from _notes_on_twins(every)
 
@@ -76,14 +70,6 @@ def _notes_on_timing(stages: Stages) -> Iterator[_Note]:
                 f"{name} is rounded to {ttis * model.tti_s * 1000:.4g} ms, since time passes in "
                 f"steps of {model.tti_slots} slots",
             )
-    cycles = model.doppler_hz * model.counted_ttis * model.tti_s
-    if not model.is_coded and 0 < cycles < _FEWEST_CYCLES:
-        enough_s = 1.5 * _FEWEST_CYCLES / model.doppler_hz
-        yield _Note(
-            "few fades",
-            f"at {stages.scenario.speed_kmh:g} km/h a drop has too few fades to judge a user, so "
-            f"unsatisfied is rough; set duration_s to {enough_s:.2g} or more",
-        )
 
 
 def _notes_on_meaning(stages: Stages) -> Iterator[_Note]:
@@ -130,18 +116,10 @@ def _notes_on_blocks(stages: Stages) -> Iterator[_Note]:
             f"block_ms is rounded to {model.tti_s * 1000:.4g} ms, which is {model.tti_slots} whole "
             f"slots, so the rate is {rate}",
         )
-    if model.counted_ttis * model.bler_target < _FEWEST_LOSSES:
-        enough_s = 1.5 * _FEWEST_LOSSES * model.tti_s / model.bler_target
-        yield _Note(
-            "few blocks",
-            f"a drop is too short to judge a user, who sends {model.counted_ttis} counted blocks, "
-            f"so unsatisfied is partly chance; set duration_s to {enough_s:.2g} or more",
-        )
 
 
 def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
     keys = stages.scenario
-    model = stages.loop
     classes = len(keys.services) or 1
     asked_db = 10 * np.log10(stages.radio(classes).snir_target)
     right_db = 10 * np.log10(stages.right_start(classes))
@@ -169,13 +147,6 @@ def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
             "the outer loop takes every user to bler_target, so it wears away any effect of "
             f"{' and '.join(margins)}; to keep it, set outer_step_db = 0",
         )
-    if model.warm_up_ttis * model.bler_target < 1:
-        yield _Note(
-            "short warm-up",
-            "a drop is too short for the outer loop to settle, since a user at bler_target would "
-            "lose less than one block in the warm-up; set duration_s to "
-            f"{3 * model.tti_s / model.bler_target:.2g} or more",
-        )
 
 
 def _notes_on_outcome(rows: Sequence[SummaryRow]) -> Iterator[str]:
@@ -191,40 +162,21 @@ def _notes_on_outcome(rows: Sequence[SummaryRow]) -> Iterator[str]:
         )
     if at_floor := [row for row in rows if (row.tally.value("at_floor") or 0) > _NOTABLE_FLOOR]:
         share = max(row.tally.value("at_floor") or 0 for row in at_floor)
-        key = "max_power_dbm" if in_dbm(at_floor[0].series.point.keys) else "max_power"
         yield (
-            f"in {_counted(at_floor)}, up to {_percent(share)} of the users sit at the floor, "
-            f"{DYNAMIC_RANGE_DB} dB under {key}, and cannot send as little as they are told to. "
-            f"That raises the noise for all; lower {key} to a real handset's, or keep users "
-            "farther from the site"
-        )
-    for name, (what, notable_db) in _NOTABLE_TRENDS_DB.items():
-        if moving := [row for row in rows if _has_trend(row, name, notable_db)]:
-            largest_db = max((row.tally.value(name) or 0 for row in moving), key=abs)
-            yield (
-                f"in {_counted(moving)}, the loop has not settled: {what} still has a trend, of up "
-                f"to {largest_db:+.2f} dB from the first half of the counted time to the second. "
-                "Those results depend on where the loop started; raise duration_s"
-            )
-    if too_good := [row for row in rows if _is_far_under_target(row)]:
-        yield (
-            f"in {_counted(too_good)}, the block error rate is under half of bler_target, so the "
-            "outer loop has not settled and the powers are too high; raise duration_s"
+            f"in {counted_rows(at_floor)}, up to {_percent(share)} of the users sit at the floor, "
+            f"{_advice_on_floor(at_floor[0].series.point.keys)}"
         )
 
 
-def _has_trend(row: SummaryRow, name: str, notable_db: float) -> bool:
-    """Fading alone moves the two halves apart, so a trend must stand out from that scatter too."""
-    sums = row.tally.sums[name]
-    assert isinstance(sums, Mean)
-    scatter_db = 2 * (sums.standard_error() or 0)
-    return abs(row.tally.value(name) or 0) > max(notable_db, scatter_db)
-
-
-def _is_far_under_target(row: SummaryRow) -> bool:
-    keys = row.series.point.keys
-    highest_rate = row.tally.estimate("bler")[2] or 1
-    return keys.outer_step_db > 0 and highest_rate < keys.bler_target / 2
+def _advice_on_floor(keys: Scenario) -> str:
+    key = "max_power_dbm" if in_dbm(keys) else "max_power"
+    remedy = "keep users farther from the site with min_distance_m"
+    if keys.max_power_dbm is None or keys.max_power_dbm > _STRONGEST_HANDSET_DBM:
+        remedy = f"lower {key}, or {remedy}"
+    return (
+        f"{DYNAMIC_RANGE_DB} dB under {key}, and cannot send as little as they are told to. That "
+        f"raises the noise for all; {remedy}"
+    )
 
 
 def _notes_on_twins(every: Sequence[Series]) -> Iterator[str]:
@@ -239,11 +191,6 @@ def _notes_on_twins(every: Sequence[Series]) -> Iterator[str]:
             f"{'; '.join(twins)} give the same numbers here. The closed loop takes only an order "
             "and the SNIRs to aim at from an allocator, and theirs are the same"
         )
-
-
-def _counted(rows: Sequence[SummaryRow]) -> str:
-    example = f"{rows[0].allocator} with {rows[0].series.users} users"
-    return f"the row of {example}" if len(rows) == 1 else f"{len(rows)} rows (such as {example})"
 
 
 def _percent(share: float) -> str:

@@ -1,7 +1,7 @@
 """A series is the drops of one point of the sweep, one case and one number of users."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,13 @@ class SeriesKey(NamedTuple):
     point: int
     case: str
     users: int
+
+
+class CapacityKey(NamedTuple):
+    point: int
+    case: str
+    allocator: str
+    capacity: str
 
 
 class Series:
@@ -90,12 +97,17 @@ class Series:
                 self.tallies[name].add(Drops(rows, self.setting))
         self.drops = end
 
-    def per_drop(self, measures: list[Measure], end: int) -> dict[tuple[str, str], PerDrop]:
-        """The drops before `end`, by the names of the allocator and of the measure."""
+    def per_drop(
+        self, measures: list[Measure], end: int, allocators: Sequence[str] = ()
+    ) -> dict[tuple[str, str], PerDrop]:
+        """The drops before `end`, by the names of the allocator and of the measure.
+
+        By default they are those of all allocators.
+        """
         pieces: dict[tuple[str, str], list[PerDrop]] = {}
         for chunk in self.rows(_columns_for(measures), 0, end):
-            for name, rows in chunk.items():
-                drops = Drops(rows, self.setting)
+            for name in allocators or chunk:
+                drops = Drops(chunk[name], self.setting)
                 for measure in measures:
                     pieces.setdefault((name, measure.name), []).append(measure.of(drops))
         return {key: PerDrop(*np.concatenate(each, axis=1)) for key, each in pieces.items()}
@@ -112,6 +124,8 @@ class SeriesTable:
     Attributes:
         caps: the most drops of each case, with the cases in the order of the summary.
         measures: those that apply to the study.
+        searched: for each capacity of a search, the numbers of users that it is read from, each
+            with its number of drops.
     """
 
     def __init__(self, store: Store, study: Study, source: Source) -> None:
@@ -120,6 +134,7 @@ class SeriesTable:
         self.source = source
         self.caps: dict[str, int] = store.get("caps")
         self.measures = [each for each in DROP_MEASURES.values() if each.applies(study.scenario)]
+        self.searched: dict[CapacityKey, dict[int, int]] = {}
         self._series: dict[SeriesKey, Series] = {}
 
     def get(self, point: Point, case: str, users: int) -> Series:
@@ -149,8 +164,11 @@ class SeriesTable:
         return list(curves.values())
 
     def record_drop_counts(self) -> None:
-        """Keep in the store how many drops of each series the summary was made from."""
-        self.store.put(summed_series=[[*series.key, series.drops] for series in self])
+        """Keep in the store how many drops of each series the tables are made from."""
+        self.store.put(
+            summed_series=[[*series.key, series.drops] for series in self],
+            searches=[[key, sorted(counts.items())] for key, counts in self.searched.items()],
+        )
 
 
 class SummaryRow(NamedTuple):
@@ -161,3 +179,9 @@ class SummaryRow(NamedTuple):
 
 def summary_rows(every: Iterable[Series]) -> list[SummaryRow]:
     return [SummaryRow(series, *named) for series in every for named in series.tallies.items()]
+
+
+def counted_rows(rows: Sequence[SummaryRow]) -> str:
+    """Some rows of the summary, as a note names them."""
+    example = f"{rows[0].allocator} with {rows[0].series.users} users"
+    return f"the row of {example}" if len(rows) == 1 else f"{len(rows)} rows (such as {example})"

@@ -1,17 +1,22 @@
-"""The load at which a measured quantity first passes its target.
+"""The load at which a measured quantity first passes its target. This rule reads every capacity.
 
-Where a run lists its loads, the estimate is interpolated between the two on either side of the
-crossing. The interval is not, because nothing is known of the curve between two loads: its low end
-is the last load before the crossing that is surely within the target, and its high end the first
-that is surely over it. So a coarse grid of loads gives a wide interval, and the estimate always
-lies inside it.
+Users come in whole numbers, so between two neighbouring counts the curve is a straight line by
+definition. The estimate is where that line crosses the target, and the interval's ends are where
+the two edges of the curve's 95% band do.
+
+Between any other two loads nothing is known of the curve. The estimate is then interpolated, but
+the interval is not: its low end is the last load before the crossing that is surely within the
+target, and its high end the first that is surely over it.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from sicbase.arrays import Floats
 from sicsim.measures.intervals import Estimate
+
+_Numbers = TypeVar("_Numbers", float, Floats)
 
 _EVEN_CHANCE = math.log(0.5) / math.log(0.025)
 """Where no event was seen: the rate that gives none half of the time, over the interval's top."""
@@ -28,69 +33,80 @@ class Crossing(NamedTuple):
     high: float
     comes_back: bool = False  # the quantity is within the target again at a higher load
 
+    @property
+    def is_found(self) -> bool:
+        """True if it lies between two loads that were run."""
+        return 0 < self.value < math.inf
+
     def estimate(self) -> Estimate:
         """Nothing is extrapolated, so what lies outside the loads that were run is None."""
         value, low, high = (each if 0 < each < math.inf else None for each in self[:3])
         return value, low, high
 
 
-def crossing_of(loads: Sequence[float], measured: Sequence[Estimate], target: float) -> Crossing:
+def crossing_of(
+    loads: Sequence[float],
+    measured: Sequence[Estimate],
+    target: float,
+    *,
+    are_counts: bool = False,
+    rounds_down: bool = False,
+) -> Crossing:
     """Find the crossing from an estimate of the quantity at each of these rising loads.
+
+    Args:
+        are_counts: the loads are numbers of users, so two of them can be neighbours.
+        rounds_down: between loads that are not neighbours, take the lower one as the estimate.
 
     >>> measured = [(0.001, 0.0, 0.002), (0.01, 0.005, 0.03), (0.04, 0.03, 0.05)]
     >>> crossing_of([10, 20, 30], measured, 0.02).estimate()
     (25.0, 10, 30)
+    >>> measured = [(2.0, 1.0, 3.0), (4.0, 3.0, 5.0), (6.0, 5.0, 7.0)]
+    >>> crossing_of([10, 11, 12], measured, 4.5, are_counts=True).estimate()
+    (11.25, 10.75, 11.75)
     """
-    over = [(value or 0.0) > target for value, _, _ in measured]
-    first = over.index(True) if any(over) else len(over)
+    values = [value or 0.0 for value, _, _ in measured]
+    bottoms = [bottom for _, bottom, _ in measured]
+    tops = [top for _, _, top in measured]
+
+    def on_line(curve: Sequence[float | None], place: int) -> float | None:
+        """Where the curve crosses between this load and the next, if those are neighbours."""
+        if not (
+            are_counts and 0 <= place < len(loads) - 1 and loads[place + 1] == loads[place] + 1
+        ):
+            return None
+        start, end = curve[place : place + 2]
+        if start is None or end is None or not start <= target < end:
+            return None
+        return loads[place] + share_of_line(start, end, target)
+
+    first_over = next((k for k, value in enumerate(values) if value > target), len(loads))
     low = 0.0
+    for place, top in enumerate(tops[:first_over]):
+        if top is not None and top <= target:
+            low = on_line(tops, place) or loads[place]
     high = math.inf
-    for place, (_, bottom, top) in enumerate(measured):
-        if place < first and top is not None and top <= target:
-            low = loads[place]
-        if place >= first and bottom is not None and bottom > target:
-            high = min(high, loads[place])
-    if not any(over):
+    for place, bottom in enumerate(bottoms):
+        if bottom is not None and bottom > target:
+            high = on_line(bottoms, place - 1) or loads[place]
+            break
+    if first_over == len(loads):
         return Crossing(math.inf, low, high)
-    value = 0.0
-    if first:
-        share = _share_of_step(measured[first - 1], measured[first][0] or 0.0, target)
-        value = loads[first - 1] + share * (loads[first] - loads[first - 1])
-    comes_back = any(each is not None and each <= target for each, _, _ in measured[first:])
+
+    comes_back = any(each is not None and each <= target for each, _, _ in measured[first_over:])
+    if first_over == 0:
+        return Crossing(0.0, low, high, comes_back)
+    before = first_over - 1
+    value = on_line(values, before)
+    if value is None:
+        share = 0 if rounds_down else _share_of_step(measured[before], values[first_over], target)
+        value = loads[before] + share * (loads[first_over] - loads[before])
     return Crossing(value, low, high, comes_back)
 
 
-def searched_crossing(
-    counts: Sequence[int], measured: Sequence[Estimate], target: float
-) -> Crossing:
-    """The crossing as a search gives it, where the counts round the crossing are neighbours.
-
-    There is no load between two neighbouring counts, so the curve there is a straight line by
-    definition. The interval's ends are where the two edges of the curve's band cross the target.
-
-    >>> measured = [(2.0, 1.0, 3.0), (4.0, 3.0, 5.0), (6.0, 5.0, 7.0)]
-    >>> searched_crossing([10, 11, 12], measured, 4.5).estimate()
-    (11.25, 10.75, 11.75)
-    """
-    rough = crossing_of(counts, measured, target)
-    values, bottoms, tops = (
-        dict(zip(counts, each, strict=True)) for each in zip(*measured, strict=True)
-    )
-
-    def on_line(curve: dict[int, float | None], count: float, otherwise: float) -> float:
-        """Where the line from this count to the next crosses the target, if both were run."""
-        start = curve.get(int(count)) if math.isfinite(count) else None
-        end = None if start is None else curve.get(int(count) + 1)
-        if start is None or end is None or not start <= target < end:
-            return otherwise
-        return count + (target - start) / (end - start)
-
-    first_over = min((n for n, value in values.items() if (value or 0) > target), default=math.inf)
-    return rough._replace(
-        value=on_line(values, first_over - 1, rough.value),
-        low=on_line(tops, rough.low, rough.low),
-        high=on_line(bottoms, rough.high - 1, rough.high),
-    )
+def share_of_line(start: _Numbers, end: _Numbers, target: float) -> _Numbers:
+    """How far along the straight line from `start` to `end` the target is reached."""
+    return (target - start) / (end - start)
 
 
 def earliest(crossings: Sequence[Crossing]) -> Crossing:

@@ -1,20 +1,18 @@
-"""The stored drops as curves against the number of users, and the rounds of a run that searches."""
+"""The stored drops as curves against the number of users, and the capacities that they show."""
 
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Collection
 
-from sicsim.common.progress import Progress
-from sicsim.measures.intervals import UNKNOWN, Estimate
-from sicsim.measures.measure import add_measured
+from sicsim.measures.intervals import Estimate
+from sicsim.measures.measure import PerDrop, add_measured
 from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.scenario.conditions import tests_outages
 from sicsim.scenario.keys import MAX_USERS
 from sicsim.scenario.points import Point
 from sicsim.scenario.problems import KeyProblem
 from sicsim.study.capacity.kinds import capacities_of
-from sicsim.study.capacity.search import Search, Steps, search_together
+from sicsim.study.capacity.reading import Capacity, read_capacity
 from sicsim.study.checks import check_point
-from sicsim.study.series import SeriesTable
-from sicsim.study.stopping import Goals
+from sicsim.study.series import CapacityKey, SeriesTable
 
 # A network is far into overload if this much of the way from `outage_target` to all users fails,
 # while the noise has risen by so many dB. Where users are turned away or are short of power, the
@@ -35,23 +33,31 @@ class StoredCurve:
         self._case = case
         self._allocator = allocator
         self._own = own
+        self.fails_whole_drops = tests_outages(point.keys)
         self._estimates: dict[tuple[str, int, int], Estimate] = {}
+
+    def per_drop(self, measure: str, users: int, drops: int) -> PerDrop:
+        series = self._table.get(self._point, self._case, users)
+        values = series.per_drop([DROP_MEASURES[measure]], drops, [self._allocator])
+        return values[self._allocator, measure]
 
     def estimate(self, measure: str, users: int, drops: int) -> Estimate:
         key = measure, users, drops
         if key not in self._estimates:
-            series = self._table.get(self._point, self._case, users)
-            declared = DROP_MEASURES[measure]
-            values = series.per_drop([declared], drops).get((self._allocator, measure))
-            sums = declared.sums(series.setting)
-            self._estimates[key] = add_measured(sums, values).estimate() if values else UNKNOWN
+            setting = self._table.get(self._point, self._case, users).setting
+            sums = DROP_MEASURES[measure].sums(setting)
+            self._estimates[key] = add_measured(sums, self.per_drop(*key)).estimate()
         return self._estimates[key]
 
     def is_overloaded(self, users: int, drops: int) -> bool:
-        rise_db, turned_away, unsatisfied = (
+        rise_db, turned_away, unsatisfied, below_target = (
             self.estimate(measure, users, drops)[0] or 0
-            for measure in ("noise_rise_db", "turned_away", "unsatisfied")
+            for measure in ("noise_rise_db", "turned_away", "unsatisfied", "below_target")
         )
+        # An allocator that sends too little may never turn anyone away, however many users it has.
+        # With few users, nearly all of them can miss their targets by chance.
+        if below_target > _NEARLY_ALL_FAIL and users >= self._point.keys.spreading_factor:
+            return True
         allowed = self._point.keys.outage_target
         excess = (max(turned_away, unsatisfied) - allowed) / (1 - allowed)
         return excess > (_MOST_FAIL if rise_db > _HIGH_RISE_DB else _NEARLY_ALL_FAIL)
@@ -59,7 +65,7 @@ class StoredCurve:
     def most_users(self, wanted: int) -> int:
         if self._can_run(wanted):
             return wanted
-        possible = min(self._point.keys.users)
+        possible = 1
         impossible = wanted
         while impossible - possible > 1:
             middle = (possible + impossible) // 2
@@ -80,62 +86,22 @@ class StoredCurve:
         return True
 
 
-class SearchKey(NamedTuple):
-    point: int
-    case: str
-    allocator: str
-    capacity: str
+def curve_name(point: Point, case: str, allocator: str) -> str:
+    return ", ".join(map(str, [*point.labels.values(), case, allocator]))
 
 
-class CapacitySearches:
-    """The searches for all capacities of a run."""
-
-    def __init__(self, table: SeriesTable, own: Collection[str]) -> None:
-        self._table = table
-        self.searches: dict[SearchKey, Search] = {}
-        self._groups: list[tuple[Point, str, Steps]] = []
-        for point in table.study.points:
-            for case in table.caps:
-                self._add_searches(point, case, own)
-
-    def _add_searches(self, point: Point, case: str, own: Collection[str]) -> None:
-        keys = point.keys
-        assert keys.stop_capacity_width is not None
-        curves = {
-            name: StoredCurve(self._table, point, case, name, own) for name in keys.allocators
-        }
-        for capacity, limits in capacities_of(keys).items():
-            group = {
-                SearchKey(point.index, case, name, capacity): Search(
-                    curve, limits, keys.users, keys.stop_capacity_width
-                )
-                for name, curve in curves.items()
-            }
-            self.searches |= group
-            steps = search_together(list(group.values()), self._table.caps[case])
-            self._groups.append((point, case, steps))
-
-    def rounds(self, progress: Progress) -> Iterator[Goals]:
-        """Yield what all searches need next, until all have ended. Then add up every series."""
-        progress.expect(0, 0, "drops")
-        summed: Goals = {}
-        while goals := self._next_goals():
-            missing = sum(goal - series.stored(goal) for series, goal in goals.items())
-            progress.expect_more(missing, self._status())
-            yield goals
-            summed |= {series: max(goal, summed.get(series, 0)) for series, goal in goals.items()}
-        progress.expect_more(0, self._status())
-        for series, drops in summed.items():
-            series.sum_up_to(drops)
-
-    def _next_goals(self) -> Goals:
-        goals: Goals = {}
-        for point, case, steps in self._groups:
-            for users, drops in next(steps, {}).items():
-                series = self._table.get(point, case, users)
-                goals[series] = max(drops, goals.get(series, 0))
-        return goals
-
-    def _status(self) -> str:
-        ended = sum(search.ending is not None for search in self.searches.values())
-        return f"{ended} of {len(self.searches)} capacities found. Drops"
+def stored_capacities(table: SeriesTable) -> dict[CapacityKey, Capacity]:
+    """Every capacity that the table's series have, in the order of capacity.csv."""
+    is_searched = bool(table.study.scenario.stop_capacity_width)
+    capacities = {}
+    for every in table.curves():
+        point = every[0].point
+        case = every[0].case
+        listed = {series.users: series.drops for series in every}
+        for allocator in point.keys.allocators:
+            curve = StoredCurve(table, point, case, allocator)
+            for name, limits in capacities_of(point.keys).items():
+                key = CapacityKey(point.index, case, allocator, name)
+                if counts := table.searched.get(key) if is_searched else listed:
+                    capacities[key] = read_capacity(curve, limits, counts, is_searched=is_searched)
+    return capacities

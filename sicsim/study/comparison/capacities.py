@@ -1,124 +1,121 @@
 """The change in a capacity, on paired drops."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sicbase.arrays import Floats
-from sicsim.measures.intervals import Estimate
+from sicsim.measures.intervals import UNKNOWN, Estimate
 from sicsim.measures.measure import PerDrop
-from sicsim.study.capacity.crossing import Crossing
-from sicsim.study.comparison.change import jackknife_margin, left_out_values, value_of
+from sicsim.study.capacity.crossing import Crossing, share_of_line
+from sicsim.study.capacity.kinds import Limit
+from sicsim.study.capacity.reading import Capacity
+from sicsim.study.comparison.jackknife import jackknife_margin, left_out_values, value_of
 
 
-class LimitDrops(NamedTuple):
-    """The drops of a measure that limits a capacity, for each number of users."""
+class Neighbours(NamedTuple):
+    """The drops of the two neighbouring counts between which a curve passes its target."""
 
+    within: PerDrop
+    over: PerDrop
     target: float
-    by_count: Mapping[int, PerDrop]
+
+
+class Side(NamedTuple):
+    """One side's capacity. It has `neighbours` only if two such counts enclose it."""
+
+    value: float | None
+    crossing: Crossing
+    neighbours: Neighbours | None = None
 
 
 class CapacityChange(NamedTuple):
     """`paired_drops` is 0 if the two capacities could not be compared drop by drop."""
 
     change: Estimate
-    own: float | None
-    baseline: float | None
-    paired_drops: int
+    paired_drops: int = 0
 
 
-class _Found(NamedTuple):
-    """A crossing between two neighbouring counts.
+def side_of(
+    capacity: Capacity, limits: list[Limit], per_drop: Callable[[str, int, int], PerDrop]
+) -> Side:
+    """`per_drop` takes a measure's name, a number of users and a number of drops."""
+    side = Side(capacity.estimate[0], capacity.crossing)
+    if not side.crossing.is_found:
+        return side
+    within = math.floor(side.crossing.value)
+    counts = within, within + 1
+    if not all(capacity.drops_by_count.get(count, 0) > 1 for count in counts):
+        return side
+    (limit,) = (each for each in limits if each.cause == capacity.cause)
+    below, above = (per_drop(limit.measure, n, capacity.drops_by_count[n]) for n in counts)
+    return side._replace(neighbours=Neighbours(below, above, limit.target))
+
+
+def capacity_change(own: Side, baseline: Side, *, are_twins: bool = False) -> CapacityChange:
+    """The difference of the two capacities as their tables give them, with its interval.
+
+    All counts of one drop are one sample, so the jackknife leaves them out together. Where that
+    cannot be done, the two sides' own intervals are simply added, which is cautious.
+    """
+    mine = own.crossing
+    theirs = baseline.crossing
+    if not (mine.is_found or theirs.is_found):
+        return CapacityChange(UNKNOWN)
+    cautious_low = mine.low - theirs.high
+    cautious_high = mine.high - theirs.low
+    if not (mine.is_found and theirs.is_found):
+        return CapacityChange((None, cautious_low, cautious_high))
+    change = mine.value - theirs.value
+    if own.neighbours is None or baseline.neighbours is None:
+        return CapacityChange((0, 0, 0) if are_twins else (change, cautious_low, cautious_high))
+
+    sizes = [
+        len(each.amounts) for side in (own.neighbours, baseline.neighbours) for each in side[:2]
+    ]
+    if are_twins:
+        return CapacityChange((0, 0, 0), min(sizes))
+    first = _without_each_drop(own.neighbours, max(sizes))
+    second = _without_each_drop(baseline.neighbours, max(sizes))
+    margin = jackknife_margin(first.shares - second.shares, min(sizes))
+    low = change - margin
+    high = change + margin
+    if not (first.rises_surely and second.rises_surely and margin > 0):
+        low = min(low, cautious_low)
+        high = max(high, cautious_high)
+    return CapacityChange((change, low, high), min(sizes))
+
+
+class _LeftOut(NamedTuple):
+    """A crossing without each drop in turn.
 
     Attributes:
-        left_out: its value without each drop in turn.
+        shares: how far between the two counts it then lies.
         rises_surely: true if the curve's slope there is known well enough for the jackknife.
     """
 
-    value: float
-    left_out: Floats
+    shares: Floats
     rises_surely: bool
 
 
-def capacity_change(
-    own: Sequence[LimitDrops], baseline: Sequence[LimitDrops], cautious: tuple[Crossing, Crossing]
-) -> CapacityChange:
-    """Compare two capacities on the most drops with which both lie between neighbouring counts.
-
-    All counts of one drop are one sample, so the jackknife leaves them out together. `cautious` are
-    the two sides' own crossings, which are used where that cannot be done.
-    """
-    every = [values for limit in (*own, *baseline) for values in limit.by_count.values()]
-    for drops in sorted({len(values.amounts) for values in every} - {0, 1}, reverse=True):
-        first = _between_neighbours(own, drops)
-        second = _between_neighbours(baseline, drops)
-        if first is None or second is None:
-            continue
-        change = first.value - second.value
-        margin = jackknife_margin(first.left_out - second.left_out)
-        low = change - margin
-        high = change + margin
-        are_twins = margin == 0 and change == 0 and _have_same_drops(own, baseline)
-        if not (first.rises_surely and second.rises_surely) and not are_twins:
-            low = min(low, cautious[0].low - cautious[1].high)
-            high = max(high, cautious[0].high - cautious[1].low)
-        return CapacityChange((change, low, high), first.value, second.value, drops)
-    return cautious_change(*cautious)
-
-
-def cautious_change(own: Crossing, baseline: Crossing) -> CapacityChange:
-    """Nothing is known of a curve between distant loads, so the two intervals simply add up."""
-    first = own.estimate()[0]
-    second = baseline.estimate()[0]
-    change = None if first is None or second is None else first - second
-    interval = own.low - baseline.high, own.high - baseline.low
-    return CapacityChange((change, *interval), first, second, paired_drops=0)
-
-
-def _have_same_drops(own: Sequence[LimitDrops], baseline: Sequence[LimitDrops]) -> bool:
-    return all(
-        np.array_equal(values, other.by_count[count], equal_nan=True)
-        for mine, other in zip(own, baseline, strict=False)
-        for count, values in mine.by_count.items()
-        if count in other.by_count
-    )
-
-
-def _between_neighbours(limits: Sequence[LimitDrops], drops: int) -> _Found | None:
-    """The first crossing of any limit over the first so many drops, if neighbours enclose it."""
-    counts = sorted(n for n, values in limits[0].by_count.items() if len(values.amounts) >= drops)
-    curves = [[_first(limit.by_count[count], drops) for count in counts] for limit in limits]
-    values = np.array([[value_of(each) or 0.0 for each in curve] for curve in curves])
-    targets = np.array([limit.target for limit in limits])
-    is_over = values > targets[:, None]
-    if not is_over.any():
-        return None
-    above = int(is_over.any(axis=0).argmax())
-    if above == 0 or counts[above] - counts[above - 1] > 1:
-        return None
-    candidates = [
-        _on_line(counts[above - 1], curve[above - 1], curve[above], target)
-        for curve, target, passes in zip(curves, targets, is_over[:, above], strict=True)
-        if passes
-    ]
-    return min(candidates, key=lambda found: found.value)
-
-
-def _first(values: PerDrop, drops: int) -> PerDrop:
-    """The first so many drops. One in which nothing was measured counts for nothing."""
-    is_measured = ~np.isnan(values.amounts[:drops])
-    return PerDrop(*(np.where(is_measured, each[:drops], 0.0) for each in values))
-
-
-def _on_line(count: int, below: PerDrop, above: PerDrop, target: float) -> _Found:
-    """Where the line from this count to the next one crosses the target."""
-    start = value_of(below) or 0.0
-    slope = (value_of(above) or 0.0) - start
-    starts = left_out_values(below)
-    slopes = left_out_values(above) - starts
+def _without_each_drop(neighbours: Neighbours, drops: int) -> _LeftOut:
+    within = _padded(neighbours.within, drops)
+    over = _padded(neighbours.over, drops)
+    starts = left_out_values(within)
+    ends = left_out_values(over)
+    slope = (value_of(over) or 0.0) - (value_of(within) or 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        left_out = count + (target - starts) / slopes
-    rises_surely = math.isfinite(slope) and slope > jackknife_margin(slopes)
-    return _Found(count + (target - start) / slope, left_out, rises_surely)
+        shares = share_of_line(starts, ends, neighbours.target)
+    return _LeftOut(shares, rises_surely=slope > jackknife_margin(ends - starts))
+
+
+def _padded(values: PerDrop, drops: int) -> PerDrop:
+    """So many drops.
+
+    One that this side lacks, or in which it measured nothing, counts as 0 of 0.
+    """
+    is_measured = ~np.isnan(values.amounts)
+    missing = drops - len(is_measured)
+    return PerDrop(*(np.pad(np.where(is_measured, each, 0.0), (0, missing)) for each in values))

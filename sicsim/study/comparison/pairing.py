@@ -2,29 +2,44 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from sicbase.errors import InputError
 from sicsim.common.names import canonical, suggestion
-from sicsim.common.output import Row, write_csv
+from sicsim.common.output import Row
 from sicsim.measures.intervals import Estimate, columns
 from sicsim.measures.measure import Change, Measure, PerDrop
+from sicsim.radio.allocation.registry import BUILT_IN
+from sicsim.scenario.conditions import counts_users, values_of
 from sicsim.scenario.files import swept_values
-from sicsim.scenario.points import Point, Study, label
+from sicsim.scenario.points import Point, as_spelled_in, label
 from sicsim.scenario.units import in_dbm
-from sicsim.store.database import Store
-from sicsim.store.folder import COMPARISON_NAME, differing_keys
-from sicsim.study.comparison.capacities import capacity_change
-from sicsim.study.comparison.change import Paired, change_of, is_too_skewed, paired, value_of
-from sicsim.study.comparison.runs import LoadDrops, StoredRun, stored_run
-
-LOWER, HIGHER, UNCLEAR, SAME = "clearly lower", "clearly higher", "not clear", "the same"
+from sicsim.study.comparison.capacities import Side, capacity_change
+from sicsim.study.comparison.change import change_of, is_too_skewed, no_change
+from sicsim.study.comparison.differences import differences_between, is_same_radio
+from sicsim.study.comparison.jackknife import Paired, paired, value_of
+from sicsim.study.comparison.like_for_like import (
+    HIGHER,
+    LOWER,
+    SAME,
+    UNCLEAR,
+    add_caveats,
+    service_caveat,
+)
+from sicsim.study.comparison.runs import LoadDrops, StoredRun
 
 CHANCE_NOTE = (
     "each interval misses the true change about one time in twenty, so among many comparisons some "
     "will look clear by chance"
 )
+
+
+_DEFINED_BY = {
+    "users_admitted": ("turned_away",),
+    "users_carried": ("turned_away", "unsatisfied", "outages", "unserved"),
+    "capacity_erlangs": ("blocking",),
+    "capacity_served_erlangs": ("blocking", "below_target"),
+}
 
 
 @dataclass
@@ -61,6 +76,7 @@ class Pairing:
         self._unpartnered = 0
         self._skewed = 0
         self._partners: set[tuple[int, str, float, str]] = set()
+        self._paired_points: list[tuple[Point, Point]] = []
 
     def compare(self) -> Comparison:
         rows: list[Row] = []
@@ -69,14 +85,20 @@ class Pairing:
                 curves = [_Curve(point, case, name) for name in point.keys.allocators]
                 pairs = [(curve, self._partner(curve)) for curve in curves]
                 pairs = [pair for pair in pairs if not self._is_itself(*pair)]
-                for load in loads:
-                    rows += self._rows_at(load, pairs)
+                by_load = [row for load in loads for row in self._rows_at(load, pairs)]
+                rows += by_load
                 for curve, partner in pairs:
-                    rows += self._capacity_rows(curve, partner) if partner else ()
+                    its_rows = [row for row in by_load if row["allocator"] == curve.allocator]
+                    rows += self._capacity_rows(curve, partner, its_rows) if partner else ()
         return Comparison(rows, list(self._notes()))
 
     def _values_of(self, point: Point, **replaced: Any) -> tuple[Any, ...]:
-        return tuple(replaced.get(key, getattr(point.keys, key)) for key in self._swept)
+        """The point's swept values, as the other run spells them."""
+        scenario = self._other.study.scenario
+        return tuple(
+            as_spelled_in(values_of(scenario, key), replaced.get(key, getattr(point.keys, key)))
+            for key in self._swept
+        )
 
     def _partner(self, curve: _Curve) -> _Curve | None:
         point = self._other_points.get(self._values_of(curve.point, **self._at))
@@ -94,45 +116,88 @@ class Pairing:
         """The curves are those of one point and case, so each side's drops are read only once."""
         own = other = None
         for curve, partner in pairs:
-            if partner is None or load not in self._other.loads(partner.point)[curve.case]:
+            their_loads = self._other.loads(partner.point)[curve.case] if partner else []
+            their_load = as_spelled_in(their_loads, load)
+            if partner is None or their_load not in their_loads:
                 self._unpartnered += 1
                 continue
-            self._partners.add((partner.point.index, curve.case, load, partner.allocator))
+            self._partners.add((partner.point.index, curve.case, their_load, partner.allocator))
+            self._paired_points.append((curve.point, partner.point))
             own = own or self._own.drops(curve.point, curve.case, load)
             if partner.point is curve.point:
                 other = own
-            other = other or self._other.drops(partner.point, curve.case, load)
-            yield from self._measure_rows(curve, partner, load, own, other)
+            other = other or self._other.drops(partner.point, curve.case, their_load)
+            rows = list(self._measure_rows(curve, partner, load, own, other))
+            add_caveats(rows, curve.point.keys)
+            yield from rows
 
     def _measure_rows(
         self, curve: _Curve, partner: _Curve, load: float, own: LoadDrops, other: LoadDrops
     ) -> Iterator[Row]:
         pairs: dict[Measure, Paired] = {}
+        shared_drops = 0
         for measure in self._measures():
             mine = own.values.get((curve.allocator, measure.name))
             theirs = other.values.get((partner.allocator, measure.name))
             if mine and theirs and _is_known(mine) and _is_known(theirs):
                 pairs[measure] = paired(mine, theirs)
-        are_twins = all(pair.is_same() for pair in pairs.values())
+                shared_drops = min(len(mine.amounts), len(theirs.amounts))
+        # A function of the user's own may be random, so the drops themselves must agree too.
+        are_twins = self._are_twins(curve, partner) and all(map(Paired.is_same, pairs.values()))
         for measure, pair in pairs.items():
             change = change_of(measure, pair, own.setting, are_twins=are_twins)
             self._skewed += is_too_skewed(measure, pair)
             value, baseline = (measure.shown((value_of(side), None, None))[0] for side in pair)
-            is_same = pair.drops > 0 and pair.is_same() and (are_twins or change[1] == change[2])
-            neutral = 1 if measure.change is Change.RATIO else 0
-            verdict = SAME if is_same else _verdict(change, neutral)
-            row = self._row(curve, partner, load, measure.name, change, _unit_of(measure))
-            yield row | _details(value, baseline, pair.drops, verdict)
+            is_same = pair.drops > 0 and pair.is_same()
+            yield self._row(curve, partner, load, measure.name, change, _unit_of(measure)) | {
+                "value": value,
+                "baseline_value": baseline,
+                "paired_drops": pair.drops,
+                "verdict": SAME if is_same and are_twins else _verdict(change, no_change(measure)),
+                "left_out_drops": shared_drops - pair.drops,
+                "caveat": _none_differed(pair.drops) if is_same and not are_twins else "",
+            }
 
-    def _capacity_rows(self, curve: _Curve, partner: _Curve) -> Iterator[Row]:
-        theirs = self._other.capacities(*partner)
+    def _are_twins(self, curve: _Curve, partner: _Curve) -> bool:
+        """True if the two sides are the same computation: one rule on one radio."""
+        mine = self._own.own_code["allocators"].get(curve.allocator)
+        theirs = self._other.own_code["allocators"].get(partner.allocator)
+        if mine or theirs:
+            is_same_rule = mine == theirs and curve.allocator == partner.allocator
+        elif counts_users(curve.point.keys):
+            is_same_rule = curve.allocator == partner.allocator
+        else:  # here the orders of one cell are the joint ones too
+            is_same_rule = BUILT_IN[curve.allocator].rule is BUILT_IN[partner.allocator].rule
+        return is_same_rule and is_same_radio(curve.point, partner.point)
+
+    def _capacity_rows(self, curve: _Curve, partner: _Curve, by_load: list[Row]) -> Iterator[Row]:
+        """`by_load` are the curve's other rows."""
+        all_theirs = self._other.capacities(*partner)
         for name, mine in self._own.capacities(*curve).items():
-            if name in theirs:
-                cautious = mine.cautious, theirs[name].cautious
-                found = capacity_change(mine.limits, theirs[name].limits, cautious)
-                verdict = SAME if found.change == (0, 0, 0) else _verdict(found.change, 0)
-                row = self._row(curve, partner, None, name, found.change, self._own.capacity_unit)
-                yield row | _details(found.own, found.baseline, found.paired_drops, verdict)
+            if (theirs := all_theirs.get(name)) is None:
+                continue
+            are_twins = mine.crossing == theirs.crossing and self._are_twins(curve, partner)
+            change, drops = capacity_change(mine, theirs, are_twins=are_twins)
+            nearest = self._rows_near(by_load, mine, theirs)
+            # The side with the higher capacity has fewer such users by definition.
+            for defining in _DEFINED_BY.get(name, ()):
+                nearest.pop(defining, None)
+            yield self._row(curve, partner, None, name, change, self._own.capacity_unit) | {
+                "value": mine.value,
+                "baseline_value": theirs.value,
+                "paired_drops": drops,
+                "verdict": SAME if change == (0, 0, 0) else _verdict(change, 0),
+                "left_out_drops": 0,
+                "caveat": service_caveat(nearest, curve.point.keys),
+            }
+
+    def _rows_near(self, by_load: list[Row], mine: Side, theirs: Side) -> dict[str, Row]:
+        """The rows of the highest load that both sides carry, or else of the lowest one."""
+        column = self._own.load_column
+        loads = [row[column] for row in by_load]
+        carried = min(mine.crossing.value, theirs.crossing.value)
+        load = max((each for each in loads if each <= carried), default=min(loads, default=None))
+        return {row["quantity"]: row for row in by_load if row[column] == load}
 
     def _row(
         self,
@@ -188,32 +253,12 @@ class Pairing:
         )
         if unused := all_rows - len(self._partners):
             yield _left_out(unused, self._other)
-        differences = [
-            f"{key} is {now} and was {before}" for key, before, now in differing_keys(other, own)
-        ]
-        if differences:
+        if differences := differences_between(self._own, self._other, self._paired_points):
             yield f"against {self._other.folder}, {'; '.join(differences)}"
         else:
-            yield "the two runs have the same keys"
+            yield "the rows that are compared have the same keys"
         if not self._has_same_units():
             yield "only one of the runs has its powers in dBm, so the powers are not compared"
-
-
-def write_comparison(folder: Path, comparison: Comparison, study: Study) -> None:
-    """Write the table. An older figure would no longer belong to it, so that is removed."""
-    path = folder / COMPARISON_NAME
-    write_csv(path, comparison.rows, exact=study.exact_columns)
-    for ending in (".png", ".pdf"):
-        path.with_suffix(ending).unlink(missing_ok=True)
-
-
-def compare_with_first_allocator(store: Store, folder: Path) -> None:
-    """Compare a run's allocators with its first one, and write the table if it has any rows."""
-    run = stored_run(store, folder)
-    first, *others = run.study.scenario.allocators
-    comparison = Pairing(run, run, first, {}).compare() if others else Comparison()
-    if comparison.rows:
-        write_comparison(folder, comparison, run.study)
 
 
 def _left_out(rows: int, run: StoredRun) -> str:
@@ -247,5 +292,5 @@ def _verdict(change: Estimate, neutral: float) -> str:
     return HIGHER if low is not None and low > neutral else UNCLEAR
 
 
-def _details(value: float | None, baseline: float | None, drops: int, verdict: str) -> Row:
-    return {"value": value, "baseline_value": baseline, "paired_drops": drops, "verdict": verdict}
+def _none_differed(drops: int) -> str:
+    return f"none of these {drops:,} drops differed" if drops > 1 else "the one drop did not differ"

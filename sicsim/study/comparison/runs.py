@@ -2,21 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from sicbase.errors import InputError
-from sicsim.measures.measure import Measure, PerDrop, Setting, add_measured
+from sicsim.measures.measure import Measure, PerDrop, Setting
 from sicsim.measures.of_calls import CALL_MEASURES
-from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import SUMMARY_NAME, stored_study
-from sicsim.study.capacity.crossing import Crossing, crossing_of, earliest
+from sicsim.study.capacity.curves import StoredCurve, stored_capacities
 from sicsim.study.capacity.kinds import capacities_of
-from sicsim.study.comparison.capacities import LimitDrops
+from sicsim.study.capacity.reading import Capacity
+from sicsim.study.comparison.capacities import Side, side_of
+from sicsim.study.series import CapacityKey
 from sicsim.study.stored import stored_series
 from sicsim.study.traffic.summary import replications_of, summary_row, traffic_capacities
+
+_DIGESTS = "allocators", "filters"
 
 
 class LoadDrops(NamedTuple):
@@ -26,27 +30,24 @@ class LoadDrops(NamedTuple):
     values: dict[tuple[str, str], PerDrop]
 
 
-class Capacity(NamedTuple):
-    """One capacity of one curve: as the loads that were run enclose it, and drop by drop."""
-
-    cautious: Crossing
-    limits: Sequence[LimitDrops] = ()
-
-
 class StoredRun(ABC):
     """A finished run.
 
     Attributes:
         load_column: the summary's name for the load, and `capacity_unit` is that load's unit.
+        own_code: digests of the user's own functions, as the store has them.
         measures: those that the run has and that can be compared.
     """
 
     load_column: str
     capacity_unit: str
 
-    def __init__(self, folder: Path, study: Study, measures: Sequence[Measure]) -> None:
+    def __init__(
+        self, store: Store, folder: Path, study: Study, measures: Sequence[Measure]
+    ) -> None:
         self.folder = folder
         self.study = study
+        self.own_code = {role: store.get(role) or {} for role in _DIGESTS}
         self.measures = [m for m in measures if m.change and m.applies(study.scenario)]
 
     @abstractmethod
@@ -57,7 +58,7 @@ class StoredRun(ABC):
     def drops(self, point: Point, case: str, load: float) -> LoadDrops: ...
 
     @abstractmethod
-    def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Capacity]: ...
+    def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Side]: ...
 
 
 class _RunOfDrops(StoredRun):
@@ -66,7 +67,7 @@ class _RunOfDrops(StoredRun):
 
     def __init__(self, store: Store, folder: Path) -> None:
         self._table = stored_series(store, folder)
-        super().__init__(folder, self._table.study, self._table.measures)
+        super().__init__(store, folder, self._table.study, self._table.measures)
         self._curves = {(c[0].point.index, c[0].case): c for c in self._table.curves()}
 
     def loads(self, point: Point) -> dict[str, list[float]]:
@@ -77,26 +78,17 @@ class _RunOfDrops(StoredRun):
         series = self._table.get(point, case, int(load))
         return LoadDrops(series.setting, series.per_drop(self.measures, series.drops))
 
-    def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Capacity]:
-        every = self._curves[point.index, case]
-        capacities = {}
+    def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Side]:
+        curve = StoredCurve(self._table, point, case, allocator)
+        sides = {}
         for name, limits in capacities_of(point.keys).items():
-            crossings = []
-            limit_drops = []
-            for limit in limits:
-                measure = DROP_MEASURES[limit.measure]
-                by_count = {
-                    series.users: series.per_drop([measure], series.drops)[allocator, measure.name]
-                    for series in every
-                }
-                estimates = [
-                    add_measured(measure.sums(series.setting), by_count[series.users]).estimate()
-                    for series in every
-                ]
-                crossings.append(crossing_of(list(by_count), estimates, limit.target))
-                limit_drops.append(LimitDrops(limit.target, by_count))
-            capacities[name] = Capacity(earliest(crossings), limit_drops)
-        return capacities
+            if capacity := self._capacities.get(CapacityKey(point.index, case, allocator, name)):
+                sides[name] = side_of(capacity, limits, curve.per_drop)
+        return sides
+
+    @cached_property
+    def _capacities(self) -> dict[CapacityKey, Capacity]:
+        return stored_capacities(self._table)
 
 
 class _TrafficRun(StoredRun):
@@ -104,7 +96,7 @@ class _TrafficRun(StoredRun):
     capacity_unit = "Erlang"
 
     def __init__(self, store: Store, folder: Path) -> None:
-        super().__init__(folder, stored_study(store, folder), list(CALL_MEASURES.values()))
+        super().__init__(store, folder, stored_study(store, folder), list(CALL_MEASURES.values()))
         self._store = store
 
     def loads(self, point: Point) -> dict[str, list[float]]:
@@ -119,13 +111,13 @@ class _TrafficRun(StoredRun):
         }
         return LoadDrops(next(iter(by_allocator.values())).setting, values)
 
-    def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Capacity]:
+    def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Side]:
         rows = []
         for load in self.loads(point)[case]:
             replications = replications_of(self._store, point, case, load)[allocator]
             rows.append({"offered_load": load} | summary_row(replications, self.study))
         crossings = traffic_capacities(rows, point.keys.blocking_target)
-        return {name: Capacity(crossing) for name, crossing in crossings.items()}
+        return {name: Side(each.estimate()[0], each) for name, each in crossings.items()}
 
 
 def stored_run(store: Store, folder: Path) -> StoredRun:

@@ -1,6 +1,7 @@
 """Running tasks in this process, on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import math
 import multiprocessing
 import os
 import signal
@@ -13,16 +14,12 @@ from typing import Any
 
 import loky
 import psutil
-from threadpoolctl import threadpool_limits
 
 from sicbase.errors import InputError
 from sicsim.common.garbage import collect_seldom
 from sicsim.common.progress import Progress, listen_to_long_drops
+from sicsim.common.threads import ONE_THREAD, limit_loaded_libraries, load_libraries_with_one_thread
 from sicsim.study.workers.batches import POLL_S, InProcess, Pool, Workers
-
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 def check_workers(count: int | None, scheduler: str | None) -> None:
@@ -105,8 +102,8 @@ class WorkerSettings:
             count,
             context=context,
             initializer=_start_worker,
-            initargs=(os.getpid(), reports),
-            env=_ONE_THREAD,
+            initargs=(os.getpid(), reports, forks),
+            env=ONE_THREAD,
         )
 
         def pass_reports_on() -> None:
@@ -116,6 +113,8 @@ class WorkerSettings:
         try:
             # The workers start here, and so they ignore Ctrl-C too.
             with _ctrl_c_ignored(), self.progress.without_threads():
+                if forks:
+                    limit_loaded_libraries()  # so that the copies need not
                 executor.submit(int)
             yield Pool(executor.submit, lambda: count, local_count=count, poll=pass_reports_on)
         finally:
@@ -149,13 +148,17 @@ def _ctrl_c_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _start_worker(parent_id: int, reports: Any) -> None:
+def _start_worker(parent_id: int, reports: Any, is_copy: bool) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_seldom()
     # A copy of the parent has some libraries loaded already, and loads others later.
-    os.environ.update(_ONE_THREAD)
-    threadpool_limits(1)
+    load_libraries_with_one_thread()
+    limit_loaded_libraries()
+    if is_copy:
+        # loky replaces a worker that has grown by 300 MB, which a large drop does. It would copy
+        # the parent from one of its threads, while another may hold a lock that then never opens.
+        loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
     listen_to_long_drops(lambda share: reports.put((os.getpid(), share)))
 
     def watch() -> None:

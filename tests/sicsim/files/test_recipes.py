@@ -41,8 +41,8 @@ def gains_in(path, unit):
 def test_geojson_and_kml(tmp_path, file):
     shutil.copy(TABLES / "sites.geojson", tmp_path)
     marks = "".join(
-        f"<Placemark><name>{name}</name><Point><coordinates>{east},{north},30</coordinates></Point>"
-        "</Placemark>"
+        f"<Folder><name>{name}</name><Placemark><name>{name}</name>"
+        f"<Point><coordinates>{east},{north},30</coordinates></Point></Placemark></Folder>"
         for name, north, east in PLACES.to_numpy()
     )
     kml = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{marks}</Document></kml>'

@@ -115,7 +115,7 @@ def test_two_runs(tmp_path, small, recwarn):
     recwarn.clear()
     table = sicsim.compare(tmp_path / "b", against=tmp_path / "a")
     found, row = change(table, allocator="jopco-exact", quantity="mean_power")
-    assert found == pytest.approx([-10 * np.log10(0.50476587558415)] * 3) and row.paired_drops == 9
+    assert found[0] == pytest.approx(-10 * np.log10(0.50476587558415)) and row.paired_drops == 9
     notes = "\n".join(str(each.message) for each in recwarn)
     assert "noise_density is 1.0 and was 0.5" in notes and notes.count("by chance") == 1
     assert "8 rows of the summary" in notes and "4 rows of the summary" in notes
@@ -159,14 +159,15 @@ def test_traffic(tmp_path):
     assert {"blocking", "capacity_erlangs", "carried_load"} <= set(table["quantity"])
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("command", ["run", "traffic"])
 def test_folders_of_every_format_are_compared_and_left_as_they_are(tmp_path, version, command):
     folder = shutil.copytree(STORED_DATA / f"format-{version}-{command}", tmp_path / "old")
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
     table, summary = sicsim.compare(folder), sicsim.load_results(folder).summary
     powers = table["value"][table["quantity"] == "mean_power"]
-    assert powers == pytest.approx(summary["mean_power"][summary["allocator"] != "ap"])
+    has_baseline = (summary["allocator"] != "ap") & (summary.get("cancellation", "") != "none")
+    assert powers == pytest.approx(summary["mean_power"][has_baseline])
     assert before == {path.name: path.read_bytes() for path in folder.iterdir()}
 
 

@@ -9,6 +9,8 @@ import pytest
 import sicsim
 from sicsim.api.jobs import Job
 from sicsim.common import progress
+from sicsim.radio.loop.controller import Controller
+from sicsim.radio.loop.sums import CountedSums
 from sicsim.store.results import read_table
 from tests.loop_reference import CASE, loop_of
 from tests.support import STORED_DATA
@@ -72,6 +74,27 @@ def test_a_start_is_kept_if_it_is_near_or_if_the_outer_loop_is_off():
     assert start_db(snir_target_db=12, outer_step_db=0) == pytest.approx(12)
     assert 1 < start_db(snir_target_db=12) == start_db(snir_target_db=5) < 2
     assert start_db(snir_target_db=12, block_ms=10) < start_db(snir_target_db=12) - 10
+
+
+def test_a_start_is_lowered_from_half_a_db_too_high_and_repetition_lowers_it_by_its_energy():
+    def start_db(**keys):
+        return 10 * np.log10(loop_of(looped(**BLOCKS | keys)).drop_in_time().radio.snir_target[0])
+
+    right_db = start_db(snir_target_db=12)
+    assert start_db(snir_target_db=right_db + 0.4) == pytest.approx(right_db + 0.4)
+    assert start_db(snir_target_db=right_db + 0.6) == pytest.approx(right_db)
+    halved_db = start_db(snir_target_db=12, block_ms=20) - start_db(snir_target_db=12, block_ms=10)
+    assert halved_db == pytest.approx(-10 * np.log10(2))
+
+
+def test_the_noise_rise_and_its_trend_are_in_db_of_power():
+    drop = loop_of(looped(duration_s=0.06)).drop_in_time()
+    sums, state, slots = CountedSums(drop), Controller(drop).state, drop.model.tti_slots
+    for received in (10.0, 100.0):
+        sums.add_tti(state, np.array([received * slots]), np.zeros(4), np.zeros(4, bool))
+    outcome = sums.outcome((), False, None)
+    assert outcome.noise_rise_trend_db == pytest.approx(10)
+    assert outcome.noise_rises_db == pytest.approx([10 * np.log10(55)])
 
 
 def test_a_trend_gets_a_note_and_a_settled_loop_does_not(tmp_path):

@@ -1,0 +1,90 @@
+"""A comparison in a folder, with a record of the results that it was made from."""
+
+import contextlib
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from sicsim.common.output import Row, write_csv, write_text
+from sicsim.scenario.keys import Scenario
+from sicsim.store.database import Store
+from sicsim.store.folder import CAPACITY_NAME, COMPARISON_NAME, SUMMARY_NAME
+from sicsim.store.results import read_table
+from sicsim.study.comparison.pairing import Pairing
+from sicsim.study.comparison.runs import StoredRun, stored_run
+
+_SOURCES_NAME = "comparison.json"
+
+
+def write_comparison(folder: Path, rows: list[Row], own: StoredRun, other: StoredRun) -> None:
+    """Write the table. An older figure would no longer belong to it, so that is removed."""
+    _remove(folder, ".json", ".png", ".pdf")
+    write_csv(folder / COMPARISON_NAME, rows, exact=own.study.exact_columns)
+    sources = {
+        "table": _digest(folder / COMPARISON_NAME),
+        "run": _described(own, folder),
+        "against": _described(other, folder),
+    }
+    write_text(folder / _SOURCES_NAME, json.dumps(sources, indent=2) + "\n")
+
+
+def current_comparison(folder: Path, scenario: Scenario) -> list[Row]:
+    """The folder's comparison, if it is of this run and neither side has changed since."""
+    return read_table(folder / COMPARISON_NAME, scenario) if _is_current(folder) else []
+
+
+def against_first_allocator(run: StoredRun) -> list[Row]:
+    first, *others = run.study.scenario.allocators
+    return Pairing(run, run, first, {}).compare().rows if others else []
+
+
+def renew_comparison(store: Store, folder: Path) -> None:
+    """At the end of a run, compare its allocators, or else remove a comparison of its old drops."""
+    run = stored_run(store, folder)
+    if rows := against_first_allocator(run):
+        write_comparison(folder, rows, run, run)
+    elif _is_of_this_run(folder) and not _is_current(folder):
+        _remove(folder, ".csv", ".json", ".png", ".pdf")
+
+
+def _described(run: StoredRun, folder: Path) -> dict[str, str]:
+    """The run's folder is named from the comparison's, so that the two can be moved together."""
+    path = str(run.folder.resolve())
+    with contextlib.suppress(ValueError):  # on Windows, they may be on different drives
+        path = os.path.relpath(path, folder.resolve())
+    return {"folder": path, "results": _results_digest(run.folder)}
+
+
+def _sources(folder: Path) -> dict[str, dict[str, str]]:
+    """Nothing is known of a table that an older release wrote, or that was changed since."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        sources = json.loads((folder / _SOURCES_NAME).read_bytes())
+        if sources["table"] == _digest(folder / COMPARISON_NAME):
+            return {side: dict(sources[side]) for side in ("run", "against")}
+    return {}
+
+
+def _is_of_this_run(folder: Path) -> bool:
+    return _sources(folder).get("run", {}).get("folder") == os.curdir
+
+
+def _is_current(folder: Path) -> bool:
+    return _is_of_this_run(folder) and all(
+        side.get("results") == _results_digest(folder / side.get("folder", ""))
+        for side in _sources(folder).values()
+    )
+
+
+def _results_digest(folder: Path) -> str:
+    return _digest(folder / SUMMARY_NAME, folder / CAPACITY_NAME)
+
+
+def _digest(*paths: Path) -> str:
+    contents = b"".join(path.read_bytes() for path in paths if path.is_file())
+    return hashlib.sha256(contents).hexdigest()[:16]
+
+
+def _remove(folder: Path, *endings: str) -> None:
+    for ending in endings:
+        (folder / COMPARISON_NAME).with_suffix(ending).unlink(missing_ok=True)
