@@ -1,4 +1,5 @@
 from .api.comparing import compare as compare
+from .api.loading import load_results as load_results
 from .api.making import InputError as InputError
 from .api.making import make_drop as make_drop
 from .api.making import make_network as make_network
@@ -27,7 +28,6 @@ from .scenario.files import load_scenario as load_scenario
 from .scenario.keys import Scenario as Scenario
 from .store.export import export as export
 from .store.results import Results as Results
-from .store.results import load_results as load_results
 from .study.replay import Replay as Replay
 from .study.replay import replay as replay
 

@@ -17,7 +17,7 @@ from sicsim.store.folder import COMPARISON_NAME
 from sicsim.store.results import Table, as_table
 from sicsim.study.comparison.like_for_like import notes_on_service
 from sicsim.study.comparison.pairing import CHANCE_NOTE, Comparison, Pairing
-from sicsim.study.comparison.runs import stored_run
+from sicsim.study.comparison.runs import StoredRun, stored_run
 from sicsim.study.comparison.saved import write_comparison
 
 PathLike = str | os.PathLike[str]
@@ -30,6 +30,7 @@ def compare(
     at: Mapping[str, Any] | None = None,
     against: PathLike | None = None,
     out: PathLike | None = None,
+    unfinished: bool = False,
 ) -> Table:
     """Say how much each row of a run differs from a baseline, with a 95% interval.
 
@@ -43,6 +44,8 @@ def compare(
         against: the folder of another run. Each row is compared with the same row there.
         out: a folder into which to write `comparison.csv` and a figure. By default, nothing is
             written.
+        unfinished: if True, a run that is unfinished is compared on the drops that it has so far.
+            A last column of that name then says how many those are.
 
     Returns:
         A dict of columns, with a row for each quantity of each row of the summary, and for each
@@ -58,7 +61,7 @@ def compare(
     >>> changes["verdict"][changes["quantity"] == "mean_power"].tolist()
     ['clearly lower']
     """
-    comparison, _ = compare_folders(folder, baseline, at or {}, against, out)
+    comparison, _ = compare_folders(folder, baseline, at or {}, against, out, unfinished=unfinished)
     for note in [*notes_on_service(comparison.rows), *comparison.notes]:
         warnings.warn(note, stacklevel=2)
     return as_table(comparison.rows)
@@ -71,6 +74,8 @@ def compare_folders(
     against: PathLike | None,
     out: PathLike | None,
     only: Only | None = None,
+    *,
+    unfinished: bool = False,
 ) -> tuple[Comparison, Scenario]:
     """The comparison, and the scenario of the run whose rows it has.
 
@@ -79,9 +84,12 @@ def compare_folders(
     if not isinstance(at, Mapping):
         raise InputError("at must map swept keys to values, as in at={'antennas': 1}")
     with ExitStack() as stores:
-        own = other = stored_run(stores.enter_context(open_store(Path(folder))), Path(folder))
-        if against is not None:
-            other = stored_run(stores.enter_context(open_store(Path(against))), Path(against))
+
+        def opened(path: Path) -> StoredRun:
+            return stored_run(stores.enter_context(open_store(path)), path, unfinished=unfinished)
+
+        own = opened(Path(folder))
+        other = own if against is None else opened(Path(against))
         scenario = own.study.scenario
         if baseline is None and not at and against is None:
             baseline = scenario.allocators[0]

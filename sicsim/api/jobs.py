@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from sicsim.api.loading import load_results
 from sicsim.common.extensions.own import Functions, Own, checked_functions
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
@@ -21,20 +22,23 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Study
 from sicsim.scenario.problems import located, source_of
 from sicsim.store.database import Store
-from sicsim.store.folder import Command, check_same_run, claim_folder, record_run, record_workers
-from sicsim.store.results import Results, load_results
+from sicsim.store.folder import Command, claim_folder, record_run, record_workers
+from sicsim.store.growing import carried_on, swept_so_far
+from sicsim.store.points import StoredPoints
+from sicsim.store.results import Results
 from sicsim.study.capacity.rounds import CapacitySearches
 from sicsim.study.checks import check_study, notes_on_own_filters
 from sicsim.study.comparison.saved import renew_comparison
 from sicsim.study.notes import notes_on_older_drops
-from sicsim.study.rerun import Trials, check_own_functions, digests_of, drop_trials
+from sicsim.study.rerun import checked_digests, drop_trials
 from sicsim.study.series import SeriesTable
+from sicsim.study.sources.base import Source
 from sicsim.study.sources.choosing import GivenInput, source_for
 from sicsim.study.stopping import Goals, rounds_of_listed_counts
 from sicsim.study.sweep import compute, is_stored
-from sicsim.study.tables import write_tables
+from sicsim.study.tables import finish_sweep
 from sicsim.study.traffic.replications import check_traffic, replication_trials, run_replications
-from sicsim.study.traffic.summary import write_traffic_tables
+from sicsim.study.traffic.summary import finish_traffic
 from sicsim.study.workers.batches import InProcess, Workers
 from sicsim.study.workers.starting import WorkerSettings, check_workers
 from sicsim.study.workers.warm_up import warm_up_tasks
@@ -69,13 +73,7 @@ class Job:
             self.progress.note(note)
 
         with claim_folder(self.folder) as store, ExitStack() as open_workers:
-            study = Study(scenario, as_release_4=store.has_loop_of_release_4())
-            digests = self._admit(store, "run", study, own, drop_trials)
-            caps = source.caps(scenario)
-            source.keep(store, self.folder)
-            store.put(caps=caps, summed=None, summed_series=None, searches=None)
-            notes = self._told(idle)
-            record_run(store, self.folder, "run", scenario, digests, notes, self.progress)
+            study = self._begin(store, "run", scenario, own, idle, source)
             table = SeriesTable(store, study, source)
             searches = None
             if scenario.stop_capacity_width:
@@ -85,29 +83,24 @@ class Job:
                 rounds = rounds_of_listed_counts(table, self.progress)
             settings = self._worker_settings(store, own)
             workers = self._compute(table, rounds, own, settings, open_workers)
-            write_tables(table, searches.notes() if searches else (), self.folder, self.progress)
-            renew_comparison(store, self.folder)
+            finish_sweep(table, searches.notes() if searches else (), self.folder, self.progress)
             if settings.may_fork:
                 open_workers.close()
                 workers = InProcess()
-            self._publish(settings, workers)
+            self._publish(store, settings, workers)
             return load_results(self.folder)
 
     def traffic(self) -> Results:
         scenario, own = self._with_own_functions()
-        study = Study(scenario)
         with located(source_of(scenario)):
             idle = idle_keys(scenario, Use("traffic", own_allocators=own.allocators))
-            check_traffic(study, own.allocators)
+            check_traffic(Study(scenario), own.allocators)
         with claim_folder(self.folder) as store:
-            digests = self._admit(store, "traffic", study, own, replication_trials)
-            notes = self._told(idle)
-            record_run(store, self.folder, "traffic", scenario, digests, notes, self.progress)
+            study = self._begin(store, "traffic", scenario, own, idle, Source())
             settings = self._worker_settings(store, own)
             run_replications(store, study, own, settings, self.progress)
-            write_traffic_tables(store, self.folder, study, self.progress)
-            renew_comparison(store, self.folder)
-            self._publish(settings, InProcess())
+            finish_traffic(store, self.folder, study, self.progress)
+            self._publish(store, settings, InProcess())
             return load_results(self.folder)
 
     def _compute(
@@ -134,34 +127,53 @@ class Job:
             compute(table, goals, own, workers, self.progress)
         return workers or InProcess()
 
-    def _publish(self, settings: WorkerSettings, workers: Workers) -> None:
+    def _publish(self, store: Store, settings: WorkerSettings, workers: Workers) -> None:
         """Draw on copies of this process if that is possible, and otherwise on these workers."""
-        if not settings.forks():
-            publish(self.folder, workers)
-            return
-        import_drawing()
-        with replace(settings, count=min(settings.local_count(), MOST_SHARES)).open(()) as copies:
-            publish(self.folder, copies)
+        renew_comparison(store, self.folder)
+        with ExitStack() as copies:
+            if settings.forks():
+                import_drawing()
+                fewer = replace(settings, count=min(settings.local_count(), MOST_SHARES))
+                workers = copies.enter_context(fewer.open(()))
+            drawn = publish(self.folder, workers) or []
+        # A run that has shrunk must not leave the figures of what it no longer has.
+        for name in set(store.get("figures") or ()) - set(drawn):
+            for ending in ("png", "pdf"):
+                (self.folder / f"{name}.{ending}").unlink(missing_ok=True)
+        store.put(figures=drawn)
 
-    def _told(self, idle: dict[str, str]) -> list[str]:
-        """Tell the user of the keys that have no effect, and return those notes."""
-        for note in (notes := notes_on(idle)):
+    def _begin(
+        self,
+        store: Store,
+        command: Command,
+        scenario: Scenario,
+        own: Own,
+        idle: dict[str, str],
+        source: Source,
+    ) -> Study:
+        """Make the store ready for this scenario, unless it holds another run."""
+        folder = self.folder
+        points = StoredPoints(store, folder)
+        scenario = carried_on(store, folder, command, scenario, points)
+        study = points.study(scenario)
+        trials = drop_trials if command == "run" else replication_trials
+        digests = checked_digests(store, folder, study, points, own, trials, self.progress)
+        with store.transaction():
+            older_notes = list(notes_on_older_drops(store, folder))
+            store.upgrade()
+            if older_notes:
+                store.put(earlier_notes=older_notes)
+            if not store.has_results():
+                store.forget_inputs()
+            points.save()
+        source.keep(store, folder)
+        key_notes = notes_on(idle)
+        for note in key_notes:
             self.progress.note(note)
-        return notes
-
-    def _admit(
-        self, store: Store, command: Command, study: Study, own: Own, trials: Trials
-    ) -> dict[str, dict[str, str]]:
-        """Make the store ready, unless it holds another run. Return the own functions' digests."""
-        digests = digests_of(own)  # before they are called, which may change their state
-        check_same_run(store, self.folder, command, study.scenario)
-        check_own_functions(store, self.folder, study, own, digests, trials, self.progress)
-        version = store.upgrade()
-        if not store.has_results():
-            store.forget_inputs()
-        elif notes := list(notes_on_older_drops(store, version, study.scenario, own)):
-            store.put(earlier_notes=notes)
-        return digests
+        facts: dict[str, object] = dict.fromkeys(("summed", "summed_series", "searches", "notes"))
+        facts |= {"caps": source.caps(scenario), "swept_keys": swept_so_far(store, folder)}
+        record_run(store, folder, command, scenario, facts | digests, key_notes, self.progress)
+        return study
 
     def _worker_settings(self, store: Store, own: Own) -> WorkerSettings:
         on_software = partial(record_workers, store, self.folder, self.progress)

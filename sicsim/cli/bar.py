@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import typer
 from rich import progress
@@ -14,6 +14,7 @@ from sicsim.common.progress import Progress
 
 _REFRESH_EVERY_S = 0.25
 _LOG_EVERY_S = 30  # where standard error is a log file, a line takes the place of the bar
+_STATES_EVERY_S = 20
 _MOST_SHARES = 4  # of the drops that are under way, so that the line stays short
 
 
@@ -24,11 +25,19 @@ class Bar(Progress):
         self._logged_at = time.monotonic()
         self._shares_under_way: dict[object, float] = {}
         self._refresher: tuple[threading.Thread, threading.Event] | None = None
+        self._states: Mapping[str, str] = {}
+        self._states_shown: dict[str, str] = {}
+        self._states_due = time.monotonic()
         self.saw_bad_input = False
 
-    def expect(self, total: int, done: int, unit: str) -> None:
+    def expect(self, total: int, done: int, unit: str, in_part: int = 0) -> None:
         if done:
-            error(f"{done:,} of {total:,} {unit} are already stored.")
+            self.tell(f"{done:,} of {total:,} {unit} are already stored, and are reused.")
+        if in_part:
+            self.tell(
+                f"{in_part:,} of {total:,} {unit} are already stored for some allocators, so only "
+                "the other allocators are run on those."
+            )
         self._task = self._display.add_task(
             unit.capitalize(), total=total, completed=done, under_way=""
         )
@@ -63,6 +72,22 @@ class Bar(Progress):
         total = (self._display.tasks[0].total or 0) + amount
         self._display.update(self._task, total=total, description=status)
 
+    def tell(self, message: str) -> None:
+        error(message)
+
+    def show_states(self, states: Mapping[str, str]) -> None:
+        self._states = states
+        self._show_states_if_due()
+
+    def _show_states_if_due(self) -> None:
+        """Print a line for each capacity of which more is known than when it was last shown."""
+        news = {k: state for k, state in self._states.items() if self._states_shown.get(k) != state}
+        if news and time.monotonic() > self._states_due:
+            for name, state in news.items():
+                error(f"{name}: {state}")
+            self._states_shown |= news
+            self._states_due = time.monotonic() + _STATES_EVERY_S
+
     def advance(self, amount: int) -> None:
         self._display.advance(self._task, amount)
         self._log_if_due()
@@ -75,6 +100,7 @@ class Bar(Progress):
         self._log_if_due()
 
     def _log_if_due(self) -> None:
+        self._show_states_if_due()
         if self._display.console.is_terminal or time.monotonic() < self._logged_at + _LOG_EVERY_S:
             return
         self._logged_at = time.monotonic()

@@ -38,15 +38,18 @@ def compare(
         Path | None, Option(metavar="DIR", help="Where to write. [default: the run's folder]")
     ] = None,
     only: options.Only = None,
+    unfinished: options.Unfinished = False,
 ) -> None:
     """Say which is better, and by how much, with intervals. Nothing is simulated."""
     from sicsim.api.comparing import compare_folders
     from sicsim.report.verdicts import comparison_digest
-    from sicsim.scenario.files import parse_overrides
+    from sicsim.scenario.overrides import parse_overrides
 
-    values = parse_overrides(at or ())
+    values = parse_overrides(at or (), "--at")
     chosen = options.assigned("--only", only, join=True)
-    comparison, scenario = compare_folders(folder, baseline, values, against, out or folder, chosen)
+    comparison, scenario = compare_folders(
+        folder, baseline, values, against, out or folder, chosen, unfinished=unfinished
+    )
     say_lines(comparison_digest(comparison.rows, scenario, chosen))
     for note in comparison.notes:
         error(f"note: {note}")
@@ -65,13 +68,16 @@ def replay(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="The picture. [default: in DIR]")
     ] = None,
+    allocator: options.Allocator = None,
 ) -> None:
     """Replay one drop, and draw its cell, its network's map, or its closed loop against time."""
-    from sicsim.scenario.files import parse_overrides
+    from sicsim.scenario.overrides import parse_overrides
     from sicsim.store.digest import MAPPED_BLOCKS
 
     announce_compiling()
-    found = sicsim.replay(folder, drop, case=case, users=users, at=parse_overrides(at or ()))
+    values = parse_overrides(at or (), "--at")
+    own = options.own_allocators(allocator)
+    found = sicsim.replay(folder, drop, case=case, users=users, at=values, allocators=own)
     count = users or max(found.scenario.users)
     path = out or folder / f"drop-{drop}-{found.case}-{count}-users.png"
     sicsim.draw_replay(found, path)

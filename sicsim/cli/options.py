@@ -1,8 +1,9 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -51,6 +52,18 @@ Only = Annotated[
     Option(
         metavar="COLUMN=VALUE",
         help="Show only these rows, as in users=12 or allocator=ap,sorted. Repeat for more.",
+    ),
+]
+
+Unfinished = Annotated[
+    bool, Option("--unfinished", help="Use the drops so far of a run that has not finished.")
+]
+Allocator = Annotated[
+    list[str] | None,
+    Option(
+        "--allocator",
+        metavar="FILE.py:FUNCTION",
+        help="Use this allocator of your own too. Repeat for more.",
     ),
 ]
 
@@ -122,3 +135,9 @@ def assigned(flag: str, assignments: list[str] | None, *, join: bool = False) ->
             raise InputError(f"{flag} {assignment}: write it as NAME=VALUE")
         found[name] = f"{found[name]},{value}" if join and name in found else value
     return found
+
+
+def own_allocators(places: list[str] | None) -> dict[str, Callable[..., Any]]:
+    from sicsim.common.extensions.from_file import functions_from_files
+
+    return functions_from_files("--allocator", places or ())

@@ -31,8 +31,12 @@ def run(
     decimal: options.DecimalHint = None,
     variable: options.VariableHint = None,
     stack_axis: options.StackAxisHint = None,
+    allocator: options.Allocator = None,
 ) -> None:
-    """Run a scenario's drops, and draw BER and power ratio. Run it again to carry on."""
+    """Run a scenario's drops, and draw BER and power ratio.
+
+    Run it again to carry on or to add to it.
+    """
     hints = {
         "matrices_decimal": decimal,
         "matrices_variable": variable,
@@ -44,12 +48,15 @@ def run(
     from sicsim.api.jobs import Job
     from sicsim.cli.bar import progress_bar
 
+    own = options.own_allocators(allocator)
     announce_compiling()
     folder = out or _default_folder(
         scenario, "-matrices" if matrices else "-channels" if channels else ""
     )
     with progress_bar() as bar:
-        results = Job(loaded, folder, workers, scheduler, progress=bar, owns_process=True).sweep()
+        results = Job(
+            loaded, folder, workers, scheduler, own, progress=bar, owns_process=True
+        ).sweep()
     say_lines(repr(results))
     say(f"Figures, summary.csv and report.html are in {folder}")
     bar.exit_if_input_was_bad()
@@ -62,18 +69,22 @@ def traffic(
     workers: options.Workers = None,
     assignments: options.Set = None,
     scheduler: options.Scheduler = None,
+    allocator: options.Allocator = None,
 ) -> None:
     """Simulate calls that come and go, and draw blocking and power against load."""
     loaded = _load(scenario, assignments, seed=seed)
     from sicsim.api.jobs import Job
     from sicsim.cli.bar import progress_bar
 
+    own = options.own_allocators(allocator)
     announce_compiling()
     folder = out or _default_folder(
         scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
     )
     with progress_bar() as bar:
-        results = Job(loaded, folder, workers, scheduler, progress=bar, owns_process=True).traffic()
+        results = Job(
+            loaded, folder, workers, scheduler, own, progress=bar, owns_process=True
+        ).traffic()
     say_lines(repr(results))
     say(f"Figures, summary.csv, capacity.csv and report.html are in {folder}")
 
@@ -96,7 +107,8 @@ def generate(
 
 
 def _load(name: str, assignments: list[str] | None, **flags: Any) -> "Scenario":
-    from sicsim.scenario.files import load_scenario, parse_overrides
+    from sicsim.scenario.files import load_scenario
+    from sicsim.scenario.overrides import parse_overrides
 
     given = {key: value for key, value in flags.items() if value is not None}
     return load_scenario(name, **parse_overrides(assignments or ()) | given)

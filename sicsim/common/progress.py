@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 
@@ -14,8 +14,14 @@ _listener: ContextVar[Callable[[float], object] | None] = ContextVar("listener",
 class Progress:
     """Shows no progress, and passes notes on as warnings. The command line has its own."""
 
-    def expect(self, total: int, done: int, unit: str) -> None:
-        """Told how much work is planned, and how much of it is already stored."""
+    def expect(self, total: int, done: int, unit: str, in_part: int = 0) -> None:
+        """Told how much work is planned, and how much is stored for all or for some allocators."""
+
+    def tell(self, message: str) -> None:
+        """Told something about the work that needs no warning."""
+
+    def show_states(self, states: Mapping[str, str]) -> None:
+        """Told what a search knows so far of each capacity, by the capacity's name."""
 
     def expect_more(self, amount: int, status: str) -> None:
         """Told that a search needs so much more work, and how far it has come."""

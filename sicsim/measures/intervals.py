@@ -1,11 +1,12 @@
 """95% intervals with the drop, or the replication, as the unit. All need only running sums."""
 
 import math
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 import numpy as np
+import scipy  # its parts load on first use
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv, ndtri, stdtrit
 
 from sicbase.arrays import Floats
 
@@ -28,7 +29,7 @@ class Sums(Protocol):
 
 def student_factor(units: int) -> float:
     """Half the width of a 95% interval, in standard errors, for a mean over so many units."""
-    return float(stdtrit(units - 1, 1 - _TAIL))
+    return float(scipy.special.stdtrit(units - 1, 1 - _TAIL))
 
 
 def share_unseen(units: int) -> float:
@@ -187,7 +188,7 @@ class EventRate:
         squares = self._squares
         second = (n * squares - events**2) / n  # central moments, summed over the units
         third = (n * n * self._cubes - 3 * n * events * squares + 2 * events**3) / n**2
-        widening = float(student_factor(n) / ndtri(1 - _TAIL)) ** 2
+        widening = float(student_factor(n) / scipy.special.ndtri(1 - _TAIL)) ** 2
         variance = max(second * n / (n - 1), events) * widening
         next_burst = max(variance / events, third / second if second else 0.0)
         low = _gamma_quantile(events, variance, _TAIL)
@@ -196,11 +197,15 @@ class EventRate:
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:
-    return float(gammaincinv(mean * mean / variance, share)) * variance / mean
+    return float(scipy.special.gammaincinv(mean * mean / variance, share)) * variance / mean
 
 
 def columns(name: str, estimate: Estimate) -> dict[str, float | None]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+
+
+def estimate_in(row: Mapping[str, Any], name: str) -> Estimate:
+    return row.get(name), row.get(f"{name}_low"), row.get(f"{name}_high")
 
 
 def decibels(value: float | None) -> float | None:

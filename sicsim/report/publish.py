@@ -22,7 +22,7 @@ from sicsim.store.folder import (
     SUMMARY_NAME,
     folder_scenario,
 )
-from sicsim.store.results import optional_table, read_table
+from sicsim.store.tables import optional_table, read_table
 from sicsim.study.comparison.like_for_like import notes_on_service
 from sicsim.study.comparison.pairing import CHANCE_NOTE
 from sicsim.study.comparison.runs import stored_run
@@ -55,7 +55,7 @@ def plot(folder: str | os.PathLike[str]) -> None:
     publish(Path(folder), InProcess())
 
 
-def publish(folder: Path, workers: Workers) -> None:
+def publish(folder: Path, workers: Workers) -> list[str]:
     """Draw all figures.
 
     Only local workers share the drawing, since a cluster's may lack the fonts.
@@ -71,7 +71,7 @@ def publish(folder: Path, workers: Workers) -> None:
     drawers = workers if workers.local_count else InProcess()
     if not (folder / STORE_NAME).is_file():
         _draw(folder, tables, drawers)
-        return
+        return []
     with open_store(folder) as store:
         if is_traffic:
             sections = _traffic_sections(summary, capacity)
@@ -83,6 +83,7 @@ def publish(folder: Path, workers: Workers) -> None:
         software = store.get("software") + (store.get("workers") or [])
         sections = [*_comparison_sections(store, folder, scenario), *sections]
     write_report(folder, scenario, software, _draw(folder, tables, drawers), sections)
+    return []
 
 
 def _draw(folder: Path, tables: Tables, workers: Workers) -> list[Image]:

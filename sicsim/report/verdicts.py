@@ -8,6 +8,7 @@ from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.report.choosing import Only, chosen_rows
 from sicsim.scenario.keys import Scenario
+from sicsim.store.tables import UNFINISHED
 from sicsim.study.comparison.like_for_like import (
     ERROR_RATES,
     SHORTFALLS,
@@ -122,7 +123,8 @@ def comparison_digest(rows: Sequence[Row], scenario: Scenario, only: Only | None
         if only or len(shown) < _MOST_ROWS:
             shown += group
     words = in_words(shown, scenario)
-    lines = [f"Against {printable(rows[0]['baseline'])}:"]
+    unfinished = f" ({rows[0][UNFINISHED]})" if UNFINISHED in rows[0] else ""
+    lines = [f"Against {printable(rows[0]['baseline'])}{unfinished}:"]
     lines.append(text_table(words, list(words[0]), scenario.sweep))
     lines.append(f"({len(shown)} of {len(rows):,} rows; --only chooses others)")
     lines += [as_sentence(note) for note in notes_on_service(shown)]

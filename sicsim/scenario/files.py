@@ -169,27 +169,6 @@ def _end_sweep(values: dict[str, Any], key: str) -> None:
         ]
 
 
-def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """`KEY=VALUE` with a TOML value. A bare word is text, since shells strip the quotes."""
-    overrides = {}
-    for assignment in assignments:
-        key, equals, value = (part.strip() for part in assignment.partition("="))
-        if not (key and equals):
-            raise InputError(f"--set {assignment}: write it as KEY=VALUE")
-        try:
-            overrides[key] = tomllib.loads(f"value = {value}")["value"]
-        except (ValueError, RecursionError):
-            if not value or value[0] in "[{\"'":
-                example = """--set 'allocators=["ap","sorted"]'"""
-                if key in COLUMN_KEYS:
-                    example = f"""--set '{key}={{name="value"}}' or --set {key}.name=value"""
-                raise InputError(
-                    f"--set {assignment}: the value is not TOML, as in {example}"
-                ) from None
-            overrides[key] = value
-    return overrides
-
-
 def to_toml(scenario: Scenario, notes: Iterable[str] = ()) -> str:
     """The scenario as TOML, with its defaults written out and the notes above it as comments."""
     displaced = displaced_by([*given_keys(scenario), *scenario.sweep])

@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sicsim.scenario.keys import Curve, Scenario
@@ -14,9 +14,11 @@ class Point:
     """One combination of the swept values.
 
     Attributes:
-        index: its place in the study, by which stored results refer to it.
+        index: its place in the study.
         keys: the scenario with the swept values in place, and with no sweep of its own.
         labels: the swept values, as the summary shows them.
+        stored_as: the number under which a store keeps its drops.
+        positions: for each allocator, the number under which the store keeps its results.
         as_release_4: true in a folder whose closed loop was begun by release 4. Its drops are then
             simulated just as that release did, so that old and new ones belong together.
     """
@@ -24,6 +26,8 @@ class Point:
     index: int
     keys: Scenario
     labels: dict[str, float | int | str]
+    stored_as: int = 0
+    positions: Mapping[str, int] = field(default_factory=dict)
     as_release_4: bool = False
 
     def has_values(self, values: Mapping[str, Any]) -> bool:
@@ -44,9 +48,10 @@ class Point:
 class Study:
     """A whole run. Its scenario decides the tables' columns, and each point gives some rows."""
 
-    def __init__(self, scenario: Scenario, *, as_release_4: bool = False) -> None:
+    def __init__(self, scenario: Scenario, points: list[Point] | None = None) -> None:
+        """A store gives the `points`, with the numbers under which it keeps them."""
         self.scenario = scenario
-        self.points = [replace(point, as_release_4=as_release_4) for point in points_of(scenario)]
+        self.points = points or points_of(scenario)
 
     @property
     def exact_columns(self) -> list[str]:
@@ -60,7 +65,7 @@ class Study:
 
 
 def points_of(scenario: Scenario) -> list[Point]:
-    """The last swept key varies fastest. Stored results refer to points by this order.
+    """The last swept key varies fastest. Formats 1 to 5 refer to points by this order.
 
     With `curves`, a point has only the curves and allocators of its own receiver, and one that has
     none is left out.
@@ -77,7 +82,8 @@ def points_of(scenario: Scenario) -> list[Point]:
             allocators = tuple(name for name in scenario.allocators if name in named)
             keys = keys.model_copy(update={"allocators": allocators, "curves": tuple(curves)})
         if keys.allocators:
-            points.append(Point(len(points), keys, labels))
+            positions = {name: place for place, name in enumerate(keys.allocators)}
+            points.append(Point(len(points), keys, labels, len(points), positions))
     return points
 
 

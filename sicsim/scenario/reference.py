@@ -7,7 +7,8 @@ import tomli_w
 from pydantic import BaseModel
 
 from sicsim.scenario.conditions import SIMULATED, Condition
-from sicsim.scenario.keys import Curve, Scenario, Service, conditions_of
+from sicsim.scenario.fields import Role
+from sicsim.scenario.keys import Curve, Scenario, Service, conditions_of, keys_with
 
 _HEAD = """\
 # Scenario keys
@@ -25,6 +26,27 @@ that has no effect anywhere in the run, the run says so and gives the reason. Th
 marked ‡, you cannot even set the key without it. `sicsim generate` uses only the keys that change
 rho.
 """
+_GROWING = """
+## What may change in a folder
+
+A run [carries on and grows](sweeps.md#growing-a-run) in its folder. Whether a key may have another
+value there depends on what it does to the drops. The names of services and curves may always
+change.
+
+| Keys | What such a key does | In a folder that has results |
+|---|---|---|
+"""
+_IN_A_FOLDER = {
+    Role.CHOICE: "It may change freely. Only what is missing is computed, and what is left out "
+    "stays stored",
+    Role.READING: "It may change freely, and nothing is computed again",
+    Role.TARGET: "With planned powers it may change freely. In the closed loop, `bler_target` "
+    "with a code and `ber_target` without one count among the keys of the last row",
+    Role.INPUT: "It may change as long as the input that is read stays the same",
+    Role.DROP: "It must keep its value, unless it becomes a swept key that includes that value. "
+    "Once a key has been swept in the folder, it may take any values",
+}
+
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _BOUNDS |= {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
@@ -35,7 +57,13 @@ def key_reference() -> str:
         for group, line in _lines(model):
             groups.setdefault(group, []).append(line)
     head = "| Key | Default | Unit | Values | Meaning | Needs |\n|---|---|---|---|---|---|\n"
-    return _HEAD + "".join(f"\n## {name}\n\n{head}{''.join(rows)}" for name, rows in groups.items())
+    tables = "".join(f"\n## {name}\n\n{head}{''.join(rows)}" for name, rows in groups.items())
+    return _HEAD + tables + _GROWING + "".join(_role_row(*each) for each in _IN_A_FOLDER.items())
+
+
+def _role_row(role: Role, rule: str) -> str:
+    names = "All others" if role is Role.DROP else ", ".join(f"`{k}`" for k in keys_with(role))
+    return f"| {names} | It {role.value} | {rule} |\n"
 
 
 def _lines(model: type[BaseModel]) -> Iterator[tuple[str, str]]:

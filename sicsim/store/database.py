@@ -10,7 +10,7 @@ from typing import Any
 from sicbase.errors import InputError
 from sicsim.store.records import ARRAYS, COLUMNS, KEY, Record
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
 
 STORE_NAME = "results.sqlite"
@@ -31,6 +31,7 @@ _TABLES = {
     "channels (number INTEGER PRIMARY KEY, shape TEXT NOT NULL, taps BLOB NOT NULL)": 2,
     """layout (
         name TEXT PRIMARY KEY, kind TEXT NOT NULL, shape TEXT NOT NULL, data BLOB NOT NULL)""": 4,
+    "points (point INTEGER PRIMARY KEY, keys TEXT NOT NULL, allocators TEXT NOT NULL)": 6,
 }
 
 
@@ -39,7 +40,7 @@ def _columns_after(version: int) -> list[tuple[str, str]]:
     return [(name, "BLOB" if name in ARRAYS else column.kind) for name, column in later]
 
 
-def _migration(version: int) -> str:
+def _migration(version: int) -> list[str]:
     """The SQL that takes this format to the present one. An empty file is version 0."""
     columns = [f"{name} {kind}" for name, kind in _columns_after(version)]
     if version:
@@ -51,15 +52,14 @@ def _migration(version: int) -> str:
         f"PRAGMA application_id = {_APPLICATION_ID}",
         f"PRAGMA user_version = {FORMAT_VERSION}",
     ]
-    return f"BEGIN; DROP VIEW IF EXISTS temp.drops; {'; '.join(steps)}; COMMIT;"
+    return ["DROP VIEW IF EXISTS temp.drops", *steps]
 
 
 def _view_as_present(version: int) -> str:
     """Show an old store in the present format through a view, leaving its file as it is."""
-    missing = ", ".join(f"NULL AS {name}" for name, _ in _columns_after(version))
+    columns = ", ".join(["*", *(f"NULL AS {name}" for name, _ in _columns_after(version))])
     return (
-        "PRAGMA temp_store = MEMORY; "
-        f"CREATE TEMP VIEW drops AS SELECT *, {missing} FROM main.drops;"
+        f"PRAGMA temp_store = MEMORY; CREATE TEMP VIEW drops AS SELECT {columns} FROM main.drops;"
     )
 
 
@@ -68,6 +68,20 @@ class Store:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
+
+    @property
+    def version(self) -> int:
+        return _version(self._db)
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All writes within it are stored together, or none is."""
+        if self._db.in_transaction:
+            yield
+            return
+        with self._db:
+            self._db.execute("BEGIN")
+            yield
 
     def get(self, name: str) -> Any:
         row = self._db.execute("SELECT json FROM about WHERE name = ?", (name,)).fetchone()
@@ -79,7 +93,7 @@ class Store:
     def add(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
         if rows:
             marks = ", ".join("?" * len(rows[0]))
-            with self._db:
+            with self.transaction():
                 self._db.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
 
     def add_drops(self, records: Sequence[Record]) -> None:
@@ -102,23 +116,17 @@ class Store:
         return any(self.select(f"SELECT 1 FROM {t} LIMIT 1") for t in ("drops", "replications"))
 
     def forget_inputs(self) -> None:
-        with self._db:
-            for table in ("matrices", "channels", "layout"):
+        """A run that stored no results does not bind the folder to anything."""
+        with self.transaction():
+            for table in ("matrices", "channels", "layout", "points"):
                 self._db.execute(f"DELETE FROM {table}")
 
-    def has_loop_of_release_4(self) -> bool:
-        """True if any closed loop in this store was begun before format 5."""
-        is_older = _version(self._db) < 5 and self.has_results()
-        return is_older or bool(self.get("begun_before_format_5"))
-
-    def upgrade(self) -> int:
-        """Migrate to the present format, and return the one it had. Call it before any write."""
-        version = _version(self._db)
-        if version < 5 and self.has_results():
-            self.put(begun_before_format_5=True)
-        if version < FORMAT_VERSION:
-            self._db.executescript(_migration(version))
-        return version
+    def upgrade(self) -> None:
+        """Give the file the present format's tables. Call it before any other write."""
+        if self.version < FORMAT_VERSION:
+            with self.transaction():
+                for step in _migration(self.version):
+                    self._db.execute(step)
 
 
 @contextlib.contextmanager
@@ -133,7 +141,7 @@ def open_store(folder: Path, *, create: bool = False) -> Iterator[Store]:
     try:
         with contextlib.closing(sqlite3.connect(path, timeout=_BUSY_S)) as connection:
             if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(_migration(0))
+                Store(connection).upgrade()
             _check_format(path, connection)
             if _version(connection) < FORMAT_VERSION:
                 connection.executescript(_view_as_present(_version(connection)))

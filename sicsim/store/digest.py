@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from sicsim.common.output import Row, text_table
 from sicsim.common.terminal import printable
+from sicsim.measures.intervals import Estimate, estimate_in
 from sicsim.measures.of_drops import NOTABLE_SHARE
 from sicsim.scenario.conditions import counts_users, has_network, maps_blocks, values_of
 from sicsim.scenario.keys import Scenario
@@ -113,14 +114,16 @@ def _summary_table(rows: Sequence[Row], columns: list[str], scenario: Scenario, 
 def _search_digest(capacity: Sequence[Row], scenario: Scenario) -> str:
     names = ["users_at_noise_rise", "users_admitted", "users_carried"]
     names = [name for name in names if any(row.get(f"{name}_drops") for row in capacity)]
-    rows = [row | {name: _with_interval(row, name) for name in names} for row in capacity]
+    rows = [
+        row | {name: capacity_text(estimate_in(row, name)) for name in names} for row in capacity
+    ]
     table = _table(rows, ["case", "allocator", *names, "limited_by"], scenario, len(rows))
     mapped = f"\n{MAPPED_BLOCKS}" if maps_blocks(scenario) else ""
     return f"{table}\nThese are users per cell, with their 95% intervals.{mapped}"
 
 
-def _with_interval(row: Row, name: str) -> str:
-    value, low, high = (row[name + end] for end in ("", "_low", "_high"))
+def capacity_text(estimate: Estimate) -> str:
+    value, low, high = estimate
     if value is None and low is not None:
         return f"over {low:.1f}"
     if value is None:

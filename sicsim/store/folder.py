@@ -1,4 +1,4 @@
-"""A run's output folder, which has one writer at a time and only ever holds one scenario."""
+"""A run's output folder, which has one writer at a time and holds one study."""
 
 import contextlib
 import errno
@@ -15,10 +15,8 @@ from sicbase.errors import InputError
 from sicsim.common.output import make_folder, write_text
 from sicsim.common.progress import Progress
 from sicsim.common.software import versions
-from sicsim.scenario.conditions import has_own_network
 from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
-from sicsim.scenario.keys import FILES, LAYOUT_KEYS, Scenario, group_of
-from sicsim.scenario.points import Study
+from sicsim.scenario.keys import Scenario
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
 Command = Literal["run", "traffic"]
@@ -26,8 +24,6 @@ Command = Literal["run", "traffic"]
 SCENARIO_NAME, SUMMARY_NAME = "resolved-scenario.toml", "summary.csv"
 TIMINGS_NAME, CAPACITY_NAME, SERVICES_NAME = "timings.csv", "capacity.csv", "services.csv"
 COMPARISON_NAME = "comparison.csv"
-
-_MAY_CHANGE = ("drops", "replications", "title", "plot_axis", "plot_lines")
 
 
 @contextlib.contextmanager
@@ -83,53 +79,20 @@ def stored_scenario(store: Store, folder: Path) -> Scenario:
     return parse_scenario(str(folder / STORE_NAME), text, {}, folder)
 
 
-def stored_study(store: Store, folder: Path) -> Study:
-    return Study(stored_scenario(store, folder), as_release_4=store.has_loop_of_release_4())
+def different_run(folder: Path, changes: str, remedy: str = "Use another --out") -> InputError:
+    return InputError(f"{folder}: it holds a different run: {changes}. {remedy}")
 
 
-def check_same_run(store: Store, folder: Path, command: Command, scenario: Scenario) -> None:
-    """Refuse to mix results of different things."""
-    if not store.has_results():
-        return
-    if store.get("command") != command:
-        changes = [f"it was made by sicsim {store.get('command')}"]
-    else:
-        changes = _differences(stored_scenario(store, folder), scenario)
-    if changes:
-        raise different_run(folder, "; ".join(changes))
+def is_unfinished(store: Store, folder: Path) -> bool:
+    """Formats 1 to 4 did not say so, but they wrote their summary last."""
+    return bool(store.get("is_unfinished")) or not (folder / SUMMARY_NAME).is_file()
 
 
-def different_run(folder: Path, changes: str) -> InputError:
-    return InputError(f"{folder}: it holds a different run: {changes}. Use another --out")
-
-
-def differing_keys(old: Scenario, new: Scenario) -> list[tuple[str, str, str]]:
-    """Each key that differs, with its old and its new value as text."""
-    before = old.model_dump()
-    after = new.model_dump()
-    for values in (before, after):
-        values["sweep"] = list(values["sweep"].items())  # its order numbers the points
-    changed = (name for name in before if before[name] != after[name])
-    return [(name, json.dumps(before[name]), json.dumps(after[name])) for name in changed]
-
-
-def _differences(old: Scenario, new: Scenario) -> list[str]:
-    """The changes that make it another run.
-
-    Files' names are left out, since their contents are compared instead.
-    """
-    may_change = list(_MAY_CHANGE)
-    if old.stop_capacity_width and new.stop_capacity_width:
-        may_change += ["stop_capacity_width", "users"]
-    if (old.matrices and new.matrices) or (old.channels and new.channels):
-        may_change += [name for name in Scenario.model_fields if group_of(name) == FILES]
-    if has_own_network(old) and has_own_network(new):
-        may_change += [*LAYOUT_KEYS, "matrices_decimal", "matrices_variable"]
-    return [
-        f"{name} was {before} and is now {now}"
-        for name, before, now in differing_keys(old, new)
-        if name not in may_change
-    ]
+def not_finished(folder: Path) -> InputError:
+    return InputError(
+        f"{folder}: its run has not finished. Give the same command again to finish it, or look at "
+        "the drops so far with --unfinished (in Python, unfinished=True)"
+    )
 
 
 def record_run(
@@ -137,11 +100,14 @@ def record_run(
     folder: Path,
     command: Command,
     scenario: Scenario,
-    digests: Mapping[str, object],
+    facts: Mapping[str, object],
     key_notes: Sequence[str],
     progress: Progress,
 ) -> None:
-    """Note what is run and with which software, in the store and in two files for people."""
+    """Note what is run and with which software, in the store and in two files for people.
+
+    The `facts` are stored in the same write, since they belong to this scenario.
+    """
     software = store.get("software") if store.has_results() else []
     if versions() not in software:
         if software:
@@ -151,7 +117,7 @@ def record_run(
     store.put(
         command=command,
         scenario=text,
-        **digests,
+        **facts,
         software=software,
         key_notes=key_notes,
         is_unfinished=True,

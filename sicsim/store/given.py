@@ -3,11 +3,13 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from sicbase.arrays import Complexes
+from sicbase.errors import InputError
 from sicsim.files.contents import Matrix
 from sicsim.radio.network.own import OwnNetwork
 from sicsim.store.database import Store
@@ -26,32 +28,55 @@ def keep_matrices(
         for number, matrix in enumerate(matrices):
             stored = stored_rho(store, case, number)
             rho = matrix.rho(users)
-            if stored is None:
-                source = Path(matrix.name).name.encode(errors="replace").decode()
-                new.append((case, number, source, rho.astype("<f8").tobytes()))
-            elif not np.array_equal(stored, rho):
+            if stored is not None and not _agree_where_both_reach(stored, rho):
                 raise different_run(
                     folder, f"matrices: {matrix.name} is not drop {number} of {case}"
                 )
+            if stored is None or len(rho) > len(stored):
+                source = Path(matrix.name).name.encode(errors="replace").decode()
+                new.append((case, number, source, rho.astype("<f8").tobytes()))
     store.add("matrices", new)
 
 
-def keep_channels(store: Store, folder: Path, drops: Iterable[tuple[int, Complexes]]) -> None:
+def keep_channels(
+    store: Store, folder: Path, drops: Iterable[tuple[int, Complexes]], cause: str = ""
+) -> None:
     """Store the channels by drop, or refuse them if the results here came from other ones.
 
-    The stored ones come first, so all of them are compared before anything is written.
+    The stored ones come first, so all of them are compared before any new one is written. Channels
+    with more users or antennas take the place of those that they begin with. `cause` is added to a
+    refusal.
     """
     new = []
     for number, channels in drops:
         stored = stored_channels(store, number)
-        if stored is None:
-            new.append((number, json.dumps(channels.shape), channels.astype("<c16").tobytes()))
-        elif not np.array_equal(stored, channels):
-            raise different_run(folder, f"channels: drop {number} is not the stored one")
+        if stored is not None:
+            if stored.shape[2:] != channels.shape[2:] or not _agree_where_both_reach(
+                stored, channels
+            ):
+                raise different_run(folder, f"channels: drop {number} is not the stored one{cause}")
+            if _is_within(channels, stored):
+                continue
+            if not _is_within(stored, channels):
+                raise InputError(
+                    f"{folder}: its channels have {stored.shape[0]} users on {stored.shape[1]} "
+                    "antennas, and cannot gain one of the two while they lose the other; run once "
+                    "with the larger number of both"
+                )
+        new.append((number, json.dumps(channels.shape), channels.astype("<c16").tobytes()))
         if len(new) * channels.nbytes > BYTES_AT_ONCE:
             store.add("channels", new)
             new = []
     store.add("channels", new)
+
+
+def _agree_where_both_reach(first: np.ndarray, second: np.ndarray) -> bool:
+    shared = tuple(map(slice, np.minimum(first.shape, second.shape)))
+    return np.array_equal(first[shared], second[shared])
+
+
+def _is_within(smaller: np.ndarray, larger: np.ndarray) -> bool:
+    return all(np.less_equal(smaller.shape, larger.shape))
 
 
 def keep_network(store: Store, folder: Path, network: OwnNetwork) -> None:
@@ -92,9 +117,16 @@ def stored_network(store: Store) -> OwnNetwork | None:
     return OwnNetwork(**arrays) if arrays else None
 
 
-def all_stored_channels(store: Store) -> Complexes:
-    """All drops, for a run to carry on with if their file is gone, or was never one."""
-    return np.array([stored_channels(store, number) for number in range(count_channels(store))])
+def all_stored_channels(store: Store, users: int) -> Complexes:
+    """The drops, for a run to carry on with if their file is gone, or was never one.
+
+    A run that grew may have stored more users for its first drops than for the later ones. Those
+    with fewer than `users` are then left out.
+    """
+    every = [np.asarray(stored_channels(store, number)) for number in range(count_channels(store))]
+    every = list(takewhile(lambda drop: len(drop) >= users, every)) or every
+    shared = tuple(map(slice, np.min([drop.shape for drop in every], axis=0)))
+    return np.array([drop[shared] for drop in every])
 
 
 def count_channels(store: Store) -> int:

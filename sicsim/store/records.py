@@ -18,7 +18,7 @@ KEY = {
     "number": Column("INTEGER"),
     "position": Column("INTEGER"),
 }
-"""`position` is the allocator's place in the scenario's list."""
+"""`point` and `position` are the numbers that the table `points` gives to keys and allocators."""
 
 _DETAILS = {
     "detection_order": Column("<i4"),

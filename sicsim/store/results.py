@@ -2,26 +2,28 @@
 
 import base64
 import html
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sicsim.common.output import Row, read_csv
+from sicsim.common.output import Row
 from sicsim.scenario.conditions import tests_outages
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import label, points_of
+from sicsim.scenario.points import Point
 from sicsim.store.database import Store, open_store
 from sicsim.store.digest import sweep_digest, traffic_digest
-from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, folder_scenario, stored_scenario
+from sicsim.store.folder import SUMMARY_NAME
+from sicsim.store.points import stored_study
 from sicsim.store.records import ARRAYS, COLUMNS, unpack
+from sicsim.store.tables import UNFINISHED, Tables, written_tables
+from sicsim.store.tables import read_table as read_table
 
 Table = dict[str, np.ndarray]
 
-_TEXT_COLUMNS = "case allocator service limited_by quantity unit baseline verdict caveat".split()  # noqa: SIM905
 _PAGE = 2_000
 _NOTEBOOK_FIGURES = (
     "capacity",
@@ -40,7 +42,7 @@ _NOTEBOOK_FIGURES = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """A finished run. Get one from `run` or `load_results`.
+    """A run's results. Get one from `run` or `load_results`.
 
     Printing it gives the table that the command line prints at the end of a run, and a notebook
     shows its figures. Each table is a dict of columns, which `pandas.DataFrame` accepts.
@@ -48,7 +50,8 @@ class Results:
     Attributes:
         folder: the folder in which the run is stored.
         scenario: the scenario that was run.
-        summary: the columns of summary.csv, with NaN for what was not measured.
+        summary: the columns of summary.csv, with NaN for what was not measured. If the run
+            is unfinished, a last column of that name says how many drops it has.
 
     >>> import sicsim
     >>> scenario = sicsim.Scenario(users=4, drops=3, symbols=0, cases="sync-scrambled")
@@ -60,6 +63,7 @@ class Results:
     folder: Path
     scenario: Scenario
     summary: Table
+    _tables: Tables | None = None
 
     def records(self, *, per_user: bool = False) -> Table:
         """Return a table with a row for each stored drop (or traffic replication) and allocator.
@@ -73,12 +77,14 @@ class Results:
         return as_table(record_rows(self.folder, per_user=per_user))
 
     def __repr__(self) -> str:
-        if not (self.folder / SUMMARY_NAME).is_file():
-            return f"Results({str(self.folder)!r})"
-        summary = read_table(self.folder / SUMMARY_NAME, self.scenario)
-        capacity = optional_table(self.folder / CAPACITY_NAME, self.scenario)
-        digest = traffic_digest if "offered_load" in summary[0] else sweep_digest
-        return digest(summary, capacity, self.scenario)
+        tables = self._tables
+        if tables is None:
+            if not (self.folder / SUMMARY_NAME).is_file():
+                return f"Results({str(self.folder)!r})"
+            tables = written_tables(self.folder)
+        digest = traffic_digest if tables.is_traffic else sweep_digest
+        heading = f"This run is {tables.unfinished}.\n" if tables.unfinished else ""
+        return heading + digest(tables.summary, tables.capacity, self.scenario)
 
     def _repr_html_(self) -> str:
         paths = (self.folder / f"{name}.png" for name in _NOTEBOOK_FIGURES)
@@ -86,40 +92,9 @@ class Results:
             f'<img alt="{path.stem}" style="max-height: 32em; max-width: 100%" '
             f'src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
             for path in paths
-            if path.is_file()
+            if path.is_file() and UNFINISHED not in self.summary
         )
         return f"<pre>{html.escape(repr(self))}</pre>{''.join(images)}"
-
-
-def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open the output folder of `run` or `run_traffic`. Nothing in the folder is changed.
-
-    Args:
-        folder: a folder that this release of sicsim wrote, or any earlier one.
-
-    >>> import sicsim
-    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=3), "to-load", workers=1)
-    >>> sicsim.load_results("to-load").scenario.drops
-    3
-    """
-    scenario = folder_scenario(Path(folder))
-    return Results(
-        Path(folder), scenario, as_table(read_table(Path(folder) / SUMMARY_NAME, scenario))
-    )
-
-
-def read_table(path: Path, scenario: Scenario) -> list[Row]:
-    """One of a run's CSV files."""
-    swept_text = [
-        name for name, values in scenario.sweep.items() if isinstance(label(values[0]), str)
-    ]
-    needed = ["case", "allocator", *scenario.sweep]
-    return read_csv(path, [*_TEXT_COLUMNS, *swept_text], needed)
-
-
-def optional_table(path: Path, scenario: Scenario) -> list[Row]:
-    """One of the CSV files that only some runs write."""
-    return read_table(path, scenario) if path.is_file() else []
 
 
 def as_table(rows: Iterable[Row]) -> Table:
@@ -141,34 +116,43 @@ def _padded(rows: list[np.ndarray]) -> np.ndarray:
 
 
 def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
-    """Everything in the store, in a fixed order, whether or not the run is finished."""
+    """The stored results of all that the scenario lists, whether or not the run is finished."""
     with open_store(folder) as store:
-        scenario = stored_scenario(store, folder)
-        points = points_of(scenario)
+        study = stored_study(store, folder)
         traffic = store.get("command") == "traffic"
-        idle = {
-            "point",
-            "seconds",
-            *_unused_columns(store, scenario),
-            *(() if per_user else ARRAYS),
-        }
-        for stored in _pages(
-            store, *(("replications", "offered_load") if traffic else ("drops", "users"))
-        ):
-            point = points[stored["point"]]
-            row: Row = point.labels.copy()
-            for name, value in dict(stored).items():
-                if name == "case_name":
-                    row["case"] = value
-                elif name == "number":
-                    row["replication" if traffic else "drop"] = value
-                elif name == "position":
-                    row["allocator"] = point.keys.allocators[value]
-                elif name == "outage" and not tests_outages(point.keys):
-                    row[name] = None  # users are counted, and no drop is tested for being one
-                elif name not in idle:
-                    row[name] = unpack(name, value or b"") if name in ARRAYS else value
-            yield row
+        idle = {"point", "seconds", *_unused_columns(store, study.scenario)}
+        idle |= set() if per_user else ARRAYS.keys()
+        renamed = {"case_name": "case", "number": "replication" if traffic else "drop"}
+        for point in study.points:
+            for allocator, stored in _results_of(store, point, traffic=traffic):
+                row: Row = point.labels.copy()
+                for name, value in stored.items():
+                    if name == "position":
+                        row["allocator"] = allocator
+                    elif name == "outage" and not tests_outages(point.keys):
+                        row[name] = None  # users are counted, and no drop is tested for being one
+                    elif name not in idle:
+                        row[renamed.get(name, name)] = (
+                            unpack(name, value or b"") if name in ARRAYS else value
+                        )
+                yield row
+
+
+def _results_of(store: Store, point: Point, *, traffic: bool) -> Iterator[tuple[str, Row]]:
+    """A point's stored rows, each with its allocator, by case, load and number."""
+    keys = point.keys
+    cases = keys.cases if traffic else store.get("caps") or ()
+    table, load_column = ("replications", "offered_load") if traffic else ("drops", "users")
+    loads = keys.offered_loads if traffic else keys.users
+    every = _pages(store, table, load_column, point.stored_as)
+    for (case, load, _), together in groupby(every, lambda row: tuple(row[1:4])):
+        if case not in cases or not (load in loads or keys.stop_capacity_width):
+            continue
+        by_position = {row["position"]: dict(row) for row in together}
+        rows = {name: by_position[k] for name, k in point.positions.items() if k in by_position}
+        if not traffic and tests_outages(keys) and any(row["unproven"] for row in rows.values()):
+            rows = {name: row | {"unproven": 1} for name, row in rows.items()}  # as in the summary
+        yield from rows.items()
 
 
 def _unused_columns(store: Store, scenario: Scenario) -> Iterator[str]:
@@ -183,10 +167,13 @@ def _unused_columns(store: Store, scenario: Scenario) -> Iterator[str]:
             yield name
 
 
-def _pages(store: Store, table: str, step: str) -> Iterator[Any]:
-    key = f"point, case_name, {step}, number, position"
-    query = f"SELECT * FROM {table} WHERE ({key}) > (?, ?, ?, ?, ?) ORDER BY {key} LIMIT {_PAGE}"
-    after: tuple[Any, ...] = (-1, "", 0, 0, 0)
-    while rows := store.select(query, after):
+def _pages(store: Store, table: str, load_column: str, point: int) -> Iterator[Any]:
+    key = f"case_name, {load_column}, number, position"
+    query = (
+        f"SELECT * FROM {table} WHERE point = ? AND ({key}) > (?, ?, ?, ?) ORDER BY {key} LIMIT "
+        f"{_PAGE}"
+    )
+    after: tuple[Any, ...] = ("", 0, 0, 0)
+    while rows := store.select(query, (point, *after)):
         yield from rows
-        after = tuple(rows[-1])[:5]
+        after = tuple(rows[-1])[1:5]

@@ -45,12 +45,13 @@ class DropTask:
                 place = f"{case}, drop {self.number}, {users} users"
                 raise InputError(f"{place}: {error}") from error.__cause__
             key = {
-                "point": self.point.index,
+                "point": self.point.stored_as,
                 "case_name": case,
                 "users": users,
                 "number": self.number,
             }
-            records += [key | {"position": k} | columns for k, columns in enumerate(measured)]
+            for name, columns in zip(self.point.keys.allocators, measured, strict=True):
+                records.append(key | {"position": self.point.positions[name]} | columns)
         return records
 
 

@@ -1,13 +1,13 @@
 """What the reader of a finished sweep must be told before trusting its numbers."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
-from sicsim.common.extensions.own import Own
 from sicsim.measures.intervals import Ratio
 from sicsim.radio.allocation.registry import built_in_among
 from sicsim.scenario.conditions import has_loop, tests_outages, turns_users_away
-from sicsim.scenario.keys import Scenario
 from sicsim.store.database import Store
+from sicsim.store.folder import stored_scenario
 from sicsim.store.given import stored_network
 from sicsim.study.loop_notes import notes_on_loop
 from sicsim.study.series import Series, summary_rows
@@ -61,9 +61,13 @@ def _notes_by_user(every: Sequence[Series]) -> Iterator[str]:
         )
 
 
-def notes_on_older_drops(store: Store, version: int, scenario: Scenario, own: Own) -> Iterator[str]:
-    """How the drops that are stored in this format differ from those that are added now."""
-    allocators = built_in_among(scenario.allocators, own.allocators)
+def notes_on_older_drops(store: Store, folder: Path) -> Iterator[str]:
+    """How the drops of a store in an older format differ from those that are added now."""
+    if not store.has_results():
+        return
+    version = store.version
+    scenario = stored_scenario(store, folder)
+    allocators = built_in_among(scenario.allocators, store.get("allocators") or ())
     if version < 3 and any(not each.sets_powers for each in allocators):
         yield (
             "results of equal that were stored in format 2 count as served even where a user at "

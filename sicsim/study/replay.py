@@ -24,7 +24,7 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
-from sicsim.store.folder import stored_study
+from sicsim.store.points import stored_study
 from sicsim.study.measurements.choosing import measurements_of
 from sicsim.study.sources.choosing import stored_source
 
@@ -118,22 +118,22 @@ def replay(
         caps = store.get("caps") or {}
         case = canonical(case) if case else next(iter(caps), "")
         query = "SELECT DISTINCT users FROM drops WHERE point = ? AND case_name = ? ORDER BY 1"
-        counts = [count for (count,) in store.select(query, (point.index, case))]
-        counts = counts or list(point.keys.users)
+        counts = [count for (count,) in store.select(query, (point.stored_as, case))]
+        if not (counts and point.keys.stop_capacity_width):
+            counts = sorted(point.keys.users)
         users = max(counts) if users is None else users
         scenario = point.for_one_count(users).keys
-        query = (
-            "SELECT * FROM drops WHERE point = ? AND case_name = ? AND users = ? AND number = ? "
-            "ORDER BY position"
-        )
-        in_range = users in counts and 0 <= drop < 2**62
-        rows = store.select(query, (point.index, case, users, drop)) if in_range else []
-        if not rows:
+        query = "SELECT * FROM drops WHERE point = ? AND case_name = ? AND users = ? AND number = ?"
+        in_range = users in counts and case in caps and 0 <= drop < 2**62
+        rows = store.select(query, (point.stored_as, case, users, drop)) if in_range else []
+        by_position = {row["position"]: dict(row) for row in rows}
+        stored = {name: by_position[k] for name, k in point.positions.items() if k in by_position}
+        if not stored:
             raise InputError(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
                 f"0; the cases are {', '.join(caps)}; the user counts are {counts}"
             )
-        were_own = store.get("allocators") or {}
+        were_own = [name for name in store.get("allocators") or () if name in stored]
         source = stored_source(store, scenario)
         drop_input = source.input_for(scenario, case, drop)
         cells = source.cell_count(scenario)
@@ -151,7 +151,6 @@ def replay(
     changes = {"shannon_limit": False} | ({} if at_hand else {"filter": "matched"})
     stages = Stages(scenario.model_copy(update=changes), own, as_release_4=point.as_release_4)
     _, _, measurement = next(measurements_of(stages, drop, {case: [users]}, {case: drop_input}))
-    stored = {name: dict(row) for name, row in zip(scenario.allocators, rows, strict=True)}
     runnable = {}
     if has_loop(scenario):
         runnable = _at_hand(were_own, allocators)

@@ -14,9 +14,11 @@ import numpy as np
 from sicsim.common.extensions.identity import FEW, source_digest, state_digest
 from sicsim.common.extensions.own import Own, Role
 from sicsim.common.progress import Progress
+from sicsim.scenario.conditions import values_of
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
+from sicsim.store.points import StoredPoints
 from sicsim.store.records import unpack
 from sicsim.study.drops import DropTask, drop_tasks
 from sicsim.study.sources.choosing import stored_source
@@ -24,8 +26,8 @@ from sicsim.study.sources.choosing import stored_source
 Trial = tuple[str, np.ndarray, Callable[[], np.ndarray]]
 """Where it is, the numbers that are stored there, and how to compute them again."""
 
-Trials = Callable[[Store, Point, int, Own, bool], Iterator[Trial]]
-"""For a point with one allocator, that allocator's position in the store, and whether few do."""
+Trials = Callable[[Store, Point, Own, bool], Iterator[Trial]]
+"""For a point with one allocator. The last argument says whether a few trials are enough."""
 
 
 def digests_of(own: Own) -> dict[str, dict[str, str]]:
@@ -37,33 +39,43 @@ def digests_of(own: Own) -> dict[str, dict[str, str]]:
     return digests
 
 
-def check_own_functions(
+def checked_digests(
     store: Store,
     folder: Path,
     study: Study,
+    points: StoredPoints,
     own: Own,
-    digests: dict[str, dict[str, str]],
     trials: Trials,
     progress: Progress,
-) -> None:
-    if not store.has_results():
-        return
+) -> dict[str, dict[str, str]]:
+    """The digests to store, with those of functions that are left out. Refuse a changed one."""
+    digests = digests_of(own)  # before they are called, which may change their state
+    scenario = study.scenario
     for role, functions in own.by_role().items():
         sources = store.get(f"{role}s") or {}
-        states = store.get(f"{role}_states")
-        for name in sources.keys() ^ functions.keys():
-            raise different_run(folder, f"the {role} {name} is your own in only one of the two")
-        for name in functions:
+        states = store.get(f"{role}_states") or {}
+        listed = scenario.allocators if role == "allocator" else values_of(scenario, "filter")
+        for name in listed:
+            is_own = name in functions
+            if not (is_own or name in sources) or not points.has_results_of(role, name):
+                continue
+            if is_own != (name in sources):
+                raise different_run(folder, f"the {role} {name} is your own in only one of the two")
             if sources[name] != digests[f"{role}s"][name]:
-                raise different_run(folder, f"the code of the {role} {name}")
-            same_state = bool(states) and states[name] == digests[f"{role}_states"][name]
+                remedy = "Give the new code another name, or use another --out"
+                raise different_run(folder, f"the code of the {role} {name}", remedy)
+            same_state = states.get(name) == digests[f"{role}_states"][name]
             found = (
                 trial
-                for point, position in _points_using(study, role, name)
-                for trial in trials(store, point, position, own, same_state)
+                for point in _points_using(study, role, name)
+                for trial in trials(store, point, own, same_state)
             )
             # Format 1 kept no states, so there too a function may be random and unchanged.
-            _compare(folder, f"the {role} {name}", found, progress, same_state or not states)
+            may_be_random = same_state or name not in states
+            _compare(folder, f"the {role} {name}", found, progress, may_be_random)
+        for kind, stored in ((f"{role}s", sources), (f"{role}_states", states)):
+            digests[kind] |= {name: digest for name, digest in stored.items() if name not in listed}
+    return digests
 
 
 def _compare(
@@ -85,23 +97,25 @@ def _agree(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0)
 
 
-def _points_using(study: Study, role: Role, name: str) -> Iterator[tuple[Point, int]]:
-    """The sweep points that use the function, and its allocator's position in the store.
+def _points_using(study: Study, role: Role, name: str) -> Iterator[Point]:
+    """The sweep points that use the function.
 
-    Each point is cut down to that one allocator, and has no link simulation.
+    Each is cut down to one allocator, and has no link simulation. For a filter that is the
+    allocator which has been in the store longest.
     """
-    for point in study.points:
+    for point in {point.stored_as: point for point in study.points}.values():
         keys = point.keys
         if name in (keys.allocators if role == "allocator" else [keys.filter]):
-            position = keys.allocators.index(name) if role == "allocator" else 0
-            alone = (keys.allocators[position],)
-            yield point.with_keys(allocators=alone, symbols=0, shannon_limit=False), position
+            oldest = min(keys.allocators, key=point.positions.__getitem__)
+            alone = (name if role == "allocator" else oldest,)
+            yield point.with_keys(allocators=alone, symbols=0, shannon_limit=False)
 
 
-def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) -> Iterator[Trial]:
+def drop_trials(store: Store, point: Point, own: Own, few: bool) -> Iterator[Trial]:
     """A trial is one case of one drop, with all its stored user counts."""
     stored = "FROM drops WHERE point = ? AND position = ? AND powers IS NOT NULL"
-    key = point.index
+    key = point.stored_as
+    position = point.positions[point.keys.allocators[0]]
     # Some allocators' powers do not depend on the filter, but the SNIR always does.
     columns = ["detection_order", "powers", *(["snir"] if own.filters else [])]
 
@@ -117,7 +131,7 @@ def drop_trials(store: Store, point: Point, position: int, own: Own, few: bool) 
         query = f"SELECT * {stored} AND case_name = ? AND number = ? ORDER BY users"
         rows = store.select(query, (key, position, case, number))
         counts = {case: tuple(row["users"] for row in rows)}
-        tasks = list(drop_tasks(point, number, counts, own, source))
+        tasks = list(drop_tasks(point.with_keys(users=counts[case]), number, counts, own, source))
 
         def again(tasks: list[DropTask] = tasks) -> np.ndarray:
             return numbers([record for task in tasks for record in task()])

@@ -1,8 +1,8 @@
 """A series is the drops of one point of the sweep, one case and one number of users."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from sicsim.common.output import Row
 from sicsim.measures.measure import Drops, Measure, PerDrop, Setting
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.measures.tally import Tally
+from sicsim.scenario.conditions import tests_outages
 from sicsim.scenario.points import Point, Study
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
@@ -59,55 +60,84 @@ class Series:
     def identity(self, allocator: str) -> Row:
         return self.point.labels | {"case": self.case, "users": self.users, "allocator": allocator}
 
-    def stored(self, end: int) -> int:
-        """How many of the drops before `end` are in the store."""
-        query = (
-            "SELECT count(*) FROM drops WHERE point = ? AND case_name = ? AND users = ? "
-            "AND number < ? AND position = 0"
-        )
-        return self._store.select(query, (*self.key, end))[0][0]
+    @property
+    def stored_as(self) -> tuple[int, str, int]:
+        """The series' key in the store. Points that differ only in how they are read share it."""
+        return self.point.stored_as, self.case, self.users
 
-    def rows(self, what: str, start: int, end: int) -> Iterator[dict[str, list[sqlite3.Row]]]:
+    def _select(
+        self, what: str, start: int, end: int, allocators: Sequence[str], rest: str
+    ) -> list[Any]:
+        positions = ", ".join(str(self.point.positions[name]) for name in allocators)
+        # The plus sign keeps SQLite from searching its index once for each position.
+        query = (
+            f"SELECT {what} FROM drops WHERE point = ? AND case_name = ? AND users = ? "
+            f"AND number >= ? AND number < ? AND +position IN ({positions}) {rest}"
+        )
+        return self._store.select(query, (*self.stored_as, start, end))
+
+    def stored(self, end: int, *, in_part: bool = False) -> int:
+        """How many of the drops before `end` the store has for all allocators, or for any."""
+        names = self.point.keys.allocators
+        least = 1 if in_part else len(names)
+        grouped = f"GROUP BY number HAVING count(*) >= {least} LIMIT 1"
+        counts = self._select("count(*) OVER ()", 0, end, names, grouped)
+        return counts[0][0] if counts else 0
+
+    def missing(self, start: int, end: int) -> dict[int, tuple[str, ...]]:
+        """The drops in this range that the store lacks, each with the allocators that it lacks."""
+        names = self.point.keys.allocators
+        stored = set(map(tuple, self._select("number, position", start, end, names, "")))
+        lacking = {
+            number: tuple(
+                name for name in names if (number, self.point.positions[name]) not in stored
+            )
+            for number in range(start, end)
+        }
+        return {number: allocators for number, allocators in lacking.items() if allocators}
+
+    def first_missing(self, end: int) -> int:
+        """The number of the first drop before `end` that is not finished, or else `end`."""
+        for low in range(0, end, CHUNK):
+            if missing := self.missing(low, min(low + CHUNK, end)):
+                return min(missing)
+        return end
+
+    def rows(
+        self, what: str, start: int, end: int, allocators: Sequence[str] = ()
+    ) -> Iterator[dict[str, list[sqlite3.Row]]]:
         """These columns of the stored drops from `start` to before `end`, a chunk at a time.
 
-        Each chunk has each allocator's rows under its name.
+        Each chunk has each allocator's rows under its name. By default it has all allocators.
         """
-        query = (
-            f"SELECT number, {what} FROM drops WHERE point = ? AND case_name = ? "
-            "AND users = ? AND number >= ? AND number < ? ORDER BY number, position"
-        )
-        names = self.point.keys.allocators
+        names = allocators or self.point.keys.allocators
+        as_stored = sorted(names, key=self.point.positions.__getitem__)
         for low in range(start, end, CHUNK):
-            rows = self._store.select(query, (*self.key, low, min(low + CHUNK, end)))
-            yield {name: rows[position :: len(names)] for position, name in enumerate(names)}
-
-    def missing(self, start: int, end: int) -> set[int]:
-        """The numbers of the drops in this range that the store lacks."""
-        query = (
-            "SELECT number FROM drops WHERE point = ? AND case_name = ? AND users = ? "
-            "AND number >= ? AND number < ? AND position = 0"
-        )
-        stored = {number for (number,) in self._store.select(query, (*self.key, start, end))}
-        return set(range(start, end)) - stored
+            high = min(low + CHUNK, end)
+            rows = self._select(f"number, {what}", low, high, names, "ORDER BY number, position")
+            yield {name: rows[as_stored.index(name) :: len(names)] for name in names}
 
     def sum_up_to(self, end: int) -> None:
         """Add the drops before `end` to the tallies. They must all be stored."""
         for chunk in self.rows(_columns_for(DROP_MEASURES.values()), self.drops, end):
-            for name, rows in chunk.items():
-                self.tallies[name].add(Drops(rows, self.setting))
+            by_name = {name: Drops(rows, self.setting) for name, rows in chunk.items()}
+            if tests_outages(self.point.keys):
+                # Here a drop in which any solve lacks a proof is unproven for every allocator.
+                unproven = np.max([drops["unproven"] for drops in by_name.values()], axis=0)
+                for drops in by_name.values():
+                    drops["unproven"][:] = unproven
+            for name, drops in by_name.items():
+                self.tallies[name].add(drops)
         self.drops = end
 
     def per_drop(
         self, measures: list[Measure], end: int, allocators: Sequence[str] = ()
     ) -> dict[tuple[str, str], PerDrop]:
-        """The drops before `end`, by the names of the allocator and of the measure.
-
-        By default they are those of all allocators.
-        """
+        """The drops before `end`, by the names of the allocator and of the measure."""
         pieces: dict[tuple[str, str], list[PerDrop]] = {}
-        for chunk in self.rows(_columns_for(measures), 0, end):
-            for name in allocators or chunk:
-                drops = Drops(chunk[name], self.setting)
+        for chunk in self.rows(_columns_for(measures), 0, end, allocators):
+            for name, rows in chunk.items():
+                drops = Drops(rows, self.setting)
                 for measure in measures:
                     pieces.setdefault((name, measure.name), []).append(measure.of(drops))
         return {key: PerDrop(*np.concatenate(each, axis=1)) for key, each in pieces.items()}
@@ -163,10 +193,13 @@ class SeriesTable:
             curves.setdefault((series.key.point, series.case), []).append(series)
         return list(curves.values())
 
-    def record_drop_counts(self) -> None:
-        """Keep in the store how many drops of each series the tables are made from."""
+    def forget_empty_series(self) -> None:
+        self._series = {key: series for key, series in self._series.items() if series.drops}
+
+    def record_drop_counts(self, drops: Mapping[Series, int]) -> None:
+        """Keep in the store from how many drops of each series the tables are made."""
         self.store.put(
-            summed_series=[[*series.key, series.drops] for series in self],
+            summed_series=[[*series.key, count] for series, count in drops.items()],
             searches=[[key, sorted(counts.items())] for key, counts in self.searched.items()],
         )
 

@@ -26,28 +26,44 @@ def next_checkpoint(keys: Scenario, drops: int) -> int:
     return max(keys.min_drops, grown(drops))
 
 
+def without_twins(goals: Goals) -> Goals:
+    """Of the series that share their stored drops, only the one that needs the most."""
+    most: dict[object, Series] = {}
+    for series, goal in goals.items():
+        if goal > goals[most.setdefault(series.stored_as, series)]:
+            most[series.stored_as] = series
+    return {series: goals[series] for series in most.values()}
+
+
+def count_missing(goals: Goals) -> int:
+    return sum(goal - series.stored(goal) for series, goal in without_twins(goals).items())
+
+
 def rounds_of_listed_counts(table: SeriesTable, progress: Progress) -> Iterator[Goals]:
     """Take every unfinished series to its next checkpoint, until all have finished."""
     table.add_listed_counts()
     unfinished = list(table)
-    stored = sum(series.stored(series.cap) for series in unfinished)
-    progress.expect(sum(series.cap for series in unfinished), stored, "drops")
+    caps = without_twins({series: series.cap for series in unfinished})
+    stored = sum(series.stored(cap) for series, cap in caps.items())
+    in_part = sum(series.stored(cap, in_part=True) for series, cap in caps.items()) - stored
+    progress.expect(sum(caps.values()), stored, "drops", in_part)
     while unfinished:
         goals = {series: _next_goal(series) for series in unfinished}
         yield goals
-        unfinished = []
         for series, goal in goals.items():
             series.sum_up_to(goal)
-            if _has_finished(series):
-                progress.advance(series.cap - series.stored(series.cap))
-            else:
-                unfinished.append(series)
+        unfinished = [series for series in goals if not _has_finished(series)]
+        going_on = {series.stored_as for series in unfinished}
+        stopped = {k: k.cap for k in goals if k.stored_as not in going_on and k.drops < k.cap}
+        progress.advance(count_missing(stopped))
 
 
 def sum_what_is_stored(series: Series) -> None:
     """Add up a series as far as its run got."""
-    while series.stored(goal := _next_goal(series)) == goal:
-        series.sum_up_to(goal)
+    finished = series.first_missing(series.cap)
+    while series.drops < finished:
+        goal = _next_goal(series)
+        series.sum_up_to(min(goal, finished))
         if _has_finished(series):
             return
 

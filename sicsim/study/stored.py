@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from sicsim.store.database import Store
-from sicsim.store.folder import CAPACITY_NAME, stored_study
-from sicsim.store.results import optional_table
+from sicsim.store.folder import CAPACITY_NAME, is_unfinished
+from sicsim.store.points import stored_study
+from sicsim.store.tables import optional_table
 from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.series import CapacityKey, SeriesTable
 from sicsim.study.sources.choosing import stored_source
@@ -14,26 +15,29 @@ from sicsim.study.stopping import sum_what_is_stored
 def stored_series(store: Store, folder: Path) -> SeriesTable:
     """Each series, with `drops` set to the number of drops that the summary was made from.
 
-    Their tallies may be empty, so read what you need from the store.
+    Their tallies may be empty, so read what you need from the store. If the run is unfinished, the
+    series have summed the drops that are finished, and those without any are left out.
     """
     study = stored_study(store, folder)
     table = SeriesTable(store, study, stored_source(store, study.scenario))
-    if summed := store.get("summed_series"):
-        for point, case, users, drops in summed:
-            table.get(study.points[point], case, users).drops = drops
-        if searches := store.get("searches"):
-            table.searched = {CapacityKey(*key): dict(counts) for key, counts in searches}
-        elif study.scenario.stop_capacity_width:
-            _take_searches_from_table(table, folder)
-        return table
-    table.add_listed_counts()
-    # Formats 2 to 4 list the counts in the order of the summary, and format 1 does not have them.
-    counts = store.get("summed")
-    for place, series in enumerate(table):
-        if counts:
-            series.drops = counts[place]
-        else:
+    summed = store.get("summed_series") or ()
+    counts = {table.get(study.points[point], case, users): n for point, case, users, n in summed}
+    table.searched = {CapacityKey(*key): dict(each) for key, each in store.get("searches") or ()}
+    if not counts:
+        table.add_listed_counts()
+        # Formats 2 to 4 list the counts in the order of the summary, and format 1 has none.
+        counts = dict(zip(table, store.get("summed") or (), strict=False))
+    is_finished = not is_unfinished(store, folder)
+    for series in table:
+        if series not in counts:
             sum_what_is_stored(series)
+        elif is_finished:
+            series.drops = counts[series]
+        else:
+            series.sum_up_to(series.first_missing(counts[series]))
+    table.forget_empty_series()
+    if is_finished and study.scenario.stop_capacity_width and not table.searched:
+        _take_searches_from_table(table, folder)
     return table
 
 

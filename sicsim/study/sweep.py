@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from sicsim.common.extensions.own import Own
 from sicsim.common.progress import Progress
-from sicsim.scenario.points import Point
 from sicsim.study.drops import DropTask, drop_tasks
 from sicsim.study.series import CHUNK, SeriesTable
 from sicsim.study.sources.base import Source
-from sicsim.study.stopping import Goals
+from sicsim.study.stopping import Goals, without_twins
 from sicsim.study.workers.batches import Workers
 
 
@@ -22,24 +21,28 @@ def compute(
     for finished in workers.run(_tasks(table, goals, own)):
         records = [record for task_records in finished for record in task_records]
         table.store.add_drops(records)
-        progress.advance(sum(record["position"] == 0 for record in records))
+        drops = {(k["point"], k["case_name"], k["users"], k["number"]) for k in records}
+        progress.advance(len(drops))
 
 
 def _tasks(table: SeriesTable, goals: Goals, own: Own) -> Iterator[DropTask]:
     by_point: dict[int, Goals] = {}
-    for series, goal in goals.items():
-        by_point.setdefault(series.point.index, {})[series] = goal
-    for index, point_goals in by_point.items():
-        yield from _tasks_of_point(table.study.points[index], point_goals, own, table.source)
+    for series, goal in without_twins(goals).items():
+        by_point.setdefault(series.point.stored_as, {})[series] = goal
+    for point_goals in by_point.values():
+        yield from _tasks_of_point(point_goals, own, table.source)
 
 
-def _tasks_of_point(point: Point, goals: Goals, own: Own, source: Source) -> Iterator[DropTask]:
+def _tasks_of_point(goals: Goals, own: Own, source: Source) -> Iterator[DropTask]:
     """A drop's cases and numbers of users go into one task, since they share bits and noise."""
+    point = next(iter(goals)).point
     for low in range(min(series.drops for series in goals), max(goals.values()), CHUNK):
-        wanted: dict[int, dict[str, tuple[int, ...]]] = {}
+        wanted: dict[tuple[int, tuple[str, ...]], dict[str, tuple[int, ...]]] = {}
         for series, goal in goals.items():
-            for number in series.missing(low, min(low + CHUNK, goal)):
-                users = wanted.setdefault(number, {})
+            for number, allocators in series.missing(low, min(low + CHUNK, goal)).items():
+                users = wanted.setdefault((number, allocators), {})
                 users[series.case] = (*users.get(series.case, ()), series.users)
-        for number, users in sorted(wanted.items()):
-            yield from drop_tasks(point, number, users, own, source)
+        for (number, allocators), users in sorted(wanted.items()):
+            yield from drop_tasks(
+                point.with_keys(allocators=allocators), number, users, own, source
+            )

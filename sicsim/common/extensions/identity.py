@@ -27,6 +27,7 @@ _NAMES_IN_RELEASE_4 = {
     "sicsim.common.": "sicsim.",
     "sicsim.files.": "sicsim.formats.",
     "sicsim.report.": "sicsim.figures.",
+    "sicsim.api.loading": "sicsim.store.results",
     "sicsim.api.making": "sicsim.steps.making",
     "sicsim.api.serving": "sicsim.steps.serving",
     "sicsim.api.runs": "sicsim.runs",

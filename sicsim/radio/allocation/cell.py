@@ -59,6 +59,7 @@ class Cell:
         self.receiver = receiver
         self.tuning = tuning
         self._seed = seed
+        self._exact: lopcc.Result | None = None
         self.unproven = False
         """True once an exact solve has run out of time or nodes."""
 
@@ -67,9 +68,12 @@ class Cell:
         """The least powers with the strongest user first."""
         return self.receiver.least_powers(self.receiver.strongest_first)
 
-    @cached_property
+    @property
     def exact(self) -> lopcc.Result:
-        return self.solve_exactly(self.receiver)
+        """It is solved once, but whoever uses it is told each time if it lacks a proof."""
+        self._exact = self._exact or self.solve_exactly(self.receiver)
+        self.unproven |= _lacks_proof(self._exact)
+        return self._exact
 
     @cached_property
     def grasp(self) -> lopcc.Result:
@@ -84,7 +88,7 @@ class Cell:
         result = receiver.best_order(
             time_limit=tuning.time_limit_s, node_limit=tuning.node_limit, memory_mb=tuning.memory_mb
         )
-        self.unproven |= result.status in ("feasible", "unknown")
+        self.unproven |= _lacks_proof(result)
         return result
 
     def meets_targets(self, allocation: Allocation) -> np.ndarray:
@@ -130,3 +134,7 @@ class Cell:
             within = self.receiver.within_limits(powers_at(middle))
             fits, fails = (middle, fails) if within else (fits, middle)
         return replace(self.allocation(order, powers_at(fits)), served=False)
+
+
+def _lacks_proof(result: lopcc.Result) -> bool:
+    return result.status in ("feasible", "unknown")

@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterator
 
 from sicsim.common.progress import Progress
 from sicsim.scenario.points import Point
+from sicsim.store.digest import capacity_text
 from sicsim.study.capacity.crossing import comes_back_note, some_of
 from sicsim.study.capacity.curves import StoredCurve, curve_name
 from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.capacity.search import Ending, Search, Steps, Stopping, search_together
 from sicsim.study.series import CapacityKey, SeriesTable
-from sicsim.study.stopping import Goals
+from sicsim.study.stopping import Goals, count_missing
 
 
 class CapacitySearches:
@@ -44,17 +45,31 @@ class CapacitySearches:
 
     def rounds(self, progress: Progress) -> Iterator[Goals]:
         """Yield what all searches need next, until all have ended. Then add up every series."""
+        self._tell_what_is_stored(progress)
         progress.expect(0, 0, "drops")
         summed: Goals = {}
         while goals := self._next_goals():
-            missing = sum(goal - series.stored(goal) for series, goal in goals.items())
-            progress.expect_more(missing, self._status())
-            yield goals
             summed |= {series: max(goal, summed.get(series, 0)) for series, goal in goals.items()}
+            if missing := count_missing(goals):
+                self._record(summed)  # for whoever looks at the unfinished run
+                progress.expect_more(missing, self._status())
+                progress.show_states(self._states())
+                yield goals
         progress.expect_more(0, self._status())
-        self._record()
+        self._record(summed)
         for series, drops in summed.items():
             series.sum_up_to(drops)
+
+    def _tell_what_is_stored(self, progress: Progress) -> None:
+        points = {point.stored_as for point in self._table.study.points}
+        query = (
+            "SELECT count(*) FROM (SELECT DISTINCT case_name, users, number FROM drops WHERE point "
+            "= ?)"
+        )
+        if stored := sum(self._table.store.select(query, (point,))[0][0] for point in points):
+            progress.tell(
+                f"{stored:,} drops are already stored, and the search reuses those it needs."
+            )
 
     def notes(self) -> Iterator[str]:
         """Why searches ended without an answer."""
@@ -73,10 +88,16 @@ class CapacitySearches:
                 goals[series] = max(drops, goals.get(series, 0))
         return goals
 
-    def _record(self) -> None:
+    def _record(self, summed: Goals) -> None:
         for key, search in self._searches.items():
             if search.capacity:
                 self._table.searched[key] = dict(search.capacity.drops_by_count)
+        self._table.record_drop_counts(summed)
+
+    def _states(self) -> dict[str, str]:
+        return {
+            self._name(key): _state(each) for key, each in self._searches.items() if each.capacity
+        }
 
     def _name(self, key: CapacityKey) -> str:
         point = self._table.study.points[key.point]
@@ -85,3 +106,18 @@ class CapacitySearches:
     def _status(self) -> str:
         ended = sum(search.ending is not None for search in self._searches.values())
         return f"{ended} of {len(self._searches)} capacities found. Drops"
+
+
+def _state(search: Search) -> str:
+    """What is known so far: the estimate once two neighbours enclose it, and else the bracket."""
+    assert search.capacity is not None
+    within, over = search.bracket
+    if within is None:
+        known = f"under {over}"
+    elif over is None:
+        known = f"over {within}"
+    elif over - within > 1:
+        known = f"between {within} and {over}"
+    else:
+        known = capacity_text(search.capacity.estimate)
+    return f"{known} users, {'from' if search.ending else 'so far, with'} {search.drops} drops"

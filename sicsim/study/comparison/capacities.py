@@ -79,7 +79,8 @@ def capacity_change(own: Side, baseline: Side, *, are_twins: bool = False) -> Ca
         return CapacityChange((0, 0, 0), min(sizes))
     first = _without_each_drop(own.neighbours, max(sizes))
     second = _without_each_drop(baseline.neighbours, max(sizes))
-    margin = jackknife_margin(first.shares - second.shares, min(sizes))
+    with np.errstate(invalid="ignore"):  # a curve that is flat without some drop crosses nowhere
+        margin = jackknife_margin(first.shares - second.shares, min(sizes))
     low = change - margin
     high = change + margin
     if not (first.rises_surely and second.rises_surely and margin > 0):

@@ -14,6 +14,7 @@ from sicsim.scenario.conditions import counts_users, values_of
 from sicsim.scenario.files import swept_values
 from sicsim.scenario.points import Point, as_spelled_in, label
 from sicsim.scenario.units import in_dbm
+from sicsim.store.tables import UNFINISHED
 from sicsim.study.comparison.capacities import Side, capacity_change
 from sicsim.study.comparison.change import change_of, is_too_skewed, no_change
 from sicsim.study.comparison.differences import differences_between, is_same_radio
@@ -90,7 +91,15 @@ class Pairing:
                 for curve, partner in pairs:
                     its_rows = [row for row in by_load if row["allocator"] == curve.allocator]
                     rows += self._capacity_rows(curve, partner, its_rows) if partner else ()
+        if unfinished := self._unfinished():
+            rows = [row | {UNFINISHED: unfinished} for row in rows]
         return Comparison(rows, list(self._notes()))
+
+    def _unfinished(self) -> str:
+        parts = [self._own.unfinished]
+        if self._other is not self._own and self._other.unfinished:
+            parts.append(f"against a run that is {self._other.unfinished}")
+        return ", ".join(filter(None, parts))
 
     def _values_of(self, point: Point, **replaced: Any) -> tuple[Any, ...]:
         """The point's swept values, as the other run spells them."""

@@ -11,14 +11,23 @@ from sicsim.measures.measure import Measure, PerDrop, Setting
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
-from sicsim.store.folder import SUMMARY_NAME, stored_study
+from sicsim.store.folder import is_unfinished, not_finished
+from sicsim.store.points import stored_study
+from sicsim.store.tables import Tables
 from sicsim.study.capacity.curves import StoredCurve, stored_capacities
 from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.capacity.reading import Capacity
 from sicsim.study.comparison.capacities import Side, side_of
 from sicsim.study.series import CapacityKey
 from sicsim.study.stored import stored_series
-from sicsim.study.traffic.summary import replications_of, summary_row, traffic_capacities
+from sicsim.study.tables import sweep_tables
+from sicsim.study.traffic.replications import load_points
+from sicsim.study.traffic.summary import (
+    replications_of,
+    summary_row,
+    traffic_capacities,
+    traffic_tables,
+)
 
 _DIGESTS = "allocators", "filters"
 
@@ -31,24 +40,46 @@ class LoadDrops(NamedTuple):
 
 
 class StoredRun(ABC):
-    """A finished run.
+    """A run, as far as it has come.
 
     Attributes:
         load_column: the summary's name for the load, and `capacity_unit` is that load's unit.
+        is_finished: false if it was interrupted or is still going on.
         own_code: digests of the user's own functions, as the store has them.
         measures: those that the run has and that can be compared.
     """
 
     load_column: str
     capacity_unit: str
+    drops_name: str
 
     def __init__(
         self, store: Store, folder: Path, study: Study, measures: Sequence[Measure]
     ) -> None:
         self.folder = folder
         self.study = study
+        self.is_finished = not is_unfinished(store, folder)
         self.own_code = {role: store.get(role) or {} for role in _DIGESTS}
         self.measures = [m for m in measures if m.change and m.applies(study.scenario)]
+
+    @property
+    def unfinished(self) -> str:
+        """What to say of a run that is unfinished, and otherwise nothing."""
+        if self.is_finished:
+            return ""
+        counts = self.drop_counts()
+        each = (
+            f"{min(counts):,} to {max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
+        )
+        return f"unfinished, with {each} {self.drops_name} per point"
+
+    @abstractmethod
+    def drop_counts(self) -> list[int]:
+        """The number of finished drops at each point and load that has any."""
+
+    @abstractmethod
+    def tables(self) -> Tables:
+        """Those of an unfinished run, worked out from its store."""
 
     @abstractmethod
     def loads(self, point: Point) -> dict[str, list[float]]:
@@ -64,11 +95,18 @@ class StoredRun(ABC):
 class _RunOfDrops(StoredRun):
     load_column = "users"
     capacity_unit = "users"
+    drops_name = "drops"
 
     def __init__(self, store: Store, folder: Path) -> None:
         self._table = stored_series(store, folder)
         super().__init__(store, folder, self._table.study, self._table.measures)
         self._curves = {(c[0].point.index, c[0].case): c for c in self._table.curves()}
+
+    def drop_counts(self) -> list[int]:
+        return [series.drops for series in self._table]
+
+    def tables(self) -> Tables:
+        return sweep_tables(self._table)[0]
 
     def loads(self, point: Point) -> dict[str, list[float]]:
         cases = (case for case in self._table.caps if (point.index, case) in self._curves)
@@ -94,13 +132,30 @@ class _RunOfDrops(StoredRun):
 class _TrafficRun(StoredRun):
     load_column = "offered_load"
     capacity_unit = "Erlang"
+    drops_name = "replications"
 
     def __init__(self, store: Store, folder: Path) -> None:
         super().__init__(store, folder, stored_study(store, folder), list(CALL_MEASURES.values()))
         self._store = store
+        self._counts = {
+            (point.index, case, load): len(each.ones)
+            for point, case, load in load_points(self.study)
+            for each in replications_of(store, point, case, load).values()
+        }
+
+    def drop_counts(self) -> list[int]:
+        return list(self._counts.values())
+
+    def tables(self) -> Tables:
+        return traffic_tables(self._store, self.study)[0]
 
     def loads(self, point: Point) -> dict[str, list[float]]:
-        return dict.fromkeys(point.keys.cases, sorted(point.keys.offered_loads))
+        every = sorted(point.keys.offered_loads)
+        by_case = {
+            case: [load for load in every if (point.index, case, load) in self._counts]
+            for case in point.keys.cases
+        }
+        return {case: loads for case, loads in by_case.items() if loads}
 
     def drops(self, point: Point, case: str, load: float) -> LoadDrops:
         by_allocator = replications_of(self._store, point, case, load)
@@ -120,9 +175,11 @@ class _TrafficRun(StoredRun):
         return {name: Side(each.estimate()[0], each) for name, each in crossings.items()}
 
 
-def stored_run(store: Store, folder: Path) -> StoredRun:
-    if store.get("is_unfinished") or not (folder / SUMMARY_NAME).is_file():
-        raise InputError(f"{folder}: its run has not finished; give the same command again")
-    if store.get("command") == "traffic":
-        return _TrafficRun(store, folder)
-    return _RunOfDrops(store, folder)
+def stored_run(store: Store, folder: Path, *, unfinished: bool = False) -> StoredRun:
+    """A run that is `unfinished` is refused unless that is asked for."""
+    if is_unfinished(store, folder) and not unfinished:
+        raise not_finished(folder)
+    run = (_TrafficRun if store.get("command") == "traffic" else _RunOfDrops)(store, folder)
+    if not run.drop_counts():
+        raise InputError(f"{folder}: its run has not finished a drop for all allocators yet")
+    return run

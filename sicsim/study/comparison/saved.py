@@ -10,7 +10,7 @@ from sicsim.common.output import Row, write_csv, write_text
 from sicsim.scenario.keys import Scenario
 from sicsim.store.database import Store
 from sicsim.store.folder import CAPACITY_NAME, COMPARISON_NAME, SUMMARY_NAME
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 from sicsim.study.comparison.pairing import Pairing
 from sicsim.study.comparison.runs import StoredRun, stored_run
 
@@ -53,7 +53,7 @@ def _described(run: StoredRun, folder: Path) -> dict[str, str]:
     path = str(run.folder.resolve())
     with contextlib.suppress(ValueError):  # on Windows, they may be on different drives
         path = os.path.relpath(path, folder.resolve())
-    return {"folder": path, "results": _results_digest(run.folder)}
+    return {"folder": path, "results": run.unfinished or _results_digest(run.folder)}
 
 
 def _sources(folder: Path) -> dict[str, dict[str, str]]:

@@ -77,9 +77,14 @@ class CellMeasurement(PlannedMeasurement[Allocation]):
         self._source = source
         self._users = users
         self._cell = source.stages.cell(source.view.first(users), source.solver_seed)
+        self._unproven: dict[str, bool] = {}
+        self._is_outage_unproven = False
 
     def allocate(self, name: str, own: Functions) -> Allocation:
-        return allocator_named(name, own).rule(self._cell)
+        self._cell.unproven = False
+        allocation = allocator_named(name, own).rule(self._cell)
+        self._unproven[name] = self._cell.unproven
+        return allocation
 
     def snir(self, allocation: Allocation) -> Floats:
         return self._present_receiver.unchecked_snir(allocation.order, allocation.powers)
@@ -98,7 +103,9 @@ class CellMeasurement(PlannedMeasurement[Allocation]):
         return self.stages.receiver(self._source.present_view.first(self._users))
 
     def _is_outage(self) -> bool:
-        return self._cell.is_outage()
+        is_outage = self._cell.is_outage()
+        self._is_outage_unproven = self._cell.unproven
+        return is_outage
 
     def _shannon_bound(self, allocation: Allocation) -> float:
         return self._bound_for_all_users
@@ -111,8 +118,8 @@ class CellMeasurement(PlannedMeasurement[Allocation]):
         return {"detection_order": allocation.order}
 
     def _proof(self, name: str) -> Record:
-        """If any solve lacks a proof, the drop is unproven for every allocator."""
-        return {"unproven": self._cell.unproven}
+        """What is stored for one allocator must not depend on which others were run with it."""
+        return {"unproven": self._is_outage_unproven or self._unproven.get(name, False)}
 
     def _restored(self, row: Record) -> Allocation:
         order = unpack("detection_order", row["detection_order"]).astype(np.int64)

@@ -1,5 +1,6 @@
 """The user's own channels as a run's drops."""
 
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -139,13 +140,28 @@ class ChannelFunctionSource(ChannelFileSource):
         return scenario.drops
 
     def keep(self, store: Store, folder: Path) -> None:
-        """Draw stored drops again and compare: a few, or all if the function may have changed."""
+        """Draw stored drops again and compare: a few, or all if the function may have changed.
+
+        They are all drawn again for another number of users too, since the first users of a drop
+        must stay the same.
+        """
         self.open(store)
         self._folder = folder
         stored = count_channels(store)
         state = state_digest(self._function)
-        step = max(stored // FEW, 1) if store.get("channels_state") == state else 1
-        keep_channels(store, folder, self._draw(range(0, stored, step)))
+        users = self._channels.shape[1]
+        shapes = [
+            json.loads(shape) for (shape,) in store.select("SELECT DISTINCT shape FROM channels")
+        ]
+        is_same_call = all(shape == list(self._channels.shape[1:]) for shape in shapes)
+        step = max(stored // FEW, 1) if is_same_call and store.get("channels_state") == state else 1
+        cause = ""
+        if others := {shape[0] for shape in shapes} - {users}:
+            cause = (
+                f", since the function gives other channels for the first users when users goes "
+                f"from {max(others)} to {users}. To let a run grow, draw them user by user"
+            )
+        keep_channels(store, folder, self._draw(range(0, stored, step)), cause)
         store.put(channels_state=state)
 
     def input_for(self, keys: Scenario, case: str, number: int) -> ChannelsInput:
@@ -178,4 +194,8 @@ def _kept(scenario: Scenario, folder: Path) -> Complexes | None:
     with open_store(path.parent if named else folder) as store:
         if not store.has_results() or not (made_from := stored_scenario(store, folder).channels):
             return None
-        return all_stored_channels(store) if named or made_from == str(path) else None
+        return (
+            all_stored_channels(store, max(scenario.users))
+            if named or made_from == str(path)
+            else None
+        )

@@ -44,11 +44,12 @@ class ReplicationTask:
         seeds = stages.seeds(self.number)
         calls = draw_calls(stages, self.case, self.load, seeds)
         rows = []
-        for position, name in enumerate(scenario.allocators):
+        for name in scenario.allocators:
             started = time.perf_counter()
             rule = allocator_named(name, self.own.allocators).rule
             counts = Station(stages, calls, rule, seeds.for_solver()).run()
-            identity = self.point.index, self.case, self.load, self.number, position
+            position = self.point.positions[name]
+            identity = self.point.stored_as, self.case, self.load, self.number, position
             rows.append((*identity, *astuple(counts), time.perf_counter() - started))
         return rows
 
@@ -73,13 +74,19 @@ def load_points(study: Study) -> list[tuple[Point, str, float]]:
     return list(itertools.product(study.points, study.scenario.cases, loads))
 
 
-def stored_replications(store: Store, point: Point, case: str, load: float) -> list[Any]:
-    """The rows of all allocators, by replication."""
+def stored_replications(
+    store: Store, point: Point, case: str, load: float
+) -> dict[str, dict[int, Any]]:
+    """The stored rows, by the allocator's name and the replication's number."""
     query = (
         "SELECT * FROM replications WHERE point = ? AND case_name = ? AND offered_load = ? "
-        "AND number < ? ORDER BY number, position"
+        "AND number < ?"
     )
-    return store.select(query, (point.index, case, load, point.keys.replications))
+    rows = store.select(query, (point.stored_as, case, load, point.keys.replications))
+    return {
+        name: {row["number"]: row for row in rows if row["position"] == position}
+        for name, position in point.positions.items()
+    }
 
 
 def run_replications(
@@ -90,16 +97,22 @@ def run_replications(
     progress: Progress,
 ) -> None:
     replications = study.scenario.replications
+    # Points that differ only in how they are read share their replications.
+    distinct = {(each[0].stored_as, *each[1:]): each for each in load_points(study)}.values()
 
     def missing() -> Iterator[ReplicationTask]:
-        for point, case, load in load_points(study):
-            stored = {row["number"] for row in stored_replications(store, point, case, load)}
-            for number in sorted(set(range(replications)) - stored):
-                yield ReplicationTask(point, case, load, number, own)
+        for point, case, load in distinct:
+            stored = stored_replications(store, point, case, load)
+            for number in range(replications):
+                if names := tuple(name for name in stored if number not in stored[name]):
+                    yield ReplicationTask(
+                        point.with_keys(allocators=names), case, load, number, own
+                    )
 
-    total = len(load_points(study)) * replications
-    left = sum(1 for _ in missing())
-    progress.expect(total, total - left, "replications")
+    total = len(distinct) * replications
+    # For each replication that is left, whether some allocators have it already.
+    left = [len(k.point.keys.allocators) < len(k.point.positions) for k in missing()]
+    progress.expect(total, total - len(left), "replications", sum(left))
     if left:
         with settings.open(warm_up_tasks(study.points, link=False)) as pool:
             for finished in pool.run(missing()):
@@ -107,9 +120,7 @@ def run_replications(
                 progress.advance(len(finished))
 
 
-def replication_trials(
-    store: Store, point: Point, position: int, own: Own, few: bool
-) -> Iterator[Trial]:
+def replication_trials(store: Store, point: Point, own: Own, few: bool) -> Iterator[Trial]:
     """The replications to run again as a check.
 
     Each is long, so a quick check takes only the first at the highest load.
@@ -118,7 +129,9 @@ def replication_trials(
         "SELECT * FROM replications WHERE point = ? AND position = ? "
         "ORDER BY offered_load DESC, number"
     )
-    for row in store.select(query, (point.index, position))[: 1 if few else None]:
+    for row in store.select(query, (point.stored_as, point.positions[point.keys.allocators[0]]))[
+        : 1 if few else None
+    ]:
         _, case, load, number, *_ = row
         task = ReplicationTask(point, case, load, number, own)
 

@@ -1,10 +1,11 @@
 """Blocking, power and capacity from the stored replications."""
 
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
 
-from sicsim.common.output import Row, write_csv
+from sicsim.common.output import Row
 from sicsim.common.progress import Progress
 from sicsim.measures.intervals import Estimate, columns
 from sicsim.measures.measure import Drops, Setting
@@ -12,17 +13,19 @@ from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.tally import Tally
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
-from sicsim.store.folder import CAPACITY_NAME, SUMMARY_NAME, TIMINGS_NAME
+from sicsim.store.tables import Tables, write_tables
 from sicsim.study.capacity.crossing import Crossing, comes_back_note, crossing_of
 from sicsim.study.traffic.replications import load_points, stored_replications
 
 
 def replications_of(store: Store, point: Point, case: str, load: float) -> dict[str, Drops]:
-    """Each allocator's stored replications of one load."""
+    """Each allocator's replications of one load, up to the first that is not finished."""
     stored = stored_replications(store, point, case, load)
-    names = point.keys.allocators
+    numbers = list(takewhile(lambda k: all(k in rows for rows in stored.values()), count()))
     setting = Setting(point.keys, targets=np.zeros(0))
-    return {name: Drops(stored[k :: len(names)], setting) for k, name in enumerate(names)}
+    return {
+        name: Drops([rows[k] for k in numbers], setting) for name, rows in stored.items() if numbers
+    }
 
 
 def summary_row(replications: Drops, study: Study) -> Row:
@@ -32,7 +35,8 @@ def summary_row(replications: Drops, study: Study) -> Row:
     return tally.columns()
 
 
-def write_traffic_tables(store: Store, folder: Path, study: Study, progress: Progress) -> None:
+def traffic_tables(store: Store, study: Study) -> tuple[Tables, list[Row], list[str]]:
+    """The tables of the finished replications, their timings, and notes on them."""
     summary: list[Row] = []
     timings: list[Row] = []
     curves: dict[tuple[int, str, str], list[Row]] = {}
@@ -42,20 +46,24 @@ def write_traffic_tables(store: Store, folder: Path, study: Study, progress: Pro
             summary.append(identity | summary_row(replications, study))
             timings.append(identity | {"seconds": float(replications["seconds"].sum())})
             curves.setdefault((point.index, case, name), []).append(summary[-1])
-    exact = study.exact_columns
-    write_csv(folder / SUMMARY_NAME, summary, exact=exact)
-    write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
-    write_csv(folder / CAPACITY_NAME, _capacities(study, curves, progress), exact=exact)
-    store.put(is_unfinished=False)
-    for note in store.get("earlier_notes") or ():
-        progress.note(note)
+    capacity, notes = _capacities(study, curves)
     if unproven := sum(row["unproven"] for row in summary):
-        progress.note(f"{unproven} solves reached their limit without a proof; see unproven")
+        notes.append(f"{unproven} solves reached their limit without a proof; see unproven")
+    return Tables(study.scenario, summary, [], capacity), timings, notes
+
+
+def finish_traffic(store: Store, folder: Path, study: Study, progress: Progress) -> None:
+    """Write the tables, and mark the run as finished."""
+    tables, timings, notes = traffic_tables(store, study)
+    write_tables(folder, tables, timings, study.exact_columns)
+    store.put(is_unfinished=False)
+    for note in [*(store.get("earlier_notes") or ()), *notes]:
+        progress.note(note)
 
 
 def _capacities(
-    study: Study, curves: dict[tuple[int, str, str], list[Row]], progress: Progress
-) -> list[Row]:
+    study: Study, curves: dict[tuple[int, str, str], list[Row]]
+) -> tuple[list[Row], list[str]]:
     points = study.points
     capacities = []
     doubtful = []
@@ -69,9 +77,7 @@ def _capacities(
         capacities.append(row)
         if any(crossing.comes_back for crossing in crossings.values()):
             doubtful.append(", ".join(map(str, identity.values())))
-    if doubtful:
-        progress.note(comes_back_note(doubtful))
-    return capacities
+    return capacities, [comes_back_note(doubtful)] if doubtful else []
 
 
 def traffic_capacities(rows: list[Row], target: float) -> dict[str, Crossing]:

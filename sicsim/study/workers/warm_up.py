@@ -7,7 +7,7 @@ from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.receiver.kinds import FILTERS
 from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import Point
+from sicsim.scenario.points import Point, points_of
 from sicsim.study.drops import DropTask
 
 _USERS = 3, 9  # the exact solver enumerates few users, and searches for more
@@ -21,7 +21,7 @@ def warm_up_tasks(points: Sequence[Point], *, link: bool) -> list[Callable[[], o
     tasks: list[Callable[[], object]] = []
     for changes in distinct.values():
         keys = Scenario.model_validate(changes | {"users": _USERS, "max_power": 1e30})
-        tasks.append(DropTask(Point(0, keys, {}), 0, {keys.cases[0]: keys.users}, Own()))
+        tasks.append(DropTask(points_of(keys)[0], 0, {keys.cases[0]: keys.users}, Own()))
     return tasks
 
 

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sicsim
-from sicsim.scenario.files import parse_overrides, shipped_scenarios, to_toml
+from sicsim.scenario.files import shipped_scenarios, to_toml
+from sicsim.scenario.overrides import parse_overrides
 from sicsim.scenario.points import Study
 from sicsim.study.checks import check_study
 from sicsim.study.sources.base import Source

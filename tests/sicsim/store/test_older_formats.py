@@ -23,7 +23,7 @@ def same(column, old, new):
     return old == new
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("command", ["run", "traffic"])
 @pytest.mark.exhaustive
 def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
@@ -47,15 +47,15 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
         ]
         users = min(results.scenario.users)
         replayed = sicsim.replay(folder, 0, users=users)
-        again = (replayed.bit_errors or replayed.block_errors)["ap"]
+        again = next(iter((replayed.bit_errors or replayed.block_errors).values()))
         assert np.array_equal(again, errors[0, : len(again)]) and len(again) >= users
         grown = sicsim.load_scenario(results.scenario, drops=results.scenario.drops + 2)
         for each in (folder, tmp_path / "new"):
             sicsim.run(grown, each, workers=1)
         tables = [rows_of(f / "summary.csv") for f in (folder, each)]
         # The loop of format 4 started too high, and a new folder does not.
-        assert version < 4 or tables[0] != tables[1]
-        for old, new in zip(*tables, strict=True) if version < 4 else ():
+        assert version != 4 or tables[0] != tables[1]
+        for old, new in zip(*tables, strict=True) if version != 4 else ():
             # Format 2 took `equal` as always served, and the run says so.
             new |= {"unserved": old["unserved"]} if old["allocator"] == "equal" else {}
             assert old == new

@@ -1,0 +1,78 @@
+"""A run's tables, and their CSV files."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from sicsim.common.output import Row, read_csv, write_csv
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import label
+from sicsim.store.folder import (
+    CAPACITY_NAME,
+    SERVICES_NAME,
+    SUMMARY_NAME,
+    TIMINGS_NAME,
+    folder_scenario,
+)
+
+UNFINISHED = "unfinished"
+"""The column that every table of an unfinished run has. It says how many drops there are."""
+
+_TEXT_COLUMNS = "case", "allocator", "service", "limited_by", UNFINISHED
+_TEXT_COLUMNS_OF_COMPARISON = "quantity", "unit", "baseline", "verdict", "caveat"
+
+
+class Tables(NamedTuple):
+    """The rows of summary.csv, and of those of its neighbours that the run has."""
+
+    scenario: Scenario
+    summary: list[Row]
+    services: list[Row]
+    capacity: list[Row]
+
+    @property
+    def is_traffic(self) -> bool:
+        return "offered_load" in self.summary[0]
+
+    @property
+    def unfinished(self) -> str:
+        """What to say beside anything that is made from these tables, if the run is unfinished."""
+        return self.summary[0].get(UNFINISHED, "")
+
+
+def write_tables(folder: Path, tables: Tables, timings: list[Row], exact: Collection[str]) -> None:
+    """A table that the run no longer has is removed. The `exact` columns keep all their digits."""
+    write_csv(folder / TIMINGS_NAME, timings, digits=4, exact=exact)
+    for name, rows in (
+        (SERVICES_NAME, tables.services),
+        (CAPACITY_NAME, tables.capacity),
+        (SUMMARY_NAME, tables.summary),
+    ):
+        if rows:
+            write_csv(folder / name, rows, exact=exact)
+        else:
+            (folder / name).unlink(missing_ok=True)
+
+
+def written_tables(folder: Path) -> Tables:
+    scenario = folder_scenario(folder)
+    return Tables(
+        scenario,
+        read_table(folder / SUMMARY_NAME, scenario),
+        optional_table(folder / SERVICES_NAME, scenario),
+        optional_table(folder / CAPACITY_NAME, scenario),
+    )
+
+
+def read_table(path: Path, scenario: Scenario) -> list[Row]:
+    """One of a run's CSV files."""
+    swept_text = [
+        name for name, values in scenario.sweep.items() if isinstance(label(values[0]), str)
+    ]
+    needed = ["case", "allocator", *scenario.sweep]
+    return read_csv(path, [*_TEXT_COLUMNS, *_TEXT_COLUMNS_OF_COMPARISON, *swept_text], needed)
+
+
+def optional_table(path: Path, scenario: Scenario) -> list[Row]:
+    """One of the CSV files that only some runs write."""
+    return read_table(path, scenario) if path.is_file() else []

@@ -1,0 +1,243 @@
+"""A folder grows and shrinks, and its tables are always those of a fresh run."""
+
+import contextlib
+import random
+import shutil
+import sqlite3
+
+import numpy as np
+import pytest
+
+import sicsim
+from sicsim.scenario.overrides import parse_overrides
+from sicsim.store.database import Store
+from sicsim.store.points import StoredPoints
+from sicsim.study.drops import DropTask
+from tests.support import STORED_DATA
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+CASE = "async-scrambled"
+TABLES = "summary.csv", "capacity.csv", "comparison.csv", "services.csv"
+LISTS = {"cases": [CASE, "sync-scrambled"], "allocators": ["ap", "sorted", "jopco-exact", "mine"]}
+LOOP = {"power_control": "closed-loop", "duration_s": 0.04, "speed_kmh": 30, "codes": "long"}
+NETWORK = {"sites": 7, "symbols": 0, "min_distance_m": 50, "spreading_factor": 8}
+
+# Each kind has its fixed keys, the lists from which any part is taken, and keys with a choice.
+KINDS = {
+    "cell": (
+        {"symbols": 32, "node_limit": 20, "max_power": 30},
+        {"users": [1, 5, 12]},
+        {"drops": [2, 5], "services": [[{"name": k}, {"name": "x", "max_power": 9}] for k in "ab"]},
+    ),
+    "stopping": (
+        {"symbols": 32, "drops": 12},
+        {"users": [3, 6], "sweep.stop_bit_errors": [1, 3]},
+        {"min_drops": [2, 3]},
+    ),
+    "network": (NETWORK, {"users": [1, 2, 3]}, {"drops": [2, 3], "outage_target": [0.05, 0.3]}),
+    "loop": (LOOP | NETWORK, {"users": [1, 3]}, {"drops": [1, 2], "noise_rise_target_db": [3, 9]}),
+    "search": (
+        {"outages": "per-user", "symbols": 0, "spreading_factor": 4, "drops": 4, "max_power": 3},
+        {"users": [2, 3, 5]},
+        {"stop_capacity_width": [None, 3, 9]},
+    ),
+    "traffic": (
+        {"calls": 8, "warmup_holding_times": 1},
+        {"offered_loads": [1, 3, 6], "sweep.blocking_target": [0.02, 0.2]},
+        {"replications": [1, 2]},
+    ),
+}
+
+
+def mine(rho, radio):
+    order = np.argsort(np.diag(rho))
+    return order, np.minimum(radio.problem(rho).values(order), radio.max_power)
+
+
+def run(keys, folder, **arguments):
+    command = sicsim.run_traffic if "calls" in keys else sicsim.run
+    own = {"mine": mine} if "mine" in keys.get("allocators", ()) else {}
+    scenario = sicsim.load_scenario(sicsim.Scenario(), **keys)
+    return command(scenario, folder, **{"workers": 1} | arguments, allocators=own)
+
+
+def tables_in(folder):
+    return {name: (folder / name).read_bytes() for name in TABLES if (folder / name).exists()}
+
+
+@pytest.fixture
+def nothing_is_stored_twice(monkeypatch):
+    original = Store.add
+
+    def add(store, table, rows):
+        name = table.split()[0]
+        count = f"SELECT count(*) FROM {name}"
+        before = store.select(count)[0][0]
+        original(store, table, rows)
+        if name in ("drops", "replications"):
+            assert store.select(count)[0][0] == before + len(rows)
+
+    monkeypatch.setattr(Store, "add", add)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_any_way_to_a_scenario_gives_the_tables_of_a_fresh_run(
+    tmp_path, kind, nothing_is_stored_twice
+):
+    fixed, lists, choices = KINDS[kind]
+    rng = random.Random(kind)
+    for step in range(5):
+        keys = fixed | {name: rng.choice(values) for name, values in choices.items()}
+        for name, values in (LISTS | lists).items():
+            keys[name] = rng.sample(values, rng.randint(1, len(values)))
+        keys |= [
+            {},
+            {"sweep.snir_target_db": [7, 10]},
+            {"snir_target_db": 7},
+            {"sweep.snir_target_db": [10, 8]},
+            {},
+        ][step]
+        grown, fresh = (run(keys, tmp_path / name) for name in ("grown", str(step)))
+        assert tables_in(grown.folder) == tables_in(fresh.folder)
+        records = grown.records()
+        assert set(records["allocator"]) == set(keys["allocators"])
+        assert set(records["case"]) == set(keys["cases"])
+    if kind != "traffic":
+        replayed = [sicsim.replay(k.folder, allocators={"mine": mine}).snir for k in (grown, fresh)]
+        np.testing.assert_equal(*replayed)
+
+
+SMALL = {"users": [2], "drops": 3, "cases": [CASE], "symbols": 0, "allocators": ["ap"]}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "message"),
+    [
+        ({}, {"antennas": 2}, "antennas was 1 and is now 2"),
+        ({}, {"sweep.antennas": [2, 4]}, r"antennas was 1 and is now \[2, 4\].*its old value"),
+        (LOOP, LOOP | {"ber_target": 0.1}, "ber_target was 0.001"),
+        ({"services": [{"name": "a"}]}, {"services": [{"name": "a", "max_power": 1}]}, "services"),
+        ({}, {"calls": 5}, "made by sicsim run"),
+        ({"outages": "per-user"}, {"site_file": STORED_DATA / "tables/carriers.csv"}, "site_file"),
+    ],
+)
+def test_a_change_that_would_mix_drops_is_refused(tmp_path, before, after, message):
+    tables = tables_in(run(SMALL | before, tmp_path).folder)
+    with pytest.raises(sicsim.InputError, match=message):
+        run(SMALL | after, tmp_path)
+    assert tables_in(sicsim.load_results(tmp_path).folder) == tables
+
+
+def test_names_targets_and_numbers_that_print_alike_need_no_new_drop(tmp_path, monkeypatch):
+    curves = [{"name": "old", "allocator": "ap"}]
+    run(SMALL | {"curves": curves, "margin_db": 0.1 + 0.2, "sweep.max_power": [0.1 * 33]}, tmp_path)
+    monkeypatch.setattr(DropTask, "__call__", lambda task: pytest.fail("a drop was computed"))
+    keys = {"curves": [{"name": "new", "allocator": "ap"}], "title": "New", "ber_target": 0.1}
+    results = run(SMALL | keys | {"margin_db": 0.3, "sweep.max_power": [3.3]}, tmp_path)
+    assert results.scenario.curves[0].name == "new"
+
+
+def test_an_allocator_that_was_left_out_must_come_back_unchanged(tmp_path):
+    run(SMALL | {"allocators": ["mine"]}, tmp_path)
+    run(SMALL, tmp_path)
+    scenario = sicsim.Scenario(**SMALL)
+    with pytest.raises(sicsim.InputError, match="the code of the allocator mine"):
+        sicsim.run(scenario, tmp_path, workers=1, allocators={"mine": lambda *given: mine(*given)})
+    run(SMALL | {"allocators": ["equal"]}, tmp_path)
+    with pytest.raises(sicsim.InputError, match="equal is your own in only one"):
+        sicsim.run(scenario, tmp_path, workers=1, allocators={"equal": mine})
+
+
+def user_by_user(generator, users):
+    return generator.normal(size=(users, 2, 2)) @ [1, 1j]
+
+
+def part_by_part(generator, users):
+    return generator.normal(size=(users, 2)) + 1j * generator.normal(size=(users, 2))
+
+
+def test_own_input_grows_only_if_its_first_users_stay_the_same(tmp_path):
+    keys = SMALL | {"snir_target_db": -9, "cases": list(sicsim.Scenario().cases)}
+    np.save(tmp_path / "rho.npy", np.random.default_rng(0).random((3, 5, 5)) / 9 + np.eye(5))
+    array = np.random.default_rng(0).normal(size=(3, 5, 2, 2)) @ [1, 1j]
+    for name, more, arguments in (
+        ("function", {}, {"channels": user_by_user}),
+        ("array", {}, {"channels": array, "axes": "drop,user,antenna"}),
+        ("rho", {"matrices": tmp_path / "rho.npy"}, {}),
+    ):
+        for users in ([3], [3, 5], [4]):
+            grown = run(keys | more | {"users": users}, tmp_path / name, **arguments)
+        fresh = run(keys | more | {"users": [4]}, tmp_path / f"fresh-{name}", **arguments)
+        assert tables_in(grown.folder) == tables_in(fresh.folder)
+    run(keys | {"users": [3]}, tmp_path / "parts", channels=part_by_part)
+    for users in (2, 5):
+        with pytest.raises(sicsim.InputError, match=f"when users goes from 3 to {users}"):
+            run(keys | {"users": [users]}, tmp_path / "parts", channels=part_by_part)
+
+
+@pytest.mark.parametrize("name", ["1-run", "3-traffic", "5-run", "5-search", "5-traffic"])
+def test_an_older_folder_migrates_whole_or_not_at_all_and_then_grows(
+    tmp_path, monkeypatch, name, nothing_is_stored_twice
+):
+    folder = shutil.copytree(STORED_DATA / f"format-{name}", tmp_path / "old")
+    old = sicsim.load_results(folder).scenario
+    command = sicsim.run_traffic if "traffic" in name else sicsim.run
+    more = {"offered_loads": [1, *old.offered_loads]} if "traffic" in name else {"users": [4, 1]}
+    curves = [{"name": "New", "allocator": "sorted"}, *(k.model_dump() for k in old.curves)]
+    more |= {"allocators": list(dict.fromkeys(["sorted", *old.allocators[::-1]]))}
+    grown = sicsim.Scenario(
+        **old.model_dump(exclude_unset=True) | more | {"curves": curves if old.curves else ()}
+    )
+
+    def dump():
+        with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store:
+            return [*store.iterdump(), store.execute("PRAGMA user_version").fetchone()]
+
+    before = dump()
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(StoredPoints, "save", lambda points: 1 / 0)
+        command(grown, folder, workers=1)
+    assert dump() == before
+    for each in (folder, tmp_path / "fresh"):
+        command(grown, each, workers=1)
+    assert tables_in(folder) == tables_in(tmp_path / "fresh")
+
+
+def test_the_command_says_what_it_reuses_and_takes_lists_and_a_file_of_code(cli, tmp_path):
+    (tmp_path / "rules.py").write_text(
+        "import numpy as np\ndef loud(rho, radio):\n    return np.arange(len(rho)), "
+        "radio.max_power\n"
+    )
+    words = "run", "quick", "--drops=2", "--workers=1", "--set=symbols=0", f"--set=cases={CASE}"
+    cli(*words, "--set=users=2,4", "--set=allocators=ap,sorted")
+    said = cli(*words, "--set=users=2,4,6", "--set=allocators=sorted").stderr
+    assert "4 of 6 drops are already stored, and are reused" in said
+    done = cli(*words, "--set=users=2", "--set=allocators=ap", "--allocator=rules.py:loud")
+    assert "2 of 2 drops are already stored for some" in done.stderr and "loud" in done.stdout
+    (tmp_path / "broken.py").write_text("def (")
+    for place, message in (
+        ("rules.py", "write it as FILE.py:FUNCTION"),
+        ("rules.py:lout", "did you mean loud"),
+        ("broken.py:f", "broken.py raised SyntaxError"),
+        ("absent.py:f", "absent.py"),
+    ):
+        failed = cli(*words, f"--allocator={place}")
+        assert (failed.exit_code, message in failed.stderr) == (2, True)
+
+
+def test_what_is_typed_for_a_key():
+    typed = ["sweep.max_power=0.5, inf", "cases=[a,b]", "users=[2,4]", 'allocators=["a,b"]']
+    assert list(parse_overrides(typed).values()) == [[0.5, np.inf], ["a", "b"], [2, 4], ["a,b"]]
+    with pytest.raises(sicsim.InputError, match="max_power"):
+        sicsim.load_scenario("quick", **parse_overrides(["max_power=0,5"]))
+    for text, message in (
+        ("users=2:2:8", "type users=2,4,6,8 for MATLAB's reading$"),
+        ("users=2:8:2", "users=2 for MATLAB's reading, or users=2,4,6 for Python's"),
+        ("sweep.margin_db=0:0.1:0.3", "=0,0.1,0.2,0.3 for"),
+        ("users=10:10:30", "users=10,20,30"),
+        ("users=2,,4", "no value between"),
+        ("users=[2,4", "not TOML"),
+    ):
+        with pytest.raises(sicsim.InputError, match=message):
+            parse_overrides([text])
