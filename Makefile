@@ -5,7 +5,15 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 .PHONY: figures test test-exhaustive lint docs site plots
 
 # Run the paper's scenario into results/paper, and copy its figures to plots/paper.
+# Figures 2 and 3 are also drawn as the paper lays them out, one column wide.
 figures: $(VENV)/installed plots/paper
+	for kind in pdf png; do \
+	    $(AS_IN_THE_PAPER) --figure ber --out plots/paper/figure2.$$kind && \
+	    $(AS_IN_THE_PAPER) --figure power_ratio --out plots/paper/figure3.$$kind || exit 1; \
+	done
+
+AS_IN_THE_PAPER := $(BIN)/sicsim plot results/paper --only allocator=ap,jopco-exact \
+    --label jopco-exact=JOPCO --width-in 3.5
 
 PYTEST := $(BIN)/python -m pytest -n logical --maxprocesses 4 --dist worksteal
 
@@ -34,9 +42,10 @@ site: $(VENV)/installed-dev
 	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/site . site
 
 # Every figure that the docs show, with the tables it is drawn from.
-plots: $(addprefix plots/,paper mixed-services imperfect-cancellation robust traffic) \
+plots: figures $(addprefix plots/,mixed-services imperfect-cancellation robust traffic) \
        $(addprefix plots/,receivers antennas coded macro-cell moving network) \
-       $(addprefix plots/,quick uniform-area vehicular closed-loop umts capacity own-sites)
+       $(addprefix plots/,quick uniform-area vehicular closed-loop umts capacity own-sites) \
+       $(addprefix plots/,base-station speech)
 	$(BIN)/python -m benchmarks.robust --out results/robust-comparison
 	cp results/robust-comparison/comparison.* plots/robust
 	$(BIN)/sicsim replay results/network --drop 0 --users 8 --at sites=19 --out plots/network/map.png
@@ -65,6 +74,8 @@ SHOWN_network := turned_away.png power.png bler.png capacity.csv
 SHOWN_closed-loop := ber.png power_ratio.png
 SHOWN_umts := noise_rise.png unsatisfied.png
 SHOWN_capacity := capacity.png capacity.csv comparison.csv
+SHOWN_base-station := capacity.png capacity.csv comparison.csv
+SHOWN_speech := capacity.png capacity.csv
 SHOWN_own-sites := turned_away.png capacity.csv
 SHOWN_quick := power_ratio.png
 SHOWN_uniform-area := power_ratio.png

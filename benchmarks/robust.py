@@ -8,8 +8,9 @@ import numpy as np
 import sicsim
 from sicsim.common.output import Row, write_bytes, write_csv
 from sicsim.report.curves import Quantity, curve_figure
+from sicsim.report.frame import Options
 from sicsim.report.layout import paginate
-from sicsim.report.panels import Legend
+from sicsim.report.panels import Legend, Texts
 from sicsim.report.style import house_style, render
 from sicsim.store.results import Table
 
@@ -66,13 +67,11 @@ def main() -> None:
     saving = Quantity("saving_over_flat_db", "Power saving (dB)")
     with house_style(scenario):
         title = "Saving over plain JOPCO with its target\nraised until its BER is no higher"
+        plain = Options()
+        page = paginate(rows, scenario, "users", plain)[0]
+        texts = Texts(title, [], "Active users", saving.label)
         figure = curve_figure(
-            paginate(rows, scenario, "users")[0],
-            ("users", "Active users"),
-            saving,
-            Legend(rows, scenario),
-            title,
-            lambda _: set(),
+            page, "users", saving, Legend(rows, scenario, plain), texts, scenario, plain
         )
         write_bytes(options.out / "comparison.png", render(figure, "png"))
     print((options.out / "comparison.csv").read_text())

@@ -1,4 +1,5 @@
 from .api.comparing import compare as compare
+from .api.figures import figure as figure
 from .api.loading import load_results as load_results
 from .api.making import InputError as InputError
 from .api.making import make_drop as make_drop
@@ -10,6 +11,7 @@ from .api.serving import allocate as allocate
 from .api.serving import count_errors as count_errors
 from .api.serving import make_receiver as make_receiver
 from .api.table1 import solver_table as solver_table
+from .api.tables import table as table
 from .files.channels import read_channels as read_channels
 from .files.sources import read_rho as read_rho
 from .radio.allocation.cell import Allocation as Allocation

@@ -12,13 +12,13 @@ from sicsim.common.output import Row, as_sentence, make_folder, write_bytes
 from sicsim.report.choosing import Only
 from sicsim.report.verdicts import main_rows
 from sicsim.scenario.keys import Scenario
+from sicsim.store.comparison import write_comparison
 from sicsim.store.database import open_store
 from sicsim.store.folder import COMPARISON_NAME
 from sicsim.store.results import Table, as_table
 from sicsim.study.comparison.like_for_like import notes_on_service
 from sicsim.study.comparison.pairing import CHANCE_NOTE, Comparison, Pairing
 from sicsim.study.comparison.runs import StoredRun, stored_run
-from sicsim.study.comparison.saved import write_comparison
 
 PathLike = str | os.PathLike[str]
 
@@ -101,7 +101,9 @@ def compare_folders(
     shown = main_rows(comparison.rows, scenario, only)
     if out is not None:
         make_folder(Path(out))
-        write_comparison(Path(out), comparison.rows, own, other)
+        write_comparison(
+            Path(out), comparison.rows, own.folder, other.folder, own.study.exact_columns
+        )
         _draw(Path(out), shown, scenario)
     return comparison, scenario
 
@@ -121,10 +123,11 @@ def _why_no_rows(folder: PathLike, against: PathLike | None, comparison: Compari
 
 def _draw(folder: Path, rows: list[Row], scenario: Scenario) -> None:
     # Matplotlib is slow to import, so that waits until there is something to draw.
+    from sicsim.report.frame import Options
     from sicsim.report.ranges import comparison_figure
     from sicsim.report.style import house_style, render
 
     with house_style(scenario):
-        figure = comparison_figure(rows, scenario)
+        figure = comparison_figure(rows, scenario, Options())
         for kind in ("png", "pdf"):
             write_bytes((folder / COMPARISON_NAME).with_suffix(f".{kind}"), render(figure, kind))

@@ -21,6 +21,7 @@ from sicsim.scenario.functions import own_allocators, own_filters
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Study
 from sicsim.scenario.problems import located, source_of
+from sicsim.store.comparison import remove_stale_comparison, write_comparison
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, claim_folder, record_run, record_workers
 from sicsim.store.growing import carried_on, swept_so_far
@@ -28,7 +29,8 @@ from sicsim.store.points import StoredPoints
 from sicsim.store.results import Results
 from sicsim.study.capacity.rounds import CapacitySearches
 from sicsim.study.checks import check_study, notes_on_own_filters
-from sicsim.study.comparison.saved import renew_comparison
+from sicsim.study.comparison.pairing import against_first_allocator
+from sicsim.study.comparison.runs import stored_run
 from sicsim.study.notes import notes_on_older_drops
 from sicsim.study.rerun import checked_digests, drop_trials
 from sicsim.study.series import SeriesTable
@@ -128,8 +130,11 @@ class Job:
         return workers or InProcess()
 
     def _publish(self, store: Store, settings: WorkerSettings, workers: Workers) -> None:
-        """Draw on copies of this process if that is possible, and otherwise on these workers."""
-        renew_comparison(store, self.folder)
+        """Compare, and draw on copies of this process if possible, or else on these workers."""
+        run = stored_run(store, self.folder)
+        remove_stale_comparison(self.folder)
+        if rows := against_first_allocator(run):
+            write_comparison(self.folder, rows, self.folder, self.folder, run.study.exact_columns)
         with ExitStack() as copies:
             if settings.forks():
                 import_drawing()
@@ -166,12 +171,13 @@ class Job:
             if not store.has_results():
                 store.forget_inputs()
             points.save()
+        caps = source.caps(scenario)  # before the source lets go of what it has read
         source.keep(store, folder)
         key_notes = notes_on(idle)
         for note in key_notes:
             self.progress.note(note)
         facts: dict[str, object] = dict.fromkeys(("summed", "summed_series", "searches", "notes"))
-        facts |= {"caps": source.caps(scenario), "swept_keys": swept_so_far(store, folder)}
+        facts |= {"caps": caps, "swept_keys": swept_so_far(store, folder)}
         record_run(store, folder, command, scenario, facts | digests, key_notes, self.progress)
         return study
 

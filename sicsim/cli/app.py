@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from sicsim.cli import inspecting, running, solving, table1
+from sicsim.cli import inspecting, publishing, running, solving, table1
 from sicsim.cli.console import error, note
 
 app = typer.Typer(
@@ -88,7 +88,8 @@ app.command("traffic")(_reporting(running.traffic, _RESUME))
 app.command("solve")(_reporting(solving.solve))
 app.command("generate")(_reporting(running.generate))
 app.command("compare")(_reporting(inspecting.compare))
-app.command("plot")(_reporting(inspecting.plot))
+app.command("plot")(_reporting(publishing.plot))
+app.command("table")(_reporting(publishing.table))
 app.command("replay")(_reporting(inspecting.replay))
 app.command("export")(_reporting(inspecting.export))
 app.command("scenario")(_reporting(inspecting.scenario))

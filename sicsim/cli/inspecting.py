@@ -15,12 +15,6 @@ if TYPE_CHECKING:
     from sicsim.study.replay import Replay
 
 
-def plot(folder: options.RunFolder) -> None:
-    """Draw a run's figures and report again."""
-    sicsim.plot(folder)
-    say(f"The figures are in {folder}")
-
-
 def compare(
     folder: options.RunFolder,
     baseline: Annotated[

@@ -115,8 +115,12 @@ def shown(column: str, value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def as_sentence(note: str) -> str:
-    return printable(f"{note[0].upper()}{note[1:]}.")
+    return printable(f"{capitalised(note)}.")
 
 
 def in_full(value: object) -> str:

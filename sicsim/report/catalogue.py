@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Literal
 
 from matplotlib.figure import Figure
 
-from sicsim.common.output import Row
+from sicsim.common.output import Row, capitalised
 from sicsim.measures.intervals import decibels
 from sicsim.measures.measure import Measure
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES, NOTABLE_SHARE
 from sicsim.radio.allocation.registry import REFERENCE, built_in_among
 from sicsim.report.curves import HELD_BACK, UNDER_TARGET, Quantity, curve_figure
-from sicsim.report.layout import MAX_PAGES, axis_label, choose_axis, paginate
-from sicsim.report.panels import Legend
+from sicsim.report.frame import Options, refuse_several_panels
+from sicsim.report.layout import MAX_PAGES, choose_axis, paginate
+from sicsim.report.names import key_label
+from sicsim.report.panels import Legend, Texts
 from sicsim.report.ranges import capacity_figure
 from sicsim.report.text import plain
 from sicsim.scenario.conditions import (
@@ -27,6 +30,10 @@ from sicsim.scenario.conditions import (
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import DIFFERENT_USERS, share_held_back, share_left_out, share_short
+from sicsim.store.tables import UNFINISHED, Tables
+
+DISTRIBUTION = "power_distribution"
+"""The one figure that is drawn from the store, and not from the tables."""
 
 _PREDICTED_NOTE = "Gaussian estimate with no wrong decisions;\nno bits were sent"
 _MAPPED_NOTE = "Closed loop: block errors are mapped from\nmutual information, not counted"
@@ -52,21 +59,47 @@ _RATIO = replace(_quantity(DROP_MEASURES["power_ratio_db"]), limit="shannon_rati
 _BELOW = _quantity(DROP_MEASURES["below_target"])
 _BLOCKING = _quantity(CALL_MEASURES["blocking"])
 _OUTAGE = Quantity(
-    "outage_percent", "Drops in outage (%)", least_top=1, caveat="some drops unproven"
+    "outage_percent",
+    "Drops in outage (%)",
+    least_top=1,
+    source="outages",
+    caveat="some drops unproven",
 )
-_UNDER = Quantity("below_target_percent", "Call time under the target (%)", least_top=1)
+_UNDER = Quantity(
+    "below_target_percent", "Call time under the target (%)", least_top=1, source="below_target"
+)
 
 
 @dataclass(frozen=True)
 class Drawing:
-    name: str  # of its file, without the ending
+    """A figure that can be drawn. `where` says where a run puts it by itself."""
+
+    name: str  # of its files, without the ending
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[Options], Figure]
+    where: Literal["files", "report", "nowhere"] = "files"
 
     @cached_property
     def figure(self) -> Figure:
         """It is made only when it is asked for, since each process draws only its own share."""
-        return self.draw()
+        return self.draw(Options())
+
+
+def figures_of(tables: Tables) -> Iterator[Drawing]:
+    """All figures that a run's tables give."""
+    scenario, summary, services, capacity = tables
+    if capacity:
+        draw = partial(capacity_figure, capacity, scenario)
+        yield Drawing(
+            "capacity",
+            "The capacities",
+            draw,
+            "files" if scenario.stop_capacity_width else "nowhere",
+        )
+    if summary and tables.is_traffic:
+        yield from traffic_figures(summary, scenario)
+    elif summary:
+        yield from sweep_figures(summary, services, scenario)
 
 
 def sweep_figures(
@@ -88,17 +121,13 @@ def sweep_figures(
     yield from _means("ber", ber.label, summary, scenario, ber, note)
     yield from _power_figures(summary, scenario)
     lacks_power_control = any(not a.sets_powers for a in built_in_among(scenario.allocators))
-    if lacks_power_control and any(row.get("below_target") is not None for row in summary):
-        yield from _means("below_target", _BELOW.label, summary, scenario, _BELOW)
+    if any(row.get("below_target") is not None for row in summary):
+        for drawing in _means("below_target", _BELOW.label, summary, scenario, _BELOW):
+            yield drawing if lacks_power_control else replace(drawing, where="nowhere")
     if tests_outages(scenario):
         yield from _outage_figures(summary, scenario)
     if services:
         yield from _service_figures(summary, services, scenario, ber, note)
-
-
-def search_figures(capacity: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    if scenario.stop_capacity_width and capacity:
-        yield Drawing("capacity", "The capacities", partial(capacity_figure, capacity, scenario))
 
 
 def _mapped(scenario: Scenario) -> str:
@@ -170,7 +199,7 @@ def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawi
     for row in summary:
         bound = row.get("shannon_power") and row["shannon_power"] * row[column] / row["mean_power"]
         rows.append(row | {"db": decibels(row[column]), "limit": decibels(bound)})
-    power = Quantity("db", f"{caption} ({unit})", limit="limit")
+    power = Quantity("db", f"{caption} ({unit})", limit="limit", source=column)
     yield from _means("power", caption, rows, scenario, power, note)
 
 
@@ -234,17 +263,28 @@ def _pages(
     quantity: Quantity,
     note: str = "",
 ) -> Iterator[Drawing]:
-    def targets(shown: list[Row]) -> set[float]:
-        key = quantity.target
-        return {row.get(key, getattr(scenario, key)) for row in shown} if key else set()
-
     axis = choose_axis(rows, scenario)
-    along = axis_label(axis) + (" per cell" if axis == "users" and has_network(scenario) else "")
-    pages = paginate(rows, scenario, axis)
-    for number, page in enumerate(pages[:MAX_PAGES], start=1):
-        counter = f"Page {number} of {len(pages)}" if len(pages) > 1 else ""
-        counter += f"; only the first {MAX_PAGES} are drawn" if len(pages) > MAX_PAGES else ""
-        title = "\n".join(filter(None, (plain(scenario.title, 55), note, counter)))
-        legend = Legend(rows, scenario)
-        draw = partial(curve_figure, page, (axis, along), quantity, legend, title, targets)
-        yield Drawing(name if number == 1 else f"{name}_{number}", caption, draw)
+    along = key_label(axis) + (" per cell" if axis == "users" and has_network(scenario) else "")
+    count = len(paginate(rows, scenario, axis, Options()))
+
+    def draw(number: int, options: Options) -> Figure:
+        counter = f"Page {number} of {count}" if count > 1 else ""
+        counter += f"; only the first {MAX_PAGES} are drawn" if count > MAX_PAGES else ""
+        pages = paginate(rows, scenario, axis, options)
+        if options.ax is not None:
+            refuse_several_panels(
+                [k.title for page in pages for row in page for k in row if k.rows]
+            )
+        texts = Texts(
+            title=plain(scenario.title, 55),
+            notes=[capitalised(rows[0].get(UNFINISHED, "")), note, counter],
+            x_label=options.name(along, axis),
+            y_label=options.name(
+                quantity.label, quantity.column, quantity.source, f"{quantity.source}_dbm", name
+            ),
+        )
+        legend = Legend(rows, scenario, options)
+        return curve_figure(pages[number - 1], axis, quantity, legend, texts, scenario, options)
+
+    for number in range(1, min(count, MAX_PAGES) + 1):
+        yield Drawing(name if number == 1 else f"{name}_{number}", caption, partial(draw, number))

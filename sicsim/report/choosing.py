@@ -1,7 +1,8 @@
 """The rows of a table that a user asks for with `only`."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sicbase.errors import InputError
@@ -9,7 +10,9 @@ from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import Row, in_full
 from sicsim.files.accounts import some
 from sicsim.scenario.fields import listed
-from sicsim.scenario.points import as_spelled_in
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import as_spelled_in, curve_of
+from sicsim.store.tables import Tables
 
 Only = Mapping[str, Any]
 """For some columns, the value that a row must have there, or a list of which it must have one."""
@@ -63,3 +66,27 @@ def _matches(typed: Any, known: Sequence[Any], column: str, place: object) -> li
         return [each for part in parts for each in _matches(part, known, column, place)]
     listing = ", ".join(map(in_full, known[:40]))
     raise InputError(f"{place}: no row has {column} = {typed}; there {column} is {listing}")
+
+
+def with_curves(rows: Sequence[Row], scenario: Scenario) -> list[Row]:
+    """The rows with one more column, `curve`, if the scenario names its curves."""
+    named = ((row, curve_of(row, scenario)) for row in rows)
+    return [row | {"curve": curve.name} if curve else row for row, curve in named]
+
+
+def checked_labels(
+    labels: Mapping[str, str] | None, tables: Tables, others: Iterable[str]
+) -> dict[str, str]:
+    """The user's labels, with a note on any that names nothing in the run or the `others`."""
+    if not isinstance(labels, Mapping | None):
+        raise InputError("labels must map names to new ones, as in labels={'ap': 'Baseline'}")
+    known = set(others)
+    for rows in (tables.summary, tables.services, tables.capacity):
+        for row in with_curves(rows, tables.scenario):
+            known |= {*row, *(value for value in row.values() if isinstance(value, str))}
+    for name in (labels or {}).keys() - known:
+        hint = suggestion(str(name), sorted(known))
+        warnings.warn(
+            f"the label for {name!r} has no effect: the run has no such name{hint}", stacklevel=3
+        )
+    return {str(name): str(text) for name, text in (labels or {}).items()}

@@ -1,28 +1,27 @@
 """A quantity against an axis: a line for each allocator and case, with its 95% band."""
 
 import math
-import re
 import textwrap
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from sicsim.common.output import Row
 from sicsim.measures.of_drops import NOTABLE_SHARE
-from sicsim.report.layout import RECEIVER_KEYS, Page
-from sicsim.report.panels import Legend, panel_figure
-from sicsim.report.text import distinct_labels
+from sicsim.report.frame import Options
+from sicsim.report.layout import Page
+from sicsim.report.panels import Legend, Texts, panel_figure
+from sicsim.report.ticks import make_logarithmic, set_decades, set_ticks
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import RECEIVER_KEYS
 
-_DECADES = 6  # the most that a logarithmic axis shows
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ARROW_STEP_INCHES = 0.035
 _RING: dict[str, Any] = {
     "marker": "o",
@@ -32,8 +31,8 @@ _RING: dict[str, Any] = {
     "mew": 0.7,
     "ls": "none",
 }
-HELD_BACK = f"held at limit in over {NOTABLE_SHARE:.0%} of drops"
-UNDER_TARGET = f"over {NOTABLE_SHARE:.0%} of users miss target"
+HELD_BACK = f"over {NOTABLE_SHARE:.0%} held at limit"
+UNDER_TARGET = f"over {NOTABLE_SHARE:.0%} miss target"
 _SHORTFALL_MARKS: dict[str, dict[str, Any]] = {
     HELD_BACK: _RING | {"marker": "s", "markersize": 9.5},
     UNDER_TARGET: _RING | {"marker": "D", "markersize": 8.5},
@@ -51,19 +50,27 @@ class Quantity:
     target_label: str = ""
     least_top: float | None = None  # the axis starts at 0 and reaches at least this
     limit: str | None = None  # the column of the Shannon limit
+    source: str = ""  # the summary's column, if `column` is worked out from one
     caveat: str = ""  # what is wrong with the rows that have a true `caveat`, which are ringed
 
 
 def curve_figure(
     page: Page,
-    along: tuple[str, str],
+    axis: str,
     quantity: Quantity,
     legend: Legend,
-    title: str,
-    targets: Callable[[list[Row]], set[float]],
+    texts: Texts,
+    scenario: Scenario,
+    options: Options,
 ) -> Figure:
-    """`along` is the horizontal axis: its column and its label."""
-    axis, axis_text = along
+    """`axis` is the column that runs along the horizontal axis."""
+
+    def targets(rows: list[Row]) -> set[float]:
+        key = quantity.target
+        return {row.get(key, getattr(scenario, key)) for row in rows} if key else set()
+
+    # The user's own axes may show something already, which must stay in view.
+    in_view = options.ax.get_ylim() if options.ax is not None and options.ax.has_data() else None
     everything = [row for panels in page for panel in panels for row in panel.rows]
     steps = list(dict.fromkeys(row[axis] for row in everything))
     numeric = all(not isinstance(step, str) and math.isfinite(step) for step in steps)
@@ -72,9 +79,7 @@ def curve_figure(
 
     def draw(axes: Axes, rows: list[Row]) -> None:
         if quantity.logarithmic:
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter(_PowersOfTen())
-            axes.yaxis.set_minor_formatter(_PowersOfTen(labelOnlyBase=False))
+            make_logarithmic(axes)
         series: dict[tuple[object, ...], list[Row]] = {}
         for row in sorted(rows, key=lambda row: places[row[axis]]):
             series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)
@@ -108,24 +113,23 @@ def curve_figure(
             legend.mark(quantity.target_label, line)
         if all(row[quantity.column] is None for row in rows):
             axes.text(0.5, 0.6, "nothing was measured", transform=axes.transAxes, ha="center")
-        _set_ticks(axes, steps, numeric)
+        set_ticks(axes, steps, numeric, options)
+        if rows is page[-1][-1].rows or options.ax is not None:
+            set_limits(axes)
 
-    figure = panel_figure(page, title, (axis_text, quantity.label), legend, draw)
-    if quantity.logarithmic:
-        _set_decades(figure.axes[0], everything, quantity.column, targets(everything))
-    elif quantity.least_top is not None:
-        top = max(figure.axes[0].get_ylim()[1], quantity.least_top)
-        figure.axes[0].set_ylim(-0.04 * top, top)
-    return figure
+    def set_limits(axes: Axes) -> None:
+        """The panels share their axes, so this is done once all of them are drawn."""
+        if quantity.logarithmic:
+            set_decades(axes, everything, quantity.column, targets(everything))
+        elif quantity.least_top is not None:
+            top = max(axes.get_ylim()[1], quantity.least_top)
+            axes.set_ylim(-0.04 * top, top)
+        if in_view and not axes.get_autoscaley_on():
+            bottom, top = axes.get_ylim()
+            lowest = in_view[0] if in_view[0] > 0 or not quantity.logarithmic else bottom
+            axes.set_ylim(min(bottom, lowest), max(top, in_view[1]))
 
-
-class _PowersOfTen(LogFormatterSciNotation):
-    """The usual labels, as plain text. As mathematics they take a fifth of a figure's time."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        label = super().__call__(x, pos).replace(r"\times", "\u00d7")
-        label = re.sub(r"\^\{(.*?)\}", lambda found: found[1].translate(_RAISED), label)
-        return re.sub(r"\\mathdefault|[${}]", "", label)
+    return panel_figure(page, texts, legend, draw, options)
 
 
 class _Limit:
@@ -166,8 +170,9 @@ def _say_none_were_seen(axes: Axes, bounds: dict[str, float]) -> None:
     if bounds:
         names = textwrap.fill("; ".join(bounds), 40)
         text = f"None seen, so under {max(bounds.values()):.2g}:\n{names}"
+        size = rcParams["legend.fontsize"]
         box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.9}
-        axes.text(0.03, 0.04, text, transform=axes.transAxes, fontsize=7.5, bbox=box)
+        axes.text(0.03, 0.04, text, transform=axes.transAxes, fontsize=size, bbox=box)
 
 
 def _draw_series(
@@ -203,7 +208,7 @@ def _draw_series(
             axes.plot(x[no_events], high[no_events], color=colour, transform=moved, **bound)
             legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
     ringed = np.array([bool(row.get("caveat")) for row in rows]) & np.isfinite(value)
-    axes.plot(x, np.where(unfit, np.nan, value), **style)
+    axes.plot(x, np.where(unfit, np.nan, value), label=legend.label_of(rows[0]), **style)
     if (faint := unfit & np.isfinite(value)).any():
         axes.plot(x[faint], value[faint], **style | _FAINT)
         legend.mark(
@@ -225,34 +230,3 @@ def _draw_series(
             x, low, high, color=colour, alpha=0.05 if colour == "#000000" else 0.15, linewidth=0
         )
     legend.mark("95% interval", Patch(color="0.3", alpha=0.2, linewidth=0))
-
-
-def _set_ticks(axes: Axes, steps: list[Any], numeric: bool) -> None:
-    if not numeric:
-        names = list(distinct_labels(steps, 18).values())
-        axes.set_xticks(range(len(steps)), names, rotation=25 if len(steps) > 3 else 0)
-        axes.set_xlim(-0.4, len(steps) - 0.6)
-    elif steps[0] > 0 and steps[-1] >= 50 * steps[0] and steps[len(steps) // 2] < steps[-1] / 3:
-        axes.set_xscale("log")
-    elif all(step == round(step) for step in steps):
-        crowded = np.any(np.diff(steps) < (steps[-1] - steps[0]) / 25)
-        if len(steps) > 10 or (crowded and steps[0] <= 0):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-            return
-        if crowded:
-            axes.set_xscale("log")
-            axes.xaxis.set_minor_locator(NullLocator())
-        axes.set_xticks(steps, [f"{step:.10g}".replace("-", "\u2212") for step in steps])
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-
-
-def _set_decades(axes: Axes, rows: list[Row], column: str, targets: set[float]) -> None:
-    """Fit the values and their upper ends. A band's lower end may reach to almost zero."""
-    shown = [v for row in rows for v in (row[column], row.get(column + "_high")) if v]
-    shown = [*shown, *targets] or [1e-4, 1e-2]
-    top = max(shown) * 1.4
-    # With no errors there is only the target's line, to which Matplotlib cannot fit an axis.
-    for each in axes.get_shared_y_axes().get_siblings(axes):
-        each.set_autoscaley_on(False)
-    axes.set_ylim(min(max(min(shown) / 1.8, top / 10**_DECADES), *targets, top / 12), top)

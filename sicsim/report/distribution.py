@@ -5,13 +5,16 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from sicsim.common.output import Row
-from sicsim.report.catalogue import Drawing
+from sicsim.common.output import Row, capitalised
+from sicsim.report.catalogue import DISTRIBUTION, Drawing
+from sicsim.report.frame import Options
 from sicsim.report.layout import MAX_PAGES, paginate
-from sicsim.report.panels import Legend, panel_figure
+from sicsim.report.panels import Legend, Texts, panel_figure
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
+from sicsim.store.tables import UNFINISHED
 from sicsim.study.details import BIN_DB
 
 
@@ -23,8 +26,25 @@ def distribution_figures(histograms: Sequence[Row], scenario: Scenario) -> Itera
             shares = np.cumsum(counts) / counts.sum()
             axes.plot(levels * BIN_DB, shares, drawstyle="steps-post", markevery=0.2, **style)
 
-    labels = f"Total power ({'dBm' if in_dbm(scenario) else 'dB'})", "Share of drops at or below"
-    for page in paginate(histograms, scenario, axis=None)[:MAX_PAGES]:
-        legend = Legend(histograms, scenario)
-        figure = partial(panel_figure, page, "", labels, legend, partial(draw, legend))
-        yield Drawing("", "Distribution of total power, at the most users", figure)
+    def draw_page(number: int, options: Options) -> Figure:
+        along = f"Total power ({'dBm' if in_dbm(scenario) else 'dB'})"
+        notes = [capitalised(histograms[0].get(UNFINISHED, ""))]
+        texts = Texts(
+            "",
+            notes,
+            options.name(along, "mean_power"),
+            options.name("Share of drops at or below", DISTRIBUTION),
+        )
+        legend = Legend(histograms, scenario, options)
+        page = paginate(histograms, scenario, None, options)[number - 1]
+        return panel_figure(page, texts, legend, partial(draw, legend), options)
+
+    count = len(paginate(histograms, scenario, None, Options())) if histograms else 0
+    for number in range(1, min(count, MAX_PAGES) + 1):
+        caption = "Distribution of total power, at the most users"
+        yield Drawing(
+            DISTRIBUTION if number == 1 else f"{DISTRIBUTION}_{number}",
+            caption,
+            partial(draw_page, number),
+            "report",
+        )

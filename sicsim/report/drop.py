@@ -11,12 +11,11 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from sicbase.arrays import Floats, Ints
-from sicbase.errors import InputError
 from sicsim.common.output import make_folder, write_bytes
 from sicsim.radio.allocation.cell import Allocation
+from sicsim.report.frame import add_legend
 from sicsim.report.network import map_figure
-from sicsim.report.style import house_style, look, render, replay_labels
-from sicsim.report.text import add_legend
+from sicsim.report.style import house_style, kind_of_file, look, render, replay_labels
 from sicsim.report.traces import trace_figure
 from sicsim.scenario.units import in_dbm
 from sicsim.study.replay import Replay
@@ -37,9 +36,7 @@ def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
     True
     """
     target = Path(path)
-    kind = target.suffix.lower().removeprefix(".")
-    if kind not in ("png", "pdf", "svg"):
-        raise InputError(f"{target}: the name must end in .png, .pdf or .svg")
+    kind = kind_of_file(target)
     make_folder(target.parent)
     with house_style(replay.scenario):
         if replay.traces:

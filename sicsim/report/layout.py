@@ -5,25 +5,15 @@ from dataclasses import dataclass
 
 from sicsim.common.output import Row
 from sicsim.radio.channel.cases import CASES, is_asynchronous, is_scrambled
+from sicsim.report.frame import Options
 from sicsim.report.style import allocator_labels
 from sicsim.report.text import distinct_labels
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.points import RECEIVER_KEYS
 
 MAX_PAGES = 8
 _COLUMNS_PER_PAGE = 3
 _MOST_CURVES = 6  # in a panel, where allocators can have panels of their own
-
-RECEIVER_KEYS = ("filter", "cancellation")
-
-_LABELS = {
-    "users": "Active users",
-    "offered_load": "Offered load (Erlang)",
-    "snir_target_db": "SNIR target (dB)",
-    "max_power": "Power limit U",
-    "noise_density": "Noise density N0",
-    "estimation_error": "Channel estimation error (relative MSE)",
-    "ebn0_db": "Eb/N0 (dB)",
-}
 
 
 @dataclass(frozen=True)
@@ -34,20 +24,6 @@ class Panel:
 
 Page = list[list[Panel]]
 """Rows of panels: synchronous above asynchronous, and a column for each combination of the rest."""
-
-
-def axis_label(column: str) -> str:
-    if column in _LABELS:
-        return _LABELS[column]
-    extra = Scenario.model_fields[column].json_schema_extra
-    unit = str(extra["unit"]) if isinstance(extra, dict) else ""
-    words = column.split("_")
-    words = (
-        words[:-1]
-        if words[-1] in ("db", "m", "s", "ns", "mb", "mcps", "chips", "dbm", "kmh", "ms", "ghz")
-        else words
-    )
-    return " ".join(words).capitalize() + (f" ({unit})" if unit else "")
 
 
 def line_keys(scenario: Scenario) -> list[str]:
@@ -83,15 +59,18 @@ def choose_axis(rows: Sequence[Row], scenario: Scenario) -> str:
     return max((name for name in values if name not in line_keys(scenario)), key=merit)
 
 
-def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[Page]:
+def paginate(
+    rows: Sequence[Row], scenario: Scenario, axis: str | None, options: Options
+) -> list[Page]:
     values = varying(rows, scenario)
     split = [name for name in values if len(values[name]) > 1 or name == "users"]
     split = [name for name in split if name != axis and name not in line_keys(scenario)]
     split += ["service"] if "service" in rows[0] else []
-    names = {name: headings(name, (row[name] for row in rows)) for name in split}
+    names = {name: headings(name, (row[name] for row in rows), options) for name in split}
     if is_crowded(rows, scenario):
         split.append("allocator")
-        names["allocator"] = allocator_labels(list(dict.fromkeys(r["allocator"] for r in rows)))
+        labels = allocator_labels(list(dict.fromkeys(row["allocator"] for row in rows)))
+        names["allocator"] = {name: options.name(text, name) for name, text in labels.items()}
     scrambled = {is_scrambled(row["case"]) for row in rows}
     columns: dict[tuple[object, ...], dict[str, list[Row]]] = {}
     for row in rows:
@@ -103,9 +82,12 @@ def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[
         case = timing
         if timing and len(scrambled) == 1:  # else the lines' widths show it
             case += ", scrambled" if True in scrambled else ", unscrambled"
+        shown = columns[key].get(timing, [])
+        if len(cases := {row["case"] for row in shown}) == 1:
+            case = options.name(case, *cases)
         title = ", ".join(filter(None, (case, heading)))
         title = title if len(title) < 44 else f"{case}\n{heading}".strip()
-        return Panel(title, columns[key].get(timing, []))
+        return Panel(title, shown)
 
     timings = sorted({_timing(row["case"]) for row in rows}, reverse=True)
     keys = list(columns)
@@ -116,9 +98,19 @@ def paginate(rows: Sequence[Row], scenario: Scenario, axis: str | None) -> list[
     ]
 
 
-def headings(name: str, values: Iterable[object]) -> dict[object, str]:
+def headings(name: str, values: Iterable[object], options: Options) -> dict[object, str]:
     """For each value of a column, as in `8 users` or `max_power = 5`."""
     labels = distinct_labels(values, 30 if name == "service" else 24)
+    usual = _usual_headings(name, labels)
+    if name in options.labels and name != "users":
+        usual = {value: f"{options.name(name, name)} = {text}" for value, text in labels.items()}
+    return {
+        value: options.name(text, value) if isinstance(value, str) else text
+        for value, text in usual.items()
+    }
+
+
+def _usual_headings(name: str, labels: dict[object, str]) -> dict[object, str]:
     if name in ("users", "sites", "sectors"):
         return {value: f"{value} {name[:-1] if value == 1 else name}" for value in labels}
     if name == "handover_window_db":

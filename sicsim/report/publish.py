@@ -2,13 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from sicbase.errors import InputError
 from sicsim.common.output import Row, as_sentence, write_bytes
-from sicsim.report.rendering import Tables, render_share
+from sicsim.report.rendering import render_share
 from sicsim.report.report import Image, Section, write_report
 from sicsim.report.verdicts import in_words, main_rows
 from sicsim.scenario.conditions import has_loop, has_plans, maps_blocks, turns_users_away
@@ -16,33 +14,27 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS, shortfall_sentences
-from sicsim.store.folder import (
-    CAPACITY_NAME,
-    SERVICES_NAME,
-    SUMMARY_NAME,
-    folder_scenario,
-)
-from sicsim.store.tables import optional_table, read_table
+from sicsim.store.tables import Tables
 from sicsim.study.comparison.like_for_like import notes_on_service
 from sicsim.study.comparison.pairing import CHANCE_NOTE
-from sicsim.study.comparison.runs import stored_run
-from sicsim.study.comparison.saved import against_first_allocator, current_comparison
-from sicsim.study.details import grasp_gaps, power_distributions
+from sicsim.study.details import grasp_gaps
+from sicsim.study.opening import comparison_of, folder_tables, histograms_of, is_still_unfinished
 from sicsim.study.stored import stored_series
 from sicsim.study.workers.batches import InProcess, Workers
 
-_SWEEP_COLUMNS = ("users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted")
-_TRAFFIC_COLUMNS = ("offered_load", "blocking", "mean_power")
 MOST_SHARES = 4  # of the figures; a run seldom has many more
 
 
-def plot(folder: str | os.PathLike[str]) -> None:
+def plot(folder: str | os.PathLike[str], *, unfinished: bool = False) -> None:
     """Draw a run's figures again from its summary, without simulating anything.
 
-    The report is written again too, if the folder still has its store, `results.sqlite`.
+    The report is written again too, if the folder still has its store, `results.sqlite`. To choose
+    what a figure shows and how it looks, use `figure`.
 
     Args:
         folder: the output folder of a run. It must hold `summary.csv` and `resolved-scenario.toml`.
+        unfinished: if True, a run that was interrupted or is still going on is drawn too, from the
+            drops that are finished. The figures and the report then say so.
 
     >>> from pathlib import Path
     >>> import sicsim
@@ -52,43 +44,40 @@ def plot(folder: str | os.PathLike[str]) -> None:
     >>> sorted(path.name for path in Path("to-plot").glob("*.png"))
     ['ber.png', 'outage.png', 'power_ratio.png']
     """
-    publish(Path(folder), InProcess())
+    publish(Path(folder), InProcess(), unfinished=unfinished)
 
 
-def publish(folder: Path, workers: Workers) -> list[str]:
-    """Draw all figures.
+def publish(folder: Path, workers: Workers, *, unfinished: bool = False) -> list[str]:
+    """Draw all figures, and return their names.
 
     Only local workers share the drawing, since a cluster's may lack the fonts.
     """
-    scenario = folder_scenario(folder)
-    summary = read_table(folder / SUMMARY_NAME, scenario)
-    is_traffic = "offered_load" in summary[0]
-    _check_columns(folder, summary, _TRAFFIC_COLUMNS if is_traffic else _SWEEP_COLUMNS)
-    capacity = optional_table(folder / CAPACITY_NAME, scenario)
-    tables = Tables(
-        scenario, summary, optional_table(folder / SERVICES_NAME, scenario), capacity, []
-    )
+    tables = folder_tables(folder, unfinished=unfinished)
     drawers = workers if workers.local_count else InProcess()
     if not (folder / STORE_NAME).is_file():
-        _draw(folder, tables, drawers)
-        return []
+        return [image.name for image in _draw(folder, tables, [], drawers)]
+    histograms = histograms_of(folder, tables)
+    sections = _comparison_sections(comparison_of(folder, tables), tables.scenario)
     with open_store(folder) as store:
-        if is_traffic:
-            sections = _traffic_sections(summary, capacity)
+        if tables.is_traffic:
+            sections += _traffic_sections(tables.summary, tables.capacity)
         else:
-            series = stored_series(store, folder)
-            if not scenario.stop_capacity_width:  # a search's most users have only a few drops
-                tables.histograms.extend(power_distributions(series))
-            sections = _sweep_sections(store, tables, list(grasp_gaps(series)))
+            sections += _sweep_sections(
+                store, tables, list(grasp_gaps(stored_series(store, folder)))
+            )
         software = store.get("software") + (store.get("workers") or [])
-        sections = [*_comparison_sections(store, folder, scenario), *sections]
-    write_report(folder, scenario, software, _draw(folder, tables, drawers), sections)
-    return []
+    images = _draw(folder, tables, histograms, drawers)
+    write_report(folder, tables, software, images, sections)
+    if tables.unfinished and not is_still_unfinished(folder):
+        return publish(
+            folder, workers
+        )  # the run has ended meanwhile, and its figures were replaced
+    return [image.name for image in images if image.name]
 
 
-def _draw(folder: Path, tables: Tables, workers: Workers) -> list[Image]:
+def _draw(folder: Path, tables: Tables, histograms: list[Row], workers: Workers) -> list[Image]:
     shares = min(workers.local_count, MOST_SHARES)
-    tasks = [partial(render_share, tables, share, shares) for share in range(shares)]
+    tasks = [partial(render_share, tables, histograms, share, shares) for share in range(shares)]
     finished = [result for batch in workers.run(tasks) for result in batch]
     for note in sorted({note for _, notes in finished for note in notes}):
         warnings.warn(note, stacklevel=2)
@@ -100,23 +89,8 @@ def _draw(folder: Path, tables: Tables, workers: Workers) -> list[Image]:
     return images
 
 
-def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) -> None:
-    for name in needed:
-        if name not in summary[0]:
-            raise InputError(f"{folder / SUMMARY_NAME}: line 1: the column {name} is missing")
-    for line, row in enumerate(summary, start=2):
-        counts = {"users", "offered_load", "drops"}
-        if not {"turned_away", "unsatisfied"} & row.keys():  # else users are counted, not outages
-            counts.add("outages")
-        for name in counts.intersection(needed):
-            if row[name] is None or not row[name] >= (0 if name == "outages" else 1e-9):
-                raise InputError(
-                    f"{folder / SUMMARY_NAME}: line {line}: {name} is empty or too low"
-                )
-
-
 def _sweep_sections(store: Store, tables: Tables, gaps: list[Row]) -> list[Section]:
-    scenario, summary, services, capacity, _ = tables
+    scenario, summary, services, capacity = tables
     gap_note = "Its total power against the proven optimum, drop by drop."
     outages = "left out of every allocator's means" if scenario.outages == "exclude" else "kept in"
     summary_note = (
@@ -148,11 +122,7 @@ def _sweep_sections(store: Store, tables: Tables, gaps: list[Row]) -> list[Secti
     return sections
 
 
-def _comparison_sections(store: Store, folder: Path, scenario: Scenario) -> list[Section]:
-    """The folder's comparison if it is current, and otherwise that against the first allocator."""
-    rows = current_comparison(folder, scenario) or against_first_allocator(
-        stored_run(store, folder)
-    )
+def _comparison_sections(rows: list[Row], scenario: Scenario) -> list[Section]:
     if not rows:
         return []
     shown = main_rows(rows, scenario)

@@ -9,7 +9,7 @@ import jinja2
 
 from sicsim.common.output import Row, shown, write_text
 from sicsim.scenario.files import to_toml
-from sicsim.scenario.keys import Scenario
+from sicsim.store.tables import Tables
 
 _MOST_ROWS = 2_000
 _PIXELS_PER_INCH = 110
@@ -39,15 +39,17 @@ def _embedded(image: Image) -> Row:
 
 def write_report(
     folder: Path,
-    scenario: Scenario,
+    tables: Tables,
     software: Sequence[dict[str, str]],
     images: Sequence[Image],
     sections: Sequence[Section],
 ) -> None:
+    scenario = tables.scenario
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     page = environment.from_string(source).render(
         title=scenario.title or "sicsim report",
+        unfinished=tables.unfinished,
         seed=scenario.seed,
         scenario=to_toml(scenario),
         software=software,

@@ -4,13 +4,17 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from sicsim.radio.allocation.registry import BUILT_IN
-from sicsim.report.text import distinct_labels, font_settings, plain
+from sicbase.errors import InputError
+from sicsim.report.frame import Options
+from sicsim.report.names import allocator_names
+from sicsim.report.text import USUAL_FONT, distinct_labels, font_settings, plain
 from sicsim.scenario.keys import Scenario
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -38,6 +42,7 @@ _LINE_COLOURS = (
 _SPARE_MARKERS = "*<>hpXd"
 _RC: dict[Any, Any] = {
     "font.size": 9,
+    "figure.titlesize": 10,
     "axes.titlesize": 9,
     "legend.fontsize": 8,
     "axes.grid": True,
@@ -48,19 +53,64 @@ _RC: dict[Any, Any] = {
     "legend.handlelength": 3.2,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
+_FOR_PRINT = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.35,
+}
+_WHOLE_PAGE: dict[Any, Any] = {
+    "savefig.bbox": None,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "sicsim",
+}
 
 
 @contextlib.contextmanager
 def house_style(scenario: Scenario) -> Iterator[None]:
     """The same figure whatever the user's own Matplotlib settings are."""
-    services = [scenario.services, *scenario.sweep.get("services", ())]
-    names = [service.name for each in services for service in each]
-    fonts = font_settings(
-        [scenario.title, *scenario.allocators, *names, *(c.name for c in scenario.curves)]
-    )
-    with matplotlib.style.context(["default", _RC | fonts]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # `font_settings` has said it once
+    with matplotlib.style.context("default"), users_style(scenario, Options()):
         yield
+
+
+@contextlib.contextmanager
+def users_style(scenario: Scenario, options: Options) -> Iterator[None]:
+    """The user's Matplotlib settings, with ours only where those are still at their defaults."""
+    ours = _RC | (_FOR_PRINT if options.width_in else {})
+    if not _is_default("font.size"):  # the other sizes then follow it
+        ours = {name: value for name, value in ours.items() if not name.endswith("size")}
+        ours["figure.titlesize"] = "medium"
+    if has_usual_font():
+        services = [scenario.services, *scenario.sweep.get("services", ())]
+        names = [service.name for each in services for service in each]
+        curves = [curve.name for curve in scenario.curves]
+        ours |= font_settings(
+            [scenario.title, *scenario.allocators, *names, *curves, *options.labels.values()]
+        )
+    unset: dict[Any, Any] = {name: value for name, value in ours.items() if _is_default(name)}
+    with matplotlib.rc_context(unset), warnings.catch_warnings():
+        if "font.family" in ours:  # `font_settings` has said it once
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def _is_default(name: Any) -> bool:
+    return bool(matplotlib.rcParams[name] == matplotlib.rcParamsDefault[name])
+
+
+def has_usual_font() -> bool:
+    family = matplotlib.rcParams["font.family"][0]
+    is_usual = family == USUAL_FONT or (family == "sans-serif" and _is_default("font.sans-serif"))
+    return is_usual and not matplotlib.rcParams["text.usetex"]
+
+
+def _users_colour(index: int) -> str | None:
+    """The colour at this place of the user's own cycle, if there is such a cycle."""
+    colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color")
+    if not colours or _is_default("axes.prop_cycle"):
+        return None
+    return to_hex(colours[index % len(colours)])
 
 
 def look(allocator: str, allocators: Sequence[str]) -> dict[str, Any]:
@@ -72,12 +122,13 @@ def look(allocator: str, allocators: Sequence[str]) -> dict[str, Any]:
         marker = _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
         dashes = (0, (3, 1 + index))
         size = 6
+    colour = _users_colour(list(allocators).index(allocator)) or colour
     return {"color": colour, "marker": marker, "linestyle": dashes, "markersize": size}
 
 
 def line_look(index: int) -> dict[str, Any]:
     """For the curves of `plot_lines`."""
-    colour = _LINE_COLOURS[index % len(_LINE_COLOURS)]
+    colour = _users_colour(index) or _LINE_COLOURS[index % len(_LINE_COLOURS)]
     marker = "sv^oDP<>X"[index % 9]
     return {"color": colour, "marker": marker, "markersize": 5}
 
@@ -91,9 +142,7 @@ def replay_labels(allocators: Sequence[str], scenario: Scenario) -> dict[object,
 
 
 def allocator_labels(allocators: Sequence[str]) -> dict[object, str]:
-    names = {name: BUILT_IN[name].label if name in BUILT_IN else name for name in allocators}
-    if len(set(names.values())) < len(names):  # the user's own is named like a built-in label
-        names = {name: name for name in allocators}
+    names = allocator_names(allocators)
     labels = distinct_labels(names.values(), 40)
     return {name: labels[shown] for name, shown in names.items()}
 
@@ -106,6 +155,14 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
         engine.execute(figure)
         figure.set_layout_engine(None)
     stream = io.BytesIO()
-    metadata = {"CreationDate": None} if kind == "pdf" else None
-    figure.savefig(stream, format=kind, dpi=dpi, metadata=metadata)
+    metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with matplotlib.rc_context(_WHOLE_PAGE):
+        figure.savefig(stream, format=kind, dpi=dpi, metadata=metadata)
     return stream.getvalue()
+
+
+def kind_of_file(path: Path) -> str:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"{path}: the name must end in .png, .pdf or .svg")
+    return kind

@@ -1,14 +1,26 @@
 """Users' text in figures: shortened without losing its identity, in a font that has it."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from matplotlib import font_manager
-from matplotlib.figure import Figure
+from matplotlib import font_manager, rcParams
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import MathTextParser
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+
+from sicsim.report.latex import latex_text
 
 USUAL_FONT = "DejaVu Sans"
+
+_DOLLARS = r"(?<!\\)\$[^$]+(?<!\\)\$"
+_FORMULA = re.compile(f"({_DOLLARS})")
+_PIECE = re.compile(rf"{_DOLLARS}|\\\$|.")  # what may not be broken
+_WORD = re.compile(rf"(?:{_DOLLARS}|\\\$|[^ ])+ *")
+_SAFETY = 1.04  # text on a screen is fitted to its pixels, which makes it a little wider
 
 
 def plain(text: object, longest: int = 70) -> str:
@@ -40,12 +52,54 @@ def _shared_length(texts: Sequence[str]) -> int:
     return next(differing, min(map(len, texts)))
 
 
-def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]], columns: int) -> None:
-    """Names are set afterwards, since Matplotlib would drop one that starts with `_`."""
-    handles = [handle for _, handle in entries]
-    legend = figure.legend(handles, ["x"] * len(handles), loc="outside lower center", ncols=columns)
-    for text, (name, _) in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(name)
+def as_label(text: str) -> str:
+    """A label that the user gave. It may hold mathematics between two dollar signs."""
+    try:
+        for formula in _FORMULA.findall(text) if not rcParams["text.usetex"] else ():
+            MathTextParser("path").parse(formula)
+    except ValueError:
+        return plain(text, len(text))
+    parts = _FORMULA.split(text)
+    return "".join(part if k % 2 else plain(part, len(part)) for k, part in enumerate(parts))
+
+
+def as_latex(text: str) -> str:
+    """A figure's text for LaTeX to set. Only the mathematics in a user's label is left as it is."""
+    parts = _FORMULA.split(text)
+    return "".join(
+        part if k % 2 else "\n".join(map(latex_text, part.replace(r"\$", "$").split("\n")))
+        for k, part in enumerate(parts)
+    )
+
+
+def width_in(text: str, font: FontProperties) -> float:
+    """About how wide the longest line is. LaTeX's own fonts are narrower than this."""
+    lines = (
+        _FORMULA.sub(lambda found: "x" * (len(found[0]) // 2), line) for line in text.split("\n")
+    )
+    return max(text_to_path.get_text_width_height_descent(k, font, False)[0] for k in lines) / 72
+
+
+def wrap(text: Text, most_in: float) -> None:
+    """Break a text's lines at spaces until they fit, and within a word only if that is too long."""
+    font = text.get_fontproperties()
+    most_in /= _SAFETY
+    lines = []
+    for paragraph in text.get_text().split("\n"):
+        line = ""
+        for word in _WORD.findall(paragraph):
+            if line and width_in((line + word).rstrip(), font) > most_in:
+                lines.append(line.rstrip())
+                line = ""
+            for piece in (
+                _PIECE.findall(word) if width_in(word.rstrip(), font) > most_in else [word]
+            ):
+                if line and width_in((line + piece).rstrip(), font) > most_in:
+                    lines.append(line)
+                    line = ""
+                line += piece
+        lines.append(line.rstrip())
+    text.set_text("\n".join(lines))
 
 
 def font_settings(texts: Iterable[object]) -> dict[str, Any]:

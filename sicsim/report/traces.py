@@ -7,8 +7,8 @@ from matplotlib.lines import Line2D
 
 from sicbase.arrays import Floats
 from sicsim.radio.loop.model import Trace
+from sicsim.report.frame import add_legend
 from sicsim.report.style import line_look, replay_labels
-from sicsim.report.text import add_legend
 from sicsim.scenario.conditions import maps_blocks
 from sicsim.scenario.units import in_dbm
 from sicsim.study.replay import Replay

@@ -6,7 +6,8 @@ from sicsim.common.output import Row, as_sentence, text_table
 from sicsim.common.terminal import printable
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES
-from sicsim.report.choosing import Only, chosen_rows
+from sicsim.report.choosing import Only, chosen_rows, with_curves
+from sicsim.scenario.conditions import has_plans, values_of
 from sicsim.scenario.keys import Scenario
 from sicsim.store.tables import UNFINISHED
 from sicsim.study.comparison.like_for_like import (
@@ -31,23 +32,41 @@ _FAILURES = "outages", "turned_away", "unsatisfied", "blocking"
 _Load = dict[str, Row]
 """The rows of one curve at one load, by their quantities."""
 
-_CAPACITY_LABELS = {
-    "users_carried": "Users carried",
-    "users_admitted": "Users admitted",
-    "users_at_noise_rise": "Users at the noise rise target",
-    "capacity_erlangs": "Capacity",
-    "capacity_served_erlangs": "Served capacity",
-}
+CAPACITIES = (
+    "users_at_noise_rise",
+    "users_admitted",
+    "users_carried",
+    "capacity_erlangs",
+    "capacity_served_erlangs",
+)
 
 
 def load_column(rows: Sequence[Row]) -> str:
     return "offered_load" if "offered_load" in rows[0] else "users"
 
 
-def label_of(quantity: str) -> str:
-    if quantity in _CAPACITY_LABELS:
-        return _CAPACITY_LABELS[quantity]
-    return (CALL_MEASURES | DROP_MEASURES)[quantity].label
+def label_of(quantity: str, scenario: Scenario) -> str:
+    """The name of a measure or a capacity. That of a capacity says at which target it is read."""
+    if quantity not in CAPACITIES:
+        return (CALL_MEASURES | DROP_MEASURES)[quantity].label
+
+    def at(key: str, factor: float, text: str, otherwise: str) -> str:
+        value, *others = values_of(scenario, key)
+        return otherwise if others else text.format(f"{factor * value:g}")
+
+    if quantity == "users_at_noise_rise":
+        return "Users per cell at " + at(
+            "noise_rise_target_db", 1, "a noise rise of {} dB", "the target's noise rise"
+        )
+    if quantity.startswith("capacity"):
+        failing = "blocked" if quantity == "capacity_erlangs" else "blocked or under target"
+        return f"Erlang at {at('blocking_target', 100, '{}%', 'the target share')} {failing}"
+    share = at("outage_target", 100, "{}%", "the target share")
+    if quantity == "users_admitted":
+        return f"Users per cell at {share} turned away"
+    if not has_plans(scenario):
+        return f"Users per cell at {share} unsatisfied"
+    return f"Users per cell at {share} not served, or the target error rate"
 
 
 def main_rows(rows: Sequence[Row], scenario: Scenario, only: Only | None = None) -> list[Row]:
@@ -60,7 +79,7 @@ def main_rows(rows: Sequence[Row], scenario: Scenario, only: Only | None = None)
 
 def _main_groups(rows: Sequence[Row], scenario: Scenario, only: Only) -> list[list[Row]]:
     """The main rows, in groups that must be read together."""
-    rows = chosen_rows(rows, only, "the comparison")
+    rows = chosen_rows(with_curves(rows, scenario), only, "the comparison")
     if only.keys() & {"quantity", "verdict"}:
         return [[row] for row in rows]
     column = load_column(rows)

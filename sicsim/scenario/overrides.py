@@ -41,12 +41,9 @@ def _takes_list(key: str) -> bool:
 def _list(key: str, text: str) -> Any:
     if found := _RANGE.fullmatch(text):
         raise ValueError(_advice_on_range(key, [float(each) for each in found.groups() if each]))
-    is_plain = not re.search(r"""[{"']|.\[|].""", text)
-    if not is_plain or text == "[]" or not ("," in text or text.startswith("[")):
+    if "," not in text or text[0] in "[{\"'":
         return _value(key, text)
-    if text.startswith("[") != text.endswith("]"):
-        return _value(key, "[")  # which says how a list is written
-    parts = [part.strip() for part in text.strip("[]").removesuffix(",").split(",")]
+    parts = [part.strip() for part in text.removesuffix(",").split(",")]
     if not all(parts):
         raise ValueError("there is no value between two of its commas")
     return [_value(key, part) for part in parts]

@@ -8,6 +8,9 @@ from typing import Any
 
 from sicsim.scenario.keys import Curve, Scenario
 
+RECEIVER_KEYS = "filter", "cancellation"
+"""The keys that a curve may set for itself."""
+
 
 @dataclass(frozen=True)
 class Point:
@@ -76,7 +79,7 @@ def points_of(scenario: Scenario) -> list[Point]:
         labels = {name: label(value) for name, value in swept.items()}
         keys = scenario.model_copy(update=swept | {"sweep": {}})
         if scenario.curves:
-            here = keys.filter, keys.cancellation
+            here = receiver_of(None, keys)
             curves = [curve for curve in scenario.curves if receiver_of(curve, scenario) == here]
             named = {curve.allocator for curve in curves}
             allocators = tuple(name for name in scenario.allocators if name in named)
@@ -87,9 +90,18 @@ def points_of(scenario: Scenario) -> list[Point]:
     return points
 
 
-def receiver_of(curve: Curve, scenario: Scenario) -> tuple[str, str]:
-    """Its filter and cancellation."""
-    return curve.filter or scenario.filter, curve.cancellation or scenario.cancellation
+def receiver_of(curve: Curve | None, scenario: Scenario) -> tuple[Any, ...]:
+    """Its values of the `RECEIVER_KEYS`. What it leaves unset is the scenario's."""
+    own = [getattr(curve, name, None) for name in RECEIVER_KEYS]
+    usual = [getattr(scenario, name) for name in RECEIVER_KEYS]
+    return tuple(other if mine is None else mine for mine, other in zip(own, usual, strict=True))
+
+
+def curve_of(row: Mapping[str, Any], scenario: Scenario) -> Curve | None:
+    """The one of the scenario's `curves` to which a row of its tables belongs."""
+    receiver = tuple(row.get(name, getattr(scenario, name)) for name in RECEIVER_KEYS)
+    of_allocator = (curve for curve in scenario.curves if curve.allocator == row["allocator"])
+    return next((curve for curve in of_allocator if receiver_of(curve, scenario) == receiver), None)
 
 
 def label(value: Any) -> float | int | str:

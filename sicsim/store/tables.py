@@ -1,9 +1,10 @@
 """A run's tables, and their CSV files."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from sicbase.errors import InputError
 from sicsim.common.output import Row, read_csv, write_csv
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import label
@@ -20,6 +21,8 @@ UNFINISHED = "unfinished"
 
 _TEXT_COLUMNS = "case", "allocator", "service", "limited_by", UNFINISHED
 _TEXT_COLUMNS_OF_COMPARISON = "quantity", "unit", "baseline", "verdict", "caveat"
+_SWEEP_COLUMNS = "users", "drops", "outages", "power_ratio_db", "ber", "ber_predicted"
+_TRAFFIC_COLUMNS = "offered_load", "blocking", "mean_power"
 
 
 class Tables(NamedTuple):
@@ -56,12 +59,31 @@ def write_tables(folder: Path, tables: Tables, timings: list[Row], exact: Collec
 
 def written_tables(folder: Path) -> Tables:
     scenario = folder_scenario(folder)
+    summary = read_table(folder / SUMMARY_NAME, scenario)
+    _check_columns(
+        folder, summary, _TRAFFIC_COLUMNS if "offered_load" in summary[0] else _SWEEP_COLUMNS
+    )
     return Tables(
         scenario,
-        read_table(folder / SUMMARY_NAME, scenario),
+        summary,
         optional_table(folder / SERVICES_NAME, scenario),
         optional_table(folder / CAPACITY_NAME, scenario),
     )
+
+
+def _check_columns(folder: Path, summary: Sequence[Row], needed: Sequence[str]) -> None:
+    for name in needed:
+        if name not in summary[0]:
+            raise InputError(f"{folder / SUMMARY_NAME}: line 1: the column {name} is missing")
+    for line, row in enumerate(summary, start=2):
+        counts = {"users", "offered_load", "drops"}
+        if not {"turned_away", "unsatisfied"} & row.keys():  # else users are counted, not outages
+            counts.add("outages")
+        for name in counts.intersection(needed):
+            if row[name] is None or not row[name] >= (0 if name == "outages" else 1e-9):
+                raise InputError(
+                    f"{folder / SUMMARY_NAME}: line {line}: {name} is empty or too low"
+                )
 
 
 def read_table(path: Path, scenario: Scenario) -> list[Row]:

@@ -303,3 +303,9 @@ def _verdict(change: Estimate, neutral: float) -> str:
 
 def _none_differed(drops: int) -> str:
     return f"none of these {drops:,} drops differed" if drops > 1 else "the one drop did not differ"
+
+
+def against_first_allocator(run: StoredRun) -> list[Row]:
+    """The comparison that a run makes by itself."""
+    first, *others = run.study.scenario.allocators
+    return Pairing(run, run, first, {}).compare().rows if others else []

@@ -227,7 +227,7 @@ def test_the_command_says_what_it_reuses_and_takes_lists_and_a_file_of_code(cli,
 
 
 def test_what_is_typed_for_a_key():
-    typed = ["sweep.max_power=0.5, inf", "cases=[a,b]", "users=[2,4]", 'allocators=["a,b"]']
+    typed = ["sweep.max_power=0.5, inf", "cases=a,b", "users=[2,4]", 'allocators=["a,b"]']
     assert list(parse_overrides(typed).values()) == [[0.5, np.inf], ["a", "b"], [2, 4], ["a,b"]]
     with pytest.raises(sicsim.InputError, match="max_power"):
         sicsim.load_scenario("quick", **parse_overrides(["max_power=0,5"]))

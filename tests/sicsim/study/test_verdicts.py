@@ -46,14 +46,14 @@ def test_allocators_that_miss_their_targets_are_shown_up_everywhere(cli, tmp_pat
     own = {"weakest-first": weakest_first, "half-power": half_power}
     printed = repr(sicsim.run(sicsim.Scenario(**keys), "out", workers=1, allocators=own))
     assert re.search(r"power limit.*weakest-first 100%", printed)
-    assert re.search(r"SNIR target.*half-power (89|9\d|100)%", printed)
+    assert re.search(r"(?s)SNIR target.*half-power\s100%", printed)
     said = cli("compare", "out").stdout
     assert "clearly lower; serves its users worse" in line_with(said, "half-power", "mean_power")
     assert "clearly higher" in line_with(said, "weakest-first", "unserved")
     assert "a power limit held weakest-first back in up to" in said.lower()
     report = (tmp_path / "out/report.html").read_text()
     assert "clearly lower; serves its users worse" in report and "weakest-first 100%" in report
-    with pytest.warns(UserWarning, match="weakest-first, half-power served the users worse"):
+    with pytest.warns(UserWarning, match="weakest-first.* served the users worse"):
         table = compared("out")
     assert (table.change_low < table.change_high).all()
     swapped = compared("out", baseline="half-power").query("quantity == 'mean_power'")

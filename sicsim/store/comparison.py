@@ -4,28 +4,27 @@ import contextlib
 import hashlib
 import json
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 from sicsim.common.output import Row, write_csv, write_text
 from sicsim.scenario.keys import Scenario
-from sicsim.store.database import Store
 from sicsim.store.folder import CAPACITY_NAME, COMPARISON_NAME, SUMMARY_NAME
-from sicsim.store.tables import read_table
-from sicsim.study.comparison.pairing import Pairing
-from sicsim.study.comparison.runs import StoredRun, stored_run
+from sicsim.store.tables import UNFINISHED, read_table
 
 _SOURCES_NAME = "comparison.json"
 
 
-def write_comparison(folder: Path, rows: list[Row], own: StoredRun, other: StoredRun) -> None:
+def write_comparison(
+    folder: Path, rows: list[Row], run: Path, against: Path, exact: Collection[str]
+) -> None:
     """Write the table. An older figure would no longer belong to it, so that is removed."""
     _remove(folder, ".json", ".png", ".pdf")
-    write_csv(folder / COMPARISON_NAME, rows, exact=own.study.exact_columns)
-    sources = {
-        "table": _digest(folder / COMPARISON_NAME),
-        "run": _described(own, folder),
-        "against": _described(other, folder),
-    }
+    write_csv(folder / COMPARISON_NAME, rows, exact=exact)
+    sources: dict[str, object] = {"table": _digest(folder / COMPARISON_NAME)}
+    for side, path in (("run", run), ("against", against)):
+        results = UNFINISHED if UNFINISHED in rows[0] else _results_digest(path)
+        sources[side] = {"folder": _seen_from(folder, path), "results": results}
     write_text(folder / _SOURCES_NAME, json.dumps(sources, indent=2) + "\n")
 
 
@@ -34,26 +33,17 @@ def current_comparison(folder: Path, scenario: Scenario) -> list[Row]:
     return read_table(folder / COMPARISON_NAME, scenario) if _is_current(folder) else []
 
 
-def against_first_allocator(run: StoredRun) -> list[Row]:
-    first, *others = run.study.scenario.allocators
-    return Pairing(run, run, first, {}).compare().rows if others else []
-
-
-def renew_comparison(store: Store, folder: Path) -> None:
-    """At the end of a run, compare its allocators, or else remove a comparison of its old drops."""
-    run = stored_run(store, folder)
-    if rows := against_first_allocator(run):
-        write_comparison(folder, rows, run, run)
-    elif _is_of_this_run(folder) and not _is_current(folder):
+def remove_stale_comparison(folder: Path) -> None:
+    """Remove a comparison of this run's earlier results. That of another run is left alone."""
+    if _is_of_this_run(folder) and not _is_current(folder):
         _remove(folder, ".csv", ".json", ".png", ".pdf")
 
 
-def _described(run: StoredRun, folder: Path) -> dict[str, str]:
-    """The run's folder is named from the comparison's, so that the two can be moved together."""
-    path = str(run.folder.resolve())
+def _seen_from(folder: Path, path: Path) -> str:
+    """A run's folder is named from the comparison's, so that the two can be moved together."""
     with contextlib.suppress(ValueError):  # on Windows, they may be on different drives
-        path = os.path.relpath(path, folder.resolve())
-    return {"folder": path, "results": run.unfinished or _results_digest(run.folder)}
+        return os.path.relpath(path.resolve(), folder.resolve())
+    return str(path.resolve())
 
 
 def _sources(folder: Path) -> dict[str, dict[str, str]]:
