@@ -8,16 +8,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 from threadpoolctl import threadpool_limits
 
 import sicsim
 from benchmarks.commands import timed, tree_of
 from benchmarks.published import CHECKOUT
-from sicsim.scenario.files import to_toml
 from tests.loop_reference import loop_of, mapped_and_real_rates, plain_loop
 
 SPEECH: dict[str, Any] = {"sites": 7, "users": 220, "spreading_factor": 128, "duration_s": 1.5}
 SPEECH |= {"coding": "convolutional-1/3", "block_bits": 244}
+PILOTS: dict[str, Any] = {"control_power_db": -9.54, "channel_estimation": "pilots"}
+_BASE_STATIONS: dict[str, dict[str, Any]] = {
+    "with known channels": {},
+    "with pilots": PILOTS,
+    "with pilots and one stage": PILOTS | {"parallel_stages": 1},
+    "with pilots and three stages": PILOTS | {"parallel_stages": 3},
+}
 
 
 def scenario_of(**keys: Any) -> sicsim.Scenario:
@@ -61,22 +68,27 @@ def speed() -> None:
     print(f"220 users per cell take {many / few:.1f} times as long as 22")
 
 
-def against(commit: str, turns: int = 5) -> None:
-    """One drop of a run, here and at another commit in turns. A run times its own drops."""
-    for title, keys, drops in (("28 users per cell", {}, 4), ("220 users per cell", SPEECH, 1)):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "loop.toml"
-            scenario = scenario_of(**keys, allocators="sorted", drops=drops)
-            path.write_text(to_toml(scenario))
-            words = "run", str(path), "--workers=1"
-            ratios = []
-            for _ in range(turns):
-                old, new = (
-                    timed(tree, *words).drop_seconds for tree in (tree_of(commit), CHECKOUT)
-                )
-                ratios.append(old / new)
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(f"{title}: {np.median(ratios):.2f} times as fast ({spread})", flush=True)
+def against(commit: str, turns: int = 3) -> None:
+    """The drops of a run, here and at another commit in turns. A run times its own drops."""
+    for title, keys, drops in (("28 users per cell", {}, 2), ("220 users per cell", SPEECH, 1)):
+        scenario = scenario_of(**keys, allocators="sorted", drops=drops)
+        ratios: dict[str, list[float]] = {name: [] for name in _BASE_STATIONS}
+        for _ in range(turns):
+            before = _drop_seconds(tree_of(commit), scenario)
+            for name, changes in _BASE_STATIONS.items():
+                now = _drop_seconds(CHECKOUT, sicsim.load_scenario(scenario, **changes))
+                ratios[name].append(now / before)
+        for name, found in ratios.items():
+            spread = f"{min(found):.2f} to {max(found):.2f}"
+            print(f"{title}, {name}: {np.median(found):.2f} times as long ({spread})", flush=True)
+
+
+def _drop_seconds(tree: Path, scenario: sicsim.Scenario) -> float:
+    """Keys at their defaults are left out, since an older commit may not know them."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "loop.toml"
+        path.write_text(tomli_w.dumps(scenario.model_dump(exclude_defaults=True)))
+        return timed(tree, "run", str(path), "--workers=1").drop_seconds
 
 
 def mapping() -> None:

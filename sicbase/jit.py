@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import config, njit
+from numba import config, njit, types
+from numba.extending import overload
 
 from sicbase.errors import InputError
 from sicbase.kernel_cache import enable_cache
@@ -61,6 +62,29 @@ def pasted(function: F) -> F:
     callers and much below it shortens the first run. Pasting too much lengthens it again.
     """
     return njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function)
+
+
+def by_kind_of_first(choose: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
+    """A helper with several versions, of which the type of its first argument picks one.
+
+    `choose` is given Numba's type for that argument. So the choice is made while compiling, and
+    costs nothing when the kernel runs.
+    """
+
+    def versions(*arguments: Any) -> Any:
+        raise TypeError("only kernels can call this")
+
+    @overload(versions, jit_options=_OPTIONS | {"forceinline": True})  # type: ignore[untyped-decorator]
+    def chosen(*arguments: Any) -> Any:
+        kinds = arguments[0] if isinstance(arguments[0], types.StarArgTuple) else arguments
+        version = choose(kinds[0])
+
+        def call(*arguments: Any) -> Any:
+            return version(*arguments)
+
+        return call
+
+    return versions
 
 
 @cache

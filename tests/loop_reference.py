@@ -1,11 +1,11 @@
 """The closed loop in plain NumPy, slot by slot, and a block on real chips."""
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import sicsim
 from sicsim.radio.channel.signatures import many_signatures_of
-from sicsim.radio.loop.mapping import error_curve, information_table
+from sicsim.radio.loop.mapping import error_curve, mutual_information
 from sicsim.radio.seeding import Seeds, Stream
 from sicsim.scenario.stages import Stages
 from sicsim.study.measurements.choosing import measurements_of
@@ -70,15 +70,81 @@ def short_rho(taps, codes, delays):
     return rho - np.diag(rho.diagonal()), np.sum(abs(h) ** 2, axis=1)
 
 
-def information(snir):
-    table = information_table()[:-1]
-    return np.interp(snir / (1 + snir), np.linspace(0, 1, len(table)), table).mean(axis=0)
+SHARES = np.arange(1024) / 1024
+SNIRS = SHARES / (1 - SHARES)
+
+
+def tabulated(values, at_infinity):
+    """The kernels interpolate in tables. Without doing so too, single commands would differ."""
+    table = np.append(SHARES, 1), np.append(values, at_infinity)
+    return lambda snir: np.interp(snir / (1 + snir), *table)
+
+
+def wiener_error(keys, snr):
+    """Solved tap by tap from the filter's own equations, without eigenvectors."""
+    correlations = clarke_matrix(keys)
+    error = 0
+    for share in Stages(keys).channel.propagation.tap_powers / keys.antennas:
+        received = np.multiply.outer(share * snr, correlations) + np.eye(15)
+        solved = np.linalg.solve(received, correlations[:, 7:8])[..., 0]
+        error = error + keys.antennas * share * (1 - share * snr * (solved @ correlations[7]))
+    return error
+
+
+def clarke_matrix(keys):
+    doppler_hz = keys.speed_kmh / 3.6 * keys.carrier_ghz * 1e9 / 299_792_458
+    return special.j0(2 * np.pi * doppler_hz / 1500 * np.subtract.outer(range(15), range(15)))
+
+
+def unknown_share(snir):
+    noise = np.linspace(-9, 9, 1201)
+    weights = stats.norm.pdf(noise) / stats.norm.pdf(noise).sum()
+    return 1 - np.tanh(snir[:, None] + np.sqrt(snir[:, None]) * noise) @ weights
+
+
+class PlainStation:
+    """What a base station uses and leaves of a link, as functions of the SNIR of its data."""
+
+    def __init__(self, keys):
+        self.control = 0 if keys.control_power_db is None else 10 ** (keys.control_power_db / 10)
+        self.copies = 1
+        if keys.block_ms:
+            coded_bits = sicsim.ChannelCode(keys.coding, keys.block_bits + 16).coded_bits
+            self.copies = keys.block_ms * 3840 / keys.spreading_factor * 2 / coded_bits
+
+        def error(snir, chips):
+            has_pilots = keys.channel_estimation == "pilots"
+            return (
+                wiener_error(keys, snir / keys.spreading_factor * chips) if has_pilots else 0 * snir
+            )
+
+        pilots = error(SNIRS, self.control * 1536)
+        self.from_pilots = tabulated(pilots, 0)
+        self.from_decoding = tabulated(error(SNIRS, (1 + self.control) * 2560), 0)
+        self.from_stage = tabulated(pilots + (1 - pilots) * unknown_share(SNIRS * (1 - pilots)), 0)
+        seen = SNIRS * (1 - error(SNIRS / self.copies, self.control * 1536))
+        self._information = tabulated(mutual_information(seen), 1)
+
+    def information(self, snir):
+        return self._information(snir * self.copies).mean(axis=0)
+
+
+def silences_of(keys, users, tti_s):
+    generator, activity = Seeds(keys.seed, 0).generator(Stream.SILENCE), keys.voice_activity
+    silent = generator.random(users) >= activity
+    while True:
+        if activity < 1:
+            silent = silent ^ (
+                generator.random(users) < np.where(silent, activity / (1 - activity), 1) * tti_s
+            )
+        yield silent
 
 
 class PlainCell:
     """Its listeners, and for the slots of one block what it takes to work out their SNIR."""
 
-    def __init__(self, drop, index, keys):
+    def __init__(self, drop, index, keys, station):
+        self.station = station
         self.keys, self.columns = keys, drop.links.columns_of(index)
         self.users = drop.links.users[self.columns]
         self.is_own = drop.network.serving[self.users] == index
@@ -95,17 +161,19 @@ class PlainCell:
             return long_rho(taps[self.columns], self.keys.spreading_factor)
         return short_rho(taps[self.columns], *self.spreading)
 
-    def hear(self, taps, powers):
+    def hear(self, taps, powers, silent):
+        """`powers` are the controlled ones."""
+        control = self.station.control
         rho, energies = self.rho(taps)
-        arriving = powers * self.gains
+        arriving = powers * np.where(silent, control / (1 + control), 1) * self.gains
         noise = 1 + np.delete(arriving, self.users).sum()
-        signal = arriving[self.users] * energies**2
+        self.silent = silent[self.users]
         self.slots.append(
-            (
-                signal,
-                noise * energies / self.keys.spreading_factor,
-                arriving[self.users, None] * rho,
-            )
+            {
+                "signal": (powers * self.gains)[self.users] * energies**2 / (1 + control),
+                "noise": noise * energies / self.keys.spreading_factor,
+                "disturbances": arriving[self.users, None] * rho,
+            }
         )
         self.strengths = self.strengths + (energies * self.gains[self.users]) ** 2
         return noise + arriving[self.users] @ energies / self.keys.antennas
@@ -113,27 +181,40 @@ class PlainCell:
     def sort(self):
         self.order, self.strengths = np.lexsort((-self.strengths, ~self.is_own)), 0
 
-    def left(self, is_cancelled):
-        residual = 1 if self.keys.cancellation == "none" else self.keys.residual_fraction or 0
-        return np.where(is_cancelled, residual, 1.0)
+    def share_left(self, while_talking, snir):
+        share = np.where(self.silent, self.station.from_pilots(snir), while_talking(snir))
+        residual = self.keys.residual_fraction or 0
+        return residual + (1 - residual) * share
 
     def measured_snir(self):
-        signal, noise, disturbances = self.slots[-1]
-        place = np.argsort(self.order)
-        return signal / (noise + np.sum(disturbances * self.left(place[:, None] < place), axis=0))
+        """Run the stages on the last slot, and then cancel its links in order as if all decoded."""
+        slot, left = self.slots[-1], np.ones(len(self.users))
+        for _ in range(self.keys.parallel_stages):
+            left = self.share_left(self.station.from_stage, snir_in(slot, left))
+        slot["left"], slot["decoded"], snir = left, left.copy(), snir_in(slot, left)
+        for link in self.order if self.keys.cancellation != "none" else ():
+            snir[link] = snir_in(slot, slot["decoded"])[link]
+            slot["decoded"][link] = min(
+                left[link], self.share_left(self.station.from_decoding, snir)[link]
+            )
+        return snir * (1 - self.station.from_pilots(snir))
 
     def block_snir(self, link, is_cancelled):
-        left = self.left(is_cancelled)
-        return np.array([s[link] / (n[link] + left @ d[:, link]) for s, n, d in self.slots])
+        shares = (np.where(is_cancelled, slot["decoded"], slot["left"]) for slot in self.slots)
+        return np.array([snir_in(*each)[link] for each in zip(self.slots, shares, strict=True)])
 
     def decode(self, decodes):
-        """`decodes(link, is_cancelled)` tries one block."""
+        """`decodes(link, is_cancelled)` tries one block. A silent link is cancelled in its turn."""
         decoded, is_cancelled = np.zeros((2, len(self.users)), dtype=bool)
         for _ in range(self.keys.decoding_passes):
             for link in self.order[~is_cancelled[self.order]]:
-                decoded[link] = decodes(link, is_cancelled)
+                decoded[link] = self.silent[link] or decodes(link, is_cancelled)
                 is_cancelled[link] = decoded[link] or self.keys.cancellation != "decided"
         return decoded
+
+
+def snir_in(slot, left):
+    return slot["signal"] / (slot["noise"] + left @ slot["disturbances"])
 
 
 def plain_loop(keys, on_block=None):
@@ -144,21 +225,23 @@ def plain_loop(keys, on_block=None):
     drop = loop_of(keys).drop_in_time()
     draws = draws_of(keys, drop.shared.energies.shape)
     model, radio, gains = drop.model, drop.radio, drop.network.mean_gains
-    cells = [PlainCell(drop, index, keys) for index in np.flatnonzero(drop.links.counts)]
+    station = PlainStation(keys)
+    cells = [PlainCell(drop, index, keys, station) for index in np.flatnonzero(drop.links.counts)]
     limits, step = radio.max_power, 10 ** (keys.power_step_db / 10)
     powers = radio.snir_target * radio.chip_noise / gains.max(axis=1) / keys.antennas
+    powers *= 1 + station.control
     powers, offsets_db = np.clip(powers, limits * 10**-7.1, limits), np.zeros(len(gains))
     sums, heard, lost_blocks = np.zeros((2, len(gains))), np.zeros(len(cells)), 0
-    copies = 1
-    if keys.block_ms:
-        coded_bits = sicsim.ChannelCode(keys.coding, keys.block_bits + 16).coded_bits
-        copies = keys.block_ms * 3840 / keys.spreading_factor * 2 / coded_bits
+    silences = silences_of(keys, len(gains), model.tti_s)
+
     for tti in range(model.ttis):
         errors, inverted, needed = next(draws)
+        silent = next(silences)
+        sent_shares = np.where(silent, station.control / (1 + station.control), 1)
         taps, counts, block_powers = taps_of(drop, tti), tti >= model.ttis // 3, []
         for cell in cells if tti % model.ttis_per_plan == 0 else ():
             if tti == 0:
-                cell.hear(taps[0], powers)
+                cell.hear(taps[0], powers, silent)
             cell.sort()
         for cell in cells:
             cell.slots = []
@@ -166,12 +249,12 @@ def plain_loop(keys, on_block=None):
             set_points = radio.snir_target * 10 ** (offsets_db / 10)
             down, best = np.zeros(len(gains), dtype=bool), np.zeros(len(gains))
             for index, cell in enumerate(cells):
-                heard[index] += counts * cell.hear(slot_taps, powers)
+                heard[index] += counts * cell.hear(slot_taps, powers, silent)
                 snir = cell.measured_snir()
                 over = snir * errors[slot, cell.columns] > set_points[cell.users]
                 down[cell.users] |= over ^ inverted[slot, cell.columns]
                 best[cell.users] = np.maximum(best[cell.users], snir)
-            sums += counts * np.array([powers, best])
+            sums += counts * np.array([powers * sent_shares, best])
             block_powers.append(powers)
             powers = np.clip(powers * np.where(down, 1 / step, step), limits * 10**-7.1, limits)
         if keys.coding == "none":
@@ -180,13 +263,15 @@ def plain_loop(keys, on_block=None):
         for cell in cells:
             decoded = cell.decode(
                 lambda k, gone, c=cell, n=needed[cell.columns]: (
-                    information(c.block_snir(k, gone) * copies) >= n[k]
+                    station.information(c.block_snir(k, gone)) >= n[k]
                 )
             )
             lost[cell.users[decoded]] = False
         has_room = np.mean(block_powers, axis=0) < limits * 10**-0.3
-        offsets_db += keys.outer_step_db * np.where(
-            lost, has_room, -keys.bler_target / (1 - keys.bler_target)
+        offsets_db += (
+            keys.outer_step_db
+            * ~silent
+            * np.where(lost, has_room, -keys.bler_target / (1 - keys.bler_target))
         )
         lost_blocks = lost_blocks + counts * lost
         if counts and on_block:
@@ -239,7 +324,7 @@ def mapped_and_real_rates(keys, shifts_db):
             decoded = (
                 cell.decode(
                     lambda k, gone, f=10 ** (shift / 10), n=needed: (
-                        information(cell.block_snir(k, gone) * f) >= n[k]
+                        cell.station.information(cell.block_snir(k, gone) * f) >= n[k]
                     )
                 )
                 for shift in shifts_db

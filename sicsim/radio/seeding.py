@@ -41,6 +41,7 @@ class Stream(IntEnum):
     COMMAND_ERRORS = 24
     BLOCK_ERRORS = 25
     OWN_PLACES = 26
+    SILENCE = 27
 
 
 @dataclass(frozen=True)

@@ -113,6 +113,10 @@ def headings(name: str, values: Iterable[object], options: Options) -> dict[obje
 def _usual_headings(name: str, labels: dict[object, str]) -> dict[object, str]:
     if name in ("users", "sites", "sectors"):
         return {value: f"{value} {name[:-1] if value == 1 else name}" for value in labels}
+    if name == "parallel_stages":
+        return {k: f"{k or 'no'} parallel stage{'' if k in (0, 1) else 's'}" for k in labels}
+    if name == "channel_estimation":
+        return {k: "known channels" if k == "known" else "pilots" for k in labels}
     if name == "handover_window_db":
         return {k: f"soft handover within {k:g} dB" if k else "no soft handover" for k in labels}
     if name == "power_control":

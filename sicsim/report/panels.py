@@ -26,9 +26,10 @@ from sicsim.report.layout import Page, headings, is_crowded, line_keys
 from sicsim.report.style import allocator_labels, line_look, look
 from sicsim.report.text import plain
 from sicsim.scenario.keys import Curve, Scenario
-from sicsim.scenario.points import RECEIVER_KEYS, as_spelled_in, curve_of, points_of, receiver_of
+from sicsim.scenario.points import as_spelled_in, curve_of, points_of, receiver_of
 
 BOLD, THIN = 2.0, 0.8
+_KIND_KEYS = "filter", "cancellation"  # which together give a receiver its name
 _MOST_COLUMNS = 4  # of a legend
 # For a figure of a given width: the room for the vertical axis, and the smallest useful panel.
 _Y_AXIS_IN = 0.8
@@ -141,7 +142,7 @@ class Legend:
     def _line_name(self, row: Row) -> str:
         keys = self.keys
         names = []
-        swept = self._scenario.sweep.keys() & RECEIVER_KEYS
+        swept = self._scenario.sweep.keys() & _KIND_KEYS
         if swept and swept <= set(keys):
             kind, cancellation = self._receiver(row)
             names = [plain(kind_of(kind, cancellation).label, 40)]
@@ -149,7 +150,7 @@ class Legend:
                 "cancellation", ()
             ):
                 names.append("perfect")
-            keys = [key for key in keys if key not in RECEIVER_KEYS]
+            keys = [key for key in keys if key not in _KIND_KEYS]
         return ", ".join([*names, *(self._headings[key][row[key]] for key in keys)])
 
     def mark(self, name: str, handle: Any) -> None:

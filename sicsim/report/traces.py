@@ -4,14 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from sicbase.arrays import Floats
 from sicsim.radio.loop.model import Trace
 from sicsim.report.frame import add_legend
 from sicsim.report.style import line_look, replay_labels
-from sicsim.scenario.conditions import maps_blocks
+from sicsim.scenario.conditions import has_silence, maps_blocks
 from sicsim.scenario.units import in_dbm
 from sicsim.study.replay import Replay
+
+_SILENT_COLOUR = "0.87"
 
 
 def trace_figure(replay: Replay) -> Figure:
@@ -34,7 +37,7 @@ def trace_figure(replay: Replay) -> Figure:
         grid[:, 0], [*labels, *(f"SNIR of\nuser {u} (dB)" for u in users)], strict=True
     ):
         axes.set_ylabel(label)
-    entries = [
+    entries: list[tuple[str, Line2D | Patch]] = [
         (f"user {u}", Line2D([], [], color=line_look(k)["color"])) for k, u in enumerate(users)
     ]
     entries.append(("set point", Line2D([], [], color="k", lw=1)))
@@ -42,6 +45,8 @@ def trace_figure(replay: Replay) -> Figure:
         entries.append(
             ("lost block (mapped, not counted)", Line2D([], [], color="k", marker="x", ls="none"))
         )
+    if has_silence(keys):
+        entries.append(("silent", Patch(color=_SILENT_COLOUR)))
     add_legend(figure, entries, columns=5 if len(traces) > 1 else 3)
     figure.suptitle(f"Drop {replay.drop}, {replay.case}, closed loop at {keys.speed_kmh:g} km/h")
     return figure
@@ -55,6 +60,12 @@ def _draw_trace(panels: list[Axes], trace: Trace) -> None:
         for axes, values in ((fading, trace.fading), (power, trace.powers), (snir, trace.snir)):
             axes.plot(trace.times_s, _decibels(values[:, index]), color=colour, lw=0.6)
         snir.plot(trace.times_s, set_points, color="k", lw=1)
+        across = snir.get_xaxis_transform()
+        silent = trace.silent[:, index].tolist()
+        if any(silent):
+            snir.fill_between(
+                trace.times_s, 0, 1, silent, color=_SILENT_COLOUR, lw=0, transform=across
+            )
         lost = trace.lost[:, index]
         snir.plot(trace.times_s[lost], set_points[lost] + 3, "kx", markersize=7)
 

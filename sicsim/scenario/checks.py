@@ -21,7 +21,7 @@ from sicsim.scenario.keys import (
     Service,
     group_of,
 )
-from sicsim.scenario.points import points_of, receiver_of
+from sicsim.scenario.points import RECEIVER_KEYS, points_of, receiver_of
 from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.units import check_units
 
@@ -89,18 +89,17 @@ def _check_curves(scenario: Scenario) -> None:
     """Check that the curves use all that the scenario lists, and ask for nothing else."""
     if not scenario.curves:
         return
-    triples = [(curve.allocator, *receiver_of(curve, scenario)) for curve in scenario.curves]
-    if len(set(triples)) < len(triples) or len({c.name for c in scenario.curves}) < len(triples):
+    pairs = [(curve.allocator, *receiver_of(curve, scenario)) for curve in scenario.curves]
+    if len(set(pairs)) < len(pairs) or len({c.name for c in scenario.curves}) < len(pairs):
         raise KeyProblem("curves", "two have the same name, or the same allocator and receiver")
-    for name, used in zip(
-        ("allocators", "filter", "cancellation"), zip(*triples, strict=True), strict=True
-    ):
+    for name, used in zip(("allocators", *RECEIVER_KEYS), zip(*pairs, strict=True), strict=True):
         values = scenario.sweep.get(name, listed(getattr(scenario, name)))
         if set(used) != set(values):
+            where = "" if name == "allocators" else f", so list those values for {name} in [sweep]"
             raise KeyProblem(
                 "curves",
-                f"they use {', '.join(dict.fromkeys(used))}, but the scenario's {name} has "
-                f"{', '.join(values)}; the two must agree",
+                f"they use {', '.join(map(str, dict.fromkeys(used)))}, but the scenario's {name} "
+                f"has {', '.join(map(str, values))}; the two must agree{where}",
             )
 
 

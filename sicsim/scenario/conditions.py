@@ -50,6 +50,10 @@ def maps_blocks(scenario: Any) -> bool:
     return has_loop(scenario) and is_coded(scenario)
 
 
+def has_silence(scenario: Any) -> bool:
+    return bool(min(values_of(scenario, "voice_activity")) < 1)
+
+
 def turns_users_away(scenario: Any) -> bool:
     return scenario.outages == "per-user" and has_plans(scenario)
 
@@ -131,7 +135,7 @@ class Situation:
     @property
     def leaves_residual(self) -> bool:
         is_planned_for = any(each.allows_for_residual for each in self.built_in)
-        return is_planned_for or (self.has_loop and self.cancels)
+        return is_planned_for or (self.has_loop and (self.cancels or self.keys.parallel_stages > 0))
 
     @property
     def uses_ebn0(self) -> bool:
@@ -297,6 +301,25 @@ CAN_LOOP = Condition(
     refuses="set",
 )
 IN_LOOP = Condition("the closed loop", 'power_control is "planned"', lambda s: s.has_loop)
+NEEDS_LOOP = Condition(
+    "the closed loop",
+    'it is a part of the closed loop; set power_control = "closed-loop" and codes = "long"',
+    lambda s: s.has_loop,
+    refuses="set",
+)
+NEEDS_LONG_CODES = Condition(
+    "long codes",
+    'it is modelled only for long codes; set codes = "long"',
+    lambda s: s.keys.codes == "long",
+    refuses="set",
+)
+NEEDS_CONTROL = Condition(
+    "`control_power_db`",
+    "it needs a control channel; set control_power_db, which is -5.46 for speech and -9.54 for "
+    "data",
+    lambda s: s.keys.control_power_db is not None,
+    refuses="set",
+)
 PLANNED = Condition("planned powers", "the closed loop has no use for it", lambda s: not s.has_loop)
 JUDGED_BY_BITS = Condition(
     "no code in the closed loop",

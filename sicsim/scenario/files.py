@@ -18,7 +18,7 @@ from sicsim.common.output import make_folder, write_text
 from sicsim.scenario.checks import checked
 from sicsim.scenario.fields import listed
 from sicsim.scenario.keys import COLUMN_KEYS, LAYOUT_FILES, Scenario, Source
-from sicsim.scenario.points import as_spelled_in, label, points_of
+from sicsim.scenario.points import RECEIVER_KEYS, as_spelled_in, label, points_of
 from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
 from sicsim.scenario.units import displaced_by, given_keys
 
@@ -26,7 +26,7 @@ ScenarioLike = Scenario | str | os.PathLike[str]
 
 MAX_SCENARIO_BYTES = 2**20
 _ARRAY_ARGUMENTS = {"channels": "channels", "gains_file": "gains_db"}
-_CURVES_REST_ON = ("allocators", "filter", "cancellation")
+_CURVES_REST_ON = ("allocators", *RECEIVER_KEYS)
 _PATHS = ("matrices", "channels", *LAYOUT_FILES)
 
 

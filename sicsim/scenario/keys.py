@@ -38,12 +38,14 @@ STOPPING, NETWORK, LOOP = "Stopping early", "A network of cells", "The closed lo
 SERVICE, CURVE = "Each `[[services]]` table", "Each `[[curves]]` table"
 
 MAX_USERS = 2000
+MAX_STAGES = 16
 
 # Conditions that several keys share.
 _STOPS = when.SIMULATED, when.DROPPED.or_refused("swept"), when.NO_SEARCH
 _STOPS_ON_BITS = *_STOPS, when.LINKED.or_refused("set")
 _STOPS_ON_BLOCKS = *_STOPS, when.SENT.or_refused("set"), when.CODED.or_refused("set")
 _IN_LOOP = when.SIMULATED, when.IN_LOOP
+_IN_LONG_LOOP = when.SIMULATED, when.NEEDS_LOOP, when.NEEDS_LONG_CODES
 _BY_DISTANCE = when.GENERATED, when.WITHOUT_GAINS, when.PATH_LOSS
 _MOVING = when.SIMULATED, when.CAN_MOVE, when.MOVING
 _CALLS = when.SIMULATED, when.ON_TRAFFIC.or_refused("swept")
@@ -119,6 +121,14 @@ class Curve(BaseModel):
     )
     cancellation: Named[Cancellation] | None = key(
         None, CURVE, "", "One of the swept kinds of cancellation. If unset, it is the scenario's."
+    )
+    parallel_stages: Whole | None = key(
+        None,
+        CURVE,
+        "",
+        "One of the swept numbers of stages. If unset, it is the scenario's.",
+        ge=0,
+        le=MAX_STAGES,
     )
 
 
@@ -885,6 +895,47 @@ class Scenario(BaseModel):
         when.DECODED_IN_TURN,
         ge=1,
         le=100,
+    )
+
+    control_power_db: Real | None = key(
+        None,
+        LOOP,
+        "dB",
+        "The power of a handset's control channel, over that of its data. If unset, there is no "
+        "control channel. Targets refer to the data alone, and powers and limits to both together.",
+        *_IN_LONG_LOOP,
+        ge=-30,
+        le=30,
+    )
+    channel_estimation: Named[Literal["known", "pilots"]] = key(
+        "known",
+        LOOP,
+        "",
+        "Whether the base station is told each channel exactly, or estimates it from the pilots of "
+        "the control channel.",
+        *_IN_LONG_LOOP,
+        when.NEEDS_CONTROL,
+    )
+    parallel_stages: Whole = key(
+        0,
+        LOOP,
+        "",
+        "The stages of parallel cancellation, which subtract soft decisions on all users at once, "
+        "before any block is decoded.",
+        *_IN_LONG_LOOP,
+        ge=0,
+        le=MAX_STAGES,
+    )
+    voice_activity: Real = key(
+        1.0,
+        LOOP,
+        "",
+        "The share of the time in which a user sends data. In its pauses it sends only its control "
+        "channel.",
+        *_IN_LONG_LOOP,
+        when.NEEDS_CONTROL,
+        gt=0,
+        le=1,
     )
 
     speed_kmh: Real = key(

@@ -150,5 +150,5 @@ def _parts_of_loop(stages: Stages, mean_gains: Floats, taps: int) -> Iterator[_P
     yield _Part(
         "block_bits",
         f"the powers and SNIRs of a block of {slots:,} slots",
-        _REAL * slots * columns * (2 + 4 * (len(keys.allocators) + 1)),
+        _REAL * slots * columns * (5 + 3 * (len(keys.allocators) + 1)),
     )

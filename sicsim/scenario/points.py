@@ -8,7 +8,7 @@ from typing import Any
 
 from sicsim.scenario.keys import Curve, Scenario
 
-RECEIVER_KEYS = "filter", "cancellation"
+RECEIVER_KEYS = "filter", "cancellation", "parallel_stages"
 """The keys that a curve may set for itself."""
 
 

@@ -97,7 +97,6 @@ class Stages:
             "link": self.link,
             "doppler_hz": doppler_hz(keys.speed_kmh, keys.carrier_ghz),
             "residual_fraction": self.tuning.residual_fraction,
-            "may_use_vectors": keys.codes == "long" and not self.as_release_4,
         }
         names = (field.name for field in fields(LoopModel) if field.name not in derived)
         return LoopModel(**derived, **{name: getattr(keys, name) for name in names})

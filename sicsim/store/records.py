@@ -6,7 +6,13 @@ import numpy as np
 
 from sicsim.measures.measure import Column
 from sicsim.measures.of_drops import DROP_MEASURES
-from sicsim.scenario.conditions import has_loop, has_network, is_coded, turns_users_away
+from sicsim.scenario.conditions import (
+    has_loop,
+    has_network,
+    has_silence,
+    is_coded,
+    turns_users_away,
+)
 
 Record = dict[str, Any]
 """A row, by column. What was not measured is left out, as in an outage that is excluded."""
@@ -31,6 +37,7 @@ _DETAILS = {
     "serving": Column("<i4", 3, has_network),
     "user_unsatisfied": Column("<u1", 4, has_loop),
     "user_ber_predicted": Column("<f8", 4, has_loop),
+    "user_blocks": Column("<i4", 6, has_silence),
 }
 
 # Users' programs may read an export by position, so the columns of formats 1 to 4 keep this order.

@@ -71,8 +71,8 @@ class Results:
         Args:
             per_user: if True, the table also has the arrays `detection_order`, `powers`, `snir` and
                 `user_errors`. Where the run has them, it adds `user_block_errors`, `admitted`,
-                `serving`, `user_unsatisfied` and `user_ber_predicted`. Each has the shape (rows,
-                most users), and is padded with NaN.
+                `serving`, `user_unsatisfied`, `user_ber_predicted` and `user_blocks`. Each has the
+                shape (rows, most users), and is padded with NaN.
         """
         return as_table(record_rows(self.folder, per_user=per_user))
 

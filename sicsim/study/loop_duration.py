@@ -60,13 +60,14 @@ def _signs_in_settings(model: LoopModel) -> Iterator[_Sign]:
     if not model.is_coded and 0 < cycles < _FEWEST_CYCLES:
         enough_s = _FEWEST_CYCLES / model.doppler_hz / _COUNTED_SHARE
         yield _Sign("a drop has too few fades to judge a user, so unsatisfied is rough", enough_s)
-    between_losses_s = model.tti_s / model.bler_target
-    if model.is_coded and model.counted_ttis * model.bler_target < _FEWEST_LOSSES:
+    losses_per_tti = model.bler_target * model.voice_activity
+    between_losses_s = model.tti_s / losses_per_tti
+    if model.is_coded and model.counted_ttis * losses_per_tti < _FEWEST_LOSSES:
         yield _Sign(
             "a drop is too short to judge a user by its blocks, so unsatisfied is partly chance",
             _FEWEST_LOSSES * between_losses_s / _COUNTED_SHARE,
         )
-    if model.has_outer_loop and model.warm_up_ttis * model.bler_target < 1:
+    if model.has_outer_loop and model.warm_up_ttis * losses_per_tti < 1:
         yield _Sign(
             "a drop is too short for the outer loop to settle, since a user at bler_target would "
             "lose less than one block in the warm-up",
@@ -123,5 +124,5 @@ def _is_climbing(row: SummaryRow) -> bool:
     if not model.has_outer_loop or rate < _FAR_FROM_TARGET * model.bler_target:
         return False
     rise_per_block_db = model.outer_step_db * (rate - model.bler_target) / (1 - model.bler_target)
-    full_trend_db = rise_per_block_db * model.counted_ttis / 2
+    full_trend_db = rise_per_block_db * model.voice_activity * model.counted_ttis / 2
     return _has_trend(row, "offset_trend_db", full_trend_db / 2)

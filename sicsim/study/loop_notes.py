@@ -84,11 +84,12 @@ def _notes_on_meaning(stages: Stages) -> Iterator[_Note]:
                 "its target if that power is the user's limit, which gives the numbers of sorted. "
                 'For equal powers, set power_control = "planned"',
             )
-    if keys.estimation_error and keys.residual_fraction is None and stages.loop.cancels:
+    cancels = stages.loop.cancels or keys.parallel_stages
+    if keys.estimation_error and keys.residual_fraction is None and cancels:
         yield _Note(
             "estimation",
-            "in the closed loop a cell knows every channel exactly, so estimation_error only sets "
-            "the share of a user that cancellation leaves behind",
+            "in the closed loop, channel_estimation says how a cell knows its channels, so "
+            "estimation_error only sets a further share of a user that cancellation leaves behind",
         )
     if keys.codes == "long" and len({is_asynchronous(case) for case in keys.cases}) > 1:
         yield _Note(

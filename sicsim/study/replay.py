@@ -52,9 +52,9 @@ class Replay:
             `NetworkAllocation` for each allocator.
         noise_rises_db: (cells,), in a network: all that each cell receives, over the thermal noise.
         traces: in the closed loop, the last two seconds of a few `users`. A trace has `times_s`,
-            and arrays of (slot, user) named `fading`, `powers`, `snir`, `set_points` and `lost`.
-            The powers and SNIR above are then means over the drop, and the orders are the last
-            ones.
+            and arrays of (slot, user) named `fading`, `powers`, `snir`, `set_points`, `lost` and
+            `silent`. The powers and SNIR above are then means over the drop, and the orders are the
+            last ones.
 
     >>> import sicsim
     >>> results = sicsim.run(sicsim.Scenario(users=2, drops=3), "three-drops", workers=1)

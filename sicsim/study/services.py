@@ -15,7 +15,7 @@ from sicsim.store.records import unpack
 from sicsim.study.series import Series
 
 _NEEDED = "powers, snir, user_errors, bits, user_block_errors, blocks, admitted"
-_NEEDED += ", user_unsatisfied, user_ber_predicted"
+_NEEDED += ", user_unsatisfied, user_ber_predicted, user_blocks"
 
 
 def service_rows(series: Series, scenario: Scenario) -> Iterator[Row]:
@@ -73,6 +73,8 @@ class _Sums:
         ):
             if row[events] is not None and served.any():
                 sent = row[trials] // int(sends.sum()) * int(served.sum())
+                if trials == "blocks" and row["user_blocks"] is not None:  # silent users send fewer
+                    sent = unpack("user_blocks", row["user_blocks"])[served].sum()
                 rate.add([unpack(events, row[events])[served].sum()], sent)
         if row["blocks"] and row["user_block_errors"] is None:  # stored in format 2
             self._all_blocks_known = False

@@ -13,7 +13,7 @@ import numpy as np
 
 from sicbase.arrays import Floats, Ints, Rows
 from sicbase.lanes import zero_rows
-from sicsim.radio.loop.kernels.control import Blocks, Shared, State
+from sicsim.radio.loop.kernels.sums import Sums
 from sicsim.radio.loop.links import RadioLinks
 from sicsim.radio.loop.model import LoopModel
 from sicsim.radio.loop.taps import FadingTaps
@@ -45,7 +45,11 @@ class Channels(ABC):
 
     Attributes:
         energies: (slots, columns), each link's `|h|**2`, without its mean gain.
+        echoes: (slots, columns), each link's interference with itself.
+        sums: what the receiver needs to add up interference. It has a sum for each cell and slot.
     """
+
+    sums: Sums
 
     def __init__(
         self, model: LoopModel, network: Network, links: RadioLinks, taps: FadingTaps
@@ -57,6 +61,8 @@ class Channels(ABC):
         self._antennas, self._tap_count = arrivals_of(network).fading.shape[2:]
         self._mean_gains = network.mean_gains[links.users, links.cells]
         self.energies: Rows = zero_rows(model.tti_slots, len(links.users))
+        self.echoes: Rows = zero_rows(model.tti_slots, len(links.users))
+        self._sum_count = len(links.counts) * model.tti_slots
         self._energy_squares = np.zeros(len(links.users))
         self._summed_slots = 0
 
@@ -86,11 +92,3 @@ class Channels(ABC):
     @abstractmethod
     def _means(self, strengths: Floats) -> MeanChannels:
         """Work out the means from the sums, and start the sums again."""
-
-    @abstractmethod
-    def run_inner_loop(self, shared: Shared, state: State) -> None:
-        """Run one allocator's handsets through the slots of the TTI."""
-
-    @abstractmethod
-    def decode(self, shared: Shared, state: State, blocks: Blocks) -> None:
-        """Decode the blocks of the allocator whose inner loop ran last."""

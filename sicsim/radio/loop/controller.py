@@ -1,12 +1,15 @@
 """One allocator's handsets and cells over a drop: the inner loop, decoding and the outer loop."""
 
+from typing import Any
+
 import numpy as np
 
 from sicbase.arrays import Flags, Floats
 from sicbase.lanes import zero_rows
 from sicsim.radio.loop.drop import DropInTime
-from sicsim.radio.loop.kernels.control import Blocks, State
-from sicsim.radio.loop.mapping import information_table
+from sicsim.radio.loop.kernels.control import State
+from sicsim.radio.loop.kernels.decoding import Blocks, decode
+from sicsim.radio.loop.kernels.receiver import inner_loop
 from sicsim.radio.loop.model import Outcome, Trace
 from sicsim.radio.loop.planning import Planned
 from sicsim.radio.loop.sums import CountedSums
@@ -64,31 +67,36 @@ class Controller:
         is_empty = links.cells < 0
         in_order = np.lexsort((ranks, ~self._is_own, is_empty, self._cell_of_column))
         self.state.order[:] = self._place_in_cell[in_order]
-        self.state.positions[0, in_order] = self._place_in_cell
 
     def run_tti(self, *, counted: bool) -> None:
         state = self.state
         state.set_points[:] = self._planned.set_points * 10 ** (self.offsets_db / 10)
         state.powers[0] = state.powers[-1]
-        self._drop.channels.run_inner_loop(self._drop.shared, state)
+        drop = self._drop
+        # Plain tuples are quicker to hand to a kernel than named ones.
+        fields = [tuple(each) for each in (drop.shared, state, drop.receiver, drop.channels.sums)]
+        inner_loop(*fields)
         if self._model.is_coded:
-            self.lost = ~self._decoded() & self._drop.is_heard
+            self.lost = ~self._decoded(fields) & drop.sends_block
             self._run_outer_loop()
         self._add_up(counted)
 
-    def _decoded(self) -> Flags:
+    def _decoded(self, fields: list[tuple[Any, ...]]) -> Flags:
         """For each user, whether any cell decodes its block of this TTI."""
         # A further pass can help only if cancelling a user waits for its block to decode.
         waits_for_decoding = self._model.link.cancellation == "decided"
         blocks = Blocks(
-            information=information_table(),
+            information=self._drop.shares.information,
             needed=self._drop.draws.needed_information,
             repetition=self._model.repetition,
             passes=self._model.decoding_passes if waits_for_decoding else 1,
             cancels_failures=not waits_for_decoding,
             good=np.zeros(len(self.lost), dtype=bool),
+            waiting=np.empty(len(self._cell_of_column), dtype=bool),
+            has_failure=np.empty(len(self._noise_since_plan), dtype=bool),
         )
-        self._drop.channels.decode(self._drop.shared, self.state, blocks)
+        shared, state, receiver, sums = fields
+        decode(shared, state, receiver, sums, tuple(blocks))
         return blocks.good
 
     def _run_outer_loop(self) -> None:
@@ -97,7 +105,8 @@ class Controller:
         up_db = self._model.outer_step_db
         down_db = up_db * target / (1 - target)
         has_room = self.state.powers[:-1].mean(axis=0) < _NEAR_LIMIT
-        self.offsets_db += np.where(self.lost, up_db * has_room, -down_db)
+        steps_db = np.where(self.lost, up_db * has_room, -down_db)
+        self.offsets_db += np.where(self._drop.draws.is_silent, 0.0, steps_db)
 
     def _add_up(self, counted: bool) -> None:
         state = self.state
@@ -124,17 +133,14 @@ def _first_state(drop: DropInTime) -> State:
     received_at_limit = drop.network.mean_gains.max(axis=1) * drop.antennas * radio.max_power
     with np.errstate(divide="ignore", over="ignore"):
         needed = radio.snir_target * radio.chip_noise / received_at_limit
+        needed *= 1 + drop.model.control_ratio
     return State(
-        positions=zero_rows(1, columns),
         order=np.zeros(columns, dtype=np.int64),
         set_points=np.zeros(users),
         powers=np.tile(np.clip(needed, drop.shared.least_power, 1), (slots + 1, 1)),
         arriving=zero_rows(slots, columns),
         noise=zero_rows(slots, cells),
-        link_snir=zero_rows(slots, columns),
         snir=np.zeros((slots, users)),
+        sent=np.zeros(users),
         goes_down=np.zeros(users, dtype=bool),
-        left=zero_rows(1, columns),
-        waiting=np.zeros(columns, dtype=bool),
-        in_turn=np.zeros(cells, dtype=np.int64),
     )

@@ -10,20 +10,24 @@ from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.radio.loop.model import LoopModel
 from sicsim.radio.seeding import Seeds, Stream
 
+TALK_SPURT_S = 1.0
+"""The mean time for which a user talks without a pause."""
+
 _ERROR_TABLE_SIZE = 2**14
 
 
 class RandomDraws:
-    """`draw_next_tti` fills the arrays, which have a column for each radio link.
+    """`draw_next_tti` fills the arrays, which have a column for each radio link or user.
 
     Attributes:
         measurement_errors: (slots, columns), the factor by which a cell misjudges the SNIR.
         inverted: (slots, columns), true where a command arrives as its opposite.
         needed_information: (columns,), the mutual information at which the link's block decodes.
+        is_silent: (users,), true for a user who sends no data in this TTI.
     """
 
     def __init__(
-        self, model: LoopModel, curve: ErrorCurve | None, columns: int, seeds: Seeds
+        self, model: LoopModel, curve: ErrorCurve | None, columns: int, users: int, seeds: Seeds
     ) -> None:
         self._model = model
         self._curve = curve
@@ -33,6 +37,8 @@ class RandomDraws:
         self.measurement_errors = zero_rows(model.tti_slots, columns)
         self.inverted = np.zeros((model.tti_slots, columns), dtype=bool)
         self.needed_information = np.zeros(columns)
+        self._for_silence = seeds.generator(Stream.SILENCE)
+        self.is_silent = self._for_silence.random(users) >= model.voice_activity
 
     def draw_next_tti(self) -> None:
         shape = self.inverted.shape
@@ -44,6 +50,21 @@ class RandomDraws:
         if self._curve is not None:
             draws = self._for_blocks.standard_normal(len(self.needed_information))
             self.needed_information[:] = self._curve.needed_information(draws)
+        if self._model.voice_activity < 1:
+            to_silence, to_talk = switching_chances(self._model)
+            to_switch = np.where(self.is_silent, to_talk, to_silence)
+            self.is_silent ^= self._for_silence.random(len(to_switch)) < to_switch
+
+
+def switching_chances(model: LoopModel) -> tuple[float, float]:
+    """The chances in one TTI that a user who talks falls silent, and that a silent one begins.
+
+    They keep the share of talkers at `voice_activity`. A pause lasts at least one TTI, so with an
+    activity near 1 a spurt of talk must be longer than usual.
+    """
+    talk_per_pause = model.voice_activity / (1 - model.voice_activity)
+    to_silence = min(model.tti_s / TALK_SPURT_S, 1 / talk_per_pause, 1.0)
+    return to_silence, to_silence * talk_per_pause
 
 
 @cache

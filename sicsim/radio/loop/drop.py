@@ -4,16 +4,18 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sicbase.arrays import Floats
+from sicbase.arrays import Flags, Floats
 from sicbase.lanes import zero_rows
 from sicsim.radio.allocation.registry import AllocatorSpec
 from sicsim.radio.loop.channels import Channels
 from sicsim.radio.loop.draws import RandomDraws
 from sicsim.radio.loop.kernels.control import Shared
+from sicsim.radio.loop.kernels.receiver import Receiver
 from sicsim.radio.loop.links import radio_links
 from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.radio.loop.model import DYNAMIC_RANGE_DB, LoopModel
 from sicsim.radio.loop.planning import is_strongest_first
+from sicsim.radio.loop.shares import shares_of
 from sicsim.radio.loop.taps import FadingTaps
 from sicsim.radio.network.model import Network, arrivals_of
 from sicsim.radio.receiver.radio import Radio
@@ -29,6 +31,7 @@ class DropInTime:
     Attributes:
         radio: its targets are the SNIRs at which the outer loop starts.
         is_heard: (users,), false for a user who has no gain to any cell. Such a user does not send.
+        receiver: its working space serves one allocator after another.
     """
 
     def __init__(
@@ -51,8 +54,11 @@ class DropInTime:
         arrivals = arrivals_of(network)
         self.taps = FadingTaps(self.links, arrivals, tap_powers, model.doppler_hz, generator)
         self.channels = self._new_channels(len(tap_powers), allocators)
-        self.draws = RandomDraws(model, curve, len(self.links.users), seeds)
+        self.draws = RandomDraws(model, curve, len(self.links.users), len(self.is_heard), seeds)
         self.shared = self._new_shared()
+        self.shares = shares_of(model, tuple(np.tile(tap_powers / self.antennas, self.antennas)))
+        self.receiver = self._new_receiver()
+        self._share_out_powers()
         self._tti = -1
         # The first plan has no past to look at, so it is made for the channels at time 0.
         self.channels.move_to(np.zeros(1))
@@ -93,22 +99,57 @@ class DropInTime:
             starts=links.starts,
             counts=links.counts,
             own_counts=links.own_counts,
-            rho_starts=links.rho_starts,
             gains=gains,
             leaks=leaks,
             energies=self.channels.energies,
+            echoes=self.channels.echoes,
             measurement_errors=self.draws.measurement_errors,
             inverted=self.draws.inverted,
+            is_silent=self.draws.is_silent,
+            sent_shares=np.ones(user_count),
+            data_shares=zero_rows(1, len(links.users)),
             chips=self.model.spreading_factor,
-            residual=float(self.model.left_after_cancelling),
             step=10 ** (self.model.power_step_db / 10),
             least_power=10 ** (-DYNAMIC_RANGE_DB / 10),
         )
+
+    def _new_receiver(self) -> Receiver:
+        model = self.model
+        slots, columns = self.shared.energies.shape
+        return Receiver(
+            stages=model.parallel_stages,
+            cancels=model.cancels,
+            leaves_residue=model.cancels and bool(self.shares.after_decoding.any()),
+            has_pilots=model.has_pilots,
+            usable=self.shares.usable,
+            after_stage=self.shares.after_stage,
+            after_decoding=self.shares.after_decoding,
+            signal=zero_rows(slots, columns),
+            remaining=zero_rows(slots, columns),
+            residue=zero_rows(slots, columns),
+            lasting=zero_rows(slots, columns),
+            from_later=zero_rows(slots, columns),
+            link_snir=zero_rows(1, columns),
+        )
+
+    def _share_out_powers(self) -> None:
+        """A silent handset goes on with its control channel alone, at the same power as before."""
+        data_share = 1 / (1 + self.model.control_ratio)
+        sent_shares = self.shared.sent_shares
+        sent_shares[:] = np.where(self.draws.is_silent, 1 - data_share, 1.0)
+        self.shared.data_shares[0] = data_share / sent_shares[self.links.users]
+
+    @property
+    def sends_block(self) -> Flags:
+        """(users,), true for each user who sends data in the present TTI."""
+        return self.is_heard & ~self.draws.is_silent
 
     def next_tti(self) -> None:
         self._tti += 1
         self.channels.move_to(self.times_s())
         self.draws.draw_next_tti()
+        if self.model.voice_activity < 1:
+            self._share_out_powers()
 
     def times_s(self) -> Floats:
         """The times of the present TTI's slots."""

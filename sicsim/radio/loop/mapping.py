@@ -14,6 +14,9 @@ from sicbase.arrays import Floats
 from sicsim.radio.coding.sizes import CRC_BITS
 
 _TABLE_STEPS = 1024
+TABLE_SNIRS = np.arange(_TABLE_STEPS) / (_TABLE_STEPS - np.arange(_TABLE_STEPS))
+"""The SNIRs at which `snir / (1 + snir)` takes even steps from 0 towards 1."""
+
 _BLOCKS_AT_ONCE = 64
 # The block errors that end the measurement of a point, and the fewest that make it usable.
 _ENOUGH_ERRORS, _FEWEST_ERRORS = 150, 5
@@ -32,14 +35,12 @@ def mutual_information(snir: Floats) -> Floats:
     return np.clip(1 - np.logaddexp(0, -ratios) @ weights / weights.sum() / np.log(2), 0, 1)
 
 
-@cache
-def information_table() -> Floats:
-    """The mutual information at even steps of `snir / (1 + snir)`, from 0 to 1.
+def as_table(values: Floats, at_infinity: float) -> Floats:
+    """A function's values at `TABLE_SNIRS`, completed for the kernels to interpolate in.
 
     The last entry is repeated, so that interpolation never reads past the end.
     """
-    shares = np.arange(_TABLE_STEPS) / _TABLE_STEPS
-    return np.append(mutual_information(shares / (1 - shares)), [1.0, 1.0])
+    return np.append(values, [at_infinity, at_infinity])
 
 
 class ErrorCurve(NamedTuple):

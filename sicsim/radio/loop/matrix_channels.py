@@ -6,8 +6,7 @@ from sicbase.arrays import Floats, Rows
 from sicbase.lanes import zero_rows
 from sicsim.radio.channel.signatures import periods_spanned
 from sicsim.radio.loop.channels import Channels, MeanChannels
-from sicsim.radio.loop.kernels import matrices
-from sicsim.radio.loop.kernels.control import Blocks, Shared, State
+from sicsim.radio.loop.kernels.matrices import MatrixArrays
 from sicsim.radio.loop.kernels.rho import RhoArrays, long_code_rho, short_code_rho
 from sicsim.radio.loop.links import LANES, RadioLinks
 from sicsim.radio.loop.model import LoopModel, vector_length
@@ -22,6 +21,14 @@ class MatrixChannels(Channels):
         super().__init__(model, network, links, taps)
         self._has_long_codes = network.cells[0].echoes is not None
         self._arrays = self._new_arrays(model)
+        widths = np.diff(links.starts)
+        cells = np.repeat(np.arange(len(widths)), widths)
+        places = np.arange(len(cells)) - links.starts[cells]
+        first_entries = links.rho_starts[cells] + places * widths[cells]
+        sums = zero_rows(self._sum_count, widths.max())
+        self.sums = MatrixArrays(self._arrays.rho, first_entries, widths[cells], places, sums)
+        self._used = np.flatnonzero(links.cells >= 0)
+        self._diagonal = (first_entries + places)[self._used]
 
     def _new_arrays(self, model: LoopModel) -> RhoArrays:
         links = self._links
@@ -61,12 +68,7 @@ class MatrixChannels(Channels):
                 energies=self.energies[piece.slots], rho=self._arrays.rho[piece.slots]
             )
             find_rho(tuple(arrays), piece.knots, piece.first_rows, piece.weights)
-
-    def run_inner_loop(self, shared: Shared, state: State) -> None:
-        matrices.inner_loop(tuple(shared), tuple(state), self._arrays.rho)
-
-    def decode(self, shared: Shared, state: State, blocks: Blocks) -> None:
-        matrices.decode(tuple(shared), tuple(state), tuple(blocks), self._arrays.rho)
+        self.echoes[:, self._used] = self._arrays.rho[:, self._diagonal]
 
     def _means(self, strengths: Floats) -> MeanChannels:
         links = self._links

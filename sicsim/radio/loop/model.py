@@ -44,9 +44,6 @@ class LoopModel:
     Time passes in *transmission time intervals* (TTIs) of several slots. With coding, a TTI carries
     one block of each user. An order never changes within a TTI, so the duration and the time
     between two plans are whole TTIs.
-
-    `may_use_vectors` is true under long codes, except where a folder of release 4 needs that
-    release's rounding.
     """
 
     link: LinkModel
@@ -64,11 +61,15 @@ class LoopModel:
     decoding_passes: int
     residual_fraction: float
     bler_target: float
-    may_use_vectors: bool
+    codes: str
+    control_power_db: float | None
+    channel_estimation: str
+    parallel_stages: int
+    voice_activity: float
 
     def uses_vectors(self, antennas: int, taps: int) -> bool:
         """True if the channels are held as a vector for each radio link, and not as matrices."""
-        return self.may_use_vectors and vector_length(antennas, taps) <= _WIDEST_VECTOR
+        return self.codes == "long" and vector_length(antennas, taps) <= _WIDEST_VECTOR
 
     @property
     def is_coded(self) -> bool:
@@ -136,9 +137,13 @@ class LoopModel:
         return self.link.cancellation != "none"
 
     @property
-    def left_after_cancelling(self) -> float:
-        """The share of a user that still disturbs the later ones."""
-        return self.residual_fraction if self.cancels else 1.0
+    def control_ratio(self) -> float:
+        """The control channel's power over the data's."""
+        return 0.0 if self.control_power_db is None else 10 ** (self.control_power_db / 10)
+
+    @property
+    def has_pilots(self) -> bool:
+        return self.channel_estimation == "pilots"
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,11 +154,12 @@ class Trace:
         users: (shown,), their numbers.
         times_s: (slots,), from the start of the drop.
         fading: (slots, shown), linear: the gain to the user's own cell, over its mean.
-        powers: (slots, shown), in the unit of the noise.
+        powers: (slots, shown), as they are sent, in the unit of the noise.
         snir: (slots, shown), linear, at the best of the user's cells, as if all earlier users were
             cancelled.
         set_points: (slots, shown), linear, with the outer loop's offset.
         lost: (slots, shown), true in the last slot of each lost block.
+        silent: (slots, shown), true while the user sends its control channel alone.
     """
 
     users: Ints
@@ -163,6 +169,7 @@ class Trace:
     snir: Floats
     set_points: Floats
     lost: Flags
+    silent: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +181,7 @@ class Outcome:
         powers: (users,), in the unit of the noise. It is 0 for a user whom no cell hears.
         snir: (users,), linear.
         ber_predicted: (users,).
-        block_errors: (users,).
+        blocks, block_errors: (users,), those that were sent and those that were lost.
         is_at_floor: (users,), true for a user who mostly sent the least power that it can.
         noise_rises_db: (cells,).
         noise_rise_trend_db: the cells' mean noise rise in the second half of the counted time, less
@@ -188,6 +195,7 @@ class Outcome:
     powers: Floats
     snir: Floats
     ber_predicted: Floats
+    blocks: Ints
     block_errors: Ints
     is_at_floor: Flags
     noise_rises_db: Floats

@@ -65,14 +65,16 @@ def _trace_of_tti(drop: DropInTime, controller: Controller, users: Ints) -> Trac
     own_columns = np.argmax(is_of_user & is_to_own_cell, axis=1)
     lost = np.zeros((len(state.snir), len(users)), dtype=bool)
     lost[-1] = controller.lost[users]
+    sent = state.powers[:-1] * drop.shared.sent_shares * drop.radio.max_power * drop.is_heard
     return Trace(
         users=users,
         times_s=drop.times_s(),
         fading=drop.shared.energies[:, own_columns].astype(float) / drop.antennas,
-        powers=(state.powers[:-1] * drop.radio.max_power * drop.is_heard)[:, users],
+        powers=sent[:, users],
         snir=state.snir[:, users],
         set_points=np.broadcast_to(state.set_points[users], lost.shape),
         lost=lost,
+        silent=np.broadcast_to(drop.draws.is_silent[users], lost.shape),
     )
 
 

@@ -19,6 +19,7 @@ class CountedSums:
         users, cells = drop.network.mean_gains.shape
         self._ttis = 0
         self._by_user = np.zeros((4, users))
+        self._blocks = np.zeros(users, dtype=np.int64)
         self._block_errors = np.zeros(users, dtype=np.int64)
         self._received = np.zeros(cells)
         self._offsets_db = 0.0
@@ -28,7 +29,9 @@ class CountedSums:
 
     def add_tti(self, state: State, received: Floats, offsets_db: Floats, lost: Flags) -> None:
         """`received` is all that each cell received in the TTI's slots, over the thermal noise."""
-        add_up(state.snir, state.powers, self._drop.shared.least_power, self._by_user)
+        shared = self._drop.shared
+        add_up(state.snir, state.powers, shared.sent_shares, shared.least_power, self._by_user)
+        self._blocks += self._drop.sends_block
         self._block_errors += lost
         self._received += received
         self._offsets_db += float(offsets_db @ self._drop.is_heard)
@@ -46,6 +49,7 @@ class CountedSums:
             powers=shares_of_limit * drop.radio.max_power * drop.is_heard,
             snir=snir,
             ber_predicted=ber,
+            blocks=self._blocks,
             block_errors=self._block_errors,
             is_at_floor=shares_at_floor > _MOSTLY,
             noise_rises_db=10 * np.log10(self._received / slots),

@@ -9,7 +9,6 @@ from sicbase.arrays import Floats, Ints
 from sicbase.lanes import zero_rows
 from sicsim.radio.loop.channels import Channels, MeanChannels
 from sicsim.radio.loop.kernels import means, vectors
-from sicsim.radio.loop.kernels.control import Blocks, Shared, State
 from sicsim.radio.loop.kernels.correlations import Correlations
 from sicsim.radio.loop.links import LANES, RadioLinks
 from sicsim.radio.loop.model import MOST_HELD_BYTES, LoopModel, vector_width
@@ -27,6 +26,8 @@ class VectorChannels(Channels):
     An allocator that does not read rho may still need the mean interference under its own powers.
     In large cells, that comes from the vectors of all slots since the last plan, which are held.
     """
+
+    sums: vectors.VectorArrays
 
     def __init__(
         self,
@@ -59,16 +60,8 @@ class VectorChannels(Channels):
             work=zero_rows(width, LANES),
             echoes=zero_rows(1, LANES),
         )
-        self._arrays = vectors.VectorArrays(
-            parts=(0,) * (width // LANES),
-            vectors=self._held,
-            echoes=zero_rows(model.tti_slots, columns),
-            from_later=zero_rows(model.tti_slots, columns),
-            from_earlier=zero_rows(1, columns),
-            lasting=zero_rows(model.tti_slots, columns),
-            running_sum=zero_rows(1, width),
-            failed_sums=zero_rows(len(links.counts) * model.tti_slots, width),
-        )
+        sums = zero_rows(self._sum_count, width)
+        self.sums = vectors.VectorArrays((0,) * (width // LANES), columns, self._held, sums)
         is_own = np.zeros(columns, dtype=bool)
         for cell in range(len(links.counts)):
             is_own[links.own_columns_of(cell)] = True
@@ -79,7 +72,7 @@ class VectorChannels(Channels):
         columns = len(links.users)
         first_row = self._summed_slots * columns if self._holds_plan else 0
         present = self._held[first_row : first_row + len(times_s) * columns]
-        self._arrays = self._arrays._replace(vectors=present)
+        self.sums = self.sums._replace(vectors=present)
         for piece in self._taps.at(times_s):
             vectors.find_vectors(
                 tuple(self._correlations),
@@ -87,20 +80,14 @@ class VectorChannels(Channels):
                 piece.first_rows,
                 piece.weights,
                 self.energies[piece.slots],
-                self._arrays.echoes[piece.slots],
+                self.echoes[piece.slots],
                 present[piece.slots.start * columns :],
             )
-        self._echo_sums += self._arrays.echoes[: len(times_s)].sum(axis=0)
+        self._echo_sums += self.echoes[: len(times_s)].sum(axis=0)
         if self._sums_rho:
             means.add_up_rho(
-                self._arrays.parts, present, links.starts, links.own_counts, self._rho_sums
+                self.sums.parts, present, links.starts, links.own_counts, self._rho_sums
             )
-
-    def run_inner_loop(self, shared: Shared, state: State) -> None:
-        vectors.inner_loop(tuple(shared), tuple(state), tuple(self._arrays))
-
-    def decode(self, shared: Shared, state: State, blocks: Blocks) -> None:
-        vectors.decode(tuple(shared), tuple(state), tuple(blocks), tuple(self._arrays))
 
     def _means(self, strengths: Floats) -> MeanChannels:
         links = self._links
@@ -139,10 +126,8 @@ class VectorChannels(Channels):
         found = np.zeros(len(links.users))
         if self._holds_plan:
             held = self._held[: slots * len(links.users)]
-            running_sum = self._arrays.running_sum
-            means.held_interference(
-                self._arrays.parts, held, *places, arriving / unit, left, running_sum, found
-            )
+            arrays = tuple(self.sums._replace(vectors=held))
+            means.held_interference(arrays, *places, arriving / unit, left, found)
             found /= slots
         else:
             means.summed_interference(mean_rho, *places, arriving / unit, left, found)

@@ -14,6 +14,7 @@ from sicsim.radio.allocation.cell import Allocation
 from sicsim.radio.allocation.registry import REFERENCE, AllocatorSpec, allocator_named
 from sicsim.radio.loop.model import UNSATISFIED_FACTOR, Outcome
 from sicsim.radio.network.model import NetworkAllocation
+from sicsim.scenario.conditions import has_silence
 from sicsim.store.records import Record, packed
 from sicsim.study.measurements.base import Fields, by_allocator
 from sicsim.study.measurements.network import NetworkDrop, network_columns
@@ -107,14 +108,16 @@ class LoopMeasurement:
         error_rates = outcome.ber_predicted
         target = keys.ber_target
         if model.is_coded:
-            error_rates = outcome.block_errors / model.counted_ttis
+            error_rates = outcome.block_errors / np.maximum(outcome.blocks, 1)
             target = keys.bler_target
             columns |= {
-                "blocks": model.counted_ttis * int(sends.sum()),
+                "blocks": int(outcome.blocks.sum()),
                 "block_errors": int(outcome.block_errors.sum()),
                 "user_block_errors": outcome.block_errors,
                 "bler_mapped": True,
             }
+            if has_silence(keys):
+                columns["user_blocks"] = outcome.blocks
         unsatisfied = (error_rates > UNSATISFIED_FACTOR * target) | ~sends
         columns |= {"unsatisfied": int(unsatisfied.sum()), "user_unsatisfied": unsatisfied}
         return packed(columns)

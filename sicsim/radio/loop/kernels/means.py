@@ -1,11 +1,13 @@
 """What allocators need of the vectors of many slots: the mean rho, or the mean interference."""
 
+from typing import Any
+
 import numpy as np
 
 from sicbase.arrays import Floats, Ints, Rows
-from sicbase.jit import inlined, kernel
+from sicbase.jit import as_int, inlined, kernel
 from sicbase.lanes import Lanes, filled, load, multiply_add, total
-from sicsim.radio.loop.kernels.vectors import Parts, clear_sum, join, meet
+from sicsim.radio.loop.kernels.vectors import Parts, VectorArrays, clear, join, meet
 from sicsim.radio.loop.links import LANES
 
 _Four = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -104,29 +106,30 @@ def summed_interference(
 
 @kernel
 def held_interference(
-    parts: Parts,
-    vectors: Rows,
+    fields: tuple[Any, ...],
     starts: Ints,
     own_counts: Ints,
     in_order: Ints,
     arriving: Floats,
     left: float,
-    running_sum: Rows,
     found: Floats,
 ) -> None:
-    """As `summed_interference`, but from the vectors, and as a sum over all of their slots."""
-    for first_row in range(0, len(vectors), starts[-1]):
+    """As `summed_interference`, but from `VectorArrays`, and as a sum over all of their slots."""
+    arrays = VectorArrays(*fields)
+    row = as_int(0)
+    for slot in range(len(arrays.vectors) // starts[-1]):
         first_place = 0
         for cell in range(len(own_counts)):
             end_place = first_place + own_counts[cell]
-            clear_sum(parts, running_sum, 0)
+            clear(arrays, row)
             for place in range(end_place - 1, first_place - 1, -1):
                 link = in_order[place]
-                found[link] += meet(parts, vectors, first_row + link, running_sum, 0)
-                join(parts, vectors, first_row + link, arriving[link], running_sum, 0)
-            clear_sum(parts, running_sum, 0)
-            for place in range(first_place, end_place if left else first_place):
-                link = in_order[place]
-                found[link] += left * meet(parts, vectors, first_row + link, running_sum, 0)
-                join(parts, vectors, first_row + link, arriving[link], running_sum, 0)
+                found[link] += meet(arrays, row, slot, link)
+                join(arrays, row, slot, link, arriving[link])
+            if left:
+                clear(arrays, row)
+                for place in range(first_place, end_place):
+                    link = in_order[place]
+                    found[link] += left * meet(arrays, row, slot, link)
+                    join(arrays, row, slot, link, arriving[link])
             first_place = end_place

@@ -11,6 +11,11 @@ from sicsim.radio.loop.mapping import measured_rates
 from tests.loop_reference import CASE, loop_of, mapped_and_real_rates, plain_loop
 
 BLOCKS = {"coding": "convolutional-1/2", "block_bits": 200, "snir_target_db": 2, "bler_target": 0.1}
+LONG = BLOCKS | {"codes": "long", "users": 10}
+PILOTS = {"control_power_db": -12, "channel_estimation": "pilots"}
+TALK = {"control_power_db": -5, "voice_activity": 0.6}
+EVERYTHING = PILOTS | TALK | {"parallel_stages": 1, "residual_fraction": 0.02, "sites": 7}
+EVERYTHING |= {"users": 4, "handover_window_db": 4, "duration_s": 0.06}
 
 
 def looped(**keys):
@@ -72,6 +77,15 @@ def test_a_users_cells_are_its_best_three_within_the_window():
         {"codes": "long", "antennas": 6, "multipath": "vehicular-a"},  # too wide for vectors
         {"codes": "long", "block_ms": 10, "speed_kmh": 400} | BLOCKS | {"snir_target_db": -11},
         {"block_ms": 40, "speed_kmh": 400, "duration_s": 0.4} | BLOCKS | {"snir_target_db": -17},
+        LONG | {"control_power_db": -3},
+        LONG | PILOTS | {"speed_kmh": 120, "antennas": 2},
+        LONG | PILOTS | {"cancellation": "none", "block_ms": 10, "snir_target_db": -11},
+        LONG | {"parallel_stages": 3, "cancellation": "none", "residual_fraction": 0.1},
+        LONG | {"parallel_stages": 1, "users": 20},
+        LONG | TALK | {"users": 20},
+        LONG | EVERYTHING,
+        LONG | EVERYTHING | {"cancellation": "none"},
+        LONG | EVERYTHING | {"sites": 1, "antennas": 6, "multipath": "vehicular-a", "users": 30},
     ],
 )
 def test_the_kernels_agree_with_the_plain_loop_on_the_same_random_numbers(keys):
