@@ -244,6 +244,20 @@ def _highest_bit(typing: Any, bits: Any) -> Any:
     return types.int64(types.int64), lower
 
 
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), lower
+
+
+def _count_bits(typing: Any, bits: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), lower
+
+
 def _choose(typing: Any, condition: Any, a: Any, b: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         chosen = builder.select(*arguments)
@@ -309,6 +323,9 @@ multiply_add: Callable[[Lanes, Lanes | float, Lanes], Lanes] = _operation(
 choose: Callable[[bool, T, T], T] = intrinsic(_choose)
 """choose(condition, a, b): `a if condition else b`, without a branch."""
 highest_bit: Callable[[int], int] = intrinsic(_highest_bit)
+lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
+count_bits: Callable[[int], int] = intrinsic(_count_bits)
+absolute: Callable[[Lanes], Lanes] = _operation(1, lambda builder, a: _call(builder, "fabs", a))
 total: Callable[[Lanes], float] = _reduction(ir.IRBuilder.fadd)
 least: Callable[[Lanes], float] = _reduction(_minimum)
 is_set: Callable[[Ints], bool] = intrinsic(_is_set)

@@ -73,6 +73,15 @@ def _lanes_of(typing: Any, rows: Any, row: Any) -> Any:
     return numbers(rows, types.intp), lower
 
 
+def _halves_of(typing: Any, rows: Any) -> Any:
+    halves = types.CPointer(Vector(rows.dtype.dtype, rows.dtype.count // 2))
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(halves))
+
+    return halves(rows), lower
+
+
 def _prefetch(typing: Any, pointer: Any, index: Any) -> Any:
     size = (
         pointer.dtype.count * pointer.dtype.dtype.bitwidth // 8
@@ -126,6 +135,8 @@ as_pointers: Callable[[State], State] = intrinsic(_as_pointers)
 """The same named tuple, with a pointer for each C-contiguous array."""
 lanes_of: Callable[[WholeRows, int], Any] = intrinsic(_lanes_of)
 """lanes_of(rows, row): a pointer to that row's numbers."""
+halves_of: Callable[[WholeRows], WholeRows] = intrinsic(_halves_of)
+"""The same rows at half the width: row i becomes the rows 2 i and 2 i + 1."""
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
 """prefetch(pointer, index): start loading that element or row into the cache."""
 read_shared: Callable[[Ints, int], int] = _atomic(0, types.int64, _read_after)

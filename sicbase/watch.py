@@ -24,6 +24,7 @@ class Watch:
         self.stop = np.zeros(1, dtype=np.int64)
         self.limit = math.inf if time_limit is None else time_limit
         self.nodes = 0  # that the searches of this solve have been allowed so far
+        self.opened = 0  # so many of them were needed
         self._start = time.perf_counter()
 
     def elapsed(self) -> float:

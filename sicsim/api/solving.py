@@ -3,7 +3,8 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ _Item = Matrix | Channels  # the channels of one drop
 
 # Up to this size, the exact search alone ends long before GRASP would have been compiled.
 _SMALL_PROBLEM = 18
+_REMIND_EVERY_S = 10
 
 _METHODS_THAT_TAKE = {
     "seed": ("exact", "mip", "grasp", "iterated-greedy"),
@@ -141,7 +143,7 @@ class Request:
     def _is_one_plain_solve(self) -> bool:
         """True for one file without limits on the search, where only the optimum is reported."""
         is_one_file = len(self.paths) == 1 and os.path.isfile(self.paths[0])  # noqa: PTH113
-        has_limits = self.search["time_limit"] or self.search["node_limit"]
+        has_limits = any(self.search[name] for name in ("time_limit", "node_limit", "gap"))
         return is_one_file and self.paths[0].suffix.lower() != ".zip" and not has_limits
 
     @property
@@ -184,14 +186,15 @@ class Request:
     def _answer(self, item: _Item, number: int, progress: Progress) -> Row:
         task = self._task(item, number)
         more = {}
+        search: dict[str, Any] = {**self.search, "progress": _reporter(item.name, progress)}
         with _naming(item.name):
             if isinstance(task, lopcc.Problem):
                 if task.costs.min() < 0:
                     progress.note(f"{item.name}: it has negative costs, so there is no lower bound")
                 needs_start = task.n > _SMALL_PROBLEM or not self._is_one_plain_solve
-                result = lopcc.solve(task, self.method, heuristic_start=needs_start, **self.search)
+                result = lopcc.solve(task, self.method, heuristic_start=needs_start, **search)
             else:
-                result = task.best_order(self.method, **self.search)
+                result = task.best_order(self.method, **search)
         bound = result.lower_bound
         if isinstance(item, Channels) and isinstance(task, Receiver):
             shannon = task.shannon_bound() if task.users <= MAX_WINDOW_USERS else math.inf
@@ -211,9 +214,25 @@ class Request:
             "order": None if result.order is None else result.order.tolist(),
             "powers": None if result.values is None else result.values.tolist(),
             "seconds": result.seconds,
+            "nodes": result.nodes,
             **more,
             **({"unit": "mW"} if in_dbm(self.keys) else {}),
         }
+
+
+def _reporter(name: str, progress: Progress) -> Callable[[float | None, float, int], None]:
+    """Tell how a long search stands: at once after each improvement, and otherwise now and then."""
+    started = told_at = time.monotonic()
+    told = ""
+
+    def report(cost: float | None, bound: float, nodes: int) -> None:
+        nonlocal told, told_at
+        state = "no order yet" if cost is None else f"best cost {cost:.7g}, bound {bound:.7g}"
+        if state != told or time.monotonic() > told_at + _REMIND_EVERY_S:
+            told, told_at = state, time.monotonic()
+            progress.tell(f"{name}: {state}, {nodes:,} nodes after {told_at - started:.0f} s")
+
+    return report
 
 
 def _content_of(item: _Item) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 import lopcc
 from sicbase.errors import InputError
+from sicbase.options import Options
 from sicbase.tolerances import SAME_COST
 from sicsim.common.output import Row
 from sicsim.common.progress import Progress
@@ -34,6 +35,7 @@ def solver_table(
     samples: Mapping[str, int] | None = None,
     time_limit: float = 10.0,
     radio: Radio | None = None,
+    gap: float = 0.0,
 ) -> Table:
     """Compare the solvers on your matrices, as the paper's Table 1 and `sicsim table1` do.
 
@@ -47,6 +49,8 @@ def solver_table(
             others.
         time_limit: the most seconds for each solve.
         radio: the targets, limits and noise. By default they are the paper's.
+        gap: the row of `exact` is for solves that stop within this share of the optimum. Failures
+            and speed-ups are still judged against the full proof.
 
     >>> import numpy as np
     >>> import sicsim
@@ -63,6 +67,7 @@ def solver_table(
         methods=np.atleast_1d(methods).tolist(),
         samples=samples or {},
         time_limit=time_limit,
+        gap=gap,
         progress=Progress(),
     )
     return as_table(rows)
@@ -78,6 +83,7 @@ def table_rows(
     methods: Sequence[str],
     samples: Mapping[str, int],
     time_limit: float,
+    gap: float,
     progress: Progress,
 ) -> list[Row]:
     """Solves run one at a time, so that they do not slow each other. `exact` is the reference."""
@@ -88,6 +94,8 @@ def table_rows(
         isinstance(k, Integral) and k > 0 for k in (*(sizes or ()), *samples.values())
     ):
         raise InputError("there must be a method, and user counts and samples must be 1 or more")
+    if Options(gap=gap).gap and "exact" not in methods:
+        raise InputError("the gap is for the method exact, which is not among the methods")
     report = Report(str(path))
     cases = {k: _usable(found, progress) for k, found in scan_cases(path, hints, report).items()}
     cases = {case: matrices for case, matrices in cases.items() if matrices}
@@ -106,9 +114,8 @@ def table_rows(
     rows = []
     for case, matrices in cases.items():
         for users in sizes:
-            for row in _compare(
-                [m.problem(radio, users, limit) for m in matrices], methods, samples, time_limit
-            ):
+            problems = [matrix.problem(radio, users, limit) for matrix in matrices]
+            for row in _compare(problems, methods, samples, time_limit, gap):
                 rows.append({"case": case, "users": users} | row)
                 progress.advance(1)
     return rows
@@ -122,13 +129,19 @@ def _usable(found: list[Matrix | InputError], progress: Progress) -> list[Matrix
 
 
 def _compare(
-    problems: list[lopcc.Problem], methods: Sequence[str], samples: Mapping[str, int], limit: float
+    problems: list[lopcc.Problem],
+    methods: Sequence[str],
+    samples: Mapping[str, int],
+    limit: float,
+    gap: float,
 ) -> Iterator[Row]:
     needed = max(samples.get(method, len(problems)) for method in methods)
     references = [lopcc.solve(problem, time_limit=limit) for problem in problems[:needed]]
     for method in methods:
         sample = problems[: samples.get(method)]
-        if method == "exact":
+        if method == "exact" and gap:
+            results = [lopcc.solve(problem, time_limit=limit, gap=gap) for problem in sample]
+        elif method == "exact":
             results = references[: len(sample)]
         else:
             # Left to itself, iterated greedy would use up the limit.
@@ -143,6 +156,7 @@ def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], lim
     seconds = np.array([result.seconds for result in results])
     unproven = np.array([result.status in ("feasible", "unknown") for result in results])
     timed_out = unproven & (seconds >= 0.9 * limit)
+    nodes = [result.nodes for result in results if result.nodes is not None]
     judged = any(each.status in ("optimal", "infeasible") for each in references)
     failures = 0
     gaps = []
@@ -165,4 +179,5 @@ def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], lim
         "failures": failures if judged else None,
         "mean_gap_percent": float(np.mean(gaps)) if gaps else None,
         "max_gap_percent": max(gaps, default=None),
+        "mean_nodes": float(np.mean(nodes)) if nodes else None,
     }

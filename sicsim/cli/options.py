@@ -103,6 +103,13 @@ Filter = Annotated[
         help=f"The filter: {', '.join(FILTERS)}, or an installed package's. [default: matched]",
     ),
 ]
+Gap = Annotated[
+    float,
+    Option(
+        metavar="SHARE",
+        help="The exact method stops once it is proven within this share of the optimum.",
+    ),
+]
 MaxPower = Annotated[
     float | None,
     Option(metavar="U", help="Each user's power limit. [default: 10 for rho, else inf]"),

@@ -41,6 +41,11 @@ def solve(
         int,
         Option(metavar="N", min=1, max=64, help="Threads that share the exact method's search."),
     ] = 1,
+    start: Annotated[
+        str | None,
+        Option(metavar="ORDER", help="An order for the exact method to begin from, as in 2,0,1."),
+    ] = None,
+    gap: options.Gap = 0.0,
     as_json: Annotated[bool, Option("--json", help="Print a line of JSON for each drop.")] = False,
     export_mip: Annotated[
         Path | None,
@@ -106,8 +111,9 @@ def solve(
         channels_axes=axes,
     )
     hints = hints_of(kind, decimal, variable, stack_axis, keys.channels_axes, delays)
-    search = {"time_limit": time_limit, "seed": seed, "iterations": iterations}
+    search: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "iterations": iterations}
     search |= {"memory_mb": memory_mb, "node_limit": node_limit, "threads": threads}
+    search |= {"start": None if start is None else _order_in(start), "gap": checked_gap(gap)}
     request = Request(paths, hints, keys, users, case, method.value, search)
     with progress_bar() as bar:
         if export_mip is not None:
@@ -117,6 +123,22 @@ def solve(
         for answer in request.answers(bar):
             _print_answer(answer, as_json)
     bar.exit_if_input_was_bad()
+
+
+def _order_in(text: str) -> list[int]:
+    """The order as this command prints it, as its JSON has it, or with commas."""
+    try:
+        return [int(item) for item in text.strip("[] ").replace(",", " ").split()]
+    except ValueError:
+        cause = "list the users from 0, first detected first, as in 2,0,1"
+        raise BadParameter(cause, param_hint="--start") from None
+
+
+def checked_gap(gap: float) -> float:
+    if not 0 <= gap < 1:
+        cause = "it must be a share from 0 to under 1, as in 0.05 for 5%"
+        raise BadParameter(cause, param_hint="--gap")
+    return gap
 
 
 def hints_of(
@@ -149,7 +171,8 @@ def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
     what = "items (costs and weights)" if answer["kind"] == "costs" else "users"
     source = answer["file"] + (f", variable {answer['variable']}" if "variable" in answer else "")
     unit = " mW" if answer.get("unit") else ""
-    say(f"{source}: {answer['status']}, {answer['n']} {what}, {answer['seconds']:.3g} s")
+    nodes = "" if answer["nodes"] is None else f", {answer['nodes']:,} nodes"
+    say(f"{source}: {answer['status']}, {answer['n']} {what}, {answer['seconds']:.3g} s{nodes}")
     if answer["cost"] is not None:
         say(f"  cost    {answer['cost']:.12g}{unit}")
         say(f"  order   {' '.join(map(str, answer['order']))}")

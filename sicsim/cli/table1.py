@@ -8,7 +8,7 @@ from typer import Argument, BadParameter, Option
 from sicsim.cli import options
 from sicsim.cli.console import announce_compiling, print_table, say
 from sicsim.cli.options import Method
-from sicsim.cli.solving import hints_of, keys_of
+from sicsim.cli.solving import checked_gap, hints_of, keys_of
 
 
 def table1(
@@ -34,6 +34,7 @@ def table1(
     time_limit: Annotated[
         float, Option(metavar="S", help="The most seconds for each solve.")
     ] = 10.0,
+    gap: options.Gap = 0.0,
     out: Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")] = None,
     max_power: options.MaxPower = None,
     snir_target_db: options.SnirTarget = None,
@@ -75,12 +76,18 @@ def table1(
             methods=[each.value for each in method] if method else DEFAULT_METHODS,
             samples=samples,
             time_limit=time_limit,
+            gap=checked_gap(gap),
             progress=bar,
         )
     print_table(rows, list(rows[0]))
     say(
         "exact_speedup is the method's time over exact's on the same matrices; a timeout lowers it."
     )
+    if gap:
+        say(
+            f"The rows of exact stop within {100 * gap:g}% of the optimum. Speed-ups, failures and "
+            "gaps are all against exact with its full proof."
+        )
     if out is not None:
         write_csv(out, rows, digits=4)
     bar.exit_if_input_was_bad()

@@ -64,6 +64,15 @@ def chosen_channels(name: str, variables: Mapping[str, Variable]) -> str:
     return choice
 
 
+def chosen_costs_and_weights(variables: Mapping[str, Variable]) -> list[str]:
+    """The arrays named `costs` and `weights`, if there is one of each and nothing is named rho."""
+    costs, weights, rho = (
+        [each for each in arrays_among(variables) if _is_within(each, wanted)]
+        for wanted in ("costs", "weights", "rho")
+    )
+    return [*costs, *weights] if len(costs) == len(weights) == 1 and not rho else []
+
+
 def arrays_among(variables: Mapping[str, Variable]) -> list[str]:
     """The names of those that hold numbers."""
     return [name for name, variable in variables.items() if 0 not in variable.shape]

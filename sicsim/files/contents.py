@@ -87,7 +87,7 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
     except InputError as error:
         yield _explained(name, data, error)
         return
-    kind = hints.kind or ("rho" if content.is_rho else None)
+    kind = hints.kind or ("rho" if content.is_rho else "costs" if content.is_costs else None)
     assert kind == "rho" or kind == "costs" or kind is None
     for index, layer in enumerate(layers):
         label = name if len(layers) == 1 else f"{name}[{index}]"

@@ -15,7 +15,7 @@ from sicbase.tables.numbers import Decimal, is_number
 from sicbase.tables.text import decode, is_matrix_market, is_octave_text, read_bytes
 from sicsim.files.accounts import RECIPES, Account, quoted
 from sicsim.files.archives import Archive, damage_reported, is_gzip, is_zip, without_gzip
-from sicsim.files.choosing import arrays_among, chosen, chosen_channels
+from sicsim.files.choosing import arrays_among, chosen, chosen_channels, chosen_costs_and_weights
 from sicsim.files.gams import is_gams, parse_gams
 from sicsim.files.hdf5 import is_hdf5, opened_hdf5
 from sicsim.files.market import parse_market
@@ -48,6 +48,7 @@ class Content:
     among_others: bool = False  # the file has more variables than that
     cell_axes: int = 0  # so many first axes count the entries of cell or struct arrays
     is_rho: bool = False  # by its format or its name
+    is_costs: bool = False  # and weights, by their names
     by_matlab: bool = False  # or Octave; they drop last axes of length 1
     is_table: bool = False  # of text or cells, where a decimal mark applies
     remarks: tuple[str, ...] = ()
@@ -224,14 +225,18 @@ def _chosen_content(
     delays = [chosen(name, variables, hints.delays, "")] if hints.delays else []
     others = {key: variable for key, variable in variables.items() if key not in delays}
     asked = hints.variable
-    if hints.kind != "channels":
+    pair = chosen_costs_and_weights(others) if hints.kind in (None, "costs") and not asked else []
+    if pair:
+        choices = pair
+    elif hints.kind != "channels":
         choices = [chosen(name, others, asked, "gains" if hints.kind == "gains" else "rho")]
     elif asked is None:
         choices = [chosen_channels(name, others)]
     else:
         parts = [asked] if asked in others else asked.split(",", maxsplit=1)
         choices = [chosen(name, others, part.strip(), "") for part in parts]
-    content = _joined(name, choices, [load(choice) for choice in choices])
+    join = _costs_over_weights if pair else _joined
+    content = join(name, choices, [load(choice) for choice in choices])
 
     unused = [key for key in arrays_among(others) if key not in choices]
     unused.sort(key=lambda key: variables[key].shape != variables[choices[0]].shape)
@@ -242,6 +247,19 @@ def _chosen_content(
         among_others=len(variables) > 1,
         delays=load(delays[0]) if delays else None,
     )
+
+
+def _costs_over_weights(name: str, choices: list[str], parts: list[Content]) -> Content:
+    """The two arrays as a text file has them, with the weights in a last row."""
+    costs, weights = (part.grid.values for part in parts)
+    n = weights.size
+    if costs.shape != (n, n) or max(weights.shape, default=1) != n:
+        raise InputError(
+            f"{name}: {choices[0]} has shape {costs.shape} and {choices[1]} has shape "
+            f"{weights.shape}, but n weights need n by n costs"
+        )
+    grid = Grid(name, np.vstack([costs, weights.reshape(1, n)]))
+    return Content(grid, is_costs=True, remarks=(*parts[0].remarks, *parts[1].remarks))
 
 
 def _joined(name: str, choices: list[str], parts: list[Content]) -> Content:

@@ -12,11 +12,7 @@ from sicbase.watch import Watch
 
 
 def enumerate_method(problem: Problem, watch: Watch, options: Options) -> Finding:
-    return enumerate_counting(problem, watch)[0]
-
-
-def enumerate_counting(problem: Problem, watch: Watch) -> tuple[Finding, int]:
-    """The finding and the number of nodes visited, starting from increasing weight."""
+    """Try the orders, starting from that of increasing weight."""
     n = problem.n
     best_order, scratch = np.empty(n, dtype=np.int64), np.empty(6 * n + 2)
     arguments = (
@@ -29,6 +25,7 @@ def enumerate_counting(problem: Problem, watch: Watch) -> tuple[Finding, int]:
     )
     work = 3 * n * math.factorial(min(n, 20))
     cost, nodes, finished, overflowed = watch.call(enumerate_orders, (*arguments, watch.stop), work)
+    watch.opened += nodes
     if cost == math.inf and overflowed:
         raise CostOverflowError
-    return Finding(best_order if cost < math.inf else None, proven=finished), nodes
+    return Finding(best_order if cost < math.inf else None, proven=finished)

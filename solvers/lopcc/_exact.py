@@ -22,14 +22,22 @@ FEW_ITEMS = 8  # up to here, plain enumeration is over before a search would be 
 _SLICES_ALONE = 10
 _SLICES_BEFORE_COMPILING = 500  # about half a second, where compiling GRASP takes several
 _SLICES_WITHOUT_POPULATION = 200
+# Triples make a node four times as slow, and take seconds to compile. This is also the limit that
+# the simulator sets by default, so its results do not depend on them.
+_NODES_WITHOUT_TRIPLES = 1_000_000
 _SLICES_ON_OVERFLOW = 2_000  # then give up on finding an order whose cost fits a double
+_REPORT_EVERY_S = 1.0
 _BOUND_FROM, _BOUND_UNTIL = 0.5, 0.75  # the part of a time limit that goes to the lower bound
 
 
 def exact(problem: Problem, watch: Watch, options: Options) -> Finding:
     if problem.n <= FEW_ITEMS and not watch.expired():
         return enumerate_method(problem, watch, options)
-    order, within_limits, _ = _start(problem, watch, options)
+    if options.start is None:
+        order, within_limits = _start(problem, watch, options)
+    else:
+        order = np.asarray(options.start)
+        within_limits = _is_within_limits(problem, order)
     if not within_limits:
         found = _first_feasible(problem, order, watch, options)
         if found.order is None:
@@ -38,19 +46,25 @@ def exact(problem: Problem, watch: Watch, options: Options) -> Finding:
     if problem.n <= MAX_ITEMS:
         return search(problem, order, watch, options)
     # No search of this size ends, unless the pair bound settles it at once.
-    if problem.cost(order) * (1 - GAP) <= pair_bound(problem.weights, problem.costs) < math.inf:
-        return Finding(order, proven=True)
+    cost, bound = problem.cost(order), pair_bound(problem.weights, problem.costs)
+    if cost * min(1 - GAP, (1 + 2e-12) / (1 + options.gap)) <= bound < math.inf:
+        return Finding(order, proven=cost * (1 - GAP) <= bound)
     better = None if watch.expired() else iterated_greedy(problem, watch, options).order
     return Finding(order if better is None else min(order, better, key=problem.cost))
 
 
-def _start(problem: Problem, watch: Watch, options: Options) -> tuple[Ints, bool, float]:
+def _start(problem: Problem, watch: Watch, options: Options) -> tuple[Ints, bool]:
+    """A first order, and whether it is within the limits."""
     if not options.heuristic_start:
         # In a radio problem, the least weight is the strongest user's.
         order = np.argsort(problem.weights, kind="stable")
-        values = problem.values(order)
-        return order, bool(np.all(values <= problem.limits * LIMIT_SLACK)), float(values.sum())
-    return run_grasp(problem, watch, options.seed, iterations=min(1 + problem.n**2 // 40, 20))
+        return order, _is_within_limits(problem, order)
+    iterations = min(1 + problem.n**2 // 40, 20)
+    return run_grasp(problem, watch, options.seed, iterations)[:2]
+
+
+def _is_within_limits(problem: Problem, order: Ints) -> bool:
+    return bool(np.all(problem.values(order) <= problem.limits * LIMIT_SLACK))
 
 
 def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, options: Options) -> Finding:
@@ -70,9 +84,9 @@ def _first_feasible(problem: Problem, near_miss: Ints, watch: Watch, options: Op
             return Finding(None)
         order = near_miss[np.isin(near_miss, limited[:m])]
         part = problem.subset(order)
-        if np.all(part.values(np.arange(m)) <= part.limits * LIMIT_SLACK):
+        if _is_within_limits(part, np.arange(m)):
             continue
-        within, found, _ = _start(part, watch, options)
+        within, found = _start(part, watch, options)
         if not found:
             searched = search(part, None, watch, options) if m <= MAX_ITEMS else Finding(None)
             if searched.order is None:
@@ -87,7 +101,7 @@ def search(problem: Problem, start: Ints | None, watch: Watch, options: Options)
 
     Without a start, stop at the first order that is found.
     """
-    run = Search(problem, start, options.memory_mb, watch)
+    run = Search(problem, start, options.memory_mb, watch, options.gap)
     slices_alone = _SLICES_ALONE if options.heuristic_start else _SLICES_BEFORE_COMPILING
     while run.slices < slices_alone and not _is_over(run, watch, options):
         run.explore_slice(options.node_limit)
@@ -98,7 +112,8 @@ def search(problem: Problem, start: Ints | None, watch: Watch, options: Options)
         run.offer(order if within_limits else None)
         run.weigh_limits(least_cost)
         _search_at_length(run, watch, options)
-    return Finding(run.order, run.is_proven() and not run.overflowed(), run.lower_bound())
+    is_proven = run.is_proven() and not (run.overflowed() or run.has_gap())
+    return Finding(run.order, is_proven, run.lower_bound())
 
 
 def _is_over(run: Search, watch: Watch, options: Options) -> bool:
@@ -114,13 +129,29 @@ def _is_over(run: Search, watch: Watch, options: Options) -> bool:
 def _search_at_length(run: Search, watch: Watch, options: Options) -> None:
     problem, population = run.problem, None
     threads = options.threads if problem.n <= MAX_REMEMBERED_ITEMS else 1
-    with helpers(run, threads):
-        while not _is_over(run, watch, options):
-            run.raise_bound(_BOUND_FROM < watch.elapsed() / watch.limit < _BOUND_UNTIL)
-            run.explore_slice(options.node_limit)
-            # Up to 32 items the search will end, and the heuristic gets a small share of the time.
-            if problem.n > 32 or (run.slices > _SLICES_WITHOUT_POPULATION and run.slices % 10 == 0):
-                population = population or Population(problem, watch, options.seed)
-                population.breed()
-                run.offer(population.best())
-                run.weigh_limits(population.least_cost())
+    report_at = watch.elapsed() + _REPORT_EVERY_S
+
+    def needs_triples() -> bool:
+        return watch.nodes >= _NODES_WITHOUT_TRIPLES and run.suits_triples(threads)
+
+    while not _is_over(run, watch, options):
+        if needs_triples():
+            run.use_triples(threads)
+        with helpers(run, threads):
+            while not (_is_over(run, watch, options) or needs_triples()):
+                run.raise_bound(_BOUND_FROM < watch.elapsed() / watch.limit < _BOUND_UNTIL)
+                run.explore_slice(options.node_limit)
+                if _is_heuristics_turn(run):
+                    population = population or Population(problem, watch, options.seed)
+                    population.breed()
+                    run.offer(population.best())
+                    run.weigh_limits(population.least_cost())
+                if options.progress and watch.elapsed() > report_at:
+                    options.progress(run.best_cost(), run.lower_bound(), watch.opened)
+                    report_at = watch.elapsed() + _REPORT_EVERY_S
+
+
+def _is_heuristics_turn(run: Search) -> bool:
+    """Up to 32 items the search will end, so the heuristic gets a small share of the time."""
+    is_long = run.slices > _SLICES_WITHOUT_POPULATION
+    return run.problem.n > 32 or (is_long and run.slices % 10 == 0)

@@ -128,6 +128,8 @@ class Result:
         order: (n,), the items from first to last.
         values: (n,), each item's value, indexed by item.
         seconds: the time that solving took, without any compilation.
+        nodes: the number of nodes, or partly built orders, that `exact` or `enumerate` opened. With
+            one thread and no time limit it is the same each time.
 
     >>> import lopcc
     >>> result = lopcc.solve(lopcc.Problem([1, 2], [[0, 3], [0.5, 0]], limits=2))
@@ -141,6 +143,7 @@ class Result:
     order: Ints | None
     values: Floats | None
     seconds: float
+    nodes: int | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import textwrap
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -9,9 +10,11 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lopcc._errors import CostOverflowError
 from lopcc._problem import Finding, Problem, Result, Status, has_negative_costs
+from sicbase.arrays import Ints, as_order
 from sicbase.errors import InputError
 from sicbase.options import Options
 from sicbase.watch import Watch
@@ -25,6 +28,7 @@ _METHODS = {
 }
 METHODS = tuple(_METHODS)
 HEURISTICS = ("grasp", "iterated-greedy")
+_TREE_SEARCHES = ("exact", "enumerate")
 
 _Method = Callable[[Problem, Watch, Options], Finding]
 
@@ -40,6 +44,9 @@ def solve(
     node_limit: int | None = None,
     threads: int = 1,
     heuristic_start: bool = True,
+    start: ArrayLike | None = None,
+    gap: float = 0.0,
+    progress: Callable[[float | None, float, int], object] | None = None,
 ) -> Result:
     """Find a good order for a problem, or the best one.
 
@@ -62,6 +69,12 @@ def solve(
         heuristic_start: if False, `exact` uses GRASP only once its search proves to be long. That
             makes each solve slower, but a few small problems then need not wait for GRASP to be
             compiled.
+        start: (n,), an order for `exact` to begin from, in place of the first heuristic's. If it is
+            within the limits, the result costs no more than it. If not, it is repaired.
+        gap: `exact` stops once it has proven that the cost is at most `1 + gap` times the optimum.
+            The result is then `feasible`, with that lower bound.
+        progress: a function that `exact` calls about once a second. It is given the best cost so
+            far (None if no order is known), a lower bound, and the number of nodes opened.
 
     Raises:
         InputError: an argument is out of range, or the cost overflows a double.
@@ -73,9 +86,13 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a lopcc.Problem, not a {type(problem).__name__}")
-    options = Options(time_limit, seed, iterations, memory_mb, node_limit, threads, heuristic_start)
+    start = None if start is None else _checked_start(start, problem.n)
+    effort = time_limit, seed, iterations, memory_mb, node_limit, threads, heuristic_start
+    options = Options(*effort, start, gap, progress)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if method != "exact":
+        options.refuse_exact_keywords(f"it is for the method exact, and the method is {method}")
     run = _method(method)
     if method not in HEURISTICS and has_negative_costs(problem):
         raise InputError(f"{method} needs costs of 0 or more; only the heuristics take less")
@@ -84,7 +101,8 @@ def solve(
 
         get_ready()
     watch = Watch(time_limit)
-    return _result(problem, run(problem, watch, options), watch)
+    finding = run(problem, watch, options)
+    return _result(problem, finding, watch, watch.opened if method in _TREE_SEARCHES else None)
 
 
 def write_mip(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -105,9 +123,17 @@ def write_mip(problem: Problem, path: str | os.PathLike[str]) -> None:
     _mip_export.write_mip(problem, Path(path))
 
 
-def _result(problem: Problem, finding: Finding, watch: Watch) -> Result:
+def _checked_start(start: ArrayLike, n: int) -> Ints:
+    try:
+        return as_order(start, n)
+    except InputError as error:
+        shown = textwrap.shorten(str(start), 80, placeholder=" ...")
+        raise InputError(f"start is {shown}, but {error}") from None
+
+
+def _result(problem: Problem, finding: Finding, watch: Watch, nodes: int | None) -> Result:
     if finding.order is None and finding.proven:
-        return Result("infeasible", None, None, None, None, watch.elapsed())
+        return Result("infeasible", None, None, None, None, watch.elapsed(), nodes)
     orders, values, cost, bound = _order_kernels(), None, None, None
     if finding.order is not None:
         values = np.empty(problem.n)
@@ -128,6 +154,7 @@ def _result(problem: Problem, finding: Finding, watch: Watch) -> Result:
         finding.order,
         values,
         watch.elapsed(),
+        nodes,
     )
 
 

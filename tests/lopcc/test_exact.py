@@ -6,7 +6,7 @@ import pytest
 
 import lopcc
 from lopcc import _exact, _search
-from lopcc._kernels.table import ENTRIES, ROWS, SET, STORED, WORDS
+from lopcc._kernels.table import FEW_ENTRIES, SET, STORED, record_shape
 from lopcc._threads import helpers
 from sicbase.options import Options
 from sicbase.watch import Watch
@@ -82,14 +82,15 @@ def test_search_alone_finds_the_optimum_from_the_worst_order(monkeypatch, single
 def test_every_remembered_bound_is_below_brute_force():
     """Each entry of the table bounds, item by item, the orders that end in that item."""
     rng, checked = np.random.default_rng(8), 0
+    rows, words = record_shape(FEW_ENTRIES)
     for index in range(60):
         problem = radio_like(rng, 7, spread_db=index % 4 * 6) if index % 2 else random_problem(rng)
         problem = lopcc.Problem(problem.weights, problem.costs)
         table = finished(started(problem)).table
         for record in range(table.counts[STORED]):
-            items = [k for k in range(problem.n) if table.words[WORDS * record + SET] >> k & 1]
-            entries = table.rows["lanes"][ROWS * record + 1 : ROWS * (record + 1), items]
-            for weights, bounds in np.unique(entries.reshape(ENTRIES, 2, -1), axis=0):
+            items = [k for k in range(problem.n) if table.words[words * record + SET] >> k & 1]
+            entries = table.rows["lanes"][rows * record + 1 : rows * (record + 1), items]
+            for weights, bounds in np.unique(entries.reshape(FEW_ENTRIES, 2, -1), axis=0):
                 orders, values = all_values(lopcc.Problem(weights, problem.subset(items).costs))
                 assert np.all(bounds[orders[:, -1]] <= values.sum(axis=1))
                 checked += 1

@@ -6,8 +6,6 @@ import pytest
 
 import lopcc
 from lopcc import _mip
-from lopcc._enumerate import enumerate_counting
-from sicbase.watch import Watch
 from tests.support import (
     brute_force,
     needs_data,
@@ -21,7 +19,7 @@ from tests.support import (
 @needs_data
 def test_enumeration_visits_the_same_nodes_as_the_c_version():
     for row in sorted(published(), key=lambda row: int(row["baseline_nodes"]))[:100:5]:
-        _, nodes = enumerate_counting(paper_problem(row["rho"], math.inf), Watch(None))
+        nodes = lopcc.solve(paper_problem(row["rho"], math.inf), "enumerate").nodes
         assert nodes == int(row["baseline_nodes"])
 
 

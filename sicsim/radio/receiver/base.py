@@ -80,6 +80,7 @@ class Receiver(ABC):
     cancels: bool
     proves = True
     """Its least powers are known to be the least, so it may say `optimal` or `infeasible`."""
+    _solves_lopcc = False
     has_budget = True
     """Its search for the best order ends after so much work, even without a `node_limit`."""
 
@@ -137,9 +138,12 @@ class Receiver(ABC):
         Returns:
             A `lopcc.Result`, whose `values` are the users' powers.
         """
+        checked = Options(**options)
         if self.lone_powers.max() == np.inf:
             return lopcc.Result("infeasible", None, None, None, None, 0.0)
-        return self._best_order(method, Options(**options))
+        if not self._solves_lopcc:
+            checked.refuse_exact_keywords("it is for the matched filter with cancellation")
+        return self._best_order(method, checked)
 
     def shannon_bound(self) -> float:
         """Return a total power that no receiver whatever could beat for these users.

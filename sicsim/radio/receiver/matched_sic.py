@@ -25,6 +25,7 @@ from sicsim.radio.receiver.radio import matched_snir
 class MatchedSic(Receiver):
     cancels = True
     has_budget = False
+    _solves_lopcc = True
 
     @cached_property
     def problem(self) -> lopcc.Problem:

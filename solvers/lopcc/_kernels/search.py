@@ -1,12 +1,25 @@
 """The exact search: depth-first branch and bound, run in slices that Python can stop between."""
 
 import math
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
 
 from lopcc._kernels.bounds import pair_bounds, sum_chains
 from lopcc._kernels.limits import breaks_limits
+from lopcc._kernels.multipliers import Triples
 from lopcc._kernels.relays import relays
 from lopcc._kernels.sharing import announce_finish, announce_start, is_finished, is_taken
-from lopcc._kernels.table import Table, fetch_children, link_copied, recall, remember
+from lopcc._kernels.table import (
+    FEW_ENTRIES,
+    MANY_ENTRIES,
+    Table,
+    fetch_children,
+    link_copied,
+    recall,
+    remember,
+)
 from lopcc._kernels.tree import (
     BEST_COST,
     CLOSE_CALLS,
@@ -14,13 +27,16 @@ from lopcc._kernels.tree import (
     LEAST_LIMIT,
     LEVEL,
     MAX_REMEMBERED_ITEMS,
+    OPENED,
     UNPLANTED,
+    WANTED_SHARE,
     Tree,
     limit_of,
     plant,
     set_without,
 )
-from sicbase.jit import inlined, kernel, pasted
+from lopcc._kernels.triples import raise_by_triples
+from sicbase.jit import as_int, by_kind_of_first, inlined, kernel, pasted
 from sicbase.lanes import (
     any_below,
     bits_below,
@@ -32,7 +48,6 @@ from sicbase.lanes import (
     maximum,
 )
 from sicbase.pointers import WholeRows, as_pointers, lanes_of
-from sicbase.tolerances import GAP
 
 # A bound that is this near its budget might have pruned, were it not for rounding.
 _CLOSE = 0.9998
@@ -41,36 +56,65 @@ _CACHED_RECORDS = 2**16
 
 
 @kernel
-def explore(tree_arrays: Tree, table_arrays: Table, nodes: int) -> bool:
-    """Open up to `nodes` more nodes. Return True when the whole tree is done."""
+def explore(tree_arrays: Tree, table_arrays: Table, triples: Triples | None, nodes: int) -> bool:
+    """Open up to `nodes` more nodes. Return True when the whole tree is done.
+
+    A short search has no `triples`, and its kernel is compiled without them.
+    """
     tree, table = as_pointers(tree_arrays), as_pointers(table_arrays)
+    entries = _entries(triples)
     if tree.progress[LEVEL] == UNPLANTED:
         plant(tree)
-    link_copied(table)
+    link_copied(table, entries)
     m = tree.progress[LEVEL]
-    for _ in range(nodes):
-        expanded = _open(tree, table, m)
+    for opened in range(1, nodes + 1):
+        expanded = _open(tree, table, entries, triples, m)
         item = _next_item(tree, table, m) if expanded else -1
         while item < 0:
             if m == tree.n:
+                tree.progress[OPENED] = opened
                 return True
-            _close(tree, table, m, expanded)
+            _close(tree, table, entries, m, expanded)
             m += 1
             expanded, item = True, _next_item(tree, table, m)
         _place(tree, m, item)
         m -= 1
-    tree.progress[LEVEL] = m
+    tree.progress[LEVEL], tree.progress[OPENED] = m, nodes
     return False
+
+
+@by_kind_of_first
+def _entries(kind: Any) -> Callable[..., int]:
+    """The number of entries in a record of the table, as a constant of the compiled code."""
+    count = FEW_ENTRIES if kind == types.none else MANY_ENTRIES
+    return inlined(lambda triples: as_int(count))
+
+
+@by_kind_of_first
+def _try_triples(kind: Any) -> Callable[..., None]:
+    return _without_triples if kind == types.none else _with_triples
+
+
+@inlined
+def _without_triples(triples: None, tree: Tree, m: int, budget: float) -> None:
+    """A short search has nothing to add."""
+
+
+@inlined
+def _with_triples(triples: Triples, tree: Tree, m: int, budget: float) -> None:
+    if any_below(tree.bounds[m], budget):
+        raise_by_triples(as_pointers(triples), tree, m, budget)
+    tree.first_bounds[m] = least(tree.bounds[m])
 
 
 @inlined
 def _budget(tree: Tree, m: int) -> float:
     """What the items left may cost, at most, in an order that beats the best one."""
-    return tree.numbers[BEST_COST] * (1.0 - GAP) - tree.spent[m]
+    return tree.numbers[BEST_COST] * tree.numbers[WANTED_SHARE] - tree.spent[m]
 
 
 @pasted
-def _open(tree: Tree, table: Table, m: int) -> bool:
+def _open(tree: Tree, table: Table, entries: int, triples: Triples | None, m: int) -> bool:
     """Bound a new node, cheapest test first. Return False if that already prunes it."""
     budget, zeros = _budget(tree, m), filled(tree.costs[0], 0.0)
     tree.limited[m] = zeros
@@ -79,7 +123,7 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
         if budget > 0:
             _keep_order(tree)
         return False
-    known, bounds, candidate, limited = recall(table, tree, m)
+    known, bounds, candidate, limited = recall(table, entries, tree, m)
     # The remembered entries alone seldom prune, so the pairs' bounds are added at once.
     candidate = candidate + pair_bounds(tree, m)
     bounds = maximum(candidate * tree.safety, bounds)
@@ -99,14 +143,17 @@ def _open(tree: Tree, table: Table, m: int) -> bool:
     if not known and tree.n <= MAX_REMEMBERED_ITEMS:
         tree.chains[m] = sum_chains(tree, m)
         candidate = candidate + tree.weights[m] * tree.chains[m]
-        tree.bounds[m] = bounds = maximum(candidate * tree.safety, bounds)
+        tree.bounds[m] = maximum(candidate * tree.safety, bounds)
+    # Triples take longest, so their bounds are remembered even if they prune the node.
+    _try_triples(triples, tree, m, budget)
+    bounds = tree.bounds[m]
     tree.untried[m], tree.deferred[m] = tree.n, 0
     tree.progress[EXPANDED] += 1
     if any_below(bounds, budget) and not any_below(bounds, _CLOSE * budget):
         tree.progress[CLOSE_CALLS] += 1
     announce_start(table, tree, m)
     if table.capacity > _CACHED_RECORDS:
-        fetch_children(table, tree, m, bits_below(bounds, budget))
+        fetch_children(table, entries, tree, m, bits_below(bounds, budget))
     return True
 
 
@@ -156,7 +203,7 @@ def _place(tree: Tree, m: int, item: int) -> None:
 
 
 @pasted
-def _close(tree: Tree, table: Table, m: int, expanded: bool) -> None:
+def _close(tree: Tree, table: Table, entries: int, m: int, expanded: bool) -> None:
     """Some item is placed next, so the least of their bounds holds for the node. Pass it up."""
     limited = bound = least(tree.bounds[m])
     if tree.numbers[LEAST_LIMIT] < math.inf:
@@ -164,7 +211,7 @@ def _close(tree: Tree, table: Table, m: int, expanded: bool) -> None:
         _report(tree, tree.limited, m + 1, limited)
     _report(tree, tree.bounds, m + 1, bound)
     if expanded and tree.n <= MAX_REMEMBERED_ITEMS:
-        remember(table, tree, m, bound, limited)
+        remember(table, entries, tree, m, bound, limited)
         announce_finish(table, tree, m)
 
 

@@ -42,6 +42,8 @@ THREAD = 4
 THREADS = 5
 # This is the number of the goal that this tree must beat, or 0 if that is the best order.
 GOAL = 6
+# This counts the nodes that were opened in the last slice.
+OPENED = 7
 
 # The slots of `Tree.numbers` follow.
 
@@ -49,6 +51,8 @@ GOAL = 6
 BEST_COST = 0
 # This is the least of all items' limits.
 LEAST_LIMIT = 1
+# A node is dropped unless it might cost less than this share of `BEST_COST`.
+WANTED_SHARE = 2
 
 # The rows of `Tree.scratch` follow.
 
@@ -62,7 +66,11 @@ SURCHARGE = 2
 FIRST = 3
 # This is each item's limit, rounded up.
 LIMITS = 4
-_SCRATCH_ROWS = 5
+# This is the part of a node's weights that is left for `triples` to bound.
+SPLIT_REST = 5
+# These are the bounds for the other part, from `table`.
+SPLIT_BOUND = 6
+_SCRATCH_ROWS = 7
 
 # A tree has this level until its search begins.
 UNPLANTED = -1
@@ -97,6 +105,8 @@ class Tree(NamedTuple):
     values: Floats
     # This is the sum of those values.
     spent: Floats
+    # In a long search, this is each node's bound before any of its children was tried.
+    first_bounds: Floats
     # Its slots are named above.
     numbers: Floats
     # Each node's set has a bit for each item that is left.
@@ -120,26 +130,27 @@ class Tree(NamedTuple):
     progress: Ints
 
 
-def new_tree(n: int, dtype: type) -> Tree:
+def new_tree(n: int, dtype: type, least_lanes: int = 16) -> Tree:
     """Room for a search. `reset` gives it a problem, and it may be used again for another."""
     precision: np.finfo[np.floating] = np.finfo(dtype)
     safety, largest = 1.0 - 2.0 * (n + 8) * float(precision.eps), float(precision.max) / 4
-    lanes = max(16, 1 << (n - 1).bit_length())
+    lanes = max(least_lanes, 1 << (n - 1).bit_length())
     rows = whole_rows(8 * (n + 1) + _SCRATCH_ROWS, lanes, dtype)
     # These are the fields from `costs` to `scratch`.
     row_fields = np.split(rows, (n + 1) * np.arange(1, 9))
-    # These are the sizes of `given`, `values`, `spent` and `numbers`.
-    sizes = n * (n + 2), n, n + 1, 2
+    # These are the sizes of `given`, `values`, `spent`, `first_bounds` and `numbers`.
+    sizes = n * (n + 2), n, n + 1, n + 1, 3
     real_fields = [np.zeros(size) for size in sizes]
     # These are the fields from `sets` to `progress`.
     word_fields = np.zeros((10, n + 8), dtype=np.int64)
     return Tree(n, safety, largest, *row_fields, *real_fields, *word_fields)
 
 
-def reset(tree: Tree, given: Floats, cost_to_beat: float) -> None:
+def reset(tree: Tree, given: Floats, cost_to_beat: float, wanted_share: float) -> None:
     """High numbers are tried first for the last places, so number the items in a good order."""
     tree.given[:] = given
     tree.numbers[BEST_COST] = cost_to_beat
+    tree.numbers[WANTED_SHARE] = wanted_share
     tree.progress[:] = 0
     tree.progress[LEVEL] = UNPLANTED
     tree.progress[THREADS] = 1
