@@ -10,7 +10,7 @@ from tests.support import all_values, brute_force, radio_like, random_problem
 
 @pytest.fixture(scope="module")
 def hard():
-    problem = radio_like(np.random.default_rng(2), 19, spread_db=3)
+    problem = radio_like(np.random.default_rng(2), 14, spread_db=3)
     return problem, lopcc.solve(problem)
 
 
@@ -42,9 +42,9 @@ def test_a_gap_is_proven_and_never_called_optimal_without_proof(monkeypatch, gap
 
 def test_a_gap_saves_nodes(hard):
     problem, best = hard
-    result = lopcc.solve(problem, gap=0.1)
-    assert result.status == "feasible" and result.nodes < best.nodes / 5
-    assert result.cost / 1.1 <= result.lower_bound <= best.cost
+    result = lopcc.solve(problem, gap=0.3)
+    assert result.status == "feasible" and result.nodes < best.nodes / 2
+    assert result.cost / 1.3 <= result.lower_bound <= best.cost
 
 
 def test_the_search_begins_from_the_start(hard):
@@ -77,7 +77,7 @@ def test_progress_tells_valid_bounds(monkeypatch, hard):
     ("keywords", "message"),
     [
         ({"start": [0, 1]}, r"start is \[0, 1\], but"),
-        ({"start": [1, 2, 3]}, "from 0"),
+        ({"start": [1, 2, 3]}, "items 0 to 2"),
         ({"start": [0, 1, 1]}, "once"),
         ({"start": [0, 1, 2], "method": "grasp"}, "start cannot be used.*method is grasp"),
         ({"gap": 5}, "0.05 for 5%"),

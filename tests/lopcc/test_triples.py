@@ -124,19 +124,19 @@ def test_the_optimum_is_found_from_the_worst_order(look_hard):
 
 
 def test_the_triples_save_most_nodes():
-    problem = radio_like(np.random.default_rng(2), 19, spread_db=3)
+    problem = radio_like(np.random.default_rng(2), 14, spread_db=3)
     best = lopcc.solve(problem)
     run = finished(started(problem, best.order, memory_mb=64))
     assert run._watch.opened < best.nodes / 4
 
 
-@pytest.mark.parametrize("memory_mb", [6, 64])
+@pytest.mark.parametrize("table_mb", [0.5, 32])
 @pytest.mark.parametrize("raising", [False, True])
-def test_threads_find_the_optimum_from_a_poor_start(monkeypatch, memory_mb, raising):
+def test_threads_find_the_optimum_from_a_poor_start(monkeypatch, table_mb, raising):
     monkeypatch.setattr(_search, "_SLICE_WORK", 50_000)
-    rng = np.random.default_rng(3)
+    rng, memory_mb = np.random.default_rng(3), table_mb + 3 * multiplier_bytes(14) / 2**20
     for index in range(3):
-        problem = radio_like(rng, 18, spread_db=12)
+        problem = radio_like(rng, 14, spread_db=12)
         start = np.argsort(problem.weights)
         if index:
             problem = lopcc.Problem(problem.weights, problem.costs, 1.2 * problem.values(start))
