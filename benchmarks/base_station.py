@@ -1,7 +1,6 @@
 """The formulas for pilots and parallel stages against real chips, and capacities on 7 sites."""
 
 import argparse
-import csv
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -26,6 +25,17 @@ _CHANNELS: dict[str, dict[str, Any]] = {
     "pilots, 3 km/h": PILOTS,
     "pilots, 120 km/h": PILOTS | {"speed_kmh": 120},
 }
+_KNOWN = {"channel_estimation": "known"}
+_IDEAL = _KNOWN | {"control_power_db": None}
+# What each step changes in the scenario `base-station`, and the step that it is compared with.
+_STEPS: dict[str, tuple[dict[str, Any], str | None]] = {
+    "ideal": (_IDEAL, None),
+    "control-channel": (_KNOWN, "ideal"),
+    "pilots": ({}, "control-channel"),
+    "residual": ({"residual_fraction": 0.05}, "pilots"),
+    "pilots-120": ({"speed_kmh": 120}, "pilots"),
+    "ideal-120": (_IDEAL | {"speed_kmh": 120}, "ideal"),
+}
 
 
 def on_real_chips(names: tuple[str, str, float]) -> str:
@@ -43,30 +53,20 @@ def on_real_chips(names: tuple[str, str, float]) -> str:
 
 
 def capacities(folder: Path) -> None:
-    """Users per cell at a noise rise of 6 dB, from 6 drops of 4.5 s."""
-    known: dict[str, Any] = {"control_power_db": None, "channel_estimation": "known"}
-    for name, keys, users in (
-        ("known-3", known, range(15, 36, 3)),
-        ("pilots-3", {}, range(12, 31, 3)),
-        ("known-120", known | {"speed_kmh": 120}, range(12, 31, 3)),
-        ("pilots-120", {"speed_kmh": 120}, range(9, 25, 3)),
-    ):
-        curves = [
-            {
-                "name": "One parallel stage",
-                "allocator": "sorted",
-                "cancellation": "none",
-                "parallel_stages": 1,
-            }
-        ]
-        shipped = sicsim.load_scenario("base-station").model_dump(exclude_unset=True)
-        shipped |= {"curves": [*curves, *shipped["curves"][:-1]], "allocators": ["sorted"]}
-        shipped |= {"sites": 7, "drops": 6, "duration_s": 4.5, "stop_capacity_width": None}
-        sicsim.run(sicsim.Scenario(**shipped | keys, users=tuple(users)), folder / name)
-        with (folder / name / "capacity.csv").open(encoding="utf-8") as file:
-            for row in csv.DictReader(file):
-                receiver = f"cancellation {row['cancellation']}, {row['parallel_stages']} stages"
-                print(f"{name}, {receiver}: {row['users_at_noise_rise'][:4]}", flush=True)
+    """Users per cell at a noise rise of 6 dB on 7 sites, and what each step changes."""
+    shipped = sicsim.load_scenario("base-station").model_dump(exclude_unset=True)
+    one_stage = shipped["curves"][1] | {"name": "One parallel stage", "parallel_stages": 1}
+    shipped |= {"curves": [one_stage, *shipped["curves"][:-1]], "allocators": ["sorted"]}
+    shipped |= {"sites": 7, "drops": 20, "duration_s": 4.5, "stop_capacity_width": 3}
+    for name, (keys, earlier) in _STEPS.items():
+        sicsim.run(sicsim.Scenario(**shipped | keys), folder / name)
+        columns = ["users_at_noise_rise", "users_at_noise_rise_drops"]
+        print(name, sicsim.table(folder / name, columns, format="markdown"), sep="\n", flush=True)
+        if earlier:
+            sicsim.compare(folder / name, against=folder / earlier, out=folder / name)
+            only = {"quantity": "users_at_noise_rise"}
+            changes = sicsim.table(folder / name, "change", only=only, format="markdown")
+            print(f"{name} against {earlier}", changes, sep="\n", flush=True)
 
 
 def main() -> None:
