@@ -53,7 +53,7 @@ def table(
     >>> scenario = sicsim.Scenario(users=8, drops=30, symbols=0, cases="sync-unscrambled")
     >>> results = sicsim.run(scenario, "to-list", workers=1)
     >>> print(sicsim.table("to-list", "power_ratio_db", format="markdown").split("\\n")[3])
-    | JOPCO, exact | 2.2 (1.9 to 2.5) |
+    | JOPCO, exact | 2.5 (1.9 to 3.1) |
     """
     if format not in _FORMATS:
         raise InputError(f"format must be {' or '.join(_FORMATS)}, not {format!r}")

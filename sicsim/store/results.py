@@ -20,7 +20,6 @@ from sicsim.store.folder import SUMMARY_NAME
 from sicsim.store.points import stored_study
 from sicsim.store.records import ARRAYS, COLUMNS, unpack
 from sicsim.store.tables import UNFINISHED, Tables, written_tables
-from sicsim.store.tables import read_table as read_table
 
 Table = dict[str, np.ndarray]
 

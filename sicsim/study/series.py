@@ -216,5 +216,6 @@ def summary_rows(every: Iterable[Series]) -> list[SummaryRow]:
 
 def counted_rows(rows: Sequence[SummaryRow]) -> str:
     """Some rows of the summary, as a note names them."""
-    example = f"{rows[0].allocator} with {rows[0].series.users} users"
+    users = rows[0].series.users
+    example = f"{rows[0].allocator} with {users} {'user' if users == 1 else 'users'}"
     return f"the row of {example}" if len(rows) == 1 else f"{len(rows)} rows (such as {example})"

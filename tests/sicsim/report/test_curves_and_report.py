@@ -8,7 +8,7 @@ from matplotlib import font_manager
 import sicsim
 from sicsim.report.catalogue import sweep_figures, traffic_figures
 from sicsim.report.text import distinct_labels, font_settings
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 from tests.support import CASES_FOLDER
 
 HOSTILE = "=1+<script>alert('$\\x$')</script>"

@@ -18,7 +18,7 @@ from sicsim.report.catalogue import sweep_figures, traffic_figures
 from sicsim.scenario.conditions import Use
 from sicsim.scenario.effects import idle_keys
 from sicsim.scenario.files import shipped_scenarios
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -87,6 +87,7 @@ CHANGES = {
     ],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
     "stop_capacity_width": [{"stop_capacity_width": 20, "outage_target": 0.01, "max_power": 0.05}],
+    "site_merge_m": [{"site_merge_m": 20, "site_file": "masts.csv"}],
     "block_ms": [{"block_ms": 10}],
     "duration_s": [{"duration_s": 0.05}],
     "replanning_ms": [{"replanning_ms": 4}],
@@ -153,6 +154,7 @@ def outcome(tmp_path, monkeypatch):
         np.save(f"{name}.npy", abs(each.conj() @ each.swapaxes(1, 2)) ** 2)
     np.save("gains.npy", abs(h).reshape(-1, 2))
     Path("sites.csv").write_text("x,y\n0,0\n700,0\n")
+    Path("masts.csv").write_text("x,y\n0,0\n700,0\n703,0\n")
     Path("users.csv").write_text("x,y\n100,0\n500,90\n300,300\n")
     np.savez("h.npz", H=h, b=other, tau=[0, 1e-7, 4e-7], late=[0, 5e-7, 9e-7])
     efforts, best_order, is_precise = set(), Receiver.best_order, Tally.is_precise
@@ -174,7 +176,7 @@ def outcome(tmp_path, monkeypatch):
     for module in ("api.jobs", "study.traffic.replications"):
         monkeypatch.setattr(f"sicsim.{module}.warm_up_tasks", lambda *_, link: [])
     # The comparison is made from the same drops as the summary, so it would tell nothing more.
-    monkeypatch.setattr("sicsim.api.jobs.compare_with_first_allocator", lambda *_: None)
+    monkeypatch.setattr("sicsim.api.jobs.against_first_allocator", lambda *_: None)
     monkeypatch.setattr(Receiver, "best_order", spy)
     monkeypatch.setattr(lopcc, "solve", spy_on_solver)
     monkeypatch.setattr(Tally, "is_precise", spy_on_stopping)

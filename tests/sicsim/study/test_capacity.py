@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sicsim
 from sicsim.measures.intervals import EventRate, Mean
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 from sicsim.study.capacity.crossing import crossing_of, earliest
 
 pytestmark = pytest.mark.usefixtures("no_figures")

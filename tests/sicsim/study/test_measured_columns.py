@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

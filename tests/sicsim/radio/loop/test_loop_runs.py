@@ -8,7 +8,7 @@ from scipy.io import loadmat
 
 import sicsim
 from sicsim.report.catalogue import sweep_figures
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 from tests.loop_reference import CASE, loop_of
 
 pytestmark = pytest.mark.usefixtures("no_figures")

@@ -11,7 +11,7 @@ from sicsim.api.jobs import Job
 from sicsim.common import progress
 from sicsim.radio.loop.controller import Controller
 from sicsim.radio.loop.sums import CountedSums
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 from tests.loop_reference import CASE, loop_of
 from tests.support import STORED_DATA
 

@@ -7,7 +7,7 @@ from scipy.io import loadmat
 import sicsim
 from sicsim.report.catalogue import sweep_figures
 from sicsim.scenario.points import points_of
-from sicsim.store.results import read_table
+from sicsim.store.tables import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
