@@ -5,8 +5,15 @@ import argparse
 import numpy as np
 
 import sicsim
+from sicbase.arrays import Floats
 
 _EBN0_DB = [1.25, 1.5, 1.75]
+
+
+def needed_db(rates: Floats) -> Floats:
+    """For each case, the Eb/N0 at which this column of the summary passes 1%."""
+    curves = -np.log(rates.reshape(len(_EBN0_DB), -1).T)
+    return np.array([np.interp(np.log(100), each, _EBN0_DB, np.nan, np.nan) for each in curves])
 
 
 def main() -> None:
@@ -21,12 +28,17 @@ def main() -> None:
             "stop_block_errors": None,
         }
         scenario = sicsim.load_scenario("coded", users=users, drops=drops, **keys)
-        rates = sicsim.run(scenario, f"{out}/{users}").summary["bler"].reshape(len(_EBN0_DB), -1)
-        needed[users] = [
-            np.interp(np.log(100), -np.log(each), _EBN0_DB, np.nan, np.nan) for each in rates.T
-        ]
-    for case, one, full in zip(scenario.cases, *needed.values(), strict=True):
-        print(f"{case}: Eb/N0 {one:.2f} dB for one user, {full:.2f} for 16: {full - one:+.2f} dB")
+        summary = sicsim.run(scenario, f"{out}/{users}").summary
+        value, low, high = (needed_db(summary[f"bler{end}"]) for end in ("", "_low", "_high"))
+        needed[users] = value, (high - low) / 2
+    (one, one_width), (full, full_width) = needed.values()
+    # The two runs share few of their drops, so their errors are taken to be independent.
+    width = np.hypot(one_width, full_width)
+    for k, case in enumerate(scenario.cases):
+        print(
+            f"{case}: Eb/N0 {one[k]:.2f} ± {one_width[k]:.2f} dB for one user, and "
+            f"{full[k] - one[k]:+.2f} ± {width[k]:.2f} dB for 16"
+        )
 
 
 if __name__ == "__main__":

@@ -6,42 +6,51 @@ from pathlib import Path
 import numpy as np
 
 import sicsim
+from sicbase.arrays import Floats
 from sicsim.common.output import Row, write_bytes, write_csv
+from sicsim.measures.intervals import columns
 from sicsim.report.curves import Quantity, curve_figure
 from sicsim.report.frame import Options
 from sicsim.report.layout import paginate
 from sicsim.report.panels import Legend, Texts
 from sicsim.report.style import house_style, render
 from sicsim.store.results import Table
+from sicsim.study.comparison.jackknife import jackknife_margin
 
 MARGINS_DB = [0.0, 0.25, 0.5, 0.75]
 
 
-def series(summary: Table, case: str, users: int, allocator: str) -> Table:
-    chosen = (summary["case"] == case) & (summary["users"] == users)
-    return {
-        name: values[chosen & (summary["allocator"] == allocator)]
-        for name, values in summary.items()
-    }
+def rows_at(table: Table, case: str, users: int) -> Table:
+    chosen = (table["case"] == case) & (table["users"] == users)
+    return {name: values[chosen] for name, values in table.items()}
+
+
+def at_equal_ber(powers: Floats, errors: Floats) -> Floats:
+    """The flat margin that gives the same BER, and the power saved against it, both in dB.
+
+    Each array has the sum for `jopco-robust` first, and then one for each margin. The margin is
+    interpolated in log BER, and is 0 where plain JOPCO's BER is lower.
+    """
+    margin = np.interp(-np.log(errors[0]), -np.log(errors[1:]), MARGINS_DB, right=np.nan)
+    saving = np.interp(margin, MARGINS_DB, 10 * np.log10(powers[1:] / powers[0]))
+    return np.array([margin, saving])
 
 
 def compare(robust: Table, flat: Table) -> Row:
-    """The flat margin is interpolated in log BER. It is 0 where plain JOPCO's is lower."""
-    margin = np.interp(
-        -np.log(robust["ber"][0]), -np.log(flat["ber"]), flat["margin_db"], right=np.nan
+    """From the records of one load. The intervals are the jackknife's."""
+    is_kept = robust["outage"] == 0
+    powers, errors = (
+        np.vstack([robust[name], flat[name].reshape(len(MARGINS_DB), -1)])[:, is_kept].T
+        for name in ("total_power", "bit_errors")
     )
-    flat_ratio = np.interp(margin, flat["margin_db"], flat["power_ratio_db"])
-    return {
-        "ber": float(robust["ber"][0]),
-        "ber_high": float(robust["ber_high"][0]),
-        "plain_ber": float(flat["ber"][0]),
-        "saving_over_ap_db": float(robust["power_ratio_db"][0]),
-        "flat_margin_db": float(margin),
-        "saving_over_flat_db": float(robust["power_ratio_db"][0] - flat_ratio),
-        "outages": int(robust["outages"][0]),
-        "unserved": int(robust["unserved"][0]),
-        "flat_unserved": float(np.interp(margin, flat["margin_db"], flat["unserved"])),
-    }
+    values = at_equal_ber(powers.sum(axis=0), errors.sum(axis=0))
+    left_out = map(at_equal_ber, powers.sum(axis=0) - powers, errors.sum(axis=0) - errors)
+    widths = map(jackknife_margin, np.array(list(left_out)).T)
+    row: Row = {}
+    names = "flat_margin_db", "saving_over_flat_db"
+    for name, value, width in zip(names, values.tolist(), widths, strict=True):
+        row |= columns(name, (value, value - width, value + width))
+    return row
 
 
 def main() -> None:
@@ -53,13 +62,11 @@ def main() -> None:
     flat = sicsim.load_scenario(
         scenario, allocators=["jopco-margin"], sweep={"margin_db": MARGINS_DB}
     )
-    ours = sicsim.run(scenario, options.out / "robust").summary
-    theirs = sicsim.run(flat, options.out / "flat").summary
+    ours = sicsim.run(scenario, options.out / "robust").records()
+    theirs = sicsim.run(flat, options.out / "flat").records()
     rows = [
         {"case": case, "users": users, "allocator": "jopco-robust"}
-        | compare(
-            series(ours, case, users, "jopco-robust"), series(theirs, case, users, "jopco-margin")
-        )
+        | compare(rows_at(ours, case, users), rows_at(theirs, case, users))
         for case in scenario.cases
         for users in scenario.users
     ]
