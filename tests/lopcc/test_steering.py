@@ -5,6 +5,7 @@ import pytest
 
 import lopcc
 from lopcc import _exact
+from lopcc._problem import Finding
 from tests.support import all_values, brute_force, radio_like, random_problem
 
 
@@ -45,6 +46,21 @@ def test_a_gap_saves_nodes(hard):
     result = lopcc.solve(problem, gap=0.3)
     assert result.status == "feasible" and result.nodes < best.nodes / 2
     assert result.cost / 1.3 <= result.lower_bound <= best.cost
+
+
+def test_a_gap_can_end_a_problem_that_is_too_large_to_search(monkeypatch):
+    """Weak costs make the bound over pairs nearly exact."""
+    improved = []
+
+    def improve(problem, *_):
+        improved.append(problem)
+        return Finding(None)
+
+    monkeypatch.setattr(_exact, "iterated_greedy", improve)
+    problem = lopcc.Problem(np.ones(260), np.full((260, 260), 1e-3))
+    close = lopcc.solve(problem, gap=0.05, start=range(260))
+    assert close.status == "feasible" and close.cost <= 1.05 * close.lower_bound and not improved
+    assert lopcc.solve(problem, gap=1e-4, start=range(260)).status == "feasible" and improved
 
 
 def test_the_search_begins_from_the_start(hard):

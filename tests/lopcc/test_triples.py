@@ -187,6 +187,15 @@ def test_the_switch_depends_on_the_nodes_alone(monkeypatch):
     assert first.lower_bound >= before.lower_bound
 
 
+def test_a_bound_that_was_proven_before_the_switch_is_kept():
+    problem = radio_like(np.random.default_rng(6), 18, spread_db=3)
+    run = _search.Search(problem, np.arange(problem.n), 16, Watch(None))
+    run.explore_slice()
+    proven = run.lower_bound()
+    run.use_triples(1)
+    assert run.lower_bound() == proven > 0
+
+
 def test_many_ties_still_end_in_a_proof(forced_on):
     n = 14
     result = lopcc.solve(lopcc.Problem(np.ones(n), np.full((n, n), 0.5)))

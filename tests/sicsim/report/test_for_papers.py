@@ -14,6 +14,8 @@ from matplotlib.image import imread
 
 import sicsim
 from benchmarks.figures import faults_of, figure_names
+from sicsim.report.choosing import chosen_rows
+from sicsim.report.markup import Cell, Sheet, as_latex, as_markdown
 from sicsim.report.numbers import Written, rounded
 from tests.support import ROOT, STORED_DATA
 
@@ -234,3 +236,16 @@ def test_a_figure_and_a_table_do_not_start_numba(folder):
     code = f"import sicsim, sys; sicsim.figure({str(folder)!r}, 'comparison'); "
     code += f"sicsim.table({str(folder)!r}, 'ber'); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_cell_keeps_its_interval_its_mark_and_its_column():
+    row = [Cell("a|b"), Cell(Written("2.4", ("2.1", "2.7"), -3), "†")]
+    sheet = Sheet(["Name", "BER"], [row], [], "")
+    assert r"$2.4$ ($2.1$ to $2.7$)${}\times 10^{-3}$$^\dagger$ \\" in as_latex(sheet)
+    assert r"| a\|b | 2.4e-3 (2.1e-3 to 2.7e-3)† |" in as_markdown(sheet)
+
+
+def test_choices_that_exclude_each_other_say_what_is_left():
+    rows = [{"users": 2, "case": "a"}, {"users": 4, "case": "b"}]
+    with pytest.raises(sicsim.InputError, match="beside the other choices; there case is a"):
+        chosen_rows(rows, {"users": 2, "case": "b"}, "here")

@@ -138,6 +138,13 @@ def test_names_targets_and_numbers_that_print_alike_need_no_new_drop(tmp_path, m
     assert results.scenario.curves[0].name == "new"
 
 
+def test_an_offered_load_that_prints_alike_is_the_stored_one(tmp_path):
+    keys = {"calls": 4, "replications": 1, "cases": CASE, "allocators": ["ap"]}
+    run(keys | {"offered_loads": [0.1 + 0.2]}, tmp_path)
+    again = run(keys | {"offered_loads": [0.3]}, tmp_path)
+    assert again.scenario.offered_loads == (0.1 + 0.2,)
+
+
 def test_an_allocator_that_was_left_out_must_come_back_unchanged(tmp_path):
     run(SMALL | {"allocators": ["mine"]}, tmp_path)
     run(SMALL, tmp_path)
