@@ -1,6 +1,7 @@
 """`jopco-robust` against plain JOPCO with every target raised until its BER is no higher."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,7 @@ def main() -> None:
     arguments.add_argument("--seed", type=int, default=1)
     arguments.add_argument("--out", type=Path, default=Path("results/robust-comparison"))
     options = arguments.parse_args()
+    warnings.filterwarnings("ignore", "margin_db has no effect")
     scenario = sicsim.load_scenario("robust", seed=options.seed, allocators=["jopco-robust"])
     flat = sicsim.load_scenario(
         scenario, allocators=["jopco-margin"], sweep={"margin_db": MARGINS_DB}

@@ -80,6 +80,8 @@ def curve_figure(
     def draw(axes: Axes, rows: list[Row]) -> None:
         if quantity.logarithmic:
             make_logarithmic(axes)
+            # Without errors there is only the target's line, to which no axis can be fitted.
+            axes.set_autoscaley_on(False)
         series: dict[tuple[object, ...], list[Row]] = {}
         for row in sorted(rows, key=lambda row: places[row[axis]]):
             series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)

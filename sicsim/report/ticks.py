@@ -64,7 +64,4 @@ def set_decades(axes: Axes, rows: list[Row], column: str, targets: set[float]) -
     shown = [v for row in rows for v in (row[column], row.get(column + "_high")) if v]
     shown = [*shown, *targets] or [1e-4, 1e-2]
     top = max(shown) * 1.4
-    # With no errors there is only the target's line, to which Matplotlib cannot fit an axis.
-    for each in axes.get_shared_y_axes().get_siblings(axes):
-        each.set_autoscaley_on(False)
     axes.set_ylim(min(max(min(shown) / 1.8, top / 10**_DECADES), *targets, top / 12), top)

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 
 import matplotlib as mpl
 import numpy as np
@@ -249,3 +250,11 @@ def test_choices_that_exclude_each_other_say_what_is_left():
     rows = [{"users": 2, "case": "a"}, {"users": 4, "case": "b"}]
     with pytest.raises(sicsim.InputError, match="beside the other choices; there case is a"):
         chosen_rows(rows, {"users": 2, "case": "b"}, "here")
+
+
+@pytest.mark.parametrize("name", ["bler", "ber_decoded"])
+def test_a_figure_without_any_errors_draws_no_complaint_from_matplotlib(name):
+    with warnings.catch_warnings(action="error"):
+        figure = sicsim.figure(ROOT / "plots/own-sites", name)
+    bottom, top = figure.axes[0].get_ylim()
+    assert 0 < bottom < top < 1
