@@ -56,6 +56,13 @@ def finished(folder, **options):
     return (folder / "summary.csv").read_bytes()
 
 
+def begun_smaller(folder):
+    """A finished run that the tests' run must grow from. Returns its number of stored rows."""
+    keys = {"drops": 10, "users": [10, 12], "allocators": ["jopco-robust", "equal"]}
+    sicsim.run(sicsim.load_scenario("quick", **keys), folder, workers=1)
+    return stored(folder)
+
+
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -66,8 +73,9 @@ def has_ended(process):
 @posix_only
 @pytest.mark.exhaustive
 def test_ctrl_c_then_kill_then_carry_on(tmp_path, launch, undisturbed, no_figures):
+    before = begun_smaller(tmp_path)
     first = launch(*COMMAND, "--out", tmp_path, "--workers", 2, start_new_session=True)
-    wait_until(lambda: stored(tmp_path) > 0)
+    wait_until(lambda: stored(tmp_path) > before)
     os.killpg(first.pid, signal.SIGINT)  # to the workers too, as a terminal does
     message = first.communicate()[1]
     assert (first.returncode, "Traceback" in message) == (130, False)
@@ -82,7 +90,7 @@ def test_ctrl_c_then_kill_then_carry_on(tmp_path, launch, undisturbed, no_figure
     second.wait()
     wait_until(lambda: all(map(has_ended, workers)))
     assert len(workers) >= 2
-    assert 0 < kept < stored(tmp_path) < ALL_ROWS
+    assert before < kept < stored(tmp_path) < ALL_ROWS
     assert finished(tmp_path, workers=2) == undisturbed
 
 
@@ -138,11 +146,12 @@ def test_dask_waits_aloud_sends_the_users_module_and_names_a_missing_package(
 
 @pytest.mark.exhaustive
 def test_dask_with_a_worker_killed_part_way(tmp_path, undisturbed, no_figures):
+    before = begun_smaller(tmp_path)
     with cluster_of(2) as cluster:
         victim, stored_at_kill = psutil.Process(cluster.workers[0].pid), []
 
         def kill():
-            wait_until(lambda: stored(tmp_path) > 100)
+            wait_until(lambda: stored(tmp_path) > before + 100)
             victim.kill()
             stored_at_kill.append(stored(tmp_path))
 
