@@ -1,6 +1,7 @@
 import contextlib
 import csv
 import os
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -17,6 +18,9 @@ from sicsim.common.garbage import collect_seldom
 
 collect_seldom()
 os.environ.pop("PYTHONUNBUFFERED", None)  # users' pipes are buffered
+# A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
