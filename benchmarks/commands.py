@@ -1,26 +1,35 @@
-"""Timing a `sicsim` command from start to exit, in this checkout or at another commit."""
+"""Timing a `sicsim` command or a function, in this checkout or at another commit."""
 
 import contextlib
 import csv
 import io
 import os
+import pickle
 import subprocess
 import sys
 import tarfile
 import tempfile
 import threading
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
 from benchmarks.published import CHECKOUT
 
+_ANSWERING = """
+import pickle, sys
+
+while sys.stdin.buffer.peek():
+    pickle.dump(answer(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    sys.stdout.flush()
+"""
+
 
 class Timing(NamedTuple):
     seconds: float
-    drop_seconds: float  # the part that it spent on its drops, by its own account
     peak_mb: float  # of all its processes together
     tables: dict[str, str]  # the text of each table of results that it wrote, by the file's name
 
@@ -49,13 +58,12 @@ def tree_of(commit: str) -> Path:
 
 def timed(tree: Path, *words: str, **variables: str) -> Timing:
     """The command runs in an empty folder, with these further environment variables."""
-    path = os.pathsep.join([str(tree), str(tree / "solvers")])
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "sicsim", *words],
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": path} | variables,
+            env=_environment(tree) | variables,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -65,9 +73,34 @@ def timed(tree: Path, *words: str, **variables: str) -> Timing:
             raise SystemExit(f"sicsim {' '.join(words)} failed in {tree}")
         seconds = time.perf_counter() - start
         tables = {path.name: path.read_text() for path in Path(folder).rglob("*.csv")}
-        timings = csv.DictReader(tables.pop("timings.csv", "").splitlines())
-        drop_seconds = sum(float(row["seconds"]) for row in timings)
-        return Timing(seconds, drop_seconds, max(sizes) / 1e6, tables)
+        tables.pop("timings.csv", None)
+        return Timing(seconds, max(sizes) / 1e6, tables)
+
+
+@contextlib.contextmanager
+def function_in(tree: Path, code: str) -> Iterator[Callable[..., Any]]:
+    """The function `answer` that this code defines, in a process that imports from the tree.
+
+    The process lives on between calls, so only the first call waits for the kernels.
+    """
+    with subprocess.Popen(
+        [sys.executable, "-P", "-c", code + _ANSWERING],
+        env=_environment(tree),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    ) as process:
+
+        def answer(*arguments: Any) -> Any:
+            assert process.stdin and process.stdout
+            pickle.dump(arguments, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+
+        yield answer
+
+
+def _environment(tree: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "solvers")])}
 
 
 def _watch_memory(process_id: int, sizes: list[int]) -> None:

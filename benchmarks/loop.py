@@ -1,21 +1,19 @@
 """The closed loop's speed on one core, and its mapped block errors against real chips."""
 
 import argparse
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 from threadpoolctl import threadpool_limits
 
 import sicsim
-from benchmarks.commands import timed, tree_of
+from benchmarks.commands import function_in, tree_of
 from benchmarks.published import CHECKOUT
 from tests.loop_reference import loop_of, mapped_and_real_rates, plain_loop
 
+_USUAL: dict[str, Any] = {"users": 28, "cancellation": "decided", "handover_window_db": 3}
 SPEECH: dict[str, Any] = {"sites": 7, "users": 220, "spreading_factor": 128, "duration_s": 1.5}
 SPEECH |= {"coding": "convolutional-1/3", "block_bits": 244}
 PILOTS: dict[str, Any] = {"control_power_db": -9.54, "channel_estimation": "pilots"}
@@ -25,12 +23,25 @@ _BASE_STATIONS: dict[str, dict[str, Any]] = {
     "with pilots and one stage": PILOTS | {"parallel_stages": 1},
     "with pilots and three stages": PILOTS | {"parallel_stages": 3},
 }
+# Each version runs this in a process of its own, from the making of a drop to its last slot.
+_TIMING = """
+import time
+from threadpoolctl import threadpool_limits
+import sicsim
+from tests.loop_reference import loop_of
+
+def answer(keys):
+    scenario = sicsim.load_scenario("umts", **keys)
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        loop_of(scenario).outcomes(["sorted"], {})
+        return time.perf_counter() - start
+"""
 
 
 def scenario_of(**keys: Any) -> sicsim.Scenario:
     """19 cells of 28 users, with cancellation and soft handover."""
-    usual = {"users": 28, "cancellation": "decided", "handover_window_db": 3}
-    return sicsim.load_scenario("umts", **usual | keys)
+    return sicsim.load_scenario("umts", **_USUAL | keys)
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -68,27 +79,16 @@ def speed() -> None:
     print(f"220 users per cell take {many / few:.1f} times as long as 22")
 
 
-def against(commit: str, turns: int = 3) -> None:
-    """The drops of a run, here and at another commit in turns. A run times its own drops."""
-    for title, keys, drops in (("28 users per cell", {}, 2), ("220 users per cell", SPEECH, 1)):
-        scenario = scenario_of(**keys, allocators="sorted", drops=drops)
-        ratios: dict[str, list[float]] = {name: [] for name in _BASE_STATIONS}
-        for _ in range(turns):
-            before = _drop_seconds(tree_of(commit), scenario)
+def against(commit: str, turns: int = 15) -> None:
+    """The time of a drop over that at another commit, as the median and quartiles of some turns."""
+    with function_in(CHECKOUT, _TIMING) as now, function_in(tree_of(commit), _TIMING) as before:
+        for keys in (_USUAL, _USUAL | SPEECH):
             for name, changes in _BASE_STATIONS.items():
-                now = _drop_seconds(CHECKOUT, sicsim.load_scenario(scenario, **changes))
-                ratios[name].append(now / before)
-        for name, found in ratios.items():
-            spread = f"{min(found):.2f} to {max(found):.2f}"
-            print(f"{title}, {name}: {np.median(found):.2f} times as long ({spread})", flush=True)
-
-
-def _drop_seconds(tree: Path, scenario: sicsim.Scenario) -> float:
-    """Keys at their defaults are left out, since an older commit may not know them."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "loop.toml"
-        path.write_text(tomli_w.dumps(scenario.model_dump(exclude_defaults=True)))
-        return timed(tree, "run", str(path), "--workers=1").drop_seconds
+                # The first turn is left out, since it loads the kernels.
+                ratios = [now(keys | changes) / before(keys) for _ in range(1 + turns)][1:]
+                low, median, high = np.percentile(ratios, [25, 50, 75])
+                times = f"{median:.2f} times as long ({low:.2f} to {high:.2f})"
+                print(f"{keys['users']} users per cell, {name}: {times}", flush=True)
 
 
 def mapping() -> None:

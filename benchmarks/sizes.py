@@ -2,32 +2,24 @@
 
 import argparse
 import contextlib
-import os
-import pickle
-import subprocess
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import lopcc
 import sicsim
-from benchmarks.commands import tree_of
+from benchmarks.commands import function_in, tree_of
 from benchmarks.published import CHECKOUT
 
 # Each version runs this in a process of its own. It uses only what every release offers.
 _SOLVING = """
-import pickle, sys
 import lopcc
 
-while sys.stdin.buffer.peek():
-    arrays, keywords = pickle.load(sys.stdin.buffer)
+def answer(arrays, keywords):
     result = lopcc.solve(lopcc.Problem(*arrays), **keywords)
-    pickle.dump((result.status, result.cost, result.lower_bound, result.seconds), sys.stdout.buffer)
-    sys.stdout.flush()
+    return result.status, result.cost, result.lower_bound, result.seconds
 """
 
 
@@ -52,24 +44,8 @@ def generated(users: int, drops: int, seed: int) -> list[lopcc.Problem]:
     return [sicsim.Radio(spreading_factor=32).problem(rho) for rho in rhos]
 
 
-@contextlib.contextmanager
-def solver_of(tree: Path) -> Iterator[Solver]:
-    """`lopcc.solve` as the source in this folder has it."""
-    path = os.pathsep.join([str(tree), str(tree / "solvers")])
-    with subprocess.Popen(
-        [sys.executable, "-P", "-c", _SOLVING],
-        env=os.environ | {"PYTHONPATH": path},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-    ) as process:
-
-        def solve(problem: lopcc.Problem, **keywords: Any) -> Answer:
-            assert process.stdin and process.stdout
-            pickle.dump(((problem.weights, problem.costs, problem.limits), keywords), process.stdin)
-            process.stdin.flush()
-            return Answer(*pickle.load(process.stdout))
-
-        yield solve
+def solve(answer: Callable[..., Any], problem: lopcc.Problem, **keywords: Any) -> Answer:
+    return Answer(*answer((problem.weights, problem.costs, problem.limits), keywords))
 
 
 def describe(answers: list[Answer], limit: float) -> str:
@@ -94,8 +70,8 @@ def compare(solvers: dict[str, Solver], users: int, options: argparse.Namespace)
     """Returns each solver's total time. They take turns, so that they meet the same load."""
     found: dict[str, list[Answer]] = {name: [] for name in solvers}
     for problem in generated(users, options.drops, options.seed):
-        for name, solve in solvers.items():
-            found[name].append(solve(problem, time_limit=options.time_limit))
+        for name, solver in solvers.items():
+            found[name].append(solver(problem, time_limit=options.time_limit))
         check_agreement([answers[-1] for answers in found.values()])
     for name, answers in found.items():
         print(f"{users} users, {name}: {describe(answers, options.time_limit)}", flush=True)
@@ -117,9 +93,9 @@ def main() -> None:
     with contextlib.ExitStack() as processes:
         solvers: dict[str, Solver] = {}
         for version, tree in trees.items():
-            solve = processes.enter_context(solver_of(tree))
+            answer = processes.enter_context(function_in(tree, _SOLVING))
             for threads in options.threads:
-                solvers[f"{version}threads = {threads}"] = partial(solve, threads=threads)
+                solvers[f"{version}threads = {threads}"] = partial(solve, answer, threads=threads)
         totals = np.sum([compare(solvers, users, options) for users in options.users], axis=0)
     for name, total in zip(solvers, totals, strict=True):
         print(f"In all, {name}: {total:.1f} s, or {total / totals[0]:.2f} times the first")
