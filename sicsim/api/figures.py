@@ -21,7 +21,7 @@ from sicsim.report.ranges import comparison_figure
 from sicsim.report.style import users_style
 from sicsim.report.verdicts import CAPACITIES, main_rows
 from sicsim.store.tables import Tables
-from sicsim.study.opening import comparison_of, folder_tables, has_histograms, histograms_of
+from sicsim.study.opening import folder_tables, has_histograms, histograms_of, required_comparison
 
 _NARROWEST_IN, _WIDEST_IN = 2, 30
 
@@ -115,10 +115,7 @@ def _drawings(folder: Path, tables: Tables, family: str, only: Only | None) -> I
         return chosen_rows(with_curves(rows, scenario), only, folder)
 
     if family == "comparison":
-        if not (rows := comparison_of(folder, tables)):
-            raise InputError(
-                f"{folder}: it has no current comparison; make one with sicsim compare"
-            )
+        rows = required_comparison(folder, tables)
         yield Drawing(
             family, "", partial(comparison_figure, main_rows(rows, scenario, only), scenario)
         )

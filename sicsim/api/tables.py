@@ -13,7 +13,7 @@ from sicsim.report.sheets import SheetMaker
 from sicsim.report.verdicts import main_rows
 from sicsim.scenario.fields import listed
 from sicsim.store.tables import Tables
-from sicsim.study.opening import comparison_of, folder_tables
+from sicsim.study.opening import folder_tables, required_comparison
 
 _FORMATS = {"latex": as_latex, "markdown": as_markdown}
 _OF_COMPARISON = (
@@ -75,11 +75,7 @@ def _rows_with(folder: Path, tables: Tables, columns: list[str], only: Only | No
     if by_service and tables.services:
         sources = {"services": tables.services}
     if any(name in _OF_COMPARISON for name in columns):
-        if not (compared := comparison_of(folder, tables)):
-            raise InputError(
-                f"{folder}: it has no current comparison; make one with sicsim compare"
-            )
-        sources = {"comparison": compared} | sources
+        sources = {"comparison": required_comparison(folder, tables)} | sources
     for kind, rows in sources.items():
         if rows and all(name in rows[0] for name in columns):
             if kind == "comparison":

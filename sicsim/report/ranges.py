@@ -32,7 +32,7 @@ from sicsim.report.verdicts import CAPACITIES, label_of, load_column
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import RECEIVER_KEYS, curve_of
 from sicsim.store.tables import UNFINISHED
-from sicsim.study.comparison.like_for_like import is_clear
+from sicsim.study.comparison.like_for_like import is_clear, serves_worse
 
 _MOST_ENTRIES = 60
 _NAMES_SHARE = 0.48  # of a given width
@@ -67,7 +67,7 @@ def comparison_figure(rows: Sequence[Row], scenario: Scenario, options: Options)
         how = {"ratio": "ratio", "difference": "difference"}.get(unit, f"change in {unit}")
         label = options.name(label_of(row["quantity"], scenario), row["quantity"])
         empty = _Panel(f"{label}: {how}", [], 1 if unit == "ratio" else 0)
-        name += " *" if "worse" in row["caveat"] else ""
+        name += " *" if serves_worse(row) else ""
         entry = _Entry(name, *estimate_in(row, "change"), is_clear(row))
         panels.setdefault(row["quantity"], empty).entries.append(entry)
     colour = _colour()
@@ -76,7 +76,7 @@ def comparison_figure(rows: Sequence[Row], scenario: Scenario, options: Options)
         ("not clear", Line2D([], [], color=colour, marker="o", mfc="white", ls="none")),
         ("95% interval", Line2D([], [], color=colour)),
     ]
-    if any("worse" in row["caveat"] for row in rows):
+    if any(serves_worse(row) for row in rows):
         marks.append(("* serves its users worse", Line2D([], [], ls="none")))
     return _figure(list(panels.values()), "", notes, marks, options)
 

@@ -16,6 +16,7 @@ from sicsim.scenario.points import RECEIVER_KEYS
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import share_held_back, share_left_out, share_short
 from sicsim.store.tables import UNFINISHED
+from sicsim.study.comparison.like_for_like import serves_worse
 
 _LEFT_OUT = Cell(f"Over {NOTABLE_SHARE:.0%} of the drops are left out, as outages.", "†")
 _SHORT = Cell(
@@ -101,7 +102,7 @@ class SheetMaker:
                 row["left_out_drops"]
                 > NOTABLE_SHARE * (row["left_out_drops"] + row["paired_drops"])
             )
-            return Cell(rounded(estimate_in(row, column)), marks + "‡" * ("worse" in row["caveat"]))
+            return Cell(rounded(estimate_in(row, column)), marks + "‡" * serves_worse(row))
         measure = self._measures.get(column)
         is_rate = bool(measure and (measure.is_share or measure.change is Change.RATIO))
         return Cell(

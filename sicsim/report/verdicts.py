@@ -15,6 +15,7 @@ from sicsim.study.comparison.like_for_like import (
     SHORTFALLS,
     is_clear,
     is_notable,
+    no_drop_differed,
     notes_on_service,
 )
 
@@ -166,7 +167,7 @@ def _drops_text(row: Row) -> str:
 def _change_text(row: Row) -> str:
     change, low, high = (row["change" + end] for end in ("", "_low", "_high"))
     unit = row["unit"]
-    if "differ" in row["caveat"] and row["quantity"] not in SHORTFALLS:
+    if no_drop_differed(row) and row["quantity"] not in SHORTFALLS:
         return "none seen"
     if change is None and not is_clear(row):
         return "unknown"

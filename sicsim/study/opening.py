@@ -5,6 +5,7 @@ Some imports wait until they are needed, since written tables can do without the
 
 from pathlib import Path
 
+from sicbase.errors import InputError
 from sicsim.common.output import Row
 from sicsim.store.comparison import current_comparison
 from sicsim.store.database import STORE_NAME, open_store
@@ -45,6 +46,12 @@ def comparison_of(folder: Path, tables: Tables) -> list[Row]:
 
     with open_store(folder) as store:
         return against_first_allocator(stored_run(store, folder, unfinished=True))
+
+
+def required_comparison(folder: Path, tables: Tables) -> list[Row]:
+    if rows := comparison_of(folder, tables):
+        return rows
+    raise InputError(f"{folder}: it has no current comparison; make one with sicsim compare")
 
 
 def histograms_of(folder: Path, tables: Tables) -> list[Row]:

@@ -13,7 +13,6 @@ from sicbase.tolerances import SAME_COST
 from sicsim.measures.intervals import UNKNOWN, Estimate, share_unseen
 from sicsim.measures.measure import Change, Measure, Setting
 from sicsim.study.comparison.jackknife import Paired, jackknife_margin, left_out_values, value_of
-from sicsim.study.comparison.jackknife import paired as paired
 from sicsim.study.comparison.rare_events import Interval, interval_for_few_events
 
 _ROUNDING = 1e-13  # changes that scatter less than this are all alike

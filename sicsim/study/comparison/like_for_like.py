@@ -28,6 +28,21 @@ def is_clear(row: Row) -> bool:
     return row["verdict"] in (LOWER, HIGHER)
 
 
+def serves_worse(row: Row) -> bool:
+    """True if the row's caveat says that this side serves its users worse, or that it may."""
+    return "worse" in row["caveat"]
+
+
+def none_differed(drops: int) -> str:
+    """The caveat for two sides that came out alike in every drop, although they need not have."""
+    return f"none of these {drops:,} drops differed" if drops > 1 else "the one drop did not differ"
+
+
+def no_drop_differed(row: Row) -> bool:
+    """True if the row has the caveat of `none_differed`."""
+    return "differ" in row["caveat"]
+
+
 def is_notable(row: Row) -> bool:
     """True for the row of a shortfall that a reader of the other rows must see."""
     if row["quantity"] not in SHORTFALLS or row["change"] is None:
@@ -78,7 +93,7 @@ def _misses_error_target(row: Row, keys: Scenario) -> bool:
 
 def notes_on_service(rows: Sequence[Row]) -> Iterator[str]:
     """What a reader must know before trusting the changes in these rows."""
-    if worse := _allocators([row for row in rows if "worse" in row["caveat"]]):
+    if worse := _allocators([row for row in rows if serves_worse(row)]):
         yield (
             f"in some rows {worse} served the users worse than the baseline, so a change of power "
             "or of capacity there is not like for like"

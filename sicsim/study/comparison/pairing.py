@@ -25,6 +25,7 @@ from sicsim.study.comparison.like_for_like import (
     SAME,
     UNCLEAR,
     add_caveats,
+    none_differed,
     service_caveat,
 )
 from sicsim.study.comparison.runs import LoadDrops, StoredRun
@@ -164,7 +165,7 @@ class Pairing:
                 "paired_drops": pair.drops,
                 "verdict": SAME if is_same and are_twins else _verdict(change, no_change(measure)),
                 "left_out_drops": shared_drops - pair.drops,
-                "caveat": _none_differed(pair.drops) if is_same and not are_twins else "",
+                "caveat": none_differed(pair.drops) if is_same and not are_twins else "",
             }
 
     def _are_twins(self, curve: _Curve, partner: _Curve) -> bool:
@@ -299,10 +300,6 @@ def _verdict(change: Estimate, neutral: float) -> str:
     if high is not None and high < neutral:
         return LOWER
     return HIGHER if low is not None and low > neutral else UNCLEAR
-
-
-def _none_differed(drops: int) -> str:
-    return f"none of these {drops:,} drops differed" if drops > 1 else "the one drop did not differ"
 
 
 def against_first_allocator(run: StoredRun) -> list[Row]:

@@ -10,7 +10,8 @@ from scipy import stats
 import sicsim
 from sicsim.measures.measure import PerDrop, Setting
 from sicsim.measures.of_drops import DROP_MEASURES
-from sicsim.study.comparison.change import change_of, is_too_skewed, paired
+from sicsim.study.comparison.change import change_of, is_too_skewed
+from sicsim.study.comparison.jackknife import paired
 from tests.support import STORED_DATA
 
 pytestmark = pytest.mark.usefixtures("no_figures")
