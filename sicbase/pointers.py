@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
@@ -19,6 +19,10 @@ from sicbase.arrays import Ints
 from sicbase.lanes import Vector, address_of
 
 State = TypeVar("State", bound=tuple[Any, ...])
+
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+PIECE_LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8
+"""The lanes of single precision that a loop with many variables can keep in registers."""
 
 WholeRows = Any
 """From `whole_rows`. Through a pointer, `rows[i]` is row i as `Lanes`, to read or to assign."""
@@ -73,13 +77,13 @@ def _lanes_of(typing: Any, rows: Any, row: Any) -> Any:
     return numbers(rows, types.intp), lower
 
 
-def _halves_of(typing: Any, rows: Any) -> Any:
-    halves = types.CPointer(Vector(rows.dtype.dtype, rows.dtype.count // 2))
+def _pieces_of(typing: Any, rows: Any) -> Any:
+    pieces = types.CPointer(Vector(rows.dtype.dtype, PIECE_LANES))
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(halves))
+        return builder.bitcast(arguments[0], context.get_value_type(pieces))
 
-    return halves(rows), lower
+    return pieces(rows), lower
 
 
 def _prefetch(typing: Any, pointer: Any, index: Any) -> Any:
@@ -135,8 +139,8 @@ as_pointers: Callable[[State], State] = intrinsic(_as_pointers)
 """The same named tuple, with a pointer for each C-contiguous array."""
 lanes_of: Callable[[WholeRows, int], Any] = intrinsic(_lanes_of)
 """lanes_of(rows, row): a pointer to that row's numbers."""
-halves_of: Callable[[WholeRows], WholeRows] = intrinsic(_halves_of)
-"""The same rows at half the width: row i becomes the rows 2 i and 2 i + 1."""
+pieces_of: Callable[[WholeRows], WholeRows] = intrinsic(_pieces_of)
+"""The same memory as rows of `PIECE_LANES` lanes, so that each row becomes several pieces."""
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
 """prefetch(pointer, index): start loading that element or row into the cache."""
 read_shared: Callable[[Ints, int], int] = _atomic(0, types.int64, _read_after)

@@ -14,6 +14,7 @@ from lopcc._kernels.multipliers import multiplier_bytes
 from lopcc._kernels.table import STORED
 from lopcc._kernels.tree import LEVEL
 from lopcc._threads import helpers
+from sicbase.pointers import PIECE_LANES
 from sicbase.watch import Watch
 from tests.support import (
     all_values,
@@ -219,7 +220,10 @@ def test_published_optima(monkeypatch, forced_on, column, limit):
     assert len(forced_on) > 1900
 
 
-_WITHOUT_AVX_512 = """
+_WITH_PIECES = """
+import sicbase.pointers
+
+sicbase.pointers.PIECE_LANES = {}
 from tests.lopcc.test_triples import shares_of_the_truth
 
 assert 0.9999 < shares_of_the_truth().max() <= 1
@@ -227,6 +231,8 @@ assert 0.9999 < shares_of_the_truth().max() <= 1
 
 
 @pytest.mark.exhaustive
-def test_the_bound_is_valid_with_the_plainest_instructions(tmp_path):
+def test_the_bound_is_valid_on_other_processors(tmp_path):
+    """This takes the plainest instructions, and the width that this processor does not use."""
+    code = _WITH_PIECES.format(8 if PIECE_LANES == 16 else 16)
     variables = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", _WITHOUT_AVX_512], env=os.environ | variables, check=True)
+    subprocess.run([sys.executable, "-c", code], env=os.environ | variables, check=True)

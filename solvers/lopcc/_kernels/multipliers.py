@@ -2,7 +2,7 @@
 
 A triple is three items i < j < k. It has one multiplier for each of its three pairs, which it is
 charged if that pair is reversed. Lane i of a row belongs to the triple (i, j, k). Only the lanes
-below j are used, so the rows come in halves of 16 lanes, and an empty half is skipped.
+below j are used, so the rows come in pieces of 8 or 16 lanes, and an empty piece is skipped.
 """
 
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from lopcc._kernels.tree import Tree
 from sicbase.arrays import Floats
 from sicbase.jit import inlined
 from sicbase.lanes import Lanes, kept_where_below, lowest_bit, total
-from sicbase.pointers import WholeRows, halves_of, lanes_of, whole_rows
+from sicbase.pointers import PIECE_LANES, WholeRows, lanes_of, pieces_of, whole_rows
 
 LANES = 32
 """The bound is for problems with at most so many items."""
-HALF = LANES // 2
+PIECES = LANES // PIECE_LANES
 
 # The three multipliers of a triple follow each other, and are named after their pairs.
 IJ, IK, JK = 0, 1, 2
@@ -54,7 +54,7 @@ class Triples(NamedTuple):
     first_middle: int
     # This, times the sizes of all terms, is more than the bound's error from rounding.
     rounding: float
-    # These are half rows, which `first_row` finds. The level above the root's stays zero.
+    # These are pieces of rows, which `first_row` finds. The level above the root's stays zero.
     multipliers: WholeRows
     # For each level and item k, lane i is the sum of the multipliers of the pair (i, k).
     sums: WholeRows
@@ -76,8 +76,8 @@ def new_triples(values: Floats) -> Triples:
     first_middle = int(np.searchsorted(np.cumsum(values), _SHARE_LEFT_OUT * values.sum()))
     # docs/solvers.md derives this factor.
     rounding = (3 * n + 32) * float(np.finfo(np.float32).eps)
-    multipliers = whole_rows((n + 2) * 2 * 3 * _PAIRS, HALF, np.float32)
-    multipliers["lanes"][-2 * 3 * _PAIRS :] = 0
+    multipliers = whole_rows((n + 2) * PIECES * 3 * _PAIRS, PIECE_LANES, np.float32)
+    multipliers["lanes"][-PIECES * 3 * _PAIRS :] = 0
     sums, work, weights = (
         whole_rows(count, LANES, np.float32) for count in ((n + 2) * LANES, _WORK_ROWS, n + 2)
     )
@@ -87,9 +87,9 @@ def new_triples(values: Floats) -> Triples:
 
 
 @inlined
-def first_row(level: int, half: int, j: int, k: int) -> int:
-    """Where the three half rows of the triples (i, j, k) begin."""
-    return 3 * ((2 * level + half) * _PAIRS + k * (k - 1) // 2 + j)
+def first_row(level: int, piece: int, j: int, k: int) -> int:
+    """Where this piece of the three rows of the triples (i, j, k) begins."""
+    return 3 * ((PIECES * level + piece) * _PAIRS + k * (k - 1) // 2 + j)
 
 
 @inlined
@@ -134,7 +134,7 @@ def inherit(triples: Triples, tree: Tree, m: int) -> float:
 @inlined
 def _drop_as_lowest(triples: Triples, tree: Tree, m: int, placed: int) -> None:
     """Take out the triples (placed, j, k)."""
-    half, lane = placed // HALF, placed % HALF
+    piece, lane = placed // PIECE_LANES, placed % PIECE_LANES
     higher = highest = middle_items(triples, tree.sets[m]) & ~items_below(placed)
     while highest:
         k = lowest_bit(highest)
@@ -143,18 +143,20 @@ def _drop_as_lowest(triples: Triples, tree: Tree, m: int, placed: int) -> None:
         while middles:
             j = lowest_bit(middles)
             middles &= middles - 1
-            sums[j] -= lanes_of(triples.multipliers, first_row(m + 1, half, j, k) + JK)[lane]
+            sums[j] -= lanes_of(triples.multipliers, first_row(m + 1, piece, j, k) + JK)[lane]
 
 
 @inlined
 def _drop_as_higher(triples: Triples, tree: Tree, m: int, placed: int) -> None:
     """Take out the triples (i, k, placed) and (i, placed, k)."""
-    work, left = halves_of(triples.work), middle_items(triples, tree.sets[m])
+    work, left = pieces_of(triples.work), middle_items(triples, tree.sets[m])
     while left:
         k = lowest_bit(left)
         left &= left - 1
         middle, highest, pair = (k, placed, IJ) if k < placed else (placed, k, IK)
-        for half in range(1 + (middle > HALF)):
-            row = triples.multipliers[first_row(m + 1, half, middle, highest) + pair]
-            used = in_lanes_below(triples, row, work[2 * RANKS + half], middle)
-            work[2 * (INHERITED + k) + half] = work[2 * (INHERITED + k) + half] - used
+        # Only the pieces that have a lane below the middle item are in use.
+        for piece in range((middle + PIECE_LANES - 1) // PIECE_LANES):
+            row = triples.multipliers[first_row(m + 1, piece, middle, highest) + pair]
+            used = in_lanes_below(triples, row, work[PIECES * RANKS + piece], middle)
+            of_k = PIECES * (INHERITED + k) + piece
+            work[of_k] = work[of_k] - used

@@ -10,7 +10,6 @@ from lopcc._kernels.multipliers import (
     AFTER,
     AS_LAST,
     BEFORE,
-    HALF,
     IJ,
     IK,
     INHERITED,
@@ -19,6 +18,7 @@ from lopcc._kernels.multipliers import (
     LOWEST_AS_LAST,
     NUMBERS,
     OTHERS_AS_LAST,
+    PIECES,
     RANKS,
     SHARE,
     Triples,
@@ -42,7 +42,7 @@ from sicbase.lanes import (
     minimum,
     total,
 )
-from sicbase.pointers import halves_of, lanes_of
+from sicbase.pointers import PIECE_LANES, lanes_of, pieces_of
 
 # The top levels have few nodes, and all others inherit from them, so they get many passes.
 # Further down, a second pass costs more time than the nodes that it saves.
@@ -116,27 +116,31 @@ def _share_regrets(triples: Triples, tree: Tree, m: int, source: int, growth: fl
 @inlined
 def _improve(triples: Triples, tree: Tree, m: int, source: int, growth: float) -> Lanes:
     """Make one pass. Lane x of the result is what the triples cost at least with x placed next."""
-    work, middles = halves_of(triples.work), middle_items(triples, tree.sets[m])
+    work, middles = pieces_of(triples.work), middle_items(triples, tree.sets[m])
     cheapest = sizes = zeros = filled(work[0], 0.0)
-    for half in range(2):
-        lowest_as_last = zeros
-        lowest = (tree.sets[m] >> (HALF * half)) & items_below(HALF)
-        # A middle item needs a lower one in this half, and the highest item needs a middle one.
-        above = middles & ~items_below(HALF * half + lowest_bit(lowest) + 1) if lowest else 0
+    for piece in range(PIECES):
+        # Each piece has a sum of its own, so that no term goes through many additions.
+        in_piece = lowest_as_last = zeros
+        first = PIECE_LANES * piece
+        lowest = (tree.sets[m] >> first) & items_below(PIECE_LANES)
+        # A middle item needs a lower one in this piece, and the highest item needs a middle one.
+        above = middles & ~items_below(first + lowest_bit(lowest) + 1) if lowest else 0
         highest = above & (above - 1)
         while highest:
             k = lowest_bit(highest)
             highest &= highest - 1
-            sums = _with_highest(triples, tree, m, source, growth, half, above & items_below(k), k)
-            cheapest, lowest_as_last = cheapest + sums[0], lowest_as_last + sums[1]
+            between = above & items_below(k)
+            sums = _with_highest(triples, tree, m, source, growth, piece, between, k)
+            in_piece, lowest_as_last = in_piece + sums[0], lowest_as_last + sums[1]
             sizes = sizes + sums[2]
-        work[2 * LOWEST_AS_LAST + half] = lowest_as_last
+        cheapest = cheapest + in_piece
+        work[PIECES * LOWEST_AS_LAST + piece] = lowest_as_last
     triples.sizes[m] = total(sizes)
     triples.work[OTHERS_AS_LAST] = filled(tree.costs[0], 0.0)
     while middles:
         k = lowest_bit(middles)
         middles &= middles - 1
-        lanes_of(triples.work, OTHERS_AS_LAST)[k] = total(work[2 * (AS_LAST + k)])
+        lanes_of(triples.work, OTHERS_AS_LAST)[k] = total(work[PIECES * (AS_LAST + k)])
     return triples.work[LOWEST_AS_LAST] + triples.work[OTHERS_AS_LAST] + total(cheapest)
 
 
@@ -147,37 +151,38 @@ def _with_highest(
     m: int,
     source: int,
     growth: float,
-    half: int,
+    piece: int,
     middles: int,
     k: int,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Price the triples (i, j, k) for one k and one half of the lanes, and move their multipliers.
+    """Price the triples (i, j, k) for one k and one piece of the lanes, and move their multipliers.
 
     Returns three sums over j: their least costs, what they cost more with i last, and the
     absolute values of their new multipliers.
     """
-    work, sums, old = halves_of(triples.work), halves_of(triples.sums), triples.multipliers
-    costs, costs_t = halves_of(tree.costs), halves_of(tree.costs_t)
-    ranks, zeros = work[2 * RANKS + half], filled(work[0], 0.0)
-    i_pays_k, k_pays_i = costs_t[2 * k + half], costs[2 * k + half]
-    i_before_k, k_before_i = work[2 * (BEFORE + k) + half], work[2 * (AFTER + k) + half]
-    share_ik, scale = work[2 * (SHARE + k) + half], filled(zeros, growth)
+    work, sums, old = pieces_of(triples.work), pieces_of(triples.sums), triples.multipliers
+    costs, costs_t = pieces_of(tree.costs), pieces_of(tree.costs_t)
+    ranks, zeros = work[PIECES * RANKS + piece], filled(work[0], 0.0)
+    i_pays_k, k_pays_i = costs_t[PIECES * k + piece], costs[PIECES * k + piece]
+    i_before_k = work[PIECES * (BEFORE + k) + piece]
+    k_before_i = work[PIECES * (AFTER + k) + piece]
+    share_ik, scale = work[PIECES * (SHARE + k) + piece], filled(zeros, growth)
     cheapest = i_as_last = k_as_last = sum_ik = sizes = zeros
     while middles:
         j = lowest_bit(middles)
         middles &= middles - 1
-        row = first_row(source, half, j, k)
-        ij = old[row + IJ] * scale + work[2 * (SHARE + j) + half]
+        row = first_row(source, piece, j, k)
+        ij = old[row + IJ] * scale + work[PIECES * (SHARE + j) + piece]
         ik = old[row + IK] * scale + share_ik
         jk = old[row + JK] * scale + lanes_of(triples.work, SHARE + k)[j]
 
         # Each of the six orders costs its chain, and the multipliers of the pairs that it reverses.
-        i_j_k = costs_t[2 * j + half] * lanes_of(triples.work, BEFORE + k)[j]
+        i_j_k = costs_t[PIECES * j + piece] * lanes_of(triples.work, BEFORE + k)[j]
         i_k_j = i_pays_k * lanes_of(triples.work, AFTER + k)[j] + jk
-        j_i_k = costs[2 * j + half] * i_before_k + ij
+        j_i_k = costs[PIECES * j + piece] * i_before_k + ij
         j_k_i = k_before_i * lanes_of(tree.costs_t, k)[j] + (ij + ik)
-        k_i_j = k_pays_i * work[2 * (BEFORE + j) + half] + (ik + jk)
-        k_j_i = work[2 * (AFTER + j) + half] * lanes_of(tree.costs, k)[j] + (ij + ik + jk)
+        k_i_j = k_pays_i * work[PIECES * (BEFORE + j) + piece] + (ik + jk)
+        k_j_i = work[PIECES * (AFTER + j) + piece] * lanes_of(tree.costs, k)[j] + (ij + ik + jk)
         i_last, j_last, k_last = minimum(j_k_i, k_j_i), minimum(i_k_j, k_i_j), minimum(i_j_k, j_i_k)
         ij_kept, ij_reversed = minimum(i_j_k, j_last), minimum(j_i_k, i_last)
         least = minimum(ij_kept, ij_reversed)
@@ -185,20 +190,22 @@ def _with_highest(
         i_as_last = i_as_last + in_lanes_below(triples, i_last - least, ranks, j)
         k_as_last = k_as_last + in_lanes_below(triples, k_last - least, ranks, j)
         j_as_last = in_lanes_below(triples, j_last - least, ranks, j)
-        work[2 * (AS_LAST + j)] = work[2 * (AS_LAST + j)] + j_as_last
+        work[PIECES * (AS_LAST + j)] = work[PIECES * (AS_LAST + j)] + j_as_last
 
         # A triple that prefers one way round for a pair can spare half of that for the others.
         ij = ij - (ij_reversed - ij_kept) * 0.5
         ik = ik - (minimum(i_last, k_i_j) - minimum(k_last, i_k_j)) * 0.5
         jk = jk - (minimum(j_last, k_j_i) - minimum(k_last, j_k_i)) * 0.5
-        row = first_row(m, half, j, k)
+        row = first_row(m, piece, j, k)
         triples.multipliers[row + IJ] = ij = in_lanes_below(triples, ij, ranks, j)
         triples.multipliers[row + IK] = ik = in_lanes_below(triples, ik, ranks, j)
         triples.multipliers[row + JK] = jk = in_lanes_below(triples, jk, ranks, j)
-        sums[2 * (m * LANES + j) + half] = sums[2 * (m * LANES + j) + half] + ij
+        of_j = PIECES * (m * LANES + j) + piece
+        sums[of_j] = sums[of_j] + ij
         sum_ik = sum_ik + ik
         lanes_of(triples.sums, m * LANES + k)[j] += total(jk)
         sizes = sizes + (absolute(ij) + absolute(ik) + absolute(jk))
-    sums[2 * (m * LANES + k) + half] = sums[2 * (m * LANES + k) + half] + sum_ik
-    work[2 * (AS_LAST + k)] = work[2 * (AS_LAST + k)] + k_as_last
+    of_k = PIECES * (m * LANES + k) + piece
+    sums[of_k] = sums[of_k] + sum_ik
+    work[PIECES * (AS_LAST + k)] = work[PIECES * (AS_LAST + k)] + k_as_last
     return cheapest, i_as_last, sizes
