@@ -272,7 +272,8 @@ class Pairing:
 
 
 def _left_out(rows: int, run: StoredRun) -> str:
-    return f"{rows:,} rows of the summary of {run.folder} have no partner, and are left out"
+    which = "1 row that has" if rows == 1 else f"{rows:,} rows that have"
+    return f"the summary of {run.folder} has {which} no partner, which the comparison leaves out"
 
 
 def _is_known(values: PerDrop) -> bool:
