@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import AutoLocator, FixedLocator
 
 from sicbase.errors import InputError
 from sicsim.report.text import as_label, as_latex, width_in, wrap
@@ -22,6 +22,7 @@ MARGIN_IN = 0.1
 
 _LINE_SPACING = 1.3
 _AXIS_LINES = 3.2  # the horizontal axis takes so many lines of text, beside those of its label
+_MOST_STEPS = 9  # between the ticks of an axis, as Matplotlib has it
 
 Entries = Sequence[tuple[str, Any]]
 """A legend's names, each with its handle."""
@@ -163,6 +164,7 @@ def finish(
         _typeset_by_latex(figure)
     if options.width_in:
         figure.set_figheight(sum(panel_heights_in) + _text_height_in(figure))
+        _settle_number_of_ticks(figure)
         _turn_crowded_ticks(figure)
 
 
@@ -202,6 +204,13 @@ def _text_height_in(figure: Figure) -> float:
         rows[row] = max(rows.get(row, 0.0), needed + MARGIN_IN)
     legends_in = sum(legend.get_window_extent().height / figure.dpi for legend in figure.legends)
     return sum(rows.values()) + sum(height_in(text, 0.5) for text in figure.texts) + legends_in
+
+
+def _settle_number_of_ticks(figure: Figure) -> None:
+    """Otherwise the layout makes room for some ticks, and the room then calls for other ticks."""
+    for axes in figure.axes:
+        if isinstance(locator := axes.xaxis.get_major_locator(), AutoLocator):
+            locator.set_params(nbins=np.clip(axes.xaxis.get_tick_space(), 2, _MOST_STEPS))
 
 
 def _turn_crowded_ticks(figure: Figure) -> None:

@@ -77,6 +77,14 @@ def test_every_figure_is_legible_and_keeps_its_warnings(folder, width_in):
             assert {"over 5% left out", "over 5% miss target"} <= set(legend_of(figure))
 
 
+def test_a_tick_at_the_end_of_an_axis_gets_its_room(tmp_path, no_figures):
+    """At this width, the room for the last label would make Matplotlib choose other ticks."""
+    sweep = {"coding": ["convolutional-1/3", "turbo"], "ebn0_db": [0.5, 1.0, 1.25]}
+    keys = {"users": 16, "drops": 6, "symbols": 984, "sweep": sweep}
+    sicsim.run(sicsim.load_scenario("coded", **keys), tmp_path, workers=1)
+    assert not list(faults_of(sicsim.figure(tmp_path, "power_distribution", width_in=7.16)))
+
+
 def test_the_check_of_legibility_can_fail():
     figure = Figure((2, 2))
     for x, size in ((0.5, 9), (0.52, 6), (0.98, 9)):
