@@ -272,8 +272,9 @@ class Pairing:
 
 
 def _left_out(rows: int, run: StoredRun) -> str:
-    which = "1 row that has" if rows == 1 else f"{rows:,} rows that have"
-    return f"the summary of {run.folder} has {which} no partner, which the comparison leaves out"
+    if rows == 1:
+        return f"1 row of the summary of {run.folder} has no partner, and is left out"
+    return f"{rows:,} rows of the summary of {run.folder} have no partner, and are left out"
 
 
 def _is_known(values: PerDrop) -> bool:
