@@ -77,6 +77,14 @@ def test_every_figure_is_legible_and_keeps_its_warnings(folder, width_in):
             assert {"over 5% left out", "over 5% miss target"} <= set(legend_of(figure))
 
 
+def test_the_figure_of_a_comparison_stars_an_allocator_that_serves_worse(folder):
+    only = {"case": CASE, "users": 6, "quantity": "mean_power"}
+    figure = sicsim.figure(folder, "comparison", only=only, labels={ODD: "Half"})
+    names = [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    assert [name.endswith("*") for name in names if "Half" in name] == [True]
+    assert not all(name.endswith("*") for name in names)
+
+
 def test_a_tick_at_the_end_of_an_axis_gets_its_room(tmp_path, no_figures):
     """At this width, the room for the last label would make Matplotlib choose other ticks."""
     sweep = {"coding": ["convolutional-1/3", "turbo"], "ebn0_db": [0.5, 1.0, 1.25]}
@@ -204,6 +212,8 @@ def test_a_tables_numbers_are_the_summarys(folder):
     ("estimate", "is_rate", "written"),
     [
         ((24.237, 23.71, 24.79), False, Written("24.2", ("23.7", "24.8"))),
+        ((24.237, 23.93, 24.55), False, Written("24.2", ("23.9", "24.6"))),
+        ((24.237, 23.95, 24.53), False, Written("24.24", ("23.95", "24.53"))),
         ((1234.5, 700.0, 1800.0), False, Written("1200", ("700", "1800"))),
         ((0.00177, 0.00151, 0.00207), True, Written("1.77", ("1.51", "2.07"), -3)),
         ((0.0002, 1e-5, 0.009), True, Written("2", ("0", "90"), -4)),
@@ -252,6 +262,12 @@ def test_a_cell_keeps_its_interval_its_mark_and_its_column():
     sheet = Sheet(["Name", "BER"], [row], [], "")
     assert r"$2.4$ ($2.1$ to $2.7$)${}\times 10^{-3}$$^\dagger$ \\" in as_latex(sheet)
     assert r"| a\|b | 2.4e-3 (2.1e-3 to 2.7e-3)† |" in as_markdown(sheet)
+
+
+@pytest.mark.parametrize("name", ["[1] first", "*starred"])
+def test_a_name_is_never_taken_for_an_option_of_the_line_break_before_it(name):
+    lines = as_latex(Sheet(["Name"], [[Cell(name)]], [], "")).splitlines()
+    assert rf"{{{name[0]}}}{name[1:]} \\" in lines
 
 
 def test_choices_that_exclude_each_other_say_what_is_left():

@@ -232,6 +232,16 @@ def test_a_curve_that_may_be_flat_gets_the_cautious_interval():
     assert capacity_change(steep, flat).change[1:] == (9 - 19, 12 - 5)
 
 
+def test_the_side_with_fewer_drops_sets_students_factor():
+    within, over = np.array([0.2, 0.1, 0, 0.3]), np.array([2, 2.1, 2.3, 2])
+    steady = side([0] * 40, [2] * 40, 9, 12)
+    (change, _, high), drops = capacity_change(side(within, over, 8, 13), steady)
+    # Leaving out one of the 36 drops that this side lacks changes nothing.
+    starts, ends = ([*(k.sum() - k) / 3, *[k.mean()] * 36] for k in (within, over))
+    error = np.sqrt(39 * np.var((1 - np.array(starts)) / np.subtract(ends, starts)))
+    assert (high - change, drops) == (pytest.approx(stats.t.ppf(0.975, 3) * error), 4)
+
+
 def test_a_loop_that_is_still_climbing_says_so_in_one_note(tmp_path, no_figures, recwarn):
     sicsim.run(sicsim.load_scenario(CASES / "slow-loop.toml"), tmp_path, workers=1)
     notes = [str(each.message) for each in recwarn]
