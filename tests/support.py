@@ -5,6 +5,7 @@ import itertools
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lopcc
@@ -95,3 +96,13 @@ def published():
 def paper_problem(rho, limit):
     own = np.diag(rho)
     return lopcc.Problem(0.625 * 0.50476587558415 / own**0.5, 10 * rho.T / own[:, None], limit)
+
+
+def assert_alike_on_any_processor(folder, other):
+    """The closed loop works in single precision, and each kind of processor rounds that its way.
+
+    So its stored drops equal new ones only to about seven digits, also within one release.
+    """
+    for name in ("summary.csv", "capacity.csv"):
+        tables = (pd.read_csv(each / name) for each in (folder, other))
+        pd.testing.assert_frame_equal(*tables, rtol=1e-6, atol=0)

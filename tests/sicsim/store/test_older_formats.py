@@ -11,7 +11,7 @@ import pytest
 
 import sicsim
 from sicsim.store.database import FORMAT_VERSION
-from tests.support import STORED_DATA
+from tests.support import STORED_DATA, assert_alike_on_any_processor
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -55,7 +55,9 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
         tables = [rows_of(f / "summary.csv") for f in (folder, each)]
         # The loop of format 4 started too high, and a new folder does not.
         assert version != 4 or tables[0] != tables[1]
-        for old, new in zip(*tables, strict=True) if version != 4 else ():
+        if version == 5:
+            assert_alike_on_any_processor(folder, tmp_path / "new")
+        for old, new in zip(*tables, strict=True) if version < 4 else ():
             # Format 2 took `equal` as always served, and the run says so.
             new |= {"unserved": old["unserved"]} if old["allocator"] == "equal" else {}
             assert old == new

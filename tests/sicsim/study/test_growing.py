@@ -13,7 +13,7 @@ from sicsim.scenario.overrides import parse_overrides
 from sicsim.store.database import Store
 from sicsim.store.points import StoredPoints
 from sicsim.study.drops import DropTask
-from tests.support import STORED_DATA
+from tests.support import STORED_DATA, assert_alike_on_any_processor
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -208,7 +208,10 @@ def test_an_older_folder_migrates_whole_or_not_at_all_and_then_grows(
     assert dump() == before
     for each in (folder, tmp_path / "fresh"):
         command(grown, each, workers=1)
-    assert tables_in(folder) == tables_in(tmp_path / "fresh")
+    if old.power_control == "closed-loop":
+        assert_alike_on_any_processor(folder, tmp_path / "fresh")
+    else:
+        assert tables_in(folder) == tables_in(tmp_path / "fresh")
 
 
 def test_the_command_says_what_it_reuses_and_takes_lists_and_a_file_of_code(cli, tmp_path):
