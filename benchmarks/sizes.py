@@ -2,8 +2,9 @@
 
 import argparse
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,8 +45,15 @@ def generated(users: int, drops: int, seed: int) -> list[lopcc.Problem]:
     return [sicsim.Radio(spreading_factor=32).problem(rho) for rho in rhos]
 
 
-def solve(answer: Callable[..., Any], problem: lopcc.Problem, **keywords: Any) -> Answer:
-    return Answer(*answer((problem.weights, problem.costs, problem.limits), keywords))
+@contextlib.contextmanager
+def solver_of(tree: Path) -> Iterator[Solver]:
+    """`lopcc.solve` as the source in this folder has it."""
+    with function_in(tree, _SOLVING) as answer:
+
+        def solve(problem: lopcc.Problem, **keywords: Any) -> Answer:
+            return Answer(*answer((problem.weights, problem.costs, problem.limits), keywords))
+
+        yield solve
 
 
 def describe(answers: list[Answer], limit: float) -> str:
@@ -93,9 +101,9 @@ def main() -> None:
     with contextlib.ExitStack() as processes:
         solvers: dict[str, Solver] = {}
         for version, tree in trees.items():
-            answer = processes.enter_context(function_in(tree, _SOLVING))
+            solve = processes.enter_context(solver_of(tree))
             for threads in options.threads:
-                solvers[f"{version}threads = {threads}"] = partial(solve, answer, threads=threads)
+                solvers[f"{version}threads = {threads}"] = partial(solve, threads=threads)
         totals = np.sum([compare(solvers, users, options) for users in options.users], axis=0)
     for name, total in zip(solvers, totals, strict=True):
         print(f"In all, {name}: {total:.1f} s, or {total / totals[0]:.2f} times the first")
