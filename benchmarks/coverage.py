@@ -21,7 +21,7 @@ from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.store.database import open_store
 from sicsim.study.capacity.kinds import Limit
 from sicsim.study.capacity.reading import read_capacity
-from sicsim.study.capacity.search import Search, Stopping, search_together
+from sicsim.study.capacity.search import CapacitySearch, Stopping, search_together
 from sicsim.study.comparison.capacities import capacity_change, side_of
 from sicsim.study.comparison.change import change_of
 from sicsim.study.comparison.jackknife import paired, value_of
@@ -131,7 +131,7 @@ def searches(population: Population, limit: Limit, width: float, trials: int, ca
     for _ in range(trials):
         numbers = generator.integers(population.size, size=cap)
         curves = [DrawnCurve(population, name, numbers) for name in names]
-        both = [Search(curve, [limit], Stopping(width, cap)) for curve in curves]
+        both = [CapacitySearch(curve, [limit], Stopping(width, cap)) for curve in curves]
         run: dict[int, int] = {}
         for wanted in search_together(both, cap):
             run |= wanted

@@ -12,8 +12,8 @@ from .api.serving import count_errors as count_errors
 from .api.serving import make_receiver as make_receiver
 from .api.table1 import solver_table as solver_table
 from .api.tables import table as table
-from .files.channels import read_channels as read_channels
-from .files.sources import read_rho as read_rho
+from .files.channels.responses import read_channels as read_channels
+from .files.matrices.finding import read_rho as read_rho
 from .radio.allocation.cell import Allocation as Allocation
 from .radio.channel.drop import Drop as Drop
 from .radio.channel.gold import scrambling_code as scrambling_code

@@ -8,7 +8,7 @@ from sicsim.radio.channel.signatures import many_signatures_of
 from sicsim.radio.loop.mapping import error_curve, mutual_information
 from sicsim.radio.seeding import Seeds, Stream
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.measurements.kinds import measurements_of
 
 CASE = "async-scrambled"
 

@@ -16,8 +16,8 @@ import sicsim
 from benchmarks.published import ABSENT
 from sicsim.api import runs
 from sicsim.measures.reference import measure_reference
-from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.files import shipped_scenarios
+from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.reference import key_reference
 from tests.support import ROOT, UMTS
 

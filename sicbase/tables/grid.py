@@ -32,7 +32,7 @@ from sicbase.tables.text import (
 
 
 @dataclass(frozen=True)
-class Grid:
+class NumberGrid:
     """Numbers, where they came from, and the text that stood around them."""
 
     name: str
@@ -45,7 +45,7 @@ class Grid:
     def error(self, row: int, column: int, cause: str) -> InputError:
         return cell_error(self.name, row, column, self.lines[row] if self.lines else None, cause)
 
-    def without(self, *, rows: int = 0, columns: int = 0) -> "Grid":
+    def without(self, *, rows: int = 0, columns: int = 0) -> "NumberGrid":
         """Without a first row or column of numbers that merely count."""
         edges = [*self.values[:rows], *self.values.T[:columns]]
         counting = [" ".join(f"{number:g}" for number in edge) for edge in edges]
@@ -63,7 +63,7 @@ def cell_error(name: str, row: int, column: int, line: int | None, cause: str) -
     return InputError(f"{name}: row {row + 1}, column {column + 1}{on_line}: {cause}")
 
 
-def parse_grid(name: str, text: str, decimal: Decimal | None, *, real: bool = True) -> Grid:
+def parse_grid(name: str, text: str, decimal: Decimal | None, *, real: bool = True) -> NumberGrid:
     """The one table in a text. Unless it must be `real`, its values are complex."""
     _refuse_other_formats(name, text)
     rows, separator = split_rows(name, text, decimal)
@@ -88,7 +88,9 @@ def parse_grid(name: str, text: str, decimal: Decimal | None, *, real: bool = Tr
     return _with_names(replace(grid, left_out=tuple(remarks)), headers, data, labels)
 
 
-def sheet_grid(name: str, rows: list[Row], decimal: Decimal | None, *, real: bool = True) -> Grid:
+def sheet_grid(
+    name: str, rows: list[Row], decimal: Decimal | None, *, real: bool = True
+) -> NumberGrid:
     """The same for rows that are in cells already."""
     rows = rows if real else _with_complex_cells(rows)
     data, labels = data_rows(name, [row for row in rows if not is_comment(row.cells[0])])
@@ -109,7 +111,7 @@ class _Header(NamedTuple):
     comment: bool
 
 
-def _with_names(grid: Grid, above: list[_Header], data: list[Row], labels: int) -> Grid:
+def _with_names(grid: NumberGrid, above: list[_Header], data: list[Row], labels: int) -> NumberGrid:
     """Check the headers and labels, and keep them for whoever knows what they may mean."""
     name = grid.name
     width = grid.values.shape[1]
@@ -160,7 +162,7 @@ def _numbers(
     *,
     real: bool,
     semicolons: bool,
-) -> Grid:
+) -> NumberGrid:
     rows = [Row(line, cells[labels:]) for line, cells in data]
     if max(len(rows), len(rows[0].cells)) > MAX_ITEMS + 2:
         raise too_many_items(name)
@@ -179,7 +181,7 @@ def _numbers(
                 values[index, column] = (to_float if real else to_complex)(cell, decimal)
             except ValueError as error:
                 raise cell_error(name, index, column, line, str(error)) from None
-    return Grid(name, values, [row.line for row in rows])
+    return NumberGrid(name, values, [row.line for row in rows])
 
 
 def _without_padding(rows: list[Row]) -> list[Row]:

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
-from sicbase.tables.grid import Grid
+from sicbase.tables.grid import NumberGrid
 from sicbase.tables.text import MAX_ITEMS, too_many_items
 
 Kind = Literal["rho", "costs"]
 
 
-def classify(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid]:
+def classify(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGrid]:
     """The kind, and the grid without its labels."""
     grid = _without_plain_labels(grid)
     rows, columns = grid.values.shape
@@ -42,7 +42,7 @@ def classify(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid]:
     return found
 
 
-def _without_plain_labels(grid: Grid) -> Grid:
+def _without_plain_labels(grid: NumberGrid) -> NumberGrid:
     """Drop a counting row or column where the shape would otherwise mean nothing."""
     values = grid.values
     rows, columns = values.shape
@@ -62,7 +62,7 @@ def _without_plain_labels(grid: Grid) -> Grid:
     return grid
 
 
-def _classify_square(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
+def _classify_square(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGrid] | None:
     values = grid.values
     numbered = len(values) > 1 and _counts(values[:, 0])
     if kind == "costs":
@@ -75,7 +75,7 @@ def _classify_square(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
     return "rho", grid
 
 
-def _classify_tall(grid: Grid, kind: Kind | None) -> tuple[Kind, Grid] | None:
+def _classify_tall(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGrid] | None:
     values = grid.values
     body = grid.without(rows=1)
     if kind == "costs":
@@ -110,7 +110,7 @@ def _like_triplets(values: Floats) -> bool:
     return places == [[0, 0], [0, 1], [1, 0], [1, 1]]
 
 
-def _ambiguous(grid: Grid, cause: str) -> InputError:
+def _ambiguous(grid: NumberGrid, cause: str) -> InputError:
     return InputError(f"{grid.name}: {cause}; say what the file is with --kind rho or --kind costs")
 
 
@@ -126,14 +126,14 @@ def _like_rho(values: Floats) -> bool:
     return bool(0 < diagonal.min() < diagonal.max() and np.allclose(values, values.T, 1e-5, 0))
 
 
-def check_entries(grid: Grid, bad: NDArray[np.bool_], rule: str) -> None:
+def check_entries(grid: NumberGrid, bad: NDArray[np.bool_], rule: str) -> None:
     """Refuse the first entry for which `bad` is true."""
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise grid.error(row, column, f"{grid.values[row, column]:g} {rule}")
 
 
-def weights_and_costs(grid: Grid, *, allow_negative: bool) -> tuple[Floats, Floats]:
+def weights_and_costs(grid: NumberGrid, *, allow_negative: bool) -> tuple[Floats, Floats]:
     check_entries(grid, ~np.isfinite(grid.values), "is not a finite number")
     negative = grid.values < 0
     np.fill_diagonal(negative, False)

@@ -6,12 +6,12 @@ from pathlib import Path
 from sicbase.errors import InputError
 from sicsim.common.output import make_folder, write_text
 from sicsim.common.progress import Progress
-from sicsim.scenario.conditions import Use
-from sicsim.scenario.effects import idle_keys, notes_on
+from sicsim.scenario.checking.effects import idle_keys, notes_on
+from sicsim.scenario.checking.limits import check_channel
+from sicsim.scenario.checking.problems import KeyProblem, located, source_of
 from sicsim.scenario.files import ScenarioLike, load_scenario, shipped_scenarios, to_toml
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.limits import check_channel
-from sicsim.scenario.problems import KeyProblem, located, source_of
+from sicsim.scenario.keys.conditions import Use
 from sicsim.scenario.stages import Stages
 from sicsim.store.folder import SCENARIO_NAME, SUMMARY_NAME
 

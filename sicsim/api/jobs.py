@@ -14,13 +14,13 @@ from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
 from sicsim.report.publish import MOST_SHARES, publish
 from sicsim.report.rendering import import_drawing
-from sicsim.scenario.conditions import Use, has_network
-from sicsim.scenario.effects import idle_keys, notes_on
+from sicsim.scenario.checking.effects import idle_keys, notes_on
+from sicsim.scenario.checking.problems import located, source_of
 from sicsim.scenario.files import load_scenario
-from sicsim.scenario.functions import own_allocators, own_filters
+from sicsim.scenario.inputs.functions import own_allocators, own_filters
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import Use, has_network
 from sicsim.scenario.points import Study
-from sicsim.scenario.problems import located, source_of
 from sicsim.store.comparison import remove_stale_comparison, write_comparison
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, claim_folder, record_run, record_workers
@@ -35,7 +35,7 @@ from sicsim.study.notes import notes_on_older_drops
 from sicsim.study.rerun import checked_digests, drop_trials
 from sicsim.study.series import SeriesTable
 from sicsim.study.sources.base import Source
-from sicsim.study.sources.choosing import GivenInput, source_for
+from sicsim.study.sources.kinds import GivenInput, source_for
 from sicsim.study.stopping import Goals, rounds_of_listed_counts
 from sicsim.study.sweep import compute, is_stored
 from sicsim.study.tables import finish_sweep

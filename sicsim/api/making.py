@@ -9,34 +9,34 @@ from numpy.typing import ArrayLike
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError as InputError  # public by way of this module
 from sicsim.common.names import canonical
-from sicsim.files.channels import ChannelSource
-from sicsim.files.gains import gains_of_users
+from sicsim.files.channels.responses import ChannelSource
+from sicsim.files.gains.tables import gains_of_users
 from sicsim.radio.channel.cases import CASES, VECTORS_CASE
 from sicsim.radio.channel.drop import Drop
 from sicsim.radio.network.layout import Gains
 from sicsim.radio.network.model import Network
-from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
-from sicsim.scenario.conditions import (
-    NO_GAINS_ARRAY,
-    WITHOUT_GAINS,
-    Use,
-    has_network,
-    has_own_network,
-)
-from sicsim.scenario.effects import idle_keys, notes_on
-from sicsim.scenario.files import ScenarioLike, load_scenario
-from sicsim.scenario.inputs import channels_of
-from sicsim.scenario.keys import Scenario, conditions_of
-from sicsim.scenario.layouts import read_network
-from sicsim.scenario.limits import (
+from sicsim.scenario.checking.effects import idle_keys, notes_on
+from sicsim.scenario.checking.limits import (
     check_busiest_cell,
     check_channel,
     check_codes,
     check_network,
     fitted_to,
 )
-from sicsim.scenario.mistakes import notes_on_gains
-from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.checking.mistakes import notes_on_gains
+from sicsim.scenario.checking.problems import KeyProblem
+from sicsim.scenario.files import ScenarioLike, load_scenario
+from sicsim.scenario.inputs.channel_function import ChannelFunction, DrawnChannels
+from sicsim.scenario.inputs.drops import channels_of
+from sicsim.scenario.inputs.layouts import read_network
+from sicsim.scenario.keys import Scenario, conditions_of
+from sicsim.scenario.keys.conditions import (
+    NO_GAINS_ARRAY,
+    WITHOUT_GAINS,
+    Use,
+    has_network,
+    has_own_network,
+)
 from sicsim.scenario.stages import Stages
 
 

@@ -18,11 +18,11 @@ from sicsim.radio.network.model import Network, NetworkAllocation
 from sicsim.radio.receiver.base import Receiver
 from sicsim.radio.receiver.own_filter import Filter
 from sicsim.radio.receiver.radio import as_rho
+from sicsim.scenario.checking.limits import check_allocators, check_link
+from sicsim.scenario.checking.mistakes import notes_on_filter
 from sicsim.scenario.files import ScenarioLike, load_scenario
-from sicsim.scenario.functions import own_allocators, own_filters
+from sicsim.scenario.inputs.functions import own_allocators, own_filters
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.limits import check_allocators, check_link
-from sicsim.scenario.mistakes import notes_on_filter
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import in_dbm
 from sicsim.study.measurements.cell import CellDrop

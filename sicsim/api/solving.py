@@ -19,17 +19,17 @@ from sicsim.api.serving import make_receiver
 from sicsim.common.output import Row
 from sicsim.common.progress import Progress
 from sicsim.files.accounts import Report
-from sicsim.files.channels import Channels, channels_in
-from sicsim.files.contents import Matrix, matrices_in
-from sicsim.files.reading import Hints
-from sicsim.files.sources import mixed_kinds, scan_files
+from sicsim.files.channels.responses import Channels, channels_in
+from sicsim.files.formats.reading import Hints
+from sicsim.files.matrices.contents import Matrix, matrices_in
+from sicsim.files.matrices.finding import mixed_kinds, scan_files
 from sicsim.radio.channel.cases import VECTORS_CASE
 from sicsim.radio.receiver.base import Receiver
 from sicsim.radio.receiver.kinds import Kind, kind_of
 from sicsim.radio.receiver.matched_sic import MatchedSic
-from sicsim.scenario.functions import own_filters
+from sicsim.scenario.checking.limits import MAX_WINDOW_USERS, check_rho_is_enough
+from sicsim.scenario.inputs.functions import own_filters
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.limits import MAX_WINDOW_USERS, check_rho_is_enough
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import given_keys, in_dbm
 

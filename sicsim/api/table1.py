@@ -14,9 +14,9 @@ from sicbase.tolerances import SAME_COST
 from sicsim.common.output import Row
 from sicsim.common.progress import Progress
 from sicsim.files.accounts import Report
-from sicsim.files.contents import Matrix
-from sicsim.files.reading import Hints
-from sicsim.files.sources import mixed_kinds, scan_cases
+from sicsim.files.formats.reading import Hints
+from sicsim.files.matrices.contents import Matrix
+from sicsim.files.matrices.finding import mixed_kinds, scan_cases
 from sicsim.radio.receiver.radio import Radio
 from sicsim.store.results import Table, as_table
 

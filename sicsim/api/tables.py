@@ -11,7 +11,7 @@ from sicsim.report.choosing import Only, checked_labels, chosen_rows, with_curve
 from sicsim.report.markup import as_latex, as_markdown
 from sicsim.report.sheets import SheetMaker
 from sicsim.report.verdicts import main_rows
-from sicsim.scenario.fields import listed
+from sicsim.scenario.keys.fields import listed
 from sicsim.store.tables import Tables
 from sicsim.study.opening import folder_tables, required_comparison
 

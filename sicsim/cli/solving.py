@@ -11,7 +11,7 @@ from sicsim.cli.console import announce_compiling, error, say
 from sicsim.cli.options import Method
 
 if TYPE_CHECKING:
-    from sicsim.files.reading import Hints
+    from sicsim.files.formats.reading import Hints
     from sicsim.scenario.keys import Scenario
 
 
@@ -144,7 +144,7 @@ def checked_gap(gap: float) -> float:
 def hints_of(
     kind: Any, decimal: Any, variable: str | None, stack_axis: Any, *axes_and_delays: Any
 ) -> "Hints":
-    from sicsim.files.reading import Hints
+    from sicsim.files.formats.reading import Hints
 
     kind, decimal, stack_axis = (
         each.value if each else None for each in (kind, decimal, stack_axis)
@@ -154,8 +154,8 @@ def hints_of(
 
 def keys_of(**flags: Any) -> "Scenario":
     """The flags have the ranges and the rules of the scenario keys of the same names."""
-    from sicsim.scenario.checks import checked
-    from sicsim.scenario.problems import KeyProblem
+    from sicsim.scenario.checking.problems import KeyProblem
+    from sicsim.scenario.checking.values import checked
 
     try:
         return checked({key: value for key, value in flags.items() if value is not None})

@@ -12,7 +12,8 @@ from sicbase.tolerances import AT_TARGET
 from sicsim.measures.intervals import EventRate, Mean, RatioOfMeans, Total
 from sicsim.measures.measure import Axis, Change, Column, Drops, Measure, Setting
 from sicsim.radio.receiver.linear import MOST_GROWTH
-from sicsim.scenario.conditions import (
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import (
     counts_users,
     has_loop,
     has_network,
@@ -22,7 +23,6 @@ from sicsim.scenario.conditions import (
     tests_outages,
     turns_users_away,
 )
-from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 
 NOTABLE_SHARE = 0.05

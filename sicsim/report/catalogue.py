@@ -20,14 +20,14 @@ from sicsim.report.names import key_label
 from sicsim.report.panels import Legend, Texts
 from sicsim.report.ranges import capacity_figure
 from sicsim.report.text import plain
-from sicsim.scenario.conditions import (
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import (
     counts_users,
     has_loop,
     has_network,
     maps_blocks,
     tests_outages,
 )
-from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.digest import DIFFERENT_USERS, share_held_back, share_left_out, share_short
 from sicsim.store.tables import UNFINISHED, Tables

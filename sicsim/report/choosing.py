@@ -9,8 +9,8 @@ from sicbase.errors import InputError
 from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import Row, in_full
 from sicsim.files.accounts import some
-from sicsim.scenario.fields import listed
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.fields import listed
 from sicsim.scenario.points import as_spelled_in, curve_of
 from sicsim.store.tables import Tables
 

@@ -25,7 +25,8 @@ from sicsim.report.frame import (
 from sicsim.report.layout import Page, headings, is_crowded, line_keys
 from sicsim.report.style import allocator_labels, line_look, look
 from sicsim.report.text import plain
-from sicsim.scenario.keys import Curve, Scenario
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.curves import Curve
 from sicsim.scenario.points import as_spelled_in, curve_of, points_of, receiver_of
 
 BOLD, THIN = 2.0, 0.8

@@ -9,8 +9,8 @@ from sicsim.common.output import Row, as_sentence, write_bytes
 from sicsim.report.rendering import render_share
 from sicsim.report.report import Image, Section, write_report
 from sicsim.report.verdicts import in_words, main_rows
-from sicsim.scenario.conditions import has_loop, has_plans, maps_blocks, turns_users_away
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop, has_plans, maps_blocks, turns_users_away
 from sicsim.scenario.units import in_dbm
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.digest import DIFFERENT_USERS, MAPPED_BLOCKS, shortfall_sentences

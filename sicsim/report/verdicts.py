@@ -7,8 +7,8 @@ from sicsim.common.terminal import printable
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.report.choosing import Only, chosen_rows, with_curves
-from sicsim.scenario.conditions import has_plans, values_of
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_plans, values_of
 from sicsim.store.tables import UNFINISHED
 from sicsim.study.comparison.like_for_like import (
     ERROR_RATES,

@@ -15,11 +15,11 @@ from sicbase.errors import InputError
 from sicbase.tables.text import decode, is_legacy, read_bytes
 from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import make_folder, write_text
-from sicsim.scenario.checks import checked
-from sicsim.scenario.fields import listed
-from sicsim.scenario.keys import COLUMN_KEYS, LAYOUT_FILES, Scenario, Source
+from sicsim.scenario.checking.problems import KeyProblem, located, source_of, with_source
+from sicsim.scenario.checking.values import checked
+from sicsim.scenario.keys import COLUMN_KEYS, LAYOUT_FILES, Origin, Scenario
+from sicsim.scenario.keys.fields import listed
 from sicsim.scenario.points import RECEIVER_KEYS, as_spelled_in, label, points_of
-from sicsim.scenario.problems import KeyProblem, located, source_of, with_source
 from sicsim.scenario.units import displaced_by, given_keys
 
 ScenarioLike = Scenario | str | os.PathLike[str]
@@ -106,7 +106,7 @@ def parse_scenario(name: str, text: str, overrides: Mapping[str, Any], folder: P
     for key in _PATHS:
         if isinstance(values.get(key), str) and values[key]:
             values[key] = folder / _with_slashes(values[key])
-    return _build(Source(name, text), values, overrides)
+    return _build(Origin(name, text), values, overrides)
 
 
 def _with_slashes(path: str) -> Path:
@@ -114,7 +114,7 @@ def _with_slashes(path: str) -> Path:
     return Path(os.path.expanduser(path.replace("\\", "/")))  # noqa: PTH111 (it must not raise)
 
 
-def _build(source: Source, values: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+def _build(source: Origin, values: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
     swept = overrides["sweep"] if isinstance(overrides.get("sweep"), dict) else {}
     given = [key.removeprefix("sweep.") for key, value in overrides.items() if value is not None]
     for key in displaced_by([*given, *swept]) | _other_layout(given):

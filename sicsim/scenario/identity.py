@@ -3,9 +3,10 @@
 import json
 from typing import Any
 
-from sicsim.scenario.conditions import has_loop, is_coded
-from sicsim.scenario.fields import Role
-from sicsim.scenario.keys import Scenario, Service, keys_with
+from sicsim.scenario.keys import Scenario, keys_with
+from sicsim.scenario.keys.conditions import has_loop, is_coded
+from sicsim.scenario.keys.fields import Role
+from sicsim.scenario.keys.services import Service
 from sicsim.scenario.points import as_spelled_in
 
 _DROP_KEYS = keys_with(Role.DROP)

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sicsim.scenario.keys import Curve, Scenario
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.curves import Curve
 
 RECEIVER_KEYS = "filter", "cancellation", "parallel_stages"
 """The keys that a curve may set for itself."""

@@ -6,9 +6,11 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
-from sicsim.scenario.conditions import SIMULATED, Condition
-from sicsim.scenario.fields import Role
-from sicsim.scenario.keys import Curve, Scenario, Service, conditions_of, keys_with
+from sicsim.scenario.keys import Scenario, conditions_of, keys_with
+from sicsim.scenario.keys.conditions import SIMULATED, Condition
+from sicsim.scenario.keys.curves import Curve
+from sicsim.scenario.keys.fields import Role
+from sicsim.scenario.keys.services import Service
 
 _HEAD = """\
 # Scenario keys

@@ -29,8 +29,9 @@ from sicsim.radio.receiver.kinds import FILTERS, kind_of
 from sicsim.radio.receiver.own_filter import OwnFilter
 from sicsim.radio.receiver.radio import Radio
 from sicsim.radio.seeding import Seeds
-from sicsim.scenario.conditions import has_loop, has_network, maps_blocks
-from sicsim.scenario.keys import Scenario, Service
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop, has_network, maps_blocks
+from sicsim.scenario.keys.services import Service
 from sicsim.scenario.units import in_dbm, milliwatts
 
 

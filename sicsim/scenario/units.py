@@ -3,8 +3,9 @@
 import math
 from collections.abc import Collection
 
-from sicsim.scenario.keys import Scenario, Service
-from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.checking.problems import KeyProblem
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.services import Service
 
 _PAPER = ("noise_density", "max_power", "equal_power")
 _PHYSICAL = ("noise_dbm", "max_power_dbm", "equal_power_dbm", "reference_loss_db")

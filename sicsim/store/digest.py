@@ -7,8 +7,8 @@ from sicsim.common.output import Row, text_table
 from sicsim.common.terminal import printable
 from sicsim.measures.intervals import Estimate, estimate_in
 from sicsim.measures.of_drops import NOTABLE_SHARE
-from sicsim.scenario.conditions import counts_users, has_network, maps_blocks, values_of
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import counts_users, has_network, maps_blocks, values_of
 from sicsim.scenario.units import in_dbm
 
 DIFFERENT_USERS = "Where users are turned away, powers compare different sets of users."

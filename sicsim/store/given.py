@@ -10,7 +10,7 @@ import numpy as np
 
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError
-from sicsim.files.contents import Matrix
+from sicsim.files.matrices.contents import Matrix
 from sicsim.radio.network.own import OwnNetwork
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run

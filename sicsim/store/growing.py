@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from sicsim.scenario.conditions import has_own_network, values_of
 from sicsim.scenario.identity import differing_keys, keys_changing_drops, without_names
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_own_network, values_of
 from sicsim.scenario.points import as_spelled_in, points_of
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, different_run, stored_scenario

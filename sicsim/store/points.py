@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.identity import drop_keys
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.points import Point, Study, points_of
 from sicsim.store.database import Store
 from sicsim.store.folder import stored_scenario

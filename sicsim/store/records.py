@@ -6,7 +6,7 @@ import numpy as np
 
 from sicsim.measures.measure import Column
 from sicsim.measures.of_drops import DROP_MEASURES
-from sicsim.scenario.conditions import (
+from sicsim.scenario.keys.conditions import (
     has_loop,
     has_network,
     has_silence,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from sicsim.common.output import Row
-from sicsim.scenario.conditions import tests_outages
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import tests_outages
 from sicsim.scenario.points import Point
 from sicsim.store.database import Store, open_store
 from sicsim.store.digest import sweep_digest, traffic_digest

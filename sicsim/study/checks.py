@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from sicsim.common.extensions.own import Own
-from sicsim.scenario.conditions import has_network
+from sicsim.scenario.checking.limits import check_allocators
+from sicsim.scenario.checking.mistakes import notes_on_filter
+from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.limits import check_allocators
-from sicsim.scenario.mistakes import notes_on_filter
+from sicsim.scenario.keys.conditions import has_network
 from sicsim.scenario.points import Study
-from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.study.sources.base import Source
 

@@ -8,7 +8,7 @@ import numpy as np
 from sicbase.tolerances import SAME_COST
 from sicsim.common.output import Row
 from sicsim.radio.allocation.registry import built_in_among
-from sicsim.scenario.conditions import has_loop
+from sicsim.scenario.keys.conditions import has_loop
 from sicsim.study.series import SeriesTable
 
 BIN_DB = 0.1

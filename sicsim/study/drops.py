@@ -9,7 +9,7 @@ from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.scenario.points import Point
 from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record
-from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.measurements.kinds import measurements_of
 from sicsim.study.sources.base import Source
 from sicsim.study.sources.inputs import DropInput
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sicsim.measures.intervals import Ratio
 from sicsim.radio.allocation.registry import built_in_among
-from sicsim.scenario.conditions import has_loop, tests_outages, turns_users_away
+from sicsim.scenario.keys.conditions import has_loop, tests_outages, turns_users_away
 from sicsim.store.database import Store
 from sicsim.store.folder import stored_scenario
 from sicsim.store.given import stored_network

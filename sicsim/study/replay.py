@@ -17,16 +17,16 @@ from sicsim.radio.loop.model import Trace
 from sicsim.radio.network.model import Network, NetworkAllocation
 from sicsim.radio.receiver.own_filter import Filter
 from sicsim.radio.receiver.radio import Radio
-from sicsim.scenario.conditions import has_loop
+from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.files import swept_values
-from sicsim.scenario.functions import own_filters
+from sicsim.scenario.inputs.functions import own_filters
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
 from sicsim.store.points import stored_study
-from sicsim.study.measurements.choosing import measurements_of
-from sicsim.study.sources.choosing import stored_source
+from sicsim.study.measurements.kinds import measurements_of
+from sicsim.study.sources.kinds import stored_source
 
 
 @dataclass(frozen=True, eq=False)

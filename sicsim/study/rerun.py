@@ -14,14 +14,14 @@ import numpy as np
 from sicsim.common.extensions.identity import FEW, source_digest, state_digest
 from sicsim.common.extensions.own import Own, Role
 from sicsim.common.progress import Progress
-from sicsim.scenario.conditions import values_of
+from sicsim.scenario.keys.conditions import values_of
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
 from sicsim.store.folder import different_run
 from sicsim.store.points import StoredPoints
 from sicsim.store.records import unpack
 from sicsim.study.drops import DropTask, drop_tasks
-from sicsim.study.sources.choosing import stored_source
+from sicsim.study.sources.kinds import stored_source
 
 Trial = tuple[str, np.ndarray, Callable[[], np.ndarray]]
 """Where it is, the numbers that are stored there, and how to compute them again."""

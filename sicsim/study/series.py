@@ -10,7 +10,7 @@ from sicsim.common.output import Row
 from sicsim.measures.measure import Drops, Measure, PerDrop, Setting
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.measures.tally import Tally
-from sicsim.scenario.conditions import tests_outages
+from sicsim.scenario.keys.conditions import tests_outages
 from sicsim.scenario.points import Point, Study
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store

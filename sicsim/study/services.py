@@ -9,8 +9,8 @@ from sicbase.arrays import Flags
 from sicsim.common.output import Row
 from sicsim.measures.intervals import UNKNOWN, EventRate, columns
 from sicsim.radio.receiver.ber import gaussian_ber
-from sicsim.scenario.conditions import has_loop, is_coded, maps_blocks, turns_users_away
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop, is_coded, maps_blocks, turns_users_away
 from sicsim.store.records import unpack
 from sicsim.study.series import Series
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from sicsim.common.progress import Progress
-from sicsim.scenario.conditions import has_stopping_rule
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_stopping_rule
 from sicsim.study.series import Series, SeriesTable
 
 Goals = dict[Series, int]

@@ -8,7 +8,7 @@ from sicsim.store.points import stored_study
 from sicsim.store.tables import optional_table
 from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.series import CapacityKey, SeriesTable
-from sicsim.study.sources.choosing import stored_source
+from sicsim.study.sources.kinds import stored_source
 from sicsim.study.stopping import sum_what_is_stored
 
 

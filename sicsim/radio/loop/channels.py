@@ -40,7 +40,7 @@ class MeanChannels(NamedTuple):
     interference: MeanInterference | None = None
 
 
-class Channels(ABC):
+class SlotChannels(ABC):
     """The channels of one TTI at a time.
 
     Attributes:

@@ -8,7 +8,7 @@ from sicbase.arrays import Flags, Floats
 from sicbase.lanes import zero_rows
 from sicsim.radio.loop.drop import DropInTime
 from sicsim.radio.loop.kernels.control import State
-from sicsim.radio.loop.kernels.decoding import Blocks, decode
+from sicsim.radio.loop.kernels.decoding import BlockState, decode
 from sicsim.radio.loop.kernels.receiver import inner_loop
 from sicsim.radio.loop.model import Outcome, Trace
 from sicsim.radio.loop.planning import Planned
@@ -85,7 +85,7 @@ class Controller:
         """For each user, whether any cell decodes its block of this TTI."""
         # A further pass can help only if cancelling a user waits for its block to decode.
         waits_for_decoding = self._model.link.cancellation == "decided"
-        blocks = Blocks(
+        blocks = BlockState(
             information=self._drop.shares.information,
             needed=self._drop.draws.needed_information,
             repetition=self._model.repetition,

@@ -7,10 +7,10 @@ import numpy as np
 from sicbase.arrays import Flags, Floats
 from sicbase.lanes import zero_rows
 from sicsim.radio.allocation.registry import AllocatorSpec
-from sicsim.radio.loop.channels import Channels
+from sicsim.radio.loop.channels import SlotChannels
 from sicsim.radio.loop.draws import RandomDraws
 from sicsim.radio.loop.kernels.control import Shared
-from sicsim.radio.loop.kernels.receiver import Receiver
+from sicsim.radio.loop.kernels.receiver import LoopReceiver
 from sicsim.radio.loop.links import radio_links
 from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.radio.loop.model import DYNAMIC_RANGE_DB, LoopModel
@@ -63,7 +63,7 @@ class DropInTime:
         # The first plan has no past to look at, so it is made for the channels at time 0.
         self.channels.move_to(np.zeros(1))
 
-    def _new_channels(self, tap_count: int, allocators: Collection[AllocatorSpec]) -> Channels:
+    def _new_channels(self, tap_count: int, allocators: Collection[AllocatorSpec]) -> SlotChannels:
         """Each form is imported only when it is needed, since that loads its kernels."""
         if not self.model.uses_vectors(self.antennas, tap_count):
             from sicsim.radio.loop.matrix_channels import MatrixChannels
@@ -113,10 +113,10 @@ class DropInTime:
             least_power=10 ** (-DYNAMIC_RANGE_DB / 10),
         )
 
-    def _new_receiver(self) -> Receiver:
+    def _new_receiver(self) -> LoopReceiver:
         model = self.model
         slots, columns = self.shared.energies.shape
-        return Receiver(
+        return LoopReceiver(
             stages=model.parallel_stages,
             cancels=model.cancels,
             leaves_residue=model.cancels and bool(self.shares.after_decoding.any()),

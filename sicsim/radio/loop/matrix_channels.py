@@ -5,7 +5,7 @@ import numpy as np
 from sicbase.arrays import Floats, Rows
 from sicbase.lanes import zero_rows
 from sicsim.radio.channel.signatures import periods_spanned
-from sicsim.radio.loop.channels import Channels, MeanChannels
+from sicsim.radio.loop.channels import MeanChannels, SlotChannels
 from sicsim.radio.loop.kernels.matrices import MatrixArrays
 from sicsim.radio.loop.kernels.rho import RhoArrays, long_code_rho, short_code_rho
 from sicsim.radio.loop.links import LANES, RadioLinks
@@ -14,7 +14,7 @@ from sicsim.radio.loop.taps import FadingTaps
 from sicsim.radio.network.model import Network, arrivals_of
 
 
-class MatrixChannels(Channels):
+class MatrixChannels(SlotChannels):
     def __init__(
         self, model: LoopModel, network: Network, links: RadioLinks, taps: FadingTaps
     ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sicbase.arrays import Floats, Ints
 from sicbase.lanes import zero_rows
-from sicsim.radio.loop.channels import Channels, MeanChannels
+from sicsim.radio.loop.channels import MeanChannels, SlotChannels
 from sicsim.radio.loop.kernels import means, vectors
 from sicsim.radio.loop.kernels.correlations import Correlations
 from sicsim.radio.loop.links import LANES, RadioLinks
@@ -20,7 +20,7 @@ from sicsim.radio.network.model import Network
 _FEW_USERS = 64
 
 
-class VectorChannels(Channels):
+class VectorChannels(SlotChannels):
     """The mean rho costs time by the square of the users, so it is made only if it is needed.
 
     An allocator that does not read rho may still need the mean interference under its own powers.

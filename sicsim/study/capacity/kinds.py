@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from sicsim.scenario.conditions import has_loop, has_network, turns_users_away
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop, has_network, turns_users_away
 
 
 class Limit(NamedTuple):

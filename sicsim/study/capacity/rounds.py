@@ -8,7 +8,7 @@ from sicsim.store.digest import capacity_text
 from sicsim.study.capacity.crossing import comes_back_note, some_of
 from sicsim.study.capacity.curves import StoredCurve, curve_name
 from sicsim.study.capacity.kinds import capacities_of
-from sicsim.study.capacity.search import Ending, Search, Steps, Stopping, search_together
+from sicsim.study.capacity.search import CapacitySearch, Ending, Steps, Stopping, search_together
 from sicsim.study.series import CapacityKey, SeriesTable
 from sicsim.study.stopping import Goals, count_missing
 
@@ -19,7 +19,7 @@ class CapacitySearches:
     def __init__(self, table: SeriesTable, own: Collection[str]) -> None:
         """`own` are the names of the user's own allocators."""
         self._table = table
-        self._searches: dict[CapacityKey, Search] = {}
+        self._searches: dict[CapacityKey, CapacitySearch] = {}
         self._groups: list[tuple[Point, str, Steps]] = []
         for point in table.study.points:
             for case in table.caps:
@@ -34,7 +34,7 @@ class CapacitySearches:
         }
         for capacity, limits in capacities_of(keys).items():
             group = {
-                CapacityKey(point.index, case, name, capacity): Search(
+                CapacityKey(point.index, case, name, capacity): CapacitySearch(
                     curve, limits, stopping, keys.users
                 )
                 for name, curve in curves.items()
@@ -108,7 +108,7 @@ class CapacitySearches:
         return f"{ended} of {len(self._searches)} capacities found. Drops"
 
 
-def _state(search: Search) -> str:
+def _state(search: CapacitySearch) -> str:
     """What is known so far: the estimate once two neighbours enclose it, and else the bracket."""
     assert search.capacity is not None
     within, over = search.bracket

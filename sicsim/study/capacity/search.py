@@ -37,7 +37,7 @@ Wanted = dict[int, int]
 Steps = Generator[Wanted, None, None]
 
 
-class Curve(MeasuredCurve, Protocol):
+class GrowingCurve(MeasuredCurve, Protocol):
     """What the search needs to know of one allocator at one point of the sweep."""
 
     def is_overloaded(self, users: int, drops: int) -> bool:
@@ -74,7 +74,7 @@ class Stopping(NamedTuple):
         return interval.high - interval.low <= self.width and drops >= FEWEST_DROPS
 
 
-class Search:
+class CapacitySearch:
     """One capacity of one curve.
 
     Attributes:
@@ -85,7 +85,11 @@ class Search:
     """
 
     def __init__(
-        self, curve: Curve, limits: Sequence[Limit], stopping: Stopping, listed: Iterable[int] = ()
+        self,
+        curve: GrowingCurve,
+        limits: Sequence[Limit],
+        stopping: Stopping,
+        listed: Iterable[int] = (),
     ) -> None:
         """The `listed` counts are tried only to warn of a curve that comes back."""
         self._curve = curve
@@ -248,7 +252,7 @@ class Search:
             self.comes_back = not self._is_over(count)
 
 
-def search_together(searches: Sequence[Search], most_drops: int) -> Steps:
+def search_together(searches: Sequence[CapacitySearch], most_drops: int) -> Steps:
     """Run the searches for one capacity of several allocators.
 
     Those that find it all end with the same number of drops, so that they can be compared on all of

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 from sicsim.common.output import Row
 from sicsim.measures.intervals import UNKNOWN, columns
-from sicsim.scenario.conditions import (
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import (
     has_loop,
     has_noise_rise,
     is_coded,
     maps_blocks,
     turns_users_away,
 )
-from sicsim.scenario.keys import Scenario
 from sicsim.scenario.stages import Stages
 from sicsim.study.capacity.crossing import comes_back_note
 from sicsim.study.capacity.curves import curve_name, stored_capacities

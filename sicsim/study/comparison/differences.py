@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sicsim.scenario.conditions import maps_blocks
 from sicsim.scenario.identity import differing_keys, drop_keys
+from sicsim.scenario.keys.conditions import maps_blocks
 from sicsim.scenario.points import Point
 from sicsim.scenario.stages import Stages
 from sicsim.study.comparison.runs import StoredRun

@@ -10,8 +10,8 @@ from sicsim.common.output import Row
 from sicsim.measures.intervals import Estimate, columns
 from sicsim.measures.measure import Change, Measure, PerDrop
 from sicsim.radio.allocation.registry import BUILT_IN
-from sicsim.scenario.conditions import counts_users, values_of
 from sicsim.scenario.files import swept_values
+from sicsim.scenario.keys.conditions import counts_users, values_of
 from sicsim.scenario.points import Point, as_spelled_in, label
 from sicsim.scenario.units import in_dbm
 from sicsim.store.tables import UNFINISHED

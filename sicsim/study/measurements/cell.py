@@ -15,7 +15,7 @@ from sicsim.radio.link.model import Errors
 from sicsim.radio.network.allocators import in_cell
 from sicsim.radio.network.model import Network, first_users
 from sicsim.radio.receiver.base import Receiver, View
-from sicsim.scenario.conditions import turns_users_away
+from sicsim.scenario.keys.conditions import turns_users_away
 from sicsim.scenario.stages import Stages
 from sicsim.store.records import Record, unpack
 from sicsim.study.measurements.admission import Admission

@@ -14,7 +14,7 @@ from sicsim.radio.allocation.cell import Allocation
 from sicsim.radio.allocation.registry import REFERENCE, AllocatorSpec, allocator_named
 from sicsim.radio.loop.model import UNSATISFIED_FACTOR, Outcome
 from sicsim.radio.network.model import NetworkAllocation
-from sicsim.scenario.conditions import has_silence
+from sicsim.scenario.keys.conditions import has_silence
 from sicsim.store.records import Record, packed
 from sicsim.study.measurements.base import Fields, by_allocator
 from sicsim.study.measurements.network import NetworkDrop, network_columns

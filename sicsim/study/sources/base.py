@@ -9,9 +9,7 @@ from pathlib import Path
 
 from sicsim.common.progress import Progress
 from sicsim.radio.network.layout import Layout
-from sicsim.scenario.conditions import Use, has_loop
-from sicsim.scenario.keys import MAX_USERS, Scenario
-from sicsim.scenario.limits import (
+from sicsim.scenario.checking.limits import (
     check_busiest_cell,
     check_channel,
     check_codes,
@@ -19,7 +17,10 @@ from sicsim.scenario.limits import (
     check_loop,
     check_network,
 )
-from sicsim.scenario.memory import check_memory
+from sicsim.scenario.checking.memory import check_memory
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import Use, has_loop
+from sicsim.scenario.keys.groups import MAX_USERS
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 from sicsim.study.sources.inputs import DropInput

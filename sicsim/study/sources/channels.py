@@ -12,14 +12,20 @@ from sicbase.errors import InputError
 from sicsim.common.extensions.identity import FEW, state_digest
 from sicsim.common.progress import Progress
 from sicsim.files.accounts import Account, Report
-from sicsim.files.channels import ChannelSource, Delays
+from sicsim.files.channels.responses import ChannelSource, Delays
 from sicsim.radio.channel.cases import VECTORS_CASE
-from sicsim.scenario.channel_function import ChannelFunction, DrawnChannels
-from sicsim.scenario.conditions import Origin, Use, values_of
-from sicsim.scenario.inputs import channels_of, check_enough_users, note_reading, remark_on_drops
-from sicsim.scenario.keys import MAX_USERS, Scenario
-from sicsim.scenario.limits import fitted_to
-from sicsim.scenario.problems import KeyProblem
+from sicsim.scenario.checking.limits import fitted_to
+from sicsim.scenario.checking.problems import KeyProblem
+from sicsim.scenario.inputs.channel_function import ChannelFunction, DrawnChannels
+from sicsim.scenario.inputs.drops import (
+    channels_of,
+    check_enough_users,
+    note_reading,
+    remark_on_drops,
+)
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import Origin, Use, values_of
+from sicsim.scenario.keys.groups import MAX_USERS
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario
 from sicsim.store.given import (

@@ -4,13 +4,13 @@ from collections.abc import Collection
 from pathlib import Path
 
 from sicsim.common.progress import Progress
-from sicsim.files.contents import Matrix
-from sicsim.files.sources import OTHER_CASE
-from sicsim.scenario.conditions import Use
-from sicsim.scenario.effects import idle_keys
-from sicsim.scenario.inputs import matrices_of
+from sicsim.files.matrices.contents import Matrix
+from sicsim.files.matrices.finding import OTHER_CASE
+from sicsim.scenario.checking.effects import idle_keys
+from sicsim.scenario.checking.limits import check_rho_is_enough
+from sicsim.scenario.inputs.drops import matrices_of
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.limits import check_rho_is_enough
+from sicsim.scenario.keys.conditions import Use
 from sicsim.scenario.points import points_of
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from sicsim.common.progress import Progress
 from sicsim.radio.network.layout import Layout
 from sicsim.radio.network.own import OwnNetwork
-from sicsim.scenario.conditions import Use
+from sicsim.scenario.inputs.layouts import read_network
 from sicsim.scenario.keys import LAYOUT_FILES, LAYOUT_KEYS, Scenario
-from sicsim.scenario.layouts import read_network
+from sicsim.scenario.keys.conditions import Use
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import STORE_NAME, Store, open_store
 from sicsim.store.folder import stored_scenario

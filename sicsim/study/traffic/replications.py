@@ -11,9 +11,9 @@ import numpy as np
 from sicsim.common.extensions.own import Own
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import allocator_named
-from sicsim.scenario.limits import check_allocators, check_channel
+from sicsim.scenario.checking.limits import check_allocators, check_channel
+from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.points import Point, Study
-from sicsim.scenario.problems import KeyProblem
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 from sicsim.study.checks import check_size

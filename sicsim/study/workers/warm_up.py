@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from sicsim.common.extensions.own import Own
 from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.receiver.kinds import FILTERS
-from sicsim.scenario.conditions import has_loop
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.points import Point, points_of
 from sicsim.study.drops import DropTask
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 import lopcc
 import sicsim
-from sicsim.files.contents import matrices_in
-from sicsim.files.reading import Hints
+from sicsim.files.formats.reading import Hints
+from sicsim.files.matrices.contents import matrices_in
 from tests.support import CASES_FOLDER
 
 RHO = np.array([[4, 0.2], [0.2, 1]])

@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 import sicsim
-from sicsim.files.angles import is_angle
-from sicsim.scenario.layouts import read_network
+from sicsim.files.sites.angles import is_angle
+from sicsim.scenario.inputs.layouts import read_network
 from tests.support import ROOT, STORED_DATA
 
 pytestmark = pytest.mark.usefixtures("no_figures")

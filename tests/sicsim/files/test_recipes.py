@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sicsim
-from sicsim.scenario.layouts import read_network
+from sicsim.scenario.inputs.layouts import read_network
 from tests.support import ROOT
 
 TABLES = ROOT / "tests/sicsim/data/tables"

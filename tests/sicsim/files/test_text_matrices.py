@@ -14,9 +14,9 @@ import lopcc
 import sicsim
 from benchmarks.published import instances
 from sicsim.files.accounts import Report
-from sicsim.files.contents import Matrix, matrices_in
-from sicsim.files.reading import Hints
-from sicsim.files.sources import scan, scan_cases
+from sicsim.files.formats.reading import Hints
+from sicsim.files.matrices.contents import Matrix, matrices_in
+from sicsim.files.matrices.finding import scan, scan_cases
 from tests.support import UMTS, needs_data, published
 
 RHO = np.array([[4.5, 0.25, 1e-3], [0.5, 2e5, 0.75], [2e-120, 1.5, 3.25]])  # not symmetric

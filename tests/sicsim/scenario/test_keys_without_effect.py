@@ -15,9 +15,9 @@ import sicsim
 from sicsim.measures.tally import Tally
 from sicsim.radio.receiver.base import Receiver
 from sicsim.report.catalogue import sweep_figures, traffic_figures
-from sicsim.scenario.conditions import Use
-from sicsim.scenario.effects import idle_keys
+from sicsim.scenario.checking.effects import idle_keys
 from sicsim.scenario.files import shipped_scenarios
+from sicsim.scenario.keys.conditions import Use
 from sicsim.store.tables import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")

@@ -3,7 +3,7 @@
 import pytest
 
 from sicsim.study.capacity.kinds import Limit
-from sicsim.study.capacity.search import Ending, Search, Stopping, search_together
+from sicsim.study.capacity.search import CapacitySearch, Ending, Stopping, search_together
 
 
 class Line:
@@ -27,7 +27,7 @@ class Line:
 
 def searched(curves, measures="a"):
     limits = [Limit(name, name, 1.0) for name in measures]
-    searches = [Search(curve, limits, Stopping(2, 500)) for curve in curves]
+    searches = [CapacitySearch(curve, limits, Stopping(2, 500)) for curve in curves]
     asked = [count for wanted in search_together(searches, 500) for count in wanted]
     return searches, asked
 

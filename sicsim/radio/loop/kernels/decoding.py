@@ -7,11 +7,11 @@ import numpy as np
 from sicbase.arrays import Flags, Floats
 from sicbase.jit import as_int, helper, inlined, kernel
 from sicsim.radio.loop.kernels.control import Shared, State
-from sicsim.radio.loop.kernels.receiver import Receiver, look_up, signal_share
+from sicsim.radio.loop.kernels.receiver import LoopReceiver, look_up, signal_share
 from sicsim.radio.loop.kernels.sums import Sums, clear, from_fields, join, meet
 
 
-class Blocks(NamedTuple):
+class BlockState(NamedTuple):
     """The blocks of one TTI. The last two fields are working space.
 
     Attributes:
@@ -50,9 +50,9 @@ def decode(
     """
     shared = Shared(*shared_fields)
     state = State(*state_fields)
-    receiver = Receiver(*receiver_fields)
+    receiver = LoopReceiver(*receiver_fields)
     sums = from_fields(sum_fields)
-    blocks = Blocks(*block_fields)
+    blocks = BlockState(*block_fields)
     for link in range(len(blocks.waiting)):
         blocks.waiting[link] = not shared.is_silent[shared.users[link]]
     for cell in range(len(shared.counts)):
@@ -77,7 +77,7 @@ def decode(
 
 
 @helper
-def _could_save_a_block(shared: Shared, blocks: Blocks, cell: int) -> bool:
+def _could_save_a_block(shared: Shared, blocks: BlockState, cell: int) -> bool:
     """True if the cell has a link waiting whose block no cell has decoded."""
     for link in range(shared.starts[cell], shared.starts[cell] + shared.counts[cell]):
         if blocks.waiting[link] and not blocks.good[shared.users[link]]:
@@ -86,7 +86,7 @@ def _could_save_a_block(shared: Shared, blocks: Blocks, cell: int) -> bool:
 
 
 @inlined
-def _begin_pass(state: State, sums: Sums, blocks: Blocks, cell: int) -> None:
+def _begin_pass(state: State, sums: Sums, blocks: BlockState, cell: int) -> None:
     """A cell has a sum for each slot, in which it gathers the links that fail in this pass."""
     slots = len(state.snir)
     for slot in range(slots):
@@ -96,7 +96,7 @@ def _begin_pass(state: State, sums: Sums, blocks: Blocks, cell: int) -> None:
 
 @helper
 def _meet_later_links_again(
-    shared: Shared, state: State, receiver: Receiver, sums: Sums, blocks: Blocks, cell: int
+    shared: Shared, state: State, receiver: LoopReceiver, sums: Sums, blocks: BlockState, cell: int
 ) -> None:
     """Work out `from_later` for the waiting links, now that all the others are cancelled."""
     start = shared.starts[cell]
@@ -122,9 +122,9 @@ def _meet_later_links_again(
 def _try_in_order(
     shared: Shared,
     state: State,
-    receiver: Receiver,
+    receiver: LoopReceiver,
     sums: Sums,
-    blocks: Blocks,
+    blocks: BlockState,
     cell: int,
     first: int,
     end: int,
@@ -152,7 +152,9 @@ def _try_in_order(
 
 
 @inlined
-def _information(receiver: Receiver, sums: Sums, blocks: Blocks, cell: int, link: int) -> float:
+def _information(
+    receiver: LoopReceiver, sums: Sums, blocks: BlockState, cell: int, link: int
+) -> float:
     """The mutual information of a coded bit, as a mean over the block's slots."""
     slots = len(receiver.signal)
     has_failure = blocks.has_failure[cell]

@@ -31,7 +31,7 @@ from sicsim.radio.loop.links import LANES
 _TINY = 1e-30  # is added to the noise, so that a link without any signal has the SNIR 0, not 0 / 0
 
 
-class Receiver(NamedTuple):
+class LoopReceiver(NamedTuple):
     """What the base station can do, and its working space for one allocator's TTI.
 
     Attributes:
@@ -74,7 +74,7 @@ def inner_loop(
     """Run one allocator's handsets through the slots of a TTI."""
     shared = Shared(*shared_fields)
     state = State(*state_fields)
-    receiver = Receiver(*receiver_fields)
+    receiver = LoopReceiver(*receiver_fields)
     sums = from_fields(sum_fields)
     for slot in range(len(state.snir)):
         begin_slot(shared, state, slot)
@@ -115,7 +115,9 @@ def look_up(tables: Any, row: int, share: Any) -> Any:
 
 
 @inlined
-def _find_signals(shared: Shared, state: State, receiver: Receiver, cell: int, slot: int) -> None:
+def _find_signals(
+    shared: Shared, state: State, receiver: LoopReceiver, cell: int, slot: int
+) -> None:
     for link in range(shared.starts[cell], shared.starts[cell + 1], LANES):
         arriving = load(state.arriving, slot, link)
         energy = load(shared.energies, slot, link)
@@ -126,7 +128,7 @@ def _find_signals(shared: Shared, state: State, receiver: Receiver, cell: int, s
 
 @inlined
 def _find_noise_and_echoes(
-    shared: Shared, state: State, receiver: Receiver, cell: int, slot: int
+    shared: Shared, state: State, receiver: LoopReceiver, cell: int, slot: int
 ) -> None:
     """A link's own echo shrinks with what the stages leave of it."""
     for link in range(shared.starts[cell], shared.starts[cell + 1], LANES):
@@ -137,7 +139,7 @@ def _find_noise_and_echoes(
 
 @inlined
 def _meet_later_links(
-    shared: Shared, state: State, receiver: Receiver, sums: Sums, cell: int, slot: int
+    shared: Shared, state: State, receiver: LoopReceiver, sums: Sums, cell: int, slot: int
 ) -> None:
     """Go backwards through the cell's links, and fill `from_later` for each."""
     start = shared.starts[cell]
@@ -151,7 +153,7 @@ def _meet_later_links(
 
 @inlined
 def _meet_earlier_links(
-    shared: Shared, state: State, receiver: Receiver, sums: Sums, cell: int, slot: int
+    shared: Shared, state: State, receiver: LoopReceiver, sums: Sums, cell: int, slot: int
 ) -> None:
     """Go forwards through the cell's links, and add the earlier ones to `from_later` too."""
     start = shared.starts[cell]
@@ -164,7 +166,7 @@ def _meet_earlier_links(
 
 
 @inlined
-def _find_signal_shares(shared: Shared, receiver: Receiver, cell: int, slot: int) -> None:
+def _find_signal_shares(shared: Shared, receiver: LoopReceiver, cell: int, slot: int) -> None:
     """Put them into `link_snir`, which is free until the measurement."""
     for link in range(shared.starts[cell], shared.starts[cell + 1], LANES):
         signal = load(receiver.signal, slot, link)
@@ -179,7 +181,7 @@ def _find_signal_shares(shared: Shared, receiver: Receiver, cell: int, slot: int
 
 @helper
 def _cancel_in_parallel(
-    shared: Shared, state: State, receiver: Receiver, cell: int, slot: int
+    shared: Shared, state: State, receiver: LoopReceiver, cell: int, slot: int
 ) -> None:
     """One stage.
 
@@ -194,7 +196,9 @@ def _cancel_in_parallel(
 
 
 @helper
-def _meet_residues(shared: Shared, state: State, receiver: Receiver, sums: Sums, slot: int) -> None:
+def _meet_residues(
+    shared: Shared, state: State, receiver: LoopReceiver, sums: Sums, slot: int
+) -> None:
     """Go forwards through the links as if each were decoded, and add up what that leaves of them.
 
     A link's residue depends on its SNIR, and so on the residues before it. The cells take turns,
@@ -224,7 +228,7 @@ def _meet_residues(shared: Shared, state: State, receiver: Receiver, sums: Sums,
 
 
 @inlined
-def _measure(shared: Shared, receiver: Receiver, cell: int, slot: int) -> None:
+def _measure(shared: Shared, receiver: LoopReceiver, cell: int, slot: int) -> None:
     """Work out the SNIR that the decoder would see if all earlier links were decoded."""
     for link in range(shared.starts[cell], shared.starts[cell + 1], LANES):
         disturbance = load(receiver.lasting, slot, link) + load(receiver.from_later, slot, link)

@@ -8,7 +8,7 @@ import pytest
 import sicsim
 from sicsim.radio.channel.gold import scrambling_chips
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.measurements.kinds import measurements_of
 from tests.network_reference import measured_snir
 from tests.receiver_reference import RECEIVERS
 

@@ -3,7 +3,7 @@ import pytest
 
 import sicsim
 from sicsim.scenario.stages import Stages
-from sicsim.study.measurements.choosing import measurements_of
+from sicsim.study.measurements.kinds import measurements_of
 from tests.network_reference import chip_level_outputs, measured_snir
 from tests.receiver_reference import RECEIVERS
 

@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 import sicsim
-from sicsim.scenario.layouts import read_network
+from sicsim.scenario.inputs.layouts import read_network
 from sicsim.study.drops import DropTask
 
 pytestmark = pytest.mark.usefixtures("no_figures")

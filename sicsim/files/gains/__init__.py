@@ -1,0 +1,1 @@
+"""Tables of gains from places to cells."""

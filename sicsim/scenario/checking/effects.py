@@ -1,0 +1,44 @@
+"""Which of a scenario's keys have no effect in its use, by their declared conditions."""
+
+from collections.abc import Iterable
+
+from sicsim.scenario.checking.problems import KeyProblem
+from sicsim.scenario.keys import Scenario, conditions_of
+from sicsim.scenario.keys.conditions import Condition, Situation, Use
+from sicsim.scenario.points import points_of
+
+
+def idle_keys(
+    scenario: Scenario, use: Use, names: Iterable[str] = Scenario.model_fields
+) -> dict[str, str]:
+    """The keys that the user set or swept, but that have no effect, each with the reason.
+
+    Raises:
+        KeyProblem: a condition that does not hold refuses the key.
+    """
+    situations = [Situation(point.keys, scenario, use) for point in points_of(scenario)]
+    idle = {}
+    for name in names:
+        default = Scenario.model_fields[name].default
+        swept = scenario.sweep.get(name)
+        if not swept and getattr(scenario, name) == default:
+            continue
+        failures = [_first_failure(name, situation) for situation in situations]
+        for failure, situation in zip(failures, situations, strict=True):
+            if failure and failure.refuses == "set" and getattr(situation.keys, name) != default:
+                raise KeyProblem(name, failure.otherwise)
+        if failures[0] and all(failures):
+            if swept and failures[0].refuses:
+                raise KeyProblem(f"sweep.{name}", f"it has no effect: {failures[0].otherwise}")
+            idle[name] = failures[0].otherwise
+        elif swept and getattr(scenario, name) not in (default, *swept):
+            idle[f"{name} above [sweep]"] = "the swept values take its place"
+    return idle
+
+
+def _first_failure(name: str, situation: Situation) -> Condition | None:
+    return next((each for each in conditions_of(name) if not each.holds(situation)), None)
+
+
+def notes_on(idle: dict[str, str]) -> list[str]:
+    return [f"{name} has no effect: {reason}" for name, reason in idle.items()]

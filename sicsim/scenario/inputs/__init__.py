@@ -1,0 +1,1 @@
+"""The user's own files and functions that a scenario names."""

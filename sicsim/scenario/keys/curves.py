@@ -1,0 +1,35 @@
+"""The keys of each `[[curves]]` table."""
+
+from pydantic import BaseModel, ConfigDict
+
+from sicsim.scenario.keys.fields import (
+    AllocatorName,
+    FilterName,
+    Named,
+    Whole,
+    key,
+)
+from sicsim.scenario.keys.groups import CURVE, MAX_STAGES, Cancellation
+
+
+class Curve(BaseModel):
+    """An allocator on one receiver, under a name of its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str = key(..., CURVE, "", "The name that figures show.", min_length=1)
+    allocator: AllocatorName = key(..., CURVE, "", "One of `allocators`.")
+    filter: FilterName | None = key(
+        None, CURVE, "", "One of the swept filters. If unset, it is the scenario's."
+    )
+    cancellation: Named[Cancellation] | None = key(
+        None, CURVE, "", "One of the swept kinds of cancellation. If unset, it is the scenario's."
+    )
+    parallel_stages: Whole | None = key(
+        None,
+        CURVE,
+        "",
+        "One of the swept numbers of stages. If unset, it is the scenario's.",
+        ge=0,
+        le=MAX_STAGES,
+    )
