@@ -10,7 +10,7 @@ from typing import Any
 from sicbase.errors import InputError
 from sicsim.store.records import ARRAYS, COLUMNS, KEY, Record
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 """A change to the tables, or to what their values mean, needs a new version and a migration."""
 
 STORE_NAME = "results.sqlite"

@@ -173,7 +173,7 @@ def test_the_folder_records_what_was_run(tmp_path, small):
     scenario = small(seed=42, sweep={"max_power": [5, np.inf]})
     assert sicsim.run(scenario, tmp_path, workers=1).scenario == scenario
     about = json.loads((tmp_path / "run.json").read_text())
-    assert (about["seed"], about["format_version"]) == (42, 6)
+    assert (about["seed"], about["format_version"]) == (42, 7)
     assert about["software"][0]["numpy"] == np.__version__
     assert about["software"][0]["sicsim"] == sicsim.__version__
 
