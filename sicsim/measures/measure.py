@@ -85,6 +85,16 @@ class Drops:
         return self.by_user("admitted", "<u1", missing=1.0) > 0
 
     @cached_property
+    def judged(self) -> Flags:
+        """(drops, users), false for a user of the closed loop who paused for all the counted time.
+
+        It sent no block, so it is neither satisfied nor unsatisfied. A user whom no cell hears
+        sends no block either, but it is unsatisfied.
+        """
+        has_sent = self.by_user("user_blocks", "<i4", missing=1.0) > 0
+        return has_sent | (self.by_user("user_unsatisfied", "<u1", missing=0.0) > 0)
+
+    @cached_property
     def senders(self) -> Floats:
         """How many users send in each drop."""
         return self.admitted.sum(axis=1) - np.nan_to_num(self["unheard"])

@@ -301,12 +301,13 @@ _USERS = (
     Measure(
         "unsatisfied",
         "In the closed loop: the share of users whose own error rate is over three times the "
-        "target, or whom no cell hears",
-        lambda d: _share_of_users(d, "unsatisfied"),
+        "target, or whom no cell hears. Users who paused throughout and sent no block are left out",
+        lambda d: (d["unsatisfied"], d.judged.sum(axis=1).astype(float)),
         _share,
         has_interval=True,
         applies=has_loop,
         stores={"unsatisfied": Column("INTEGER", 4, has_loop)},
+        reads=("user_blocks", "user_unsatisfied"),
         change=Change.DIFFERENCE,
         is_share=True,
         label="Share of unsatisfied users",

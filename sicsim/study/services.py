@@ -62,7 +62,10 @@ class _Sums:
             sends = powers > 0
             predicted = unpack("user_ber_predicted", row["user_ber_predicted"])
             unsatisfied = unpack("user_unsatisfied", row["user_unsatisfied"])
-            self._unsatisfied.add([unsatisfied[self._members].sum()], member_count)
+            judged = self._members
+            if row["user_blocks"] is not None:
+                judged = judged & ((unpack("user_blocks", row["user_blocks"]) > 0) | ~sends)
+            self._unsatisfied.add([unsatisfied[judged].sum()], judged.sum())
         served = self._members & sends
         self._served += int(served.sum())
         self._power += float(powers[served].sum())

@@ -116,3 +116,14 @@ def test_pilots_and_a_stage_on_real_chips_are_within_half_a_db():
     keys |= {"parallel_stages": 1, "handover_window_db": 0, "allocators": "sorted"}
     offset_db, _, real = offsets_db(sicsim.load_scenario("base-station", **keys))[0]
     assert abs(offset_db) < 0.5 and 0 < real < 1
+
+
+def test_a_user_who_sent_no_block_is_not_judged(tmp_path):
+    keys = {"drops": 2, "duration_s": 0.6, "services": [{"name": name} for name in "ab"]}
+    keys |= {"block_bits": 200, "sweep.voice_activity": [1, 0.3, 1e-6]}
+    scenario = sicsim.load_scenario(STORED_DATA / "loop/all-lost.toml", **keys)
+    sicsim.run(scenario, tmp_path, workers=1)
+    summary, services = (pd.read_csv(tmp_path / name) for name in ("summary.csv", "services.csv"))
+    assert summary.blocks[0] > summary.blocks[1] > 0
+    np.testing.assert_array_equal(summary.unsatisfied, [1, 1, np.nan])
+    np.testing.assert_array_equal(services.unsatisfied, [1, 1, 1, 1, np.nan, np.nan])
