@@ -15,11 +15,11 @@ import numpy as np
 
 import sicsim
 from sicbase.arrays import Ints
+from sicsim.measures.capacities import Limit
 from sicsim.measures.intervals import Estimate
 from sicsim.measures.measure import PerDrop, add_measured
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.store.database import open_store
-from sicsim.study.capacity.kinds import Limit
 from sicsim.study.capacity.reading import read_capacity
 from sicsim.study.capacity.search import CapacitySearch, Stopping, search_together
 from sicsim.study.comparison.capacities import capacity_change, side_of

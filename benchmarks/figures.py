@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import sicsim
-from sicsim.report.catalogue import DISTRIBUTION, figures_of
+from sicsim.report.figures.catalogue import DISTRIBUTION, figures_of
 from sicsim.study.opening import comparison_of, folder_tables, has_histograms
 
 WIDTHS_IN = 3.5, 7.16

@@ -10,11 +10,11 @@ import sicsim
 from sicbase.arrays import Floats
 from sicsim.common.output import Row, write_bytes, write_csv
 from sicsim.measures.intervals import columns
-from sicsim.report.curves import Quantity, curve_figure
-from sicsim.report.frame import Options
-from sicsim.report.layout import paginate
-from sicsim.report.panels import Legend, Texts
-from sicsim.report.style import house_style, render
+from sicsim.report.figures.curves import Quantity, curve_figure
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.layout import paginate
+from sicsim.report.figures.panels import Legend, Texts
+from sicsim.report.figures.style import house_style, render
 from sicsim.store.results import Table
 from sicsim.study.comparison.jackknife import jackknife_margin
 

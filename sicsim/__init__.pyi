@@ -4,6 +4,9 @@ from .api.loading import load_results as load_results
 from .api.making import InputError as InputError
 from .api.making import make_drop as make_drop
 from .api.making import make_network as make_network
+from .api.plotting import plot as plot
+from .api.replaying import draw_replay as draw_replay
+from .api.replaying import replay as replay
 from .api.runs import generate as generate
 from .api.runs import run as run
 from .api.runs import run_traffic as run_traffic
@@ -23,14 +26,11 @@ from .radio.network.model import Network as Network
 from .radio.network.model import NetworkAllocation as NetworkAllocation
 from .radio.receiver.base import Receiver as Receiver
 from .radio.receiver.radio import Radio as Radio
-from .report.drop import draw_replay as draw_replay
-from .report.publish import plot as plot
 from .scenario.files import copy_scenario as copy_scenario
 from .scenario.files import load_scenario as load_scenario
 from .scenario.keys import Scenario as Scenario
 from .store.export import export as export
 from .store.results import Results as Results
 from .study.replay import Replay as Replay
-from .study.replay import replay as replay
 
 __version__: str

@@ -9,8 +9,8 @@ from typing import Any
 
 from sicbase.errors import InputError
 from sicsim.common.output import Row, as_sentence, make_folder, write_bytes
-from sicsim.report.choosing import Only
-from sicsim.report.verdicts import main_rows
+from sicsim.report.screen.comparison import main_rows
+from sicsim.report.selection import Only
 from sicsim.scenario.keys import Scenario
 from sicsim.store.comparison import write_comparison
 from sicsim.store.database import open_store
@@ -123,9 +123,9 @@ def _why_no_rows(folder: PathLike, against: PathLike | None, comparison: Compari
 
 def _draw(folder: Path, rows: list[Row], scenario: Scenario) -> None:
     # Matplotlib is slow to import, so that waits until there is something to draw.
-    from sicsim.report.frame import Options
-    from sicsim.report.ranges import comparison_figure
-    from sicsim.report.style import house_style, render
+    from sicsim.report.figures.frame import Options
+    from sicsim.report.figures.ranges import comparison_figure
+    from sicsim.report.figures.style import house_style, render
 
     with house_style(scenario):
         figure = comparison_figure(rows, scenario, Options())

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from sicbase.errors import InputError
 from sicsim.common.names import suggestion
 from sicsim.common.output import Row
-from sicsim.report.catalogue import DISTRIBUTION, Drawing, figures_of
-from sicsim.report.choosing import Only, checked_labels, chosen_rows, with_curves
-from sicsim.report.frame import Options
-from sicsim.report.ranges import comparison_figure
-from sicsim.report.style import users_style
-from sicsim.report.verdicts import CAPACITIES, main_rows
+from sicsim.report.figures.catalogue import DISTRIBUTION, Drawing, figures_of
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.ranges import comparison_figure
+from sicsim.report.figures.style import users_style
+from sicsim.report.screen.comparison import CAPACITIES, main_rows
+from sicsim.report.selection import Only, checked_labels, chosen_rows, with_curves
 from sicsim.store.tables import Tables
 from sicsim.study.opening import folder_tables, has_histograms, histograms_of, required_comparison
 
@@ -120,7 +120,9 @@ def _drawings(folder: Path, tables: Tables, family: str, only: Only | None) -> I
             family, "", partial(comparison_figure, main_rows(rows, scenario, only), scenario)
         )
     elif family == DISTRIBUTION:
-        from sicsim.report.distribution import distribution_figures  # which loads the simulator
+        from sicsim.report.figures.distribution import (
+            distribution_figures,  # which loads the simulator
+        )
 
         yield from distribution_figures(chosen(histograms_of(folder, tables)), scenario)
     elif family == "capacity":

@@ -12,8 +12,8 @@ from sicsim.api.loading import load_results
 from sicsim.common.extensions.own import Functions, Own, checked_functions
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
-from sicsim.report.publish import MOST_SHARES, publish
-from sicsim.report.rendering import import_drawing
+from sicsim.report.page.publish import MOST_SHARES, publish
+from sicsim.report.page.rendering import import_drawing
 from sicsim.scenario.checking.effects import idle_keys, notes_on
 from sicsim.scenario.checking.problems import located, source_of
 from sicsim.scenario.files import load_scenario

@@ -7,10 +7,10 @@ from pathlib import Path
 from sicbase.errors import InputError
 from sicsim.common.names import suggestion
 from sicsim.common.output import Row
-from sicsim.report.choosing import Only, checked_labels, chosen_rows, with_curves
-from sicsim.report.markup import as_latex, as_markdown
-from sicsim.report.sheets import SheetMaker
-from sicsim.report.verdicts import main_rows
+from sicsim.report.screen.comparison import main_rows
+from sicsim.report.selection import Only, checked_labels, chosen_rows, with_curves
+from sicsim.report.tables.markup import as_latex, as_markdown
+from sicsim.report.tables.sheets import SheetMaker
 from sicsim.scenario.keys.fields import listed
 from sicsim.store.tables import Tables
 from sicsim.study.opening import folder_tables, required_comparison

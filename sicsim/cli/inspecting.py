@@ -36,7 +36,7 @@ def compare(
 ) -> None:
     """Say which is better, and by how much, with intervals. Nothing is simulated."""
     from sicsim.api.comparing import compare_folders
-    from sicsim.report.verdicts import comparison_digest
+    from sicsim.report.screen.comparison import comparison_digest
     from sicsim.scenario.overrides import parse_overrides
 
     values = parse_overrides(at or (), "--at")

@@ -46,7 +46,7 @@ def plot(
         sicsim.plot(folder, unfinished=unfinished)
         say(f"The figures are in {folder}")
         return
-    from sicsim.report.saving import save_in_style
+    from sicsim.report.figures.saving import save_in_style
 
     draw = partial(
         sicsim.figure,

@@ -1,6 +1,5 @@
 """One drop of a run, rebuilt from its seed and sent through the link again."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +14,6 @@ from sicsim.radio.allocation.cell import Allocation
 from sicsim.radio.allocation.custom import Allocator
 from sicsim.radio.loop.model import Trace
 from sicsim.radio.network.model import Network, NetworkAllocation
-from sicsim.radio.receiver.own_filter import Filter
 from sicsim.radio.receiver.radio import Radio
 from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.files import swept_values
@@ -24,6 +22,7 @@ from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import open_store
+from sicsim.store.drops import stored_counts, stored_drop
 from sicsim.store.points import stored_study
 from sicsim.study.measurements.kinds import measurements_of
 from sicsim.study.sources.kinds import stored_source
@@ -77,57 +76,31 @@ class Replay:
     traces: dict[str, Trace] = field(default_factory=dict)
 
 
-def replay(
-    folder: str | os.PathLike[str],
-    drop: int = 0,
-    *,
-    case: str | None = None,
-    users: int | None = None,
-    at: Mapping[str, Any] | None = None,
-    filters: Mapping[str, Filter] | None = None,
-    allocators: Mapping[str, Allocator] | None = None,
+def replayed(
+    path: Path,
+    drop: int,
+    case: str | None,
+    users: int | None,
+    at: Mapping[str, Any],
+    filters: Functions | None,
+    allocators: Functions | None,
 ) -> Replay:
-    """Rebuild one stored drop, and send it over the link again.
-
-    Planned orders and powers are read from the store, so your own allocators are not needed.
-
-    Args:
-        folder: the output folder of `run`.
-        drop: the drop's number, from 0.
-        case: the name of the case. By default it is the run's first.
-        users: one of the run's numbers of users. By default it is the largest.
-        at: maps each swept key to the value that you want. By default it is the first value.
-        filters: your own filter functions, if the run used one. Without them, the SNIR and the
-            errors are the stored ones.
-        allocators: your own allocator functions. Only the closed loop needs them, since it has to
-            call them again.
-
-    >>> import sicsim
-    >>> records = sicsim.run(sicsim.Scenario(users=4, drops=1), "to-replay", workers=1).records()
-    >>> errors = sicsim.replay("to-replay", 0, case=records["case"][0]).bit_errors["ap"]
-    >>> bool(errors.sum() == records["bit_errors"][0])
-    True
-    """
-    path = Path(folder)
+    """The arguments are those of `sicsim.replay`."""
     with open_store(path) as store:
         if store.get("command") == "traffic":
             raise InputError(f"{path}: a traffic run has no drops to replay")
         study = stored_study(store, path)
-        values = swept_values(study.scenario, at or {})
+        values = swept_values(study.scenario, at)
         point = next(each for each in study.points if each.has_values(values))
         caps = store.get("caps") or {}
         case = canonical(case) if case else next(iter(caps), "")
-        query = "SELECT DISTINCT users FROM drops WHERE point = ? AND case_name = ? ORDER BY 1"
-        counts = [count for (count,) in store.select(query, (point.stored_as, case))]
+        counts = stored_counts(store, point, case)
         if not (counts and point.keys.stop_capacity_width):
             counts = sorted(point.keys.users)
         users = max(counts) if users is None else users
         scenario = point.for_one_count(users).keys
-        query = "SELECT * FROM drops WHERE point = ? AND case_name = ? AND users = ? AND number = ?"
         in_range = users in counts and case in caps and 0 <= drop < 2**62
-        rows = store.select(query, (point.stored_as, case, users, drop)) if in_range else []
-        by_position = {row["position"]: dict(row) for row in rows}
-        stored = {name: by_position[k] for name, k in point.positions.items() if k in by_position}
+        stored = stored_drop(store, point, case, users, drop) if in_range else {}
         if not stored:
             raise InputError(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
@@ -144,7 +117,7 @@ def replay(
     except KeyProblem:
         warnings.warn(
             f"the filter {scenario.filter} is not at hand, so SNIR and errors are as stored",
-            stacklevel=2,
+            stacklevel=3,
         )
         own = {}
         at_hand = False
@@ -166,5 +139,5 @@ def _at_hand(names: Iterable[str], given: Functions | None) -> dict[str, Allocat
         try:
             found |= find_functions("allocator", [name], given or {}, ())
         except InputError:
-            warnings.warn(f"the allocator {name} is not at hand, so it is left out", stacklevel=3)
+            warnings.warn(f"the allocator {name} is not at hand, so it is left out", stacklevel=4)
     return found

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from sicsim.measures.capacities import capacities_of
 from sicsim.store.database import Store
 from sicsim.store.folder import CAPACITY_NAME, is_unfinished
 from sicsim.store.points import stored_study
 from sicsim.store.tables import optional_table
-from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.series import CapacityKey, SeriesTable
 from sicsim.study.sources.kinds import stored_source
 from sicsim.study.stopping import sum_what_is_stored

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from sicsim.measures.capacities import capacities_of
 from sicsim.measures.intervals import Estimate
 from sicsim.measures.measure import PerDrop, add_measured
 from sicsim.measures.of_drops import DROP_MEASURES
@@ -9,7 +10,6 @@ from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.keys.conditions import tests_outages
 from sicsim.scenario.keys.groups import MAX_USERS
 from sicsim.scenario.points import Point
-from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.capacity.reading import Capacity, read_capacity
 from sicsim.study.checks import check_point
 from sicsim.study.series import CapacityKey, SeriesTable

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from sicsim.measures.capacities import Limit
 from sicsim.measures.intervals import Estimate
 from sicsim.study.capacity.crossing import Crossing, crossing_of, earliest
-from sicsim.study.capacity.kinds import Limit
 
 # Stopping as soon as an interval is narrow favours those that are too narrow by chance. Widening
 # every count's interval by this factor makes up for that; `benchmarks.coverage` measures it.

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterator
 
 from sicsim.common.progress import Progress
+from sicsim.measures.capacities import capacities_of
 from sicsim.scenario.points import Point
 from sicsim.store.digest import capacity_text
 from sicsim.study.capacity.crossing import comes_back_note, some_of
 from sicsim.study.capacity.curves import StoredCurve, curve_name
-from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.capacity.search import CapacitySearch, Ending, Steps, Stopping, search_together
 from sicsim.study.series import CapacityKey, SeriesTable
 from sicsim.study.stopping import Goals, count_missing

@@ -16,9 +16,9 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+from sicsim.measures.capacities import Limit
 from sicsim.measures.intervals import Estimate
 from sicsim.study.capacity.crossing import Crossing
-from sicsim.study.capacity.kinds import Limit
 from sicsim.study.capacity.reading import Capacity, MeasuredCurve, band_of, read_capacity
 from sicsim.study.stopping import grown
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from sicsim.common.output import Row
+from sicsim.measures.capacities import sends_blocks
 from sicsim.measures.intervals import UNKNOWN, columns
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import (
@@ -16,7 +17,6 @@ from sicsim.scenario.keys.conditions import (
 from sicsim.scenario.stages import Stages
 from sicsim.study.capacity.crossing import comes_back_note
 from sicsim.study.capacity.curves import curve_name, stored_capacities
-from sicsim.study.capacity.kinds import sends_blocks
 from sicsim.study.capacity.reading import Capacity
 from sicsim.study.series import SeriesTable
 

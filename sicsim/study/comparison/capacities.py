@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.arrays import Floats
+from sicsim.measures.capacities import Limit
 from sicsim.measures.intervals import UNKNOWN, Estimate
 from sicsim.measures.measure import PerDrop
 from sicsim.study.capacity.crossing import Crossing, share_of_line
-from sicsim.study.capacity.kinds import Limit
 from sicsim.study.capacity.reading import Capacity
 from sicsim.study.comparison.jackknife import jackknife_margin, left_out_values, value_of
 

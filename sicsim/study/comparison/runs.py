@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sicbase.errors import InputError
+from sicsim.measures.capacities import capacities_of
 from sicsim.measures.measure import Measure, PerDrop, Setting
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.scenario.points import Point, Study
@@ -15,7 +16,6 @@ from sicsim.store.folder import is_unfinished, not_finished
 from sicsim.store.points import stored_study
 from sicsim.store.tables import Tables
 from sicsim.study.capacity.curves import StoredCurve, stored_capacities
-from sicsim.study.capacity.kinds import capacities_of
 from sicsim.study.capacity.reading import Capacity
 from sicsim.study.comparison.capacities import Side, side_of
 from sicsim.study.series import CapacityKey

@@ -6,8 +6,8 @@ import pytest
 from matplotlib import font_manager
 
 import sicsim
-from sicsim.report.catalogue import sweep_figures, traffic_figures
-from sicsim.report.text import distinct_labels, font_settings
+from sicsim.report.figures.catalogue import sweep_figures, traffic_figures
+from sicsim.report.figures.text import distinct_labels, font_settings
 from sicsim.store.tables import read_table
 from tests.support import CASES_FOLDER
 

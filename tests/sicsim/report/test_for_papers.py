@@ -15,9 +15,9 @@ from matplotlib.image import imread
 
 import sicsim
 from benchmarks.figures import faults_of, figure_names
-from sicsim.report.choosing import chosen_rows
-from sicsim.report.markup import Cell, Sheet, as_latex, as_markdown
-from sicsim.report.numbers import Written, rounded
+from sicsim.common.numbers import Written, rounded
+from sicsim.report.selection import chosen_rows
+from sicsim.report.tables.markup import Cell, Sheet, as_latex, as_markdown
 from tests.support import ROOT, STORED_DATA
 
 ODD = "50% off_$x^ & #1"

@@ -14,7 +14,7 @@ import lopcc
 import sicsim
 from sicsim.measures.tally import Tally
 from sicsim.radio.receiver.base import Receiver
-from sicsim.report.catalogue import sweep_figures, traffic_figures
+from sicsim.report.figures.catalogue import sweep_figures, traffic_figures
 from sicsim.scenario.checking.effects import idle_keys
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.keys.conditions import Use

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sicsim.study.capacity.kinds import Limit
+from sicsim.measures.capacities import Limit
 from sicsim.study.capacity.search import CapacitySearch, Ending, Stopping, search_together
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 import sicsim
-from sicsim.report.catalogue import sweep_figures
+from sicsim.report.figures.catalogue import sweep_figures
 from sicsim.store.tables import read_table
 from tests.loop_reference import CASE, loop_of
 

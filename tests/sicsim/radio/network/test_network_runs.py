@@ -5,7 +5,7 @@ import pytest
 from scipy.io import loadmat
 
 import sicsim
-from sicsim.report.catalogue import sweep_figures
+from sicsim.report.figures.catalogue import sweep_figures
 from sicsim.scenario.points import points_of
 from sicsim.store.tables import read_table
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from sicbase.errors import InputError
 from sicsim.common.names import suggestion
 from sicsim.common.output import make_folder, write_bytes
-from sicsim.report.style import kind_of_file, render
+from sicsim.report.figures.style import kind_of_file, render
 
 _PRINT_DPI = 600
 

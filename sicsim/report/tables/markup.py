@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sicsim.common.numbers import Written
 from sicsim.report.latex import beyond_pdflatex, latex_text
-from sicsim.report.numbers import Written
 
 _LATEX_MARKS = {"†": r"$^\dagger$", "‡": r"$^\ddagger$"}
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sicsim.common.output import Row, capitalised
-from sicsim.report.catalogue import DISTRIBUTION, Drawing
-from sicsim.report.frame import Options
-from sicsim.report.layout import MAX_PAGES, paginate
-from sicsim.report.panels import Legend, Texts, panel_figure
+from sicsim.report.figures.catalogue import DISTRIBUTION, Drawing
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.layout import MAX_PAGES, paginate
+from sicsim.report.figures.panels import Legend, Texts, panel_figure
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.units import in_dbm
 from sicsim.store.tables import UNFINISHED

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
+from sicsim.common.numbers import Written, rounded
 from sicsim.common.output import Row, capitalised, in_full
 from sicsim.measures.intervals import estimate_in
 from sicsim.measures.measure import Change
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES, NOTABLE_SHARE
-from sicsim.report.markup import Cell, Sheet
 from sicsim.report.names import allocator_names, key_label
-from sicsim.report.numbers import Written, rounded
-from sicsim.report.verdicts import CAPACITIES, label_of, load_column
+from sicsim.report.screen.comparison import CAPACITIES, label_of, load_column
+from sicsim.report.tables.markup import Cell, Sheet
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import RECEIVER_KEYS
 from sicsim.scenario.units import in_dbm

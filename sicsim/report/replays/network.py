@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from sicbase.arrays import Complexes, Floats
 from sicsim.radio.channel.sites import as_pairs
 from sicsim.radio.network.model import Network, ground_of
-from sicsim.report.style import replay_labels
+from sicsim.report.figures.style import replay_labels
 from sicsim.scenario.units import in_dbm
 from sicsim.study.replay import Replay
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator, NullLocator
 
 from sicsim.common.output import Row
-from sicsim.report.frame import Options
-from sicsim.report.style import has_usual_font
-from sicsim.report.text import distinct_labels
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.style import has_usual_font
+from sicsim.report.figures.text import distinct_labels
 
 _DECADES = 6  # the most that a logarithmic axis shows
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

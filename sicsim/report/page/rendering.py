@@ -4,7 +4,7 @@ import warnings
 from itertools import chain
 
 from sicsim.common.output import Row
-from sicsim.report.report import Image
+from sicsim.report.page.html import Image
 from sicsim.store.tables import Tables
 
 
@@ -13,7 +13,7 @@ def import_drawing() -> None:
     import matplotlib.backends.backend_agg
     import matplotlib.backends.backend_pdf  # noqa: F401
 
-    import sicsim.report.distribution  # noqa: F401
+    import sicsim.report.figures.distribution  # noqa: F401
 
 
 def render_share(
@@ -24,9 +24,9 @@ def render_share(
     The `histograms` of total power are for the report alone, and are empty without the store.
     """
     # Matplotlib is slow to import, so only a process that draws does so.
-    from sicsim.report.catalogue import figures_of
-    from sicsim.report.distribution import distribution_figures
-    from sicsim.report.style import house_style, render
+    from sicsim.report.figures.catalogue import figures_of
+    from sicsim.report.figures.distribution import distribution_figures
+    from sicsim.report.figures.style import house_style, render
 
     every = chain(figures_of(tables), distribution_figures(histograms, tables.scenario))
     images = []

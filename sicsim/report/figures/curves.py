@@ -15,10 +15,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from sicsim.common.output import Row
 from sicsim.measures.of_drops import NOTABLE_SHARE
-from sicsim.report.frame import Options
-from sicsim.report.layout import Page
-from sicsim.report.panels import Legend, Texts, panel_figure
-from sicsim.report.ticks import make_logarithmic, set_decades, set_ticks
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.layout import Page
+from sicsim.report.figures.panels import Legend, Texts, panel_figure
+from sicsim.report.figures.ticks import make_logarithmic, set_decades, set_ticks
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import RECEIVER_KEYS
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from sicsim.common.output import Row
 from sicsim.radio.channel.cases import CASES, is_asynchronous, is_scrambled
-from sicsim.report.frame import Options
-from sicsim.report.style import allocator_labels
-from sicsim.report.text import distinct_labels
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.style import allocator_labels
+from sicsim.report.figures.text import distinct_labels
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import RECEIVER_KEYS
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from sicsim.measures.intervals import Estimate
+Estimate = tuple[float | None, float | None, float | None]
 
 _USUAL_DIGITS = 3  # of a value that has no interval
 # Values outside this range are given with a power of ten.

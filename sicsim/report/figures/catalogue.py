@@ -13,13 +13,13 @@ from sicsim.measures.measure import Measure
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES, NOTABLE_SHARE
 from sicsim.radio.allocation.registry import REFERENCE, built_in_among
-from sicsim.report.curves import HELD_BACK, UNDER_TARGET, Quantity, curve_figure
-from sicsim.report.frame import Options, refuse_several_panels
-from sicsim.report.layout import MAX_PAGES, choose_axis, paginate
+from sicsim.report.figures.curves import HELD_BACK, UNDER_TARGET, Quantity, curve_figure
+from sicsim.report.figures.frame import Options, refuse_several_panels
+from sicsim.report.figures.layout import MAX_PAGES, choose_axis, paginate
+from sicsim.report.figures.panels import Legend, Texts
+from sicsim.report.figures.ranges import capacity_figure
+from sicsim.report.figures.text import plain
 from sicsim.report.names import key_label
-from sicsim.report.panels import Legend, Texts
-from sicsim.report.ranges import capacity_figure
-from sicsim.report.text import plain
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import (
     counts_users,

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from sicsim.common.output import Row, capitalised
 from sicsim.measures.intervals import estimate_in
-from sicsim.report.frame import (
+from sicsim.report.figures.frame import (
     MARGIN_IN,
     Entries,
     Options,
@@ -24,11 +24,11 @@ from sicsim.report.frame import (
     refuse_several_panels,
     set_heading,
 )
-from sicsim.report.layout import headings
-from sicsim.report.panels import Legend
-from sicsim.report.style import look
-from sicsim.report.text import plain, wrap
-from sicsim.report.verdicts import CAPACITIES, label_of, load_column
+from sicsim.report.figures.layout import headings
+from sicsim.report.figures.panels import Legend
+from sicsim.report.figures.style import look
+from sicsim.report.figures.text import plain, wrap
+from sicsim.report.screen.comparison import CAPACITIES, label_of, load_column
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import RECEIVER_KEYS, curve_of
 from sicsim.store.tables import UNFINISHED

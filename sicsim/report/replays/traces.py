@@ -8,8 +8,8 @@ from matplotlib.patches import Patch
 
 from sicbase.arrays import Floats
 from sicsim.radio.loop.model import Trace
-from sicsim.report.frame import add_legend
-from sicsim.report.style import line_look, replay_labels
+from sicsim.report.figures.frame import add_legend
+from sicsim.report.figures.style import line_look, replay_labels
 from sicsim.scenario.keys.conditions import has_silence, maps_blocks
 from sicsim.scenario.units import in_dbm
 from sicsim.study.replay import Replay

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import AutoLocator, FixedLocator
 
 from sicbase.errors import InputError
-from sicsim.report.text import as_label, as_latex, width_in, wrap
+from sicsim.report.figures.text import as_label, as_latex, width_in, wrap
 
 MARGIN_IN = 0.1
 """Of a figure's width, so much is kept free of text."""

@@ -1,14 +1,13 @@
 """Drawing all of a folder's figures from its tables, and its report if it has a store."""
 
-import os
 import warnings
 from functools import partial
 from pathlib import Path
 
 from sicsim.common.output import Row, as_sentence, write_bytes
-from sicsim.report.rendering import render_share
-from sicsim.report.report import Image, Section, write_report
-from sicsim.report.verdicts import in_words, main_rows
+from sicsim.report.page.html import Image, Section, write_report
+from sicsim.report.page.rendering import render_share
+from sicsim.report.screen.comparison import in_words, main_rows
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_loop, has_plans, maps_blocks, turns_users_away
 from sicsim.scenario.units import in_dbm
@@ -23,28 +22,6 @@ from sicsim.study.stored import stored_series
 from sicsim.study.workers.batches import InProcess, Workers
 
 MOST_SHARES = 4  # of the figures; a run seldom has many more
-
-
-def plot(folder: str | os.PathLike[str], *, unfinished: bool = False) -> None:
-    """Draw a run's figures again from its summary, without simulating anything.
-
-    The report is written again too, if the folder still has its store, `results.sqlite`. To choose
-    what a figure shows and how it looks, use `figure`.
-
-    Args:
-        folder: the output folder of a run. It must hold `summary.csv` and `resolved-scenario.toml`.
-        unfinished: if True, a run that was interrupted or is still going on is drawn too, from the
-            drops that are finished. The figures and the report then say so.
-
-    >>> from pathlib import Path
-    >>> import sicsim
-    >>> scenario = sicsim.Scenario(users=2, drops=2, cases="sync-scrambled")
-    >>> results = sicsim.run(scenario, "to-plot", workers=1)
-    >>> sicsim.plot("to-plot")
-    >>> sorted(path.name for path in Path("to-plot").glob("*.png"))
-    ['ber.png', 'outage.png', 'power_ratio.png']
-    """
-    publish(Path(folder), InProcess(), unfinished=unfinished)
 
 
 def publish(folder: Path, workers: Workers, *, unfinished: bool = False) -> list[str]:

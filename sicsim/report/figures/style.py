@@ -12,9 +12,9 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from sicbase.errors import InputError
-from sicsim.report.frame import Options
+from sicsim.report.figures.frame import Options
+from sicsim.report.figures.text import USUAL_FONT, distinct_labels, font_settings, plain
 from sicsim.report.names import allocator_names
-from sicsim.report.text import USUAL_FONT, distinct_labels, font_settings, plain
 from sicsim.scenario.keys import Scenario
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -6,7 +6,7 @@ from sicsim.common.output import Row, as_sentence, text_table
 from sicsim.common.terminal import printable
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.of_drops import DROP_MEASURES
-from sicsim.report.choosing import Only, chosen_rows, with_curves
+from sicsim.report.selection import Only, chosen_rows, with_curves
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_plans, values_of
 from sicsim.store.tables import UNFINISHED

@@ -1,6 +1,5 @@
 """One drop: the cell, rho, and each user's place in the order, power and SNIR."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +12,15 @@ from matplotlib.ticker import MaxNLocator
 from sicbase.arrays import Floats, Ints
 from sicsim.common.output import make_folder, write_bytes
 from sicsim.radio.allocation.cell import Allocation
-from sicsim.report.frame import add_legend
-from sicsim.report.network import map_figure
-from sicsim.report.style import house_style, kind_of_file, look, render, replay_labels
-from sicsim.report.traces import trace_figure
+from sicsim.report.figures.frame import add_legend
+from sicsim.report.figures.style import house_style, kind_of_file, look, render, replay_labels
+from sicsim.report.replays.network import map_figure
+from sicsim.report.replays.traces import trace_figure
 from sicsim.scenario.units import in_dbm
 from sicsim.study.replay import Replay
 
 
-def draw_replay(replay: Replay, path: str | os.PathLike[str]) -> None:
-    """Draw a replayed drop: its cell and users, the map of its network, or its closed loop.
-
-    Args:
-        replay: what `replay` returned.
-        path: the file to write. Its name ends in `.png`, `.pdf` or `.svg`.
-
-    >>> from pathlib import Path
-    >>> import sicsim
-    >>> results = sicsim.run(sicsim.Scenario(users=2, drops=1), "to-draw", workers=1)
-    >>> sicsim.draw_replay(sicsim.replay("to-draw"), "drop.svg")
-    >>> Path("drop.svg").is_file()
-    True
-    """
-    target = Path(path)
+def write_picture(replay: Replay, target: Path) -> None:
     kind = kind_of_file(target)
     make_folder(target.parent)
     with house_style(replay.scenario):

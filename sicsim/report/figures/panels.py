@@ -12,7 +12,7 @@ from sicsim.common.output import Row
 from sicsim.radio.allocation.registry import REFERENCE
 from sicsim.radio.channel.cases import is_scrambled
 from sicsim.radio.receiver.kinds import kind_of
-from sicsim.report.frame import (
+from sicsim.report.figures.frame import (
     Entries,
     Options,
     add_legend,
@@ -22,9 +22,9 @@ from sicsim.report.frame import (
     refuse_several_panels,
     set_heading,
 )
-from sicsim.report.layout import Page, headings, is_crowded, line_keys
-from sicsim.report.style import allocator_labels, line_look, look
-from sicsim.report.text import plain
+from sicsim.report.figures.layout import Page, headings, is_crowded, line_keys
+from sicsim.report.figures.style import allocator_labels, line_look, look
+from sicsim.report.figures.text import plain
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.curves import Curve
 from sicsim.scenario.points import as_spelled_in, curve_of, points_of, receiver_of

@@ -1,0 +1,1 @@
+"""A folder's own figures, and its report."""

@@ -1,0 +1,1 @@
+"""Result tables as text: for a paper, the screen and the report."""
