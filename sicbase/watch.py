@@ -26,15 +26,20 @@ class Watch:
         self.nodes = 0  # that the searches of this solve have been allowed so far
         self.opened = 0  # so many of them were needed
         self._start = time.perf_counter()
+        self._end = self.limit
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._start
 
     def remaining(self) -> float:
-        return self.limit - self.elapsed()
+        return self._end - self.elapsed()
 
     def expired(self) -> bool:
         return self.remaining() <= 0
+
+    def end_now(self) -> None:
+        """Have the solve return as it does when its time is up."""
+        self._end = -math.inf
 
     def call(self, kernel: Callable[..., T], arguments: tuple[Any, ...], work: float) -> T:
         """Run a kernel of about `work` operations, and stop it at the limit or at Ctrl-C."""

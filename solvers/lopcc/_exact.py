@@ -7,9 +7,9 @@ import numpy as np
 from lopcc._enumerate import enumerate_method
 from lopcc._heuristics import Population, iterated_greedy, run_grasp
 from lopcc._kernels.orders import pair_bound
-from lopcc._kernels.tree import MAX_ITEMS, MAX_REMEMBERED_ITEMS
+from lopcc._kernels.tree import MAX_ITEMS
 from lopcc._problem import Finding, Problem
-from lopcc._search import HUGE, Search
+from lopcc._search import HUGE, BranchAndBound
 from lopcc._threads import helpers
 from sicbase.arrays import Ints
 from sicbase.options import Options
@@ -101,57 +101,54 @@ def search(problem: Problem, start: Ints | None, watch: Watch, options: Options)
 
     Without a start, stop at the first order that is found.
     """
-    run = Search(problem, start, options.memory_mb, watch, options.gap)
+    run = BranchAndBound(problem, start, watch, options)
     slices_alone = _SLICES_ALONE if options.heuristic_start else _SLICES_BEFORE_COMPILING
-    while run.slices < slices_alone and not _is_over(run, watch, options):
-        run.explore_slice(options.node_limit)
-    if not _is_over(run, watch, options):
+    while run.slices < slices_alone and not _is_over(run, watch):
+        run.explore_slice()
+    if not _is_over(run, watch):
         order, within_limits, least_cost = run_grasp(
             problem, watch, options.seed + 1, 4 * min(problem.n, 25)
         )
         run.offer(order if within_limits else None)
         run.weigh_limits(least_cost)
         _search_at_length(run, watch, options)
-    is_proven = run.is_proven() and not (run.overflowed() or run.has_gap())
-    return Finding(run.order, is_proven, run.lower_bound())
+    return run.finish()
 
 
-def _is_over(run: Search, watch: Watch, options: Options) -> bool:
+def _is_over(run: BranchAndBound, watch: Watch) -> bool:
     return (
-        run.is_proven()
-        or run.has_any_wanted()
-        or watch.expired()
-        or watch.nodes >= (options.node_limit or math.inf)
-        or (run.overflowed() and run.slices > _SLICES_ON_OVERFLOW)
+        run.is_done() or watch.expired() or (run.overflowed() and run.slices > _SLICES_ON_OVERFLOW)
     )
 
 
-def _search_at_length(run: Search, watch: Watch, options: Options) -> None:
-    problem, population = run.problem, None
-    threads = options.threads if problem.n <= MAX_REMEMBERED_ITEMS else 1
+def _search_at_length(run: BranchAndBound, watch: Watch, options: Options) -> None:
+    population = None
     report_at = watch.elapsed() + _REPORT_EVERY_S
 
     def needs_triples() -> bool:
-        return watch.nodes >= _NODES_WITHOUT_TRIPLES and run.suits_triples(threads)
+        return watch.nodes >= _NODES_WITHOUT_TRIPLES and run.suits_triples()
 
-    while not _is_over(run, watch, options):
+    while not _is_over(run, watch):
         if needs_triples():
-            run.use_triples(threads)
-        with helpers(run, threads):
-            while not (_is_over(run, watch, options) or needs_triples()):
+            run.use_triples()
+        with helpers(run):
+            while not (_is_over(run, watch) or needs_triples()):
                 run.raise_bound(_BOUND_FROM < watch.elapsed() / watch.limit < _BOUND_UNTIL)
-                run.explore_slice(options.node_limit)
+                run.explore_slice()
                 if _is_heuristics_turn(run):
-                    population = population or Population(problem, watch, options.seed)
+                    population = population or Population(run.problem, watch, options.seed)
                     population.breed()
                     run.offer(population.best())
                     run.weigh_limits(population.least_cost())
                 if options.progress and watch.elapsed() > report_at:
-                    options.progress(run.best_cost(), run.lower_bound(), watch.opened)
+                    answer = options.progress(run.best_cost(), run.lower_bound(), watch.opened)
+                    # Comparing with one of NumPy's numbers gives its own True.
+                    if answer is True or answer is np.True_:
+                        watch.end_now()
                     report_at = watch.elapsed() + _REPORT_EVERY_S
 
 
-def _is_heuristics_turn(run: Search) -> bool:
+def _is_heuristics_turn(run: BranchAndBound) -> bool:
     """Up to 32 items the search will end, so the heuristic gets a small share of the time."""
     is_long = run.slices > _SLICES_WITHOUT_POPULATION
     return run.problem.n > 32 or (is_long and run.slices % 10 == 0)

@@ -1,8 +1,6 @@
 """GRASP, and iterated greedy on a population."""
 
 import math
-import threading
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +8,7 @@ from lopcc._kernels.grasp import grasp
 from lopcc._kernels.greedy import iterate
 from lopcc._kernels.insertion import EXCESS, LEAST_COST, Walk, new_walk, start
 from lopcc._problem import Finding, Problem
+from lopcc._spares import Spares
 from sicbase.arrays import Ints
 from sicbase.options import Options
 from sicbase.watch import Watch
@@ -22,6 +21,8 @@ _POPULATION = 40
 _REBUILD_EVERY = 4
 _FIRST_SPACING = 0.5  # of the mean distance between random orders
 
+_spare_walks = Spares(lambda n: new_walk(n, np.zeros(1, dtype=np.int64)), kinds=32)
+
 
 def grasp_method(problem: Problem, watch: Watch, options: Options) -> Finding:
     iterations = int(options.iterations or _GRASP_ITERATIONS_PER_ITEM * min(problem.n, 50))
@@ -33,29 +34,20 @@ def run_grasp(
     problem: Problem, watch: Watch, seed: int, iterations: int
 ) -> tuple[Ints, bool, float]:
     """The best order found, whether it is within the limits, and the least cost of any seen."""
-    walk = _started(problem, watch, seed, kept=problem.n <= _KEPT_ITEMS)
+    # The last field is the flag that stops the walk, which belongs to this solve's watch.
+    walk = Walk._make((*_spare_walks.take(problem.n)[:-1], watch.stop))
+    _start_walk(walk, problem, watch, seed)
     watch.call(grasp, (walk, int(iterations)), iterations * _descent_work(problem))
     within_limits = bool(walk.best[EXCESS] == 0)
-    return walk.best_order[: problem.n].copy(), within_limits, float(walk.best[LEAST_COST])
+    found = walk.best_order[: problem.n].copy(), within_limits, float(walk.best[LEAST_COST])
+    if problem.n <= _KEPT_ITEMS:
+        _spare_walks.give_back(walk, problem.n)
+    return found
 
 
-def _started(problem: Problem, watch: Watch, seed: int, *, kept: bool) -> Walk:
-    """A walk that is ready for this problem.
-
-    Making a small one takes as long as using it, so each thread keeps its own.
-    """
-    if kept:
-        walk = Walk._make((*_kept_walk(threading.get_ident(), problem.n)[:-1], watch.stop))
-    else:
-        walk = new_walk(problem.n, watch.stop)
+def _start_walk(walk: Walk, problem: Problem, watch: Watch, seed: int) -> None:
     arguments = walk, problem.weights, problem.costs, problem.limits, int(seed) % 2**63
     watch.compiled(start, arguments)(*arguments)
-    return walk
-
-
-@lru_cache(maxsize=32)
-def _kept_walk(thread: int, n: int) -> Walk:
-    return new_walk(n, np.zeros(1, dtype=np.int64))
 
 
 def iterated_greedy(problem: Problem, watch: Watch, options: Options) -> Finding:
@@ -83,7 +75,8 @@ class Population:
     """
 
     def __init__(self, problem: Problem, watch: Watch, seed: int) -> None:
-        self._walk, self._watch = _started(problem, watch, seed, kept=False), watch
+        self._walk, self._watch = new_walk(problem.n, watch.stop), watch
+        _start_walk(self._walk, problem, watch, seed)
         self._work = 2 * _descent_work(problem)
         self._random = np.random.default_rng(seed)
         self._n = problem.n

@@ -74,7 +74,8 @@ def solve(
         gap: `exact` stops once it has proven that the cost is at most `1 + gap` times the optimum.
             The result is then `feasible`, with that lower bound.
         progress: a function that `exact` calls about once a second. It is given the best cost so
-            far (None if no order is known), a lower bound, and the number of nodes opened.
+            far (None if no order is known), a lower bound, and the number of nodes opened. If it
+            returns `True`, the search stops as at a time limit. No other value has any effect.
 
     Raises:
         InputError: an argument is out of range, or the cost overflows a double.

@@ -31,9 +31,10 @@ def assert_solved(problem, result, expected):
     assert np.all(result.values <= problem.limits * (1 + 1e-12))
 
 
-def started(problem, order=None, memory_mb=1):
+def started(problem, order=None, memory_mb=1, threads=1):
     order = np.arange(problem.n) if order is None else order
-    return _search.Search(problem, order, memory_mb, Watch(None))
+    options = Options(memory_mb=memory_mb, threads=threads)
+    return _search.BranchAndBound(problem, order, Watch(None), options)
 
 
 def finished(run):
@@ -86,7 +87,7 @@ def test_every_remembered_bound_is_below_brute_force():
     for index in range(60):
         problem = radio_like(rng, 7, spread_db=index % 4 * 6) if index % 2 else random_problem(rng)
         problem = lopcc.Problem(problem.weights, problem.costs)
-        table = finished(started(problem)).table
+        table = finished(started(problem)).space.table
         for record in range(table.counts[STORED]):
             items = [k for k in range(problem.n) if table.words[words * record + SET] >> k & 1]
             entries = table.rows["lanes"][rows * record + 1 : rows * (record + 1), items]
@@ -116,7 +117,7 @@ def test_the_table_stays_under_its_cap():
     run = started(problem)
     for _ in range(50):
         run.explore_slice()
-    table = run.table
+    table = run.space.table
     assert table.counts[STORED] > table.capacity
     assert (
         table.rows.nbytes + table.words.nbytes + table.newest.nbytes + table.previous.nbytes
@@ -219,9 +220,10 @@ def test_threads_find_the_optimum_from_a_poor_start(monkeypatch, memory_mb, rais
             problem = lopcc.Problem(
                 problem.weights, problem.costs, 1.5 * problem.values(start)
             ).subset(start)
-        expected, run = lopcc.solve(problem).cost, started(problem, memory_mb=memory_mb)
+        expected = lopcc.solve(problem).cost
+        run = started(problem, memory_mb=memory_mb, threads=3)
         run.raise_bound(raising)
-        with helpers(run, 3):
+        with helpers(run):
             finished(run)
         assert problem.cost(run.order) == pytest.approx(expected, rel=1e-9)
 

@@ -1,5 +1,6 @@
 """The bound over triples, which these tests force on from the first node."""
 
+import itertools
 import math
 import os
 import subprocess
@@ -14,6 +15,7 @@ from lopcc._kernels.multipliers import multiplier_bytes
 from lopcc._kernels.table import STORED
 from lopcc._kernels.tree import LEVEL
 from lopcc._threads import helpers
+from sicbase.options import Options
 from sicbase.pointers import PIECE_LANES
 from sicbase.watch import Watch
 from tests.support import (
@@ -28,8 +30,9 @@ from tests.support import (
 
 def started(problem, order=None, memory_mb=8, threads=1):
     order = np.arange(problem.n) if order is None else order
-    run = _search.Search(problem, order, memory_mb, Watch(None))
-    run.use_triples(threads)
+    options = Options(memory_mb=memory_mb, threads=threads)
+    run = _search.BranchAndBound(problem, order, Watch(None), options)
+    run.use_triples()
     return run
 
 
@@ -50,13 +53,13 @@ def forced_on(monkeypatch):
 
 
 def watch_switches(monkeypatch):
-    switched, use_triples = [], _search.Search.use_triples
+    switched, use_triples = [], _search.BranchAndBound.use_triples
 
-    def noting(run, threads):
+    def noting(run):
         switched.append(run._watch.nodes)
-        use_triples(run, threads)
+        use_triples(run)
 
-    monkeypatch.setattr(_search.Search, "use_triples", noting)
+    monkeypatch.setattr(_search.BranchAndBound, "use_triples", noting)
     return switched
 
 
@@ -77,10 +80,10 @@ def shares_of_the_truth(rounding=None):
             continue
         problem, places = among_idle_items(rng, small, rng.choice([small.n, 9, 19, 32]))
         run = started(problem)
-        tree, triples = run.trees[0, False], run._triples[0, False]
+        tree, table, triples = run.space.arguments_for(run.space.attempts[False], 0)
         triples = triples._replace(rounding=triples.rounding if rounding is None else rounding)
         for _ in range(problem.n + 8):
-            if run._explore(tree, run.table, triples, 1):
+            if run.space.explore(tree, table, triples, 1):
                 break
             m = tree.progress[LEVEL] + 1
             left = np.flatnonzero(tree.sets[m] >> np.arange(problem.n) & 1)
@@ -143,7 +146,7 @@ def test_threads_find_the_optimum_from_a_poor_start(monkeypatch, table_mb, raisi
             problem = lopcc.Problem(problem.weights, problem.costs, 1.2 * problem.values(start))
         expected, run = lopcc.solve(problem).cost, started(problem, start, memory_mb, threads=3)
         run.raise_bound(raising)
-        with helpers(run, 3):
+        with helpers(run):
             finished(run)
         assert problem.cost(run.order) == pytest.approx(expected, rel=1e-9)
 
@@ -153,22 +156,42 @@ def test_the_table_and_the_multipliers_share_the_cap():
     run = started(problem, memory_mb=10)
     for _ in range(40):
         run.explore_slice()
-    table, triples = run.table, run._triples[0, False]
+    _, table, triples = run.space.arguments_for(run.space.attempts[False], 0)
     arrays = table.rows, table.words, table.newest, table.previous, triples.multipliers
     assert table.counts[STORED] > table.capacity
     assert 8 * 2**20 < sum(each.nbytes for each in (*arrays, triples.sums)) <= 10 * 2**20
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_cap_holds_once_each_thread_has_a_second_tree_for_goals(threads):
+    problem, memory_mb = radio_like(np.random.default_rng(4), 22, spread_db=3), 20 * threads
+    options = Options(memory_mb=memory_mb, threads=threads)
+    run = _search.BranchAndBound(problem, np.arange(22), Watch(60), options)
+    assert run.suits_triples()
+    run.use_triples()
+    run.share()
+    for has_goal, thread in itertools.product([False, True], range(threads)):
+        run.raise_bound(has_goal)
+        run.explore_slice(thread)
+    table, all_triples = run.space.table, run.space._triples.values()
+    used = sum(each.nbytes for each in (table.rows, table.words, table.newest, table.previous))
+    used += sum(each.multipliers.nbytes + each.sums.nbytes for each in all_triples)
+    assert len(all_triples) == 2 * threads
+    assert 0.9 * memory_mb < used / 2**20 <= memory_mb
+
+
 def test_the_triples_are_left_out_where_they_are_not_safe_or_do_not_fit():
-    def suits(problem, memory_mb=512, threads=1):
-        start = np.arange(problem.n)
-        return _search.Search(problem, start, memory_mb, Watch(None)).suits_triples(threads)
+    def suits(problem, memory_mb=512, threads=1, time_limit=None):
+        start, options = np.arange(problem.n), Options(memory_mb=memory_mb, threads=threads)
+        return _search.BranchAndBound(problem, start, Watch(time_limit), options).suits_triples()
 
     rng = np.random.default_rng(5)
     problem, enough_mb = radio_like(rng, 20), 2 * multiplier_bytes(20) / 2**20
     assert suits(problem, enough_mb)
     assert not suits(problem, 0.99 * enough_mb)
     assert not suits(problem, enough_mb, threads=2)
+    assert suits(problem, 4 * enough_mb, threads=2, time_limit=60)
+    assert not suits(problem, 3.99 * enough_mb, threads=2, time_limit=60)
     assert not suits(radio_like(rng, 16))
     costs = problem.costs.copy()
     costs[1, 0] = 1e16
@@ -190,10 +213,10 @@ def test_the_switch_depends_on_the_nodes_alone(monkeypatch):
 
 def test_a_bound_that_was_proven_before_the_switch_is_kept():
     problem = radio_like(np.random.default_rng(6), 18, spread_db=3)
-    run = _search.Search(problem, np.arange(problem.n), 16, Watch(None))
+    run = _search.BranchAndBound(problem, np.arange(problem.n), Watch(None), Options(memory_mb=16))
     run.explore_slice()
     proven = run.lower_bound()
-    run.use_triples(1)
+    run.use_triples()
     assert run.lower_bound() == proven > 0
 
 
@@ -209,7 +232,7 @@ def test_many_ties_still_end_in_a_proof(forced_on):
 @pytest.mark.parametrize(("column", "limit"), [("n16", 10), ("n16_unbounded", math.inf)])
 def test_published_optima(monkeypatch, forced_on, column, limit):
     """The second GRASP is left out, so that the search has better orders to find."""
-    monkeypatch.setattr(_search.Search, "offer", lambda *_: None)
+    monkeypatch.setattr(_search.BranchAndBound, "offer", lambda *_: None)
     for row in published():
         result = lopcc.solve(paper_problem(row["rho"], limit), memory_mb=32)
         if row[column] == "infeasible":

@@ -14,7 +14,7 @@ from lopcc._kernels.sharing import announce_finish, announce_start, is_finished,
 from lopcc._kernels.table import (
     FEW_ENTRIES,
     MANY_ENTRIES,
-    Table,
+    BoundTable,
     fetch_children,
     link_copied,
     recall,
@@ -56,7 +56,9 @@ _CACHED_RECORDS = 2**16
 
 
 @kernel
-def explore(tree_arrays: Tree, table_arrays: Table, triples: Triples | None, nodes: int) -> bool:
+def explore(
+    tree_arrays: Tree, table_arrays: BoundTable, triples: Triples | None, nodes: int
+) -> bool:
     """Open up to `nodes` more nodes. Return True when the whole tree is done.
 
     A short search has no `triples`, and its kernel is compiled without them.
@@ -114,7 +116,7 @@ def _budget(tree: Tree, m: int) -> float:
 
 
 @pasted
-def _open(tree: Tree, table: Table, entries: int, triples: Triples | None, m: int) -> bool:
+def _open(tree: Tree, table: BoundTable, entries: int, triples: Triples | None, m: int) -> bool:
     """Bound a new node, cheapest test first. Return False if that already prunes it."""
     budget, zeros = _budget(tree, m), filled(tree.costs[0], 0.0)
     tree.limited[m] = zeros
@@ -165,7 +167,7 @@ def _keep_order(tree: Tree) -> None:
 
 
 @inlined
-def _next_item(tree: Tree, table: Table, m: int) -> int:
+def _next_item(tree: Tree, table: BoundTable, m: int) -> int:
     """The highest untried item whose bound is within the budget, then deferred ones, then -1."""
     while True:
         item = last_below(tree.bounds[m], _budget(tree, m), tree.untried[m])
@@ -203,7 +205,7 @@ def _place(tree: Tree, m: int, item: int) -> None:
 
 
 @pasted
-def _close(tree: Tree, table: Table, entries: int, m: int, expanded: bool) -> None:
+def _close(tree: Tree, table: BoundTable, entries: int, m: int, expanded: bool) -> None:
     """Some item is placed next, so the least of their bounds holds for the node. Pass it up."""
     limited = bound = least(tree.bounds[m])
     if tree.numbers[LEAST_LIMIT] < math.inf:

@@ -4,19 +4,20 @@ Each thread walks the whole tree, and the first to finish ends the search. It pu
 set another thread is expanding. When it comes back, the child is usually marked as finished; if
 not, it joins in, and they part again further down. A mark that is overwritten only costs time.
 
-A mark names the exact path, and the goal of the tree that made it. The table's bounds cannot stand
-in for marks: they are rounded down, so they fall just short of the budget that they came from.
+A mark names the exact path. It holds only for the cost that its tree had to beat, so trees share a
+board only if they have the same goal; see `_attempt.py`. The table's bounds cannot stand in for
+marks: they are rounded down, so they fall just short of the budget that they came from.
 """
 
 import numpy as np
 
-from lopcc._kernels.table import GOLDEN, Table
-from lopcc._kernels.tree import EXPANDED, GOAL, THREAD, THREADS, Tree, set_without
+from lopcc._kernels.table import GOLDEN, BoundTable
+from lopcc._kernels.tree import EXPANDED, THREAD, THREADS, Tree, set_without
 from sicbase.arrays import Ints
 from sicbase.jit import as_int, inlined
 from sicbase.pointers import read_shared, write_shared
 
-# At most so many items are placed, so that 6 bits for each, and the goal, fit into one word.
+# At most so many items are placed, so that 6 bits for each, after a leading 1, fit into one word.
 _DEEPEST = 8
 # Further down than this, searching a subtree costs less than telling others about it.
 _DEEPEST_ANNOUNCED = 5
@@ -37,7 +38,7 @@ def new_board(threads: int) -> Ints:
 @inlined
 def _mark(tree: Tree, m: int) -> tuple[int, int]:
     """The node's place on the board, and its mark, which is never 0."""
-    mark = tree.progress[GOAL] + 1
+    mark = 1
     for position in range(m, tree.n):
         mark = (mark << 6) | tree.items[position]
     hashed = (mark * GOLDEN) >> 40
@@ -45,7 +46,7 @@ def _mark(tree: Tree, m: int) -> tuple[int, int]:
 
 
 @inlined
-def is_finished(table: Table, tree: Tree, m: int) -> bool:
+def is_finished(table: BoundTable, tree: Tree, m: int) -> bool:
     if tree.progress[THREADS] == 1 or tree.n - m > _DEEPEST:
         return False
     place, mark = _mark(tree, m)
@@ -53,13 +54,13 @@ def is_finished(table: Table, tree: Tree, m: int) -> bool:
 
 
 @inlined
-def announce_start(table: Table, tree: Tree, m: int) -> None:
+def announce_start(table: BoundTable, tree: Tree, m: int) -> None:
     tree.started[m] = tree.progress[EXPANDED]
     _announce(table, tree, m, tree.sets[m])
 
 
 @inlined
-def announce_finish(table: Table, tree: Tree, m: int) -> None:
+def announce_finish(table: BoundTable, tree: Tree, m: int) -> None:
     large = tree.progress[EXPANDED] - tree.started[m] >= _LEAST_MARKED
     if tree.progress[THREADS] > 1 and tree.n - m <= _DEEPEST and large:
         place, mark = _mark(tree, m)
@@ -68,14 +69,14 @@ def announce_finish(table: Table, tree: Tree, m: int) -> None:
 
 
 @inlined
-def _announce(table: Table, tree: Tree, m: int, items: int) -> None:
+def _announce(table: BoundTable, tree: Tree, m: int, items: int) -> None:
     if tree.progress[THREADS] > 1 and tree.n - m <= _DEEPEST_ANNOUNCED:
         own = _FIRST_THREAD + _WORDS_PER_THREAD * tree.progress[THREAD]
         write_shared(table.board, own + tree.n - m, items)
 
 
 @inlined
-def is_taken(table: Table, tree: Tree, m: int, item: int) -> bool:
+def is_taken(table: BoundTable, tree: Tree, m: int, item: int) -> bool:
     """True if another thread is at the set that placing this item would leave."""
     if tree.progress[THREADS] > 1 and m > 1 and tree.n - m < _DEEPEST_ANNOUNCED:
         for thread in range(tree.progress[THREADS]):

@@ -50,7 +50,7 @@ _NO_GAIN = -1.0
 # This share of the best entry is split off before the triples bound the rest of the weights.
 _SPLIT = 0.8
 
-# The slots of `Table.counts`, which are a cache line apart, follow.
+# The slots of `BoundTable.counts`, which are a cache line apart, follow.
 
 # This slot counts the records that were ever added.
 STORED = 0
@@ -62,7 +62,7 @@ _LINKS_FOLLOWED = 6
 GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 
 
-class Table(NamedTuple):
+class BoundTable(NamedTuple):
     # The table holds so many records.
     capacity: int
     # It has so many buckets, which is a power of two.
@@ -95,7 +95,7 @@ def record_bytes(tree: Tree, entries: int) -> int:
     return rows * tree.costs.itemsize + 8 * (words + links)
 
 
-def new_table(row: np.dtype[np.void], capacity: int, entries: int) -> Table:
+def new_table(row: np.dtype[np.void], capacity: int, entries: int) -> BoundTable:
     """An empty table. Memory is touched as it fills."""
     record_rows, header = record_shape(entries)
     rows = whole_rows(record_rows * capacity, row["lanes"].shape[0], row["lanes"].base)
@@ -106,17 +106,19 @@ def new_table(row: np.dtype[np.void], capacity: int, entries: int) -> Table:
     buckets = 2 << (capacity - 1).bit_length()
     newest, counts = np.zeros(buckets, dtype=np.int64), np.zeros(16, dtype=np.int64)
     previous, board = np.zeros(capacity, dtype=np.int64), np.zeros(0, dtype=np.int64)
-    return Table(capacity, buckets, rows, words, words.view(float), newest, previous, counts, board)
+    return BoundTable(
+        capacity, buckets, rows, words, words.view(float), newest, previous, counts, board
+    )
 
 
-def clear(table: Table) -> None:
+def clear(table: BoundTable) -> None:
     """Empty the table. Only the part that was used is touched, since most problems use little."""
     used = min(int(table.counts[STORED]), table.capacity)
     table.words[: len(table.words) // table.capacity * used] = 0
     table.newest[:] = table.counts[:] = 0
 
 
-def enlarged(table: Table, capacity: int) -> Table:
+def enlarged(table: BoundTable, capacity: int) -> BoundTable:
     """A larger table with the records of a short search, which then links them again."""
     larger = new_table(table.rows.dtype, capacity, FEW_ENTRIES)
     used, (rows, words) = min(int(table.counts[STORED]), table.capacity), record_shape(FEW_ENTRIES)
@@ -127,7 +129,7 @@ def enlarged(table: Table, capacity: int) -> Table:
 
 
 @inlined
-def link_copied(table: Table, entries: int) -> None:
+def link_copied(table: BoundTable, entries: int) -> None:
     """Link the copied records. This is done once, before any thread shares the table."""
     if table.counts[UNLINKED]:
         for record in range(table.counts[UNLINKED]):
@@ -136,21 +138,21 @@ def link_copied(table: Table, entries: int) -> None:
 
 
 @inlined
-def _bucket(table: Table, items: int) -> int:
+def _bucket(table: BoundTable, items: int) -> int:
     hashed = ((items ^ (items >> 29)) * GOLDEN) >> 32
     # The number of buckets is a power of two, so this is the remainder after dividing by it.
     return hashed & (table.buckets - 1)
 
 
 @inlined
-def _link(table: Table, record: int, items: int) -> None:
+def _link(table: BoundTable, record: int, items: int) -> None:
     bucket = _bucket(table, items)
     write_shared(table.previous, record, read_shared(table.newest, bucket))
     write_shared(table.newest, bucket, record + 1)
 
 
 @inlined
-def _find(table: Table, entries: int, items: int) -> int:
+def _find(table: BoundTable, entries: int, items: int) -> int:
     """The record that seems to hold this set, or -1."""
     record = read_shared(table.newest, _bucket(table, items)) - 1
     for _ in range(_LINKS_FOLLOWED):
@@ -161,7 +163,7 @@ def _find(table: Table, entries: int, items: int) -> int:
 
 
 @inlined
-def fetch_children(table: Table, entries: int, tree: Tree, m: int, children: int) -> None:
+def fetch_children(table: BoundTable, entries: int, tree: Tree, m: int, children: int) -> None:
     """Start loading the records of these children, so that their waits for memory overlap."""
     left, (rows, words) = children, record_shape(entries)
     while left:
@@ -182,7 +184,9 @@ def _even(version: int) -> int:
 
 
 @inlined
-def remember(table: Table, entries: int, tree: Tree, m: int, bound: float, limited: float) -> None:
+def remember(
+    table: BoundTable, entries: int, tree: Tree, m: int, bound: float, limited: float
+) -> None:
     record, items = _find(table, entries, tree.sets[m]), tree.sets[m]
     if record < 0:
         record = add_shared(table.counts, STORED, 1) % table.capacity
@@ -216,7 +220,7 @@ def remember(table: Table, entries: int, tree: Tree, m: int, bound: float, limit
 
 
 @inlined
-def _replace_least_gain(table: Table, header: int, is_new: bool, gain: float) -> int:
+def _replace_least_gain(table: BoundTable, header: int, is_new: bool, gain: float) -> int:
     """Choose the entry for a new bound, and note its gain. Unused entries go first, in order."""
     gains, chosen = header + BOUND + 2 * MANY_ENTRIES, 0
     for entry in range(MANY_ENTRIES):
@@ -228,7 +232,7 @@ def _replace_least_gain(table: Table, header: int, is_new: bool, gain: float) ->
 
 
 @inlined
-def recall(table: Table, entries: int, tree: Tree, m: int) -> tuple[bool, Lanes, Lanes, float]:
+def recall(table: BoundTable, entries: int, tree: Tree, m: int) -> tuple[bool, Lanes, Lanes, float]:
     """Split the node's weights into s times the most promising entry's, and the row `REST`.
 
     Returns whether the set is known, the best bounds that any entry gives alone, that entry's part

@@ -23,6 +23,7 @@ from sicbase.tolerances import LIMIT_SLACK
 MAX_REMEMBERED_ITEMS = 64
 """A set of items is one machine word. Larger problems are searched without the table."""
 
+FEWEST_LANES = 16
 MAX_ITEMS = 256
 """The widest row. Kernels are compiled for rows of 16, 32, 64, 128 and 256 lanes, as needed."""
 
@@ -40,10 +41,8 @@ LIMITS_DOMINATE = 3
 THREAD = 4
 # So many threads share the search.
 THREADS = 5
-# This is the number of the goal that this tree must beat, or 0 if that is the best order.
-GOAL = 6
 # This counts the nodes that were opened in the last slice.
-OPENED = 7
+OPENED = 6
 
 # The slots of `Tree.numbers` follow.
 
@@ -130,7 +129,7 @@ class Tree(NamedTuple):
     progress: Ints
 
 
-def new_tree(n: int, dtype: type, least_lanes: int = 16) -> Tree:
+def new_tree(n: int, dtype: type, least_lanes: int = FEWEST_LANES) -> Tree:
     """Room for a search. `reset` gives it a problem, and it may be used again for another."""
     precision: np.finfo[np.floating] = np.finfo(dtype)
     safety, largest = 1.0 - 2.0 * (n + 8) * float(precision.eps), float(precision.max) / 4
