@@ -1,5 +1,6 @@
 """From rows of cells to a rectangle of numbers, without titles, headers and labels in words."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sicbase.errors import InputError
-from sicbase.tables.cells import SPACES, Row, split_rows
+from sicbase.tables.cells import SPACES, Row, split_line, split_rows
 from sicbase.tables.headings import check_width, counts_up, data_rows, usual_width
 from sicbase.tables.names import are_alike, check_plain
 from sicbase.tables.numbers import (
@@ -23,6 +24,7 @@ from sicbase.tables.numbers import (
 from sicbase.tables.remarks import checked_remarks, remarks_in
 from sicbase.tables.text import (
     MAX_ITEMS,
+    content_lines,
     is_comment,
     is_matrix_market,
     is_octave_text,
@@ -41,6 +43,7 @@ class NumberGrid:
     left_out: tuple[str, ...] = ()  # titles, comments, headers and labels, as they were written
     headers: tuple[Sequence[str], ...] = ()  # each with a name for every column
     labels: Sequence[str] = ()  # a name for every row
+    empty_column: int | None = None  # from 0, if a text would be square but for an empty column
 
     def error(self, row: int, column: int, cause: str) -> InputError:
         return cell_error(self.name, row, column, self.lines[row] if self.lines else None, cause)
@@ -76,6 +79,8 @@ def parse_grid(name: str, text: str, decimal: Decimal | None, *, real: bool = Tr
     if separator == SPACES and not real:
         _refuse_split_complex(name, data)
     grid = _numbers(name, data, labels, decimal, real=real, semicolons=separator == ";")
+    if len(grid.values) == grid.values.shape[1] + 1:
+        grid = replace(grid, empty_column=_empty_column(text, data_lines, separator))
 
     above = [row for row in rows if row.line < data[0].line]
     headers = [_Header(row, spaced=separator == SPACES, comment=False) for row in above]
@@ -86,6 +91,17 @@ def parse_grid(name: str, text: str, decimal: Decimal | None, *, real: bool = Tr
         row = Row(number, [cell.strip() for cell in cells])
         headers.append(_Header(row, spaced=separator == SPACES, comment=True))
     return _with_names(replace(grid, left_out=tuple(remarks)), headers, data, labels)
+
+
+def _empty_column(text: str, data_lines: set[int], separator: str) -> int | None:
+    """The first column that is empty in every row, and so was taken for padding."""
+    lines = [line for number, line in content_lines(text) if number in data_lines]
+    try:
+        rows = [split_line(line, separator, keep_empty=True) for line in lines]
+    except csv.Error:
+        return None
+    columns = enumerate(zip(*rows, strict=False))
+    return next((index for index, cells in columns if not any(cells)), None)
 
 
 def sheet_grid(

@@ -4,6 +4,7 @@ Numbers that merely label the rows or columns make the two look alike. They are 
 one reading makes sense; otherwise the caller must say which kind it is.
 """
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -80,6 +81,12 @@ def _classify_tall(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGri
     body = grid.without(rows=1)
     if kind == "costs":
         return "costs", grid
+    # No rho has only zeros on its diagonal, and most costs do.
+    if grid.empty_column is not None and values.diagonal().any():
+        raise InputError(
+            f"{grid.name}: column {grid.empty_column + 1} is empty; fill it if this is a rho of "
+            f"{len(values)} users, or give --kind costs if it is costs and weights"
+        )
     if _like_triplets(values):
         raise InputError(
             f"{grid.name}: these seem to be the triplets (row, column, value) of a sparse matrix; "
@@ -131,6 +138,34 @@ def check_entries(grid: NumberGrid, bad: NDArray[np.bool_], rule: str) -> None:
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise grid.error(row, column, f"{grid.values[row, column]:g} {rule}")
+
+
+def joined_problem(name: str, arrays: Mapping[str, np.ndarray]) -> tuple[NumberGrid, Floats | None]:
+    """The costs over a last row of weights, as a text file has them; and the limits, if any.
+
+    `arrays` has the two or three of them in that order, by their names in the file.
+    """
+    (costs_name, costs), (weights_name, weights), *limits = arrays.items()
+    n = weights.size
+    if n == 0 or costs.shape != (n, n) or max(weights.shape, default=1) != n:
+        raise InputError(
+            f"{name}: {costs_name} has shape {costs.shape} and {weights_name} has shape "
+            f"{weights.shape}, but n weights need n by n costs"
+        )
+    grid = NumberGrid(name, np.vstack([costs, weights.reshape(1, n)]))
+    return grid, _checked_limits(f"{name}: {limits[0][0]}", limits[0][1], n) if limits else None
+
+
+def _checked_limits(place: str, limits: np.ndarray, n: int) -> Floats:
+    if limits.size not in (1, n) or max(limits.shape, default=1) != limits.size:
+        raise InputError(f"{place} has shape {limits.shape}, but must be one number or {n} of them")
+    limits = limits.ravel()
+    if len(bad := np.flatnonzero((limits.imag != 0) | ~(limits.real >= 0))):
+        raise InputError(
+            f"{place}: entry {bad[0] + 1} is {limits[bad[0]]:g}, but a limit must be 0 or more, or "
+            "infinite for none"
+        )
+    return np.broadcast_to(limits.real.astype(float), n)
 
 
 def weights_and_costs(grid: NumberGrid, *, allow_negative: bool) -> tuple[Floats, Floats]:

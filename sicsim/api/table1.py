@@ -1,7 +1,9 @@
 """The paper's Table 1 for any matrices: each method's time, failures and gap."""
 
+import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
 
@@ -42,7 +44,8 @@ def solver_table(
     Args:
         path: a folder, zip or file of interference matrices. If there are several cases, each has a
             folder of its own.
-        users: the problem sizes to solve. A size of n takes the first n users of each matrix.
+        users: the problem sizes to solve. A size of n takes the first n users of each matrix. By
+            default, rho is solved at every even size, and costs and weights are solved whole.
         methods: the solvers to compare, from `lopcc.METHODS`.
         samples: maps a method to the number of each case's matrices that it is to solve. By default
             that is 20 for `enumerate`, 3 for `mip`, 5 for `iterated-greedy`, and all for the
@@ -105,20 +108,42 @@ def table_rows(
     progress.note(report.line())
     if len(kinds := {matrix.kind: matrix.name for matrix in reversed(everything)}) > 1:
         progress.note(mixed_kinds(kinds))
-    smallest = min(matrix.grid.values.shape[1] for matrix in everything)
-    sizes = sizes or sorted({*range(2, smallest + 1, 2), smallest})
-    for matrix in everything:
-        matrix.problem(radio, max(sizes))
+    groups = _by_case_and_size(cases, sizes)
+    for matrix in everything:  # so that a bad one is refused before any time is spent
+        matrix.problem(radio, max(sizes) if sizes else None)
     samples = DEFAULT_SAMPLES | dict(samples)
-    progress.expect(len(cases) * len(sizes) * len(methods), 0, "rows")
-    rows = []
-    for case, matrices in cases.items():
-        for users in sizes:
-            problems = [matrix.problem(radio, users, limit) for matrix in matrices]
-            for row in _compare(problems, methods, samples, time_limit, gap):
-                rows.append({"case": case, "users": users} | row)
-                progress.advance(1)
+    progress.expect(len(groups) * len(methods), 0, "rows")
+    rows: list[Row] = []
+    for (case, users), matrices in groups.items():
+        problems = [matrix.problem(radio, users, limit) for matrix in matrices]
+        found = _compare(problems, methods, samples, time_limit, gap, progress)
+        rows += [{"case": case, "users": users} | row for row in found]
+    if not rows:
+        raise InputError(f"{path}: none of these methods takes its problems")
+    if any(row["proven"] < row["sample"] for row in rows):
+        progress.note(
+            f"exact did not prove every optimum within {time_limit:g} s (see the column proven). "
+            "There, a gap is to the least cost that any method found, so the true gap may be "
+            "larger, and no failure is counted. A longer --time-limit may prove more"
+        )
     return rows
+
+
+def _by_case_and_size(
+    cases: Mapping[str, list[Matrix]], sizes: Sequence[int] | None
+) -> dict[tuple[str, int], list[Matrix]]:
+    """Without `sizes`, rho is cut to each even size, and costs and weights stay whole."""
+    everything = [matrix for matrices in cases.values() for matrix in matrices]
+    smallest = min((matrix.size for matrix in everything if matrix.kind == "rho"), default=0)
+    rho_sizes = {*range(2, smallest + 1, 2), smallest}
+    groups: dict[tuple[str, int], list[Matrix]] = {}
+    for case, matrices in cases.items():
+        by_size = defaultdict(list)
+        for matrix in matrices:
+            for size in {*(sizes or (rho_sizes if matrix.kind == "rho" else [matrix.size]))}:
+                by_size[size].append(matrix)
+        groups |= {(case, size): by_size[size] for size in sizes or sorted(by_size)}
+    return groups
 
 
 def _usable(found: list[Matrix | InputError], progress: Progress) -> list[Matrix]:
@@ -134,41 +159,64 @@ def _compare(
     samples: Mapping[str, int],
     limit: float,
     gap: float,
-) -> Iterator[Row]:
+    progress: Progress,
+) -> list[Row]:
     needed = max(samples.get(method, len(problems)) for method in methods)
     references = [lopcc.solve(problem, time_limit=limit) for problem in problems[:needed]]
+    results = {}
     for method in methods:
         sample = problems[: samples.get(method)]
-        if method == "exact" and gap:
-            results = [lopcc.solve(problem, time_limit=limit, gap=gap) for problem in sample]
-        elif method == "exact":
-            results = references[: len(sample)]
-        else:
-            # Left to itself, iterated greedy would use up the limit.
-            iterations = _GREEDY_ITERATIONS if method == "iterated-greedy" else None
-            results = [
-                lopcc.solve(p, method, time_limit=limit, iterations=iterations) for p in sample
-            ]
-        yield {"method": method} | _statistics(results, references[: len(sample)], limit)
+        try:
+            if method == "exact" and not gap:
+                results[method] = references[: len(sample)]
+            else:
+                results[method] = [_solve(problem, method, limit, gap) for problem in sample]
+        except InputError as error:
+            progress.note(f"{method} has no row for {problems[0].n} items: {error}")
+        progress.advance(1)
+    best_known = [math.inf] * len(references)
+    for found in (references, *results.values()):
+        for index, result in enumerate(found):
+            if result.cost is not None:
+                best_known[index] = min(best_known[index], result.cost)
+    return [
+        {"method": method} | _statistics(found, references[: len(found)], best_known, limit)
+        for method, found in results.items()
+    ]
 
 
-def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], limit: float) -> Row:
+def _solve(problem: lopcc.Problem, method: str, limit: float, gap: float) -> lopcc.Result:
+    if method == "exact":
+        return lopcc.solve(problem, time_limit=limit, gap=gap)
+    # Left to itself, iterated greedy would use up the limit.
+    iterations = _GREEDY_ITERATIONS if method == "iterated-greedy" else None
+    return lopcc.solve(problem, method, time_limit=limit, iterations=iterations)
+
+
+def _statistics(
+    results: list[lopcc.Result],
+    references: list[lopcc.Result],
+    best_known: list[float],
+    limit: float,
+) -> Row:
+    """Gaps are to the best known costs. Failures are counted only where the reference is proven."""
     seconds = np.array([result.seconds for result in results])
     unproven = np.array([result.status in ("feasible", "unknown") for result in results])
     timed_out = unproven & (seconds >= 0.9 * limit)
     nodes = [result.nodes for result in results if result.nodes is not None]
-    judged = any(each.status in ("optimal", "infeasible") for each in references)
+    proven = sum(each.status in ("optimal", "infeasible") for each in references)
     failures = 0
     gaps = []
-    for result, reference, late in zip(results, references, timed_out, strict=True):
+    for result, reference, best, late in zip(
+        results, references, best_known, timed_out, strict=False
+    ):
+        gap = None if result.cost is None else _gap(result.cost, best)
+        if gap is not None:
+            gaps.append(100 * gap)
         if reference.status == "infeasible":
             failures += result.order is not None
-        elif reference.status == "optimal" and result.cost is None:
-            failures += not late
-        elif reference.status == "optimal" and result.cost is not None:
-            gap = result.cost / reference.cost - 1 if reference.cost else 0.0
-            gaps.append(100 * gap if gap > SAME_COST else 0.0)
-            failures += bool(gap > SAME_COST and not late)
+        elif reference.status == "optimal":
+            failures += gap != 0 and not late
     return {
         "sample": len(results),
         "time_limit_s": limit,
@@ -176,8 +224,16 @@ def _statistics(results: list[lopcc.Result], references: list[lopcc.Result], lim
         "max_s": float(seconds.max()),
         "exact_speedup": float(seconds.sum() / sum(each.seconds for each in references)),
         "timeouts": int(timed_out.sum()),
-        "failures": failures if judged else None,
+        "failures": failures if proven else None,
         "mean_gap_percent": float(np.mean(gaps)) if gaps else None,
         "max_gap_percent": max(gaps, default=None),
         "mean_nodes": float(np.mean(nodes)) if nodes else None,
+        "proven": proven,
     }
+
+
+def _gap(cost: float, best: float) -> float:
+    """The share by which a cost is above the best, and 0 if the two count as the same."""
+    if cost <= best * (1 + SAME_COST):
+        return 0.0
+    return cost / best - 1 if best else math.inf

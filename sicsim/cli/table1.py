@@ -10,12 +10,19 @@ from sicsim.cli.console import announce_compiling, print_table, say
 from sicsim.cli.options import Method
 from sicsim.cli.solving import checked_gap, hints_of, keys_of
 
+# These endings are CSV's own, or name no format.
+_CSV_ENDINGS = ("", ".csv", ".txt", ".dat", ".out", ".log")
+
 
 def table1(
     path: Annotated[Path, Argument(metavar="FOLDER", help="Matrices, as for run --matrices.")],
     users: Annotated[
         list[int] | None,
-        Option(metavar="N", min=1, help="A problem size. Repeat for more. [default: all even]"),
+        Option(
+            metavar="N",
+            min=1,
+            help="A problem size. Repeat for more. [default: even for rho, else whole]",
+        ),
     ] = None,
     method: Annotated[
         list[Method] | None,
@@ -57,6 +64,9 @@ def table1(
         raise BadParameter("write it as METHOD=N, as in mip=5", param_hint="--sample") from None
     if kind == "channels":
         raise BadParameter("Table 1 is for rho, or costs and weights", param_hint="--kind")
+    if out is not None and out.suffix.lower() not in _CSV_ENDINGS and out.suffix[1].isalpha():
+        cause = f"the table is written as CSV, so the name must end in .csv, not {out.suffix}"
+        raise BadParameter(cause, param_hint="--out")
     keys = keys_of(
         max_power=max_power,
         snir_target_db=snir_target_db,

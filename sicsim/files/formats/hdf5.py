@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sicsim.files.formats.archives import MAX_MEMBERS, damage_reported
+from sicbase.archives import MAX_MEMBERS, damage_reported
 from sicsim.files.formats.variables import (
     MAX_DEPTH,
     Cells,

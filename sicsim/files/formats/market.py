@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
+from sicbase.archives import damage_reported
 from sicbase.errors import InputError
 from sicbase.tables.grid import NumberGrid
 from sicbase.tables.remarks import remarks_in
 from sicbase.tables.text import MAX_ITEMS, numbered_lines, too_many_items
-from sicsim.files.formats.archives import damage_reported
 from sicsim.files.formats.variables import sparse
 
 _NUMBER = r"-?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"

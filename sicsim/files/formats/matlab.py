@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sicbase.archives import damage_reported
 from sicbase.tables.text import MAX_FILE_BYTES, check_file_size
-from sicsim.files.formats.archives import damage_reported
 from sicsim.files.formats.variables import MAX_DEPTH, Cells, Node, by_columns, dense, not_numbers
 
 _HEADER_BYTES = 128

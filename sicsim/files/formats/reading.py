@@ -9,17 +9,20 @@ from typing import Literal
 
 import numpy as np
 
+from sicbase.archives import Archive, damage_reported, is_gzip, is_zip, without_gzip
+from sicbase.arrays import Floats
 from sicbase.errors import InputError
+from sicbase.npy import is_npy, is_npz, parse_npy
 from sicbase.tables.grid import NumberGrid, parse_grid, sheet_grid
 from sicbase.tables.numbers import Decimal, is_number
+from sicbase.tables.shapes import joined_problem
 from sicbase.tables.text import decode, is_matrix_market, is_octave_text, read_bytes
 from sicsim.files.accounts import RECIPES, Account, quoted
-from sicsim.files.formats.archives import Archive, damage_reported, is_gzip, is_zip, without_gzip
 from sicsim.files.formats.gams import is_gams, parse_gams
 from sicsim.files.formats.hdf5 import is_hdf5, opened_hdf5
 from sicsim.files.formats.market import parse_market
 from sicsim.files.formats.matlab import is_matlab, parse_matlab
-from sicsim.files.formats.numpy_files import is_npy, is_npz, parse_npy, parse_npz
+from sicsim.files.formats.numpy_files import parse_npz
 from sicsim.files.formats.octave import parse_octave
 from sicsim.files.formats.spreadsheets import Sheet, is_workbook, is_xls, parse_sheets
 from sicsim.files.formats.variables import Node, Variable, check_count, flattened
@@ -27,7 +30,7 @@ from sicsim.files.formats.which_array import (
     arrays_among,
     chosen,
     chosen_channels,
-    chosen_costs_and_weights,
+    chosen_problem,
 )
 
 
@@ -54,6 +57,7 @@ class Content:
     cell_axes: int = 0  # so many first axes count the entries of cell or struct arrays
     is_rho: bool = False  # by its format or its name
     is_costs: bool = False  # and weights, by their names
+    limits: Floats | None = None  # on the items' values, if they stand beside costs and weights
     by_matlab: bool = False  # or Octave; they drop last axes of length 1
     is_table: bool = False  # of text or cells, where a decimal mark applies
     remarks: tuple[str, ...] = ()
@@ -230,9 +234,9 @@ def _chosen_content(
     delays = [chosen(name, variables, hints.delays, "")] if hints.delays else []
     others = {key: variable for key, variable in variables.items() if key not in delays}
     asked = hints.variable
-    pair = chosen_costs_and_weights(others) if hints.kind in (None, "costs") and not asked else []
-    if pair:
-        choices = pair
+    problem = chosen_problem(name, others) if hints.kind in (None, "costs") and not asked else []
+    if problem:
+        choices = problem
     elif hints.kind != "channels":
         choices = [chosen(name, others, asked, "gains" if hints.kind == "gains" else "rho")]
     elif asked is None:
@@ -240,7 +244,7 @@ def _chosen_content(
     else:
         parts = [asked] if asked in others else asked.split(",", maxsplit=1)
         choices = [chosen(name, others, part.strip(), "") for part in parts]
-    join = _costs_over_weights if pair else _joined
+    join = _problem_content if problem else _joined
     content = join(name, choices, [load(choice) for choice in choices])
 
     unused = [key for key in arrays_among(others) if key not in choices]
@@ -254,17 +258,12 @@ def _chosen_content(
     )
 
 
-def _costs_over_weights(name: str, choices: list[str], parts: list[Content]) -> Content:
-    """The two arrays as a text file has them, with the weights in a last row."""
-    costs, weights = (part.grid.values for part in parts)
-    n = weights.size
-    if costs.shape != (n, n) or max(weights.shape, default=1) != n:
-        raise InputError(
-            f"{name}: {choices[0]} has shape {costs.shape} and {choices[1]} has shape "
-            f"{weights.shape}, but n weights need n by n costs"
-        )
-    grid = NumberGrid(name, np.vstack([costs, weights.reshape(1, n)]))
-    return Content(grid, is_costs=True, remarks=(*parts[0].remarks, *parts[1].remarks))
+def _problem_content(name: str, choices: list[str], parts: list[Content]) -> Content:
+    """The costs, the weights, and perhaps the limits."""
+    arrays = {choice: part.grid.values for choice, part in zip(choices, parts, strict=True)}
+    grid, limits = joined_problem(name, arrays)
+    remarks = tuple(remark for part in parts for remark in part.remarks)
+    return Content(grid, is_costs=True, limits=limits, remarks=remarks)
 
 
 def _joined(name: str, choices: list[str], parts: list[Content]) -> Content:

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
+from sicbase.archives import Archive
 from sicbase.errors import InputError
-from sicsim.files.formats.archives import Archive
 
 MAX_SHEET_CELLS = 9_000_000
 """Rows times columns, up to the farthest entry. A matrix of 2,000 users fits with its margins."""

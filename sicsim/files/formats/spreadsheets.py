@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from sicbase.archives import Archive, damage_reported, is_zip
 from sicbase.tables.cells import Row
 from sicbase.tables.numbers import ShownAsDate, Stored
-from sicsim.files.formats.archives import Archive, damage_reported, is_zip
 from sicsim.files.formats.sheet_xml import (
     MAX_SHEET_CELLS,
     NO_VALUE,

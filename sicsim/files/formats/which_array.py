@@ -64,13 +64,22 @@ def chosen_channels(name: str, variables: Mapping[str, Variable]) -> str:
     return choice
 
 
-def chosen_costs_and_weights(variables: Mapping[str, Variable]) -> list[str]:
-    """The arrays named `costs` and `weights`, if there is one of each and nothing is named rho."""
+def chosen_problem(name: str, variables: Mapping[str, Variable]) -> list[str]:
+    """The arrays named `costs`, `weights` and, if there are any, `limits`.
+
+    The list is empty unless there is one each of the first two, and nothing is named rho.
+    """
     costs, weights, rho = (
         [each for each in arrays_among(variables) if _is_within(each, wanted)]
         for wanted in ("costs", "weights", "rho")
     )
-    return [*costs, *weights] if len(costs) == len(weights) == 1 and not rho else []
+    if rho or not len(costs) == len(weights) == 1:
+        return []
+    # Limits that are not numbers are chosen too, so that they are refused and not passed over.
+    limits = [each for each in variables if _is_within(each, "limits")]
+    if len(limits) > 1:
+        raise InputError(f"{name}: {' and '.join(limits[:2])} could each be the limits; keep one")
+    return [*costs, *weights, *limits]
 
 
 def arrays_among(variables: Mapping[str, Variable]) -> list[str]:

@@ -29,14 +29,19 @@ class Matrix:
     grid: NumberGrid
     account: Account
     variable: str | None = None  # which one was taken, if the file has several
+    limits: Floats | None = None  # that the file gives with costs and weights
 
     @property
     def name(self) -> str:
         return self.grid.name
 
+    @property
+    def size(self) -> int:
+        return self.grid.values.shape[1]
+
     def add_to(self, report: Report) -> None:
         gains = np.sqrt(self.grid.values.diagonal()) if self.kind == "rho" else None
-        report.add_matrix(self.account, self.grid.values.shape[1], gains)
+        report.add_matrix(self.account, self.size, gains)
 
     def rho(self, users: int) -> Floats:
         self._check_size(users)
@@ -50,11 +55,15 @@ class Matrix:
         *,
         allow_negative: bool = False,
     ) -> Problem:
-        """The problem of the first `users`. With no `limit`, only rho has one: the radio's."""
+        """The problem of the first `users`. With no `limit`, rho has the radio's.
+
+        Costs and weights have their file's limits, and `limit` too where that is lower.
+        """
         if self.kind == "costs":
             self._check_size(users or 0)
             weights, costs = weights_and_costs(self.grid, allow_negative=allow_negative)
-            whole = Problem(weights, costs, limit or np.inf, allow_negative=allow_negative)
+            limits = np.minimum(np.inf if self.limits is None else self.limits, limit or np.inf)
+            whole = Problem(weights, costs, limits, allow_negative=allow_negative)
             return whole.subset(np.arange(users)) if users else whole
         rho = self.rho(users) if users else self.grid.values
         try:
@@ -63,9 +72,10 @@ class Matrix:
             raise InputError(f"{self.name}: the ratios of its entries overflow a double") from None
 
     def _check_size(self, users: int) -> None:
-        size = self.grid.values.shape[1]
-        if users > size:
-            raise InputError(f"{self.name}: the matrix has {size} users, but {users} are asked for")
+        if users > self.size:
+            raise InputError(
+                f"{self.name}: the matrix has {self.size} users, but {users} are asked for"
+            )
 
 
 def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | InputError]:
@@ -95,7 +105,8 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
         try:
             found, grid = _checked(replace(content.grid, name=place, values=layer), kind)
             variable = content.variable if content.among_others else None
-            yield Matrix(found, replace(grid, name=label), content.account(grid), variable)
+            account = content.account(grid)
+            yield Matrix(found, replace(grid, name=label), account, variable, content.limits)
         except InputError as error:
             yield _explained(name, data, error)
 

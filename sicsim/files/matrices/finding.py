@@ -11,14 +11,14 @@ from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
+from sicbase.archives import Archive, is_zip
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
+from sicbase.npy import is_npz
 from sicbase.tables.shapes import Kind
 from sicbase.tables.text import read_bytes
 from sicsim.common.names import canonical
 from sicsim.files.accounts import Report
-from sicsim.files.formats.archives import Archive, is_zip
-from sicsim.files.formats.numpy_files import is_npz
 from sicsim.files.formats.reading import Hints
 from sicsim.files.formats.spreadsheets import is_workbook
 from sicsim.files.matrices.contents import Matrix, matrices_in

@@ -296,7 +296,7 @@ def test_the_filter_applies_before_the_limits_on_sites(tmp_path):
 
 
 def test_a_gzip_file_that_is_too_large_or_cut_short_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("sicsim.files.formats.archives.MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr("sicbase.archives.MAX_FILE_BYTES", 2**20)
     (tmp_path / "large.gz").write_bytes(gzip.compress(b"lat,lon\n" + b"1,2\n" * 2**18))
     assert "unpacked, it is over the limit of 1 MiB" in said_of(of_sites(tmp_path / "large.gz"))
     (tmp_path / "cut.gz").write_bytes((TABLES / "packed.csv.gz").read_bytes()[:-20])
