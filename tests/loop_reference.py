@@ -31,7 +31,29 @@ def taps_of(drop, tti):
     return parts.reshape(slots, columns, drop.antennas, -1, 2) @ [1, 1j]
 
 
-def draws_of(keys, shape):
+def stations_of(keys, users):
+    """For each user, the `PlainStation` of its service. The services are dealt here afresh."""
+    turn = []
+    for service in keys.services:
+        own = {name: value for name, value in service if value is not None}
+        turn += [PlainStation(keys.model_copy(update=own))] * service.share
+    turn = turn or [PlainStation(keys)]
+    return np.array([turn[user % len(turn)] for user in range(users)])
+
+
+def key_of(stations, name):
+    return np.array([getattr(station.keys, name) for station in stations])
+
+
+def by_station(stations, function, values):
+    """Each value goes through `function(station)` of its own station."""
+    found = np.empty(len(values))
+    for station in set(stations):
+        found[stations == station] = function(station)(values[stations == station])
+    return found
+
+
+def draws_of(keys, shape, stations):
     """For each TTI: the errors of measurement, the inverted commands, and what the blocks need.
 
     They are made here from the scenario's keys and the raw random streams.
@@ -43,14 +65,20 @@ def draws_of(keys, shape):
         errors_db = stats.norm.ppf(shares) * keys.snir_error_db
         inverted = commanding.random(shape, dtype=np.float32) < keys.command_error_rate
         needed = None
-        if keys.coding != "none":
-            curve = error_curve(keys.coding, keys.block_bits)
-            needed = curve.needed_information(decoding.standard_normal(shape[1]))
+        if stations[0].keys.coding != "none":
+            needed = by_station(
+                stations,
+                lambda each: error_curve(each.keys.coding, each.keys.block_bits).needed_information,
+                decoding.standard_normal(shape[1]),
+            )
         yield 10 ** (errors_db / 10), inverted, needed
 
 
 def long_rho(taps, chips):
-    """With each user's echo on the diagonal; and the users' energies."""
+    """With each user's echo on the diagonal; and the users' energies.
+
+    `chips` may be each user's own spreading factor, by which all that disturbs it is divided.
+    """
     count = taps.shape[2]
     padded = np.pad(taps, [(0, 0), (0, 0), (count - 1, count - 1)])
     flat = taps.reshape(len(taps), -1).conj()
@@ -106,6 +134,7 @@ class PlainStation:
     """What a base station uses and leaves of a link, as functions of the SNIR of its data."""
 
     def __init__(self, keys):
+        self.keys = keys
         self.control = 0 if keys.control_power_db is None else 10 ** (keys.control_power_db / 10)
         self.copies = 1
         if keys.block_ms:
@@ -129,24 +158,25 @@ class PlainStation:
         return self._information(snir * self.copies).mean(axis=0)
 
 
-def silences_of(keys, users, tti_s):
-    generator, activity = Seeds(keys.seed, 0).generator(Stream.SILENCE), keys.voice_activity
-    silent = generator.random(users) >= activity
+def silences_of(keys, activities, tti_s):
+    generator, pauses = Seeds(keys.seed, 0).generator(Stream.SILENCE), activities < 1
+    silent = generator.random(len(activities)) >= activities
+    talk_per_pause = activities / np.where(pauses, 1 - activities, 1)
     while True:
-        if activity < 1:
-            silent = silent ^ (
-                generator.random(users) < np.where(silent, activity / (1 - activity), 1) * tti_s
-            )
+        chances = np.where(silent, talk_per_pause, pauses) * tti_s
+        silent = silent ^ (generator.random(len(activities)) < chances)
         yield silent
 
 
 class PlainCell:
     """Its listeners, and for the slots of one block what it takes to work out their SNIR."""
 
-    def __init__(self, drop, index, keys, station):
-        self.station = station
+    def __init__(self, drop, index, keys, stations):
         self.keys, self.columns = keys, drop.links.columns_of(index)
         self.users = drop.links.users[self.columns]
+        self.stations, self.station = stations[self.users], stations[0]  # real chips have only one
+        self.controls = np.array([station.control for station in stations])
+        self.chips = key_of(self.stations, "spreading_factor")
         self.is_own = drop.network.serving[self.users] == index
         self.gains = drop.network.mean_gains[:, index] / drop.radio.noise_density
         arrivals = drop.network._arrivals
@@ -158,20 +188,20 @@ class PlainCell:
 
     def rho(self, taps):
         if self.keys.codes == "long":
-            return long_rho(taps[self.columns], self.keys.spreading_factor)
+            return long_rho(taps[self.columns], self.chips)
         return short_rho(taps[self.columns], *self.spreading)
 
     def hear(self, taps, powers, silent):
         """`powers` are the controlled ones."""
-        control = self.station.control
+        control = self.controls
         rho, energies = self.rho(taps)
         arriving = powers * np.where(silent, control / (1 + control), 1) * self.gains
         noise = 1 + np.delete(arriving, self.users).sum()
         self.silent = silent[self.users]
         self.slots.append(
             {
-                "signal": (powers * self.gains)[self.users] * energies**2 / (1 + control),
-                "noise": noise * energies / self.keys.spreading_factor,
+                "signal": (powers * self.gains / (1 + control))[self.users] * energies**2,
+                "noise": noise * energies / self.chips,
                 "disturbances": arriving[self.users, None] * rho,
             }
         )
@@ -181,8 +211,13 @@ class PlainCell:
     def sort(self):
         self.order, self.strengths = np.lexsort((-self.strengths, ~self.is_own)), 0
 
+    def read(self, table, snir):
+        return by_station(self.stations, lambda station: getattr(station, table), snir)
+
     def share_left(self, while_talking, snir):
-        share = np.where(self.silent, self.station.from_pilots(snir), while_talking(snir))
+        share = np.where(
+            self.silent, self.read("from_pilots", snir), self.read(while_talking, snir)
+        )
         residual = self.keys.residual_fraction or 0
         return residual + (1 - residual) * share
 
@@ -190,14 +225,12 @@ class PlainCell:
         """Run the stages on the last slot, and then cancel its links in order as if all decoded."""
         slot, left = self.slots[-1], np.ones(len(self.users))
         for _ in range(self.keys.parallel_stages):
-            left = self.share_left(self.station.from_stage, snir_in(slot, left))
+            left = self.share_left("from_stage", snir_in(slot, left))
         slot["left"], slot["decoded"], snir = left, left.copy(), snir_in(slot, left)
         for link in self.order if self.keys.cancellation != "none" else ():
             snir[link] = snir_in(slot, slot["decoded"])[link]
-            slot["decoded"][link] = min(
-                left[link], self.share_left(self.station.from_decoding, snir)[link]
-            )
-        return snir * (1 - self.station.from_pilots(snir))
+            slot["decoded"][link] = min(left[link], self.share_left("from_decoding", snir)[link])
+        return snir * (1 - self.read("from_pilots", snir))
 
     def block_snir(self, link, is_cancelled):
         shares = (np.where(is_cancelled, slot["decoded"], slot["left"]) for slot in self.slots)
@@ -223,21 +256,22 @@ def plain_loop(keys, on_block=None):
     Returns each user's mean power, mean SNIR and lost blocks, and each cell's noise rise in dB.
     """
     drop = loop_of(keys).drop_in_time()
-    draws = draws_of(keys, drop.shared.energies.shape)
-    model, radio, gains = drop.model, drop.radio, drop.network.mean_gains
-    station = PlainStation(keys)
-    cells = [PlainCell(drop, index, keys, station) for index in np.flatnonzero(drop.links.counts)]
+    model, gains = drop.model, drop.network.mean_gains
+    radio, stations = Stages(keys).loop_radio(len(gains)), stations_of(keys, len(gains))
+    draws = draws_of(keys, drop.shared.energies.shape, stations[drop.links.users])
+    cells = [PlainCell(drop, index, keys, stations) for index in np.flatnonzero(drop.links.counts)]
     limits, step = radio.max_power, 10 ** (keys.power_step_db / 10)
-    powers = radio.snir_target * radio.chip_noise / gains.max(axis=1) / keys.antennas
-    powers *= 1 + station.control
+    controls, bler_targets = cells[0].controls, key_of(stations, "bler_target")
+    chip_noise = radio.noise_density / key_of(stations, "spreading_factor")
+    powers = radio.snir_target * chip_noise / gains.max(axis=1) / keys.antennas * (1 + controls)
     powers, offsets_db = np.clip(powers, limits * 10**-7.1, limits), np.zeros(len(gains))
     sums, heard, lost_blocks = np.zeros((2, len(gains))), np.zeros(len(cells)), 0
-    silences = silences_of(keys, len(gains), model.tti_s)
+    silences = silences_of(keys, key_of(stations, "voice_activity"), model.tti_s)
 
     for tti in range(model.ttis):
         errors, inverted, needed = next(draws)
         silent = next(silences)
-        sent_shares = np.where(silent, station.control / (1 + station.control), 1)
+        sent_shares = np.where(silent, controls / (1 + controls), 1)
         taps, counts, block_powers = taps_of(drop, tti), tti >= model.ttis // 3, []
         for cell in cells if tti % model.ttis_per_plan == 0 else ():
             if tti == 0:
@@ -257,13 +291,13 @@ def plain_loop(keys, on_block=None):
             sums += counts * np.array([powers * sent_shares, best])
             block_powers.append(powers)
             powers = np.clip(powers * np.where(down, 1 / step, step), limits * 10**-7.1, limits)
-        if keys.coding == "none":
+        if needed is None:
             continue
         lost = np.ones(len(gains), dtype=bool)
         for cell in cells:
             decoded = cell.decode(
                 lambda k, gone, c=cell, n=needed[cell.columns]: (
-                    station.information(c.block_snir(k, gone)) >= n[k]
+                    c.stations[k].information(c.block_snir(k, gone)) >= n[k]
                 )
             )
             lost[cell.users[decoded]] = False
@@ -271,7 +305,7 @@ def plain_loop(keys, on_block=None):
         offsets_db += (
             keys.outer_step_db
             * ~silent
-            * np.where(lost, has_room, -keys.bler_target / (1 - keys.bler_target))
+            * np.where(lost, has_room, -bler_targets / (1 - bler_targets))
         )
         lost_blocks = lost_blocks + counts * lost
         if counts and on_block:

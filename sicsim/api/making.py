@@ -182,4 +182,4 @@ def _check_case(case: str, cases: Sequence[str]) -> None:
 def _check_generated_keys(keys: Scenario, use: Use) -> None:
     """The refusals of a run that bear on making a drop."""
     idle_keys(keys.model_copy(update={"sweep": {}, "curves": ()}), use, ["speed_kmh"])
-    idle_keys(keys, use, ["tap_delays_ns"])
+    idle_keys(keys, use, ["tap_delays_ns", "services"])

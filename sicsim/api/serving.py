@@ -18,11 +18,14 @@ from sicsim.radio.network.model import Network, NetworkAllocation
 from sicsim.radio.receiver.base import Receiver
 from sicsim.radio.receiver.own_filter import Filter
 from sicsim.radio.receiver.radio import as_rho
+from sicsim.scenario.checking.effects import idle_keys
 from sicsim.scenario.checking.limits import check_allocators, check_link
 from sicsim.scenario.checking.mistakes import notes_on_filter
+from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs.functions import own_allocators, own_filters
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import Use
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import in_dbm
 from sicsim.study.measurements.cell import CellDrop
@@ -224,9 +227,21 @@ def _stages(
     elif keys.codes == "long":
         raise InputError("codes: with long codes, users have echoes; pass the Drop, not its rho")
     keys = keys.model_copy(update=changes)
+    _check_services(keys)
     stages = Stages(keys, own_filters(keys, filters))
     if stages.kind.needs_signatures and not isinstance(drop, Drop):
         raise InputError(
             f"filter: {keys.filter} needs the users' signatures; pass the Drop, not its rho"
         )
     return stages
+
+
+def _check_services(keys: Scenario) -> None:
+    """A step with planned powers cannot give a service its own bit rate."""
+    try:
+        idle_keys(keys.model_copy(update={"curves": ()}), Use("run"), ["services"])
+    except KeyProblem as problem:
+        raise InputError(
+            f"{problem.key}: a single step has planned powers, and only the closed loop lets a "
+            "service set this key; use sicsim.run, or set it at the top of the scenario"
+        ) from None

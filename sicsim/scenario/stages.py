@@ -1,6 +1,7 @@
 """The one place where a scenario's keys become the parameters of the radio's stages."""
 
 import pkgutil
+import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import cached_property, partial
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sicbase.arrays import Complexes, Floats
+from sicbase.arrays import Complexes, Floats, Ints
 from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Cell, Tuning
 from sicsim.radio.channel.drop import ChannelModel, Drop, generated_drop, given_drop
@@ -16,8 +17,9 @@ from sicsim.radio.channel.grid import Grid
 from sicsim.radio.channel.multipath import PROFILES, exponential_profile, sampled_profile
 from sicsim.radio.channel.propagation import Propagation, clarke_correlation, doppler_hz
 from sicsim.radio.link.model import LinkModel
-from sicsim.radio.loop.mapping import ErrorCurve, error_curve
+from sicsim.radio.loop.mapping import ErrorCurve, error_curve, stacked
 from sicsim.radio.loop.model import LOOP_NODE_LIMIT, SLOT_CHIPS, LoopModel
+from sicsim.radio.loop.services import LoopServices
 from sicsim.radio.loop.start import starting_targets
 from sicsim.radio.network.coupling import USUAL_NODE_LIMIT, Coupling
 from sicsim.radio.network.layout import Layout, mean_gains_on, network_on
@@ -31,7 +33,12 @@ from sicsim.radio.receiver.radio import Radio
 from sicsim.radio.seeding import Seeds
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_loop, has_network, maps_blocks
-from sicsim.scenario.keys.services import Service
+from sicsim.scenario.services import (
+    distinct_services,
+    keys_by_service,
+    service_of_users,
+    turn_of_deal,
+)
 from sicsim.scenario.units import in_dbm, milliwatts
 
 
@@ -71,7 +78,7 @@ class Stages:
             correlation = 1.0
         return ChannelModel(
             propagation=propagation,
-            spreading_factor=keys.spreading_factor,
+            spreading_factor=self.spreading_factor,
             estimation_error=keys.estimation_error,
             correlation=correlation,
             long_codes=keys.codes == "long",
@@ -86,16 +93,50 @@ class Stages:
         return sampled_profile(*paths, keys.chip_rate_mcps)
 
     @cached_property
+    def _keys_by_service(self) -> list[Scenario]:
+        return keys_by_service(self.scenario)
+
+    @cached_property
+    def _turn(self) -> Ints:
+        return turn_of_deal(self.scenario)
+
+    @property
+    def users_in_turn(self) -> int:
+        """The users in one turn of the deal. Among the first so many, every service occurs."""
+        return len(self._turn)
+
+    @cached_property
+    def _leading_service(self) -> int:
+        """The first service that has the scenario's spreading factor, or else the first of all."""
+        services = enumerate(distinct_services(self.scenario))
+        return next((number for number, each in services if each.spreading_factor is None), 0)
+
+    @property
+    def spreading_factor(self) -> int:
+        """The one for which rho is worked out. It is the scenario's, unless no user takes that."""
+        return self._keys_by_service[self._leading_service].spreading_factor
+
+    @cached_property
     def link(self) -> LinkModel:
-        keys = self.scenario
+        return self._link_of(self._keys_by_service[self._leading_service])
+
+    def _link_of(self, keys: Scenario) -> LinkModel:
         noise = Radio(noise_density=self.noise, spreading_factor=keys.spreading_factor).chip_noise
         return LinkModel(keys.symbols, noise, keys.cancellation, keys.coding, keys.block_bits)
 
-    @cached_property
+    @property
     def loop(self) -> LoopModel:
-        keys = self.scenario
+        """The one of `loops` that has the `spreading_factor`. It stands for what they all share."""
+        return self.loops[self._leading_service]
+
+    @cached_property
+    def loops(self) -> tuple[LoopModel, ...]:
+        """For each service by its number, the loop as it would be if all users had that service."""
+        return tuple(map(self._loop_of, self._keys_by_service))
+
+    def _loop_of(self, keys: Scenario) -> LoopModel:
         derived: dict[str, Any] = {
-            "link": self.link,
+            "link": self._link_of(keys),
             "doppler_hz": doppler_hz(keys.speed_kmh, keys.carrier_ghz),
             "residual_fraction": self.tuning.residual_fraction,
         }
@@ -104,17 +145,25 @@ class Stages:
 
     @cached_property
     def error_curve(self) -> ErrorCurve | None:
-        """The code's block error curve, if the loop needs one. Measuring it takes seconds."""
-        keys = self.scenario
-        return error_curve(keys.coding, keys.block_bits) if maps_blocks(keys) else None
+        """The codes' block error curves, with a row for each service, if the loop needs them.
+
+        Measuring one takes seconds.
+        """
+        if not maps_blocks(self.scenario):
+            return None
+        return stacked([error_curve(k.coding, k.block_bits) for k in self._keys_by_service])
+
+    def loop_services(self, users: int) -> LoopServices:
+        """The services of the first so many users."""
+        curves = () if self.error_curve is None else self.error_curve.rows()
+        return LoopServices(self.loops, curves, service_of_users(self.scenario, users))
 
     def right_start(self, users: int) -> Floats:
         """The linear SNIR at which the outer loop of each of so many users ought to start."""
         targets = np.asarray(self.radio(users).snir_target)
         if not self.loop.has_outer_loop:
             return targets
-        assert self.error_curve is not None
-        return starting_targets(targets, self.loop, self.error_curve)
+        return starting_targets(targets, self.loop_services(users))
 
     def loop_radio(self, users: int) -> Radio:
         """The radio with which the closed loop starts."""
@@ -123,14 +172,19 @@ class Stages:
         return replace(self.radio(users), snir_target=self.right_start(users))
 
     @property
-    def bit_rate_kbps(self) -> float:
-        """A user's rate of information bits, with coding.
+    def bit_rates_kbps(self) -> list[float]:
+        """For each service by its number, a user's rate of information bits while it talks.
 
-        In the loop, a block fills whole slots.
+        It needs coding. In the loop, a block fills whole slots.
         """
         keys = self.scenario
         chips = self.loop.tti_slots * SLOT_CHIPS if has_loop(keys) else self.loop.block_chips
-        return keys.block_bits / chips * keys.chip_rate_mcps * 1000
+        return [each.link.block_bits / chips * keys.chip_rate_mcps * 1000 for each in self.loops]
+
+    @property
+    def bit_rate_kbps(self) -> float:
+        """The mean of `bit_rates_kbps` over the users of a turn of the deal."""
+        return statistics.mean(np.array(self.bit_rates_kbps)[self._turn].tolist())
 
     @property
     def is_network(self) -> bool:
@@ -165,33 +219,32 @@ class Stages:
 
     def radio_of(self, numbers: Sequence[int]) -> Radio:
         """The targets, limits and noise for these users, whose numbers decide their services."""
-        targets_db, limits = self._classes[np.array(numbers) % len(self._classes)].T
-        return Radio(10 ** (targets_db / 10), limits, self.noise, self.scenario.spreading_factor)
+        services = self._turn[np.array(numbers) % len(self._turn)]
+        targets_db, limits = self._demands[services].T
+        return Radio(10 ** (targets_db / 10), limits, self.noise, self.spreading_factor)
 
     @cached_property
-    def _classes(self) -> Floats:
-        """The SNIR target in dB and the power limit of each service: its own, or the scenario's."""
-        usual_target_db, usual_limit = self._demands(self.scenario)
-        classes = []
-        for target_db, limit in map(self._demands, self.scenario.services or [self.scenario]):
-            classes.append(
-                [usual_target_db if target_db is None else target_db, limit or usual_limit]
-            )
-        return np.array(classes)
+    def _demands(self) -> Floats:
+        """(services, 2), the SNIR target in dB and the power limit of each service."""
+        return np.array(
+            [
+                [self._target_db(keys), _power(keys.max_power_dbm, keys.max_power)]
+                for keys in self._keys_by_service
+            ]
+        )
 
-    def _demands(self, keys: Scenario | Service) -> tuple[float | None, float | None]:
+    def _target_db(self, keys: Scenario) -> float:
         """A QPSK symbol carries two coded bits, so the SNIR is Eb/N0 times twice the rate.
 
         Repeating the coded bits lowers the rate.
         """
-        target_db = keys.snir_target_db
-        link = self.link
-        if keys.ebn0_db is not None:
-            rate = link.block_bits / link.coded_bits if link.blocks else 1.0
-            if has_loop(self.scenario):
-                rate /= self.loop.repetition
-            target_db = keys.ebn0_db + 10 * np.log10(2 * rate)
-        return target_db, _power(keys.max_power_dbm, keys.max_power)
+        if keys.ebn0_db is None:
+            return keys.snir_target_db
+        link = self._link_of(keys)
+        rate = link.block_bits / link.coded_bits if link.blocks else 1.0
+        if has_loop(keys):
+            rate /= self._loop_of(keys).repetition
+        return float(keys.ebn0_db + 10 * np.log10(2 * rate))
 
     @property
     def noise(self) -> float:
@@ -268,7 +321,11 @@ class Stages:
         return Cell(self.receiver(view, radio), self.tuning, solver_seed)
 
     def coupling(
-        self, source: Network | View, solver_seed: int, radio: Radio | None = None
+        self,
+        source: Network | View,
+        solver_seed: int,
+        radio: Radio | None = None,
+        spreading_ratios: Floats | None = None,
     ) -> Coupling:
         """What allocators see of a network, or of one cell whose users may be turned away."""
         if isinstance(source, View):
@@ -280,7 +337,9 @@ class Stages:
             serving = source.serving
             leak = to_other_cells(source.gains, serving) / self.noise
         radio = radio or self.radio(len(serving))
-        return Coupling(views, serving, leak, radio, self.receiver, self.tuning, solver_seed)
+        return Coupling(
+            views, serving, leak, radio, self.receiver, self.tuning, solver_seed, spreading_ratios
+        )
 
 
 def _power(dbm: float | None, plain: float | None) -> float | None:

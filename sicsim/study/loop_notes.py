@@ -121,7 +121,7 @@ def _notes_on_blocks(stages: Stages) -> Iterator[_Note]:
 
 def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
     keys = stages.scenario
-    classes = len(keys.services) or 1
+    classes = stages.users_in_turn
     asked_db = 10 * np.log10(stages.radio(classes).snir_target)
     right_db = 10 * np.log10(stages.right_start(classes))
     highest = int(np.argmax(asked_db))

@@ -11,6 +11,7 @@ from sicsim.measures.intervals import UNKNOWN, EventRate, columns
 from sicsim.radio.receiver.ber import gaussian_ber
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_loop, is_coded, maps_blocks, turns_users_away
+from sicsim.scenario.services import service_names, service_of_users
 from sicsim.store.records import unpack
 from sicsim.study.series import Series
 
@@ -21,8 +22,8 @@ _NEEDED += ", user_unsatisfied, user_ber_predicted, user_blocks"
 def service_rows(series: Series, scenario: Scenario) -> Iterator[Row]:
     """`scenario` is the whole run's, so that all rows have the same columns."""
     keys = series.point.keys
-    names = [service.name for service in keys.services]
-    dealt = np.resize(names, series.setting.users if names else 0)
+    names = service_names(keys)
+    dealt = np.array(names)[service_of_users(keys, series.setting.users if names else 0)]
     for allocator in keys.allocators:
         for service in dict.fromkeys(dealt.tolist()):
             sums = _Sums(dealt == service, series.users)

@@ -53,10 +53,20 @@ class Tuning:
 
 
 class Cell:
-    """A receiver with its active users. Solves are done once, and shared by the allocators."""
+    """A receiver with its active users. Solves are done once, and shared by the allocators.
 
-    def __init__(self, receiver: Receiver, tuning: Tuning, seed: int) -> None:
+    Attributes:
+        spreading_ratios: (users,), each user's own spreading factor over the receiver's. A user's
+            true SNIR is so many times the one that the receiver works out from rho.
+    """
+
+    def __init__(
+        self, receiver: Receiver, tuning: Tuning, seed: int, spreading_ratios: Floats | None = None
+    ) -> None:
         self.receiver = receiver
+        self.spreading_ratios = (
+            np.ones(receiver.users) if spreading_ratios is None else spreading_ratios
+        )
         self.tuning = tuning
         self._seed = seed
         self._exact: lopcc.Result | None = None

@@ -46,15 +46,16 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     It weighs the harm that each user's errors do against the power that its margin costs.
     """
     problem = cell.receiver.with_targets(current).rho_radio.problem(cell.receiver.view.rho)
-    nominal = cell.receiver.targets[order]
-    snir = current[order]
+    ratios = cell.spreading_ratios[order]
+    nominal = cell.receiver.targets[order] * ratios
+    snir = current[order] * ratios
     powers = problem.values(order)[order]
     rho = cell.receiver.view.rho[order][:, order]
     costs = np.triu(problem.costs[order][:, order])
     prices = powers * _accumulate(costs.T[::-1, ::-1], np.ones(len(order)))[::-1]
     # Each user's errors count against its own promise, so that services do not pay for each other.
     worth = 1 / np.maximum(gaussian_ber(nominal), _LEAST_PROMISE)
-    harms = _accumulate(_propagation(rho, powers, snir), worth)
+    harms = _accumulate(_propagation(rho, powers, snir, ratios), worth)
     harms *= _thin_tail(costs * powers / powers[:, None], snir)
 
     preference = 2 * np.log(harms / prices)
@@ -67,20 +68,20 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     lowest = np.min(low - preference)
     highest = np.max(high - preference)
     if excess_errors(lowest) <= 0:
-        return low
+        return low / ratios
     if excess_errors(highest) >= 0:
-        return high
+        return high / ratios
     level = scipy.optimize.brentq(excess_errors, lowest, highest, xtol=1e-4)
-    return np.clip(level + preference, low, high)
+    return np.clip(level + preference, low, high) / ratios
 
 
-def _propagation(rho: Floats, powers: Floats, snir: Floats) -> Floats:
+def _propagation(rho: Floats, powers: Floats, snir: Floats, spreading_ratios: Floats) -> Floats:
     """[v, u]: the bit errors of a later user u that one bit error of v causes directly.
 
     A wrong QPSK bit leaves twice v's symbol energy in the signal. It is taken as more Gaussian
     noise, on both bits of one of u's symbols.
     """
-    left_behind = 2 * powers[:, None] * rho / (powers * rho.diagonal())
+    left_behind = 2 * powers[:, None] * rho / (powers * rho.diagonal() * spreading_ratios)
     return np.triu(2 * (gaussian_ber(1 / (1 / snir + left_behind)) - gaussian_ber(snir)), 1)
 
 

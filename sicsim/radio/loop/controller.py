@@ -34,8 +34,13 @@ class Controller:
         self.offsets_db = np.zeros(users)
         self.lost = np.zeros(users, dtype=bool)
         self._planned = Planned([], np.zeros(users))
+        self._set_points = np.zeros(users)
         self._unproven = False
         self._counted = CountedSums(drop)
+        self._repetitions = np.array([model.repetition for model in drop.services.models])
+        # The outer loop's steps up and down balance at each user's target block error rate.
+        targets = drop.services.by_user("bler_target")
+        self._steps_down_db = self._model.outer_step_db * targets / (1 - targets)
 
         links = drop.links
         self._cell_of_column = np.repeat(np.arange(cells), np.diff(links.starts))
@@ -60,6 +65,7 @@ class Controller:
         Visitors come after a cell's own users, and among themselves the strongest comes first.
         """
         self._planned = planned
+        self._set_points = planned.set_points * self._drop.spreading_ratios
         self._unproven |= planned.unproven
         links = self._drop.links
         rank_of_user = np.argsort(np.concatenate(planned.orders))
@@ -70,9 +76,9 @@ class Controller:
 
     def run_tti(self, *, counted: bool) -> None:
         state = self.state
-        state.set_points[:] = self._planned.set_points * 10 ** (self.offsets_db / 10)
-        state.powers[0] = state.powers[-1]
         drop = self._drop
+        state.set_points[:] = self._set_points * 10 ** (self.offsets_db / 10)
+        state.powers[0] = state.powers[-1]
         # Plain tuples are quicker to hand to a kernel than named ones.
         fields = [tuple(each) for each in (drop.shared, state, drop.receiver, drop.channels.sums)]
         inner_loop(*fields)
@@ -88,7 +94,7 @@ class Controller:
         blocks = BlockState(
             information=self._drop.shares.information,
             needed=self._drop.draws.needed_information,
-            repetition=self._model.repetition,
+            repetitions=self._repetitions,
             passes=self._model.decoding_passes if waits_for_decoding else 1,
             cancels_failures=not waits_for_decoding,
             good=np.zeros(len(self.lost), dtype=bool),
@@ -100,12 +106,9 @@ class Controller:
         return blocks.good
 
     def _run_outer_loop(self) -> None:
-        """Move each user's offset. The steps up and down balance at the target block error rate."""
-        target = self._model.bler_target
-        up_db = self._model.outer_step_db
-        down_db = up_db * target / (1 - target)
+        """Move each user's offset: up after a lost block, and down after a good one."""
         has_room = self.state.powers[:-1].mean(axis=0) < _NEAR_LIMIT
-        steps_db = np.where(self.lost, up_db * has_room, -down_db)
+        steps_db = np.where(self.lost, self._model.outer_step_db * has_room, -self._steps_down_db)
         self.offsets_db += np.where(self._drop.draws.is_silent, 0.0, steps_db)
 
     def _add_up(self, counted: bool) -> None:
@@ -133,7 +136,7 @@ def _first_state(drop: DropInTime) -> State:
     received_at_limit = drop.network.mean_gains.max(axis=1) * drop.antennas * radio.max_power
     with np.errstate(divide="ignore", over="ignore"):
         needed = radio.snir_target * radio.chip_noise / received_at_limit
-        needed *= 1 + drop.model.control_ratio
+        needed *= 1 + drop.services.by_user("control_ratio")
     return State(
         order=np.zeros(columns, dtype=np.int64),
         set_points=np.zeros(users),

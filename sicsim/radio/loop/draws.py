@@ -5,9 +5,10 @@ from functools import cache
 import numpy as np
 import scipy  # its parts load on first use
 
+from sicbase.arrays import Ints
 from sicbase.lanes import zero_rows
-from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.radio.loop.model import LoopModel
+from sicsim.radio.loop.services import LoopServices
 from sicsim.radio.seeding import Seeds, Stream
 
 TALK_SPURT_S = 1.0
@@ -27,10 +28,15 @@ class RandomDraws:
     """
 
     def __init__(
-        self, model: LoopModel, curve: ErrorCurve | None, columns: int, users: int, seeds: Seeds
+        self, model: LoopModel, services: LoopServices, user_of_column: Ints, seeds: Seeds
     ) -> None:
         self._model = model
-        self._curve = curve
+        self._have_silence = services.have_silence
+        columns = len(user_of_column)
+        self._curves_with_columns = [
+            (curve, np.flatnonzero(services.of_user[user_of_column] == number))
+            for number, curve in enumerate(services.curves)
+        ]
         self._for_measurements = seeds.generator(Stream.SNIR_ERRORS)
         self._for_commands = seeds.generator(Stream.COMMAND_ERRORS)
         self._for_blocks = seeds.generator(Stream.BLOCK_ERRORS)
@@ -38,7 +44,10 @@ class RandomDraws:
         self.inverted = np.zeros((model.tti_slots, columns), dtype=bool)
         self.needed_information = np.zeros(columns)
         self._for_silence = seeds.generator(Stream.SILENCE)
-        self.is_silent = self._for_silence.random(users) >= model.voice_activity
+        activities = services.by_user("voice_activity")
+        self.is_silent = self._for_silence.random(len(activities)) >= activities
+        chances = np.array([switching_chances(each) for each in services.models])
+        self._to_silence, self._to_talk = chances[services.of_user].T
 
     def draw_next_tti(self) -> None:
         shape = self.inverted.shape
@@ -47,12 +56,12 @@ class RandomDraws:
         table.take(picks, out=self.measurement_errors, mode="clip")
         chances = self._for_commands.random(shape, dtype=np.float32)
         np.less(chances, self._model.command_error_rate, out=self.inverted)
-        if self._curve is not None:
+        if self._curves_with_columns:
             draws = self._for_blocks.standard_normal(len(self.needed_information))
-            self.needed_information[:] = self._curve.needed_information(draws)
-        if self._model.voice_activity < 1:
-            to_silence, to_talk = switching_chances(self._model)
-            to_switch = np.where(self.is_silent, to_talk, to_silence)
+            for curve, columns in self._curves_with_columns:
+                self.needed_information[columns] = curve.needed_information(draws[columns])
+        if self._have_silence:
+            to_switch = np.where(self.is_silent, self._to_talk, self._to_silence)
             self.is_silent ^= self._for_silence.random(len(to_switch)) < to_switch
 
 
@@ -62,6 +71,8 @@ def switching_chances(model: LoopModel) -> tuple[float, float]:
     They keep the share of talkers at `voice_activity`. A pause lasts at least one TTI, so with an
     activity near 1 a spurt of talk must be longer than usual.
     """
+    if model.voice_activity == 1:
+        return 0.0, 1.0
     talk_per_pause = model.voice_activity / (1 - model.voice_activity)
     to_silence = min(model.tti_s / TALK_SPURT_S, 1 / talk_per_pause, 1.0)
     return to_silence, to_silence * talk_per_pause

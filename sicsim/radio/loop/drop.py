@@ -1,6 +1,7 @@
 """One drop in time: everything that all of its allocators share."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from sicsim.radio.loop.draws import RandomDraws
 from sicsim.radio.loop.kernels.control import Shared
 from sicsim.radio.loop.kernels.receiver import LoopReceiver
 from sicsim.radio.loop.links import radio_links
-from sicsim.radio.loop.mapping import ErrorCurve
 from sicsim.radio.loop.model import DYNAMIC_RANGE_DB, LoopModel
 from sicsim.radio.loop.planning import is_strongest_first
+from sicsim.radio.loop.services import LoopServices
 from sicsim.radio.loop.shares import shares_of
 from sicsim.radio.loop.taps import FadingTaps
 from sicsim.radio.network.model import Network, arrivals_of
@@ -29,7 +30,10 @@ class DropInTime:
     """`next_tti` moves on in time, and the arrays in `shared` then hold the new TTI.
 
     Attributes:
-        radio: its targets are the SNIRs at which the outer loop starts.
+        model: what all services share, and the spreading factor of the channels' rho.
+        spreading_ratios: (users,), each user's own spreading factor over the model's.
+        radio: what allocators see. Its targets are the SNIRs at which the outer loop starts, over
+            the `spreading_ratios`, so that the paper's equation on rho holds for every user.
         is_heard: (users,), false for a user who has no gain to any cell. Such a user does not send.
         receiver: its working space serves one allocator after another.
     """
@@ -40,13 +44,15 @@ class DropInTime:
         network: Network,
         radio: Radio,
         tap_powers: Floats,
-        curve: ErrorCurve | None,
+        services: LoopServices,
         seeds: Seeds,
         allocators: Collection[AllocatorSpec],
     ) -> None:
         self.model = model
         self.network = network
-        self.radio = radio
+        self.services = services
+        self.spreading_ratios = services.by_user("spreading_factor") / model.spreading_factor
+        self.radio = replace(radio, snir_target=radio.snir_target / self.spreading_ratios)
         self.antennas = network.cells[0].antennas
         self.is_heard = network.mean_gains.max(axis=1) > 0
         self.links = radio_links(network.mean_gains, model.handover_window_db)
@@ -54,10 +60,12 @@ class DropInTime:
         arrivals = arrivals_of(network)
         self.taps = FadingTaps(self.links, arrivals, tap_powers, model.doppler_hz, generator)
         self.channels = self._new_channels(len(tap_powers), allocators)
-        self.draws = RandomDraws(model, curve, len(self.links.users), len(self.is_heard), seeds)
+        self.draws = RandomDraws(model, services, self.links.users, seeds)
         self.shared = self._new_shared()
-        self.shares = shares_of(model, tuple(np.tile(tap_powers / self.antennas, self.antennas)))
+        tap_shares = np.tile(tap_powers / self.antennas, self.antennas)
+        self.shares = shares_of(services.models, tuple(tap_shares))
         self.receiver = self._new_receiver()
+        self._data_shares = 1 / (1 + services.by_user("control_ratio"))
         self._share_out_powers()
         self._tti = -1
         # The first plan has no past to look at, so it is made for the channels at time 0.
@@ -107,7 +115,8 @@ class DropInTime:
             inverted=self.draws.inverted,
             is_silent=self.draws.is_silent,
             sent_shares=np.ones(user_count),
-            data_shares=zero_rows(1, len(links.users)),
+            signal_factors=zero_rows(1, len(links.users)),
+            services=self.services.of_user[links.users],
             chips=self.model.spreading_factor,
             step=10 ** (self.model.power_step_db / 10),
             least_power=10 ** (-DYNAMIC_RANGE_DB / 10),
@@ -134,10 +143,10 @@ class DropInTime:
 
     def _share_out_powers(self) -> None:
         """A silent handset goes on with its control channel alone, at the same power as before."""
-        data_share = 1 / (1 + self.model.control_ratio)
         sent_shares = self.shared.sent_shares
-        sent_shares[:] = np.where(self.draws.is_silent, 1 - data_share, 1.0)
-        self.shared.data_shares[0] = data_share / sent_shares[self.links.users]
+        sent_shares[:] = np.where(self.draws.is_silent, 1 - self._data_shares, 1.0)
+        signal_factors = self._data_shares / sent_shares * self.spreading_ratios
+        self.shared.signal_factors[0] = signal_factors[self.links.users]
 
     @property
     def sends_block(self) -> Flags:
@@ -148,7 +157,7 @@ class DropInTime:
         self._tti += 1
         self.channels.move_to(self.times_s())
         self.draws.draw_next_tti()
-        if self.model.voice_activity < 1:
+        if self.services.have_silence:
             self._share_out_powers()
 
     def times_s(self) -> Floats:

@@ -4,6 +4,7 @@ A block whose SNIR varies is taken to fail as often as one at a fixed SNIR that 
 the same mutual information. How often that fails is measured with our own decoder.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -65,6 +66,15 @@ class ErrorCurve(NamedTuple):
 
     def needed_snir_db(self, error_rate: float) -> float:
         return float(np.interp(scipy.special.ndtri(error_rate), self.quantiles, self.snir_db))
+
+    def rows(self) -> tuple["ErrorCurve", ...]:
+        """The curves that were `stacked` into this one."""
+        return tuple(ErrorCurve(*row) for row in zip(*self, strict=True))
+
+
+def stacked(curves: Sequence[ErrorCurve]) -> ErrorCurve:
+    """Several curves as one, whose arrays have a row for each."""
+    return ErrorCurve(*map(np.array, zip(*curves, strict=True)))
 
 
 @cache

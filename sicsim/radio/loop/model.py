@@ -129,6 +129,10 @@ class LoopModel:
         return self.ttis - self.warm_up_ttis
 
     @property
+    def counted_s(self) -> float:
+        return self.counted_ttis * self.tti_s
+
+    @property
     def ttis_per_plan(self) -> int:
         return max(round(self.replanning_ms / 1000 / self.tti_s), 1)
 

@@ -25,7 +25,7 @@ class Planned(NamedTuple):
 
     Attributes:
         orders: for each cell, all of its own users by their numbers in the network.
-        set_points: (users,), linear.
+        set_points: (users,), linear, at the spreading factor of rho.
         unproven: true if an exact search ended without a proof.
     """
 

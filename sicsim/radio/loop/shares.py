@@ -4,6 +4,7 @@ Each of these shares depends only on the SNIR of the link's data in that slot, s
 them from tables. docs/base-station.md explains the formulas.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -22,7 +23,9 @@ SMOOTHED_SLOTS = 15
 
 
 class Shares(NamedTuple):
-    """Tables as `as_table` makes them. With two rows, the second is for a silent user.
+    """Tables as `as_table` makes them, with a row for each service.
+
+    `after_stage` and `after_decoding` have two rows for each, and the second is for a silent user.
 
     Attributes:
         usable: the SNIR that the decoder sees, over the one with a known channel.
@@ -70,8 +73,14 @@ def soft_bit_error(snir: Floats) -> Floats:
     return np.clip(1 - soft_bits @ weights / weights.sum(), 0, 1)
 
 
+def shares_of(models: Sequence[LoopModel], tap_shares: tuple[float, ...]) -> Shares:
+    """The tables of these services, one under the other."""
+    by_service = [_shares_of_service(model, tap_shares) for model in models]
+    return Shares(*map(np.concatenate, zip(*by_service, strict=True)))
+
+
 @cache
-def shares_of(model: LoopModel, tap_shares: tuple[float, ...]) -> Shares:
+def _shares_of_service(model: LoopModel, tap_shares: tuple[float, ...]) -> Shares:
     def error(snir: Floats, known_chips: float) -> Floats:
         """From so many known chips a slot, counted at the power of the data."""
         if not model.has_pilots:

@@ -9,8 +9,7 @@ noise high. A start that is far above what the code needs is therefore lowered.
 import numpy as np
 
 from sicbase.arrays import Floats
-from sicsim.radio.loop.mapping import ErrorCurve
-from sicsim.radio.loop.model import LoopModel
+from sicsim.radio.loop.services import LoopServices
 
 # The inner loop makes the SNIR scatter, so the outer loop settles at least about this far above the
 # fixed SNIR that the code needs.
@@ -19,9 +18,12 @@ _SCATTER_MARGIN_DB = 0.25
 _HARMLESS_EXCESS_DB = 0.5
 
 
-def starting_targets(targets: Floats, model: LoopModel, curve: ErrorCurve) -> Floats:
+def starting_targets(targets: Floats, services: LoopServices) -> Floats:
     """The linear SNIR at which each user's outer loop starts, given its target."""
-    needed_db = curve.needed_snir_db(model.bler_target) - 10 * np.log10(model.repetition)
-    start_db = needed_db + _SCATTER_MARGIN_DB
-    is_too_high = targets > 10 ** ((start_db + _HARMLESS_EXCESS_DB) / 10)
-    return np.where(is_too_high, 10 ** (start_db / 10), targets)
+    starts = targets.copy()
+    for number, (model, curve) in enumerate(zip(services.models, services.curves, strict=True)):
+        needed_db = curve.needed_snir_db(model.bler_target) - 10 * np.log10(model.repetition)
+        start_db = needed_db + _SCATTER_MARGIN_DB
+        is_too_high = targets > 10 ** ((start_db + _HARMLESS_EXCESS_DB) / 10)
+        starts[is_too_high & (services.of_user == number)] = 10 ** (start_db / 10)
+    return starts

@@ -28,6 +28,7 @@ class Coupling:
     """`radio` has a target and a limit for each user of the network, and `views` one for each cell.
 
     Wherever a method takes `users`, they are some of one cell's, by rising number.
+    `spreading_ratios` are as a `Cell` has them, but for each user of the network.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Coupling:
         make_receiver: MakeReceiver,
         tuning: Tuning,
         seed: int,
+        spreading_ratios: Floats | None = None,
     ) -> None:
         self.serving = serving
         self.leak = leak
@@ -48,6 +50,7 @@ class Coupling:
         self.members = members_of(serving, len(views))
         self.targets = np.asarray(radio.snir_target)
         self.limits = np.asarray(radio.max_power)
+        self._spreading_ratios = spreading_ratios
         self._views = views
         self._make_receiver = make_receiver
         self._unlimited: dict[int, tuple[bytes, Receiver]] = {}  # each cell's last, with its users
@@ -104,7 +107,9 @@ class Coupling:
 
     def cell(self, users: Ints, rise: float = 1.0, *, limited: bool = True) -> Cell:
         receiver = self.receiver(users, rise, limited=limited)
-        return Cell(receiver, replace(self.tuning, node_limit=self.node_limit(receiver)), self.seed)
+        tuning = replace(self.tuning, node_limit=self.node_limit(receiver))
+        ratios = None if self._spreading_ratios is None else self._spreading_ratios[users]
+        return Cell(receiver, tuning, self.seed, ratios)
 
     def node_limit(self, receiver: Receiver) -> int | None:
         """The node limit of an exact search. Only the matched filter needs a default from here."""

@@ -1,5 +1,6 @@
 """What each stage needs of a scenario. A combination with no meaning is refused before any work."""
 
+import math
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -9,10 +10,11 @@ from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.channel.cases import is_scrambled
 from sicsim.radio.channel.signatures import periods_spanned
 from sicsim.radio.receiver.kinds import kind_of
-from sicsim.scenario.checking.problems import KeyProblem
+from sicsim.scenario.checking.problems import KeyProblem, problem_of_service
 from sicsim.scenario.files import load_scenario
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.keys.conditions import values_of
+from sicsim.scenario.keys.conditions import is_coded, values_of
+from sicsim.scenario.services import services_with_keys
 from sicsim.scenario.stages import Stages
 
 MAX_SPREAD_SYMBOLS = 100
@@ -31,11 +33,11 @@ MAX_NETWORK_TAPS = 2**23  # from every user to every antenna of every site
 def check_channel(stages: Stages, users: int, given_taps: int | None = None) -> None:
     """Check that drops can be made, from generated taps or from so many taps of the user's own."""
     keys = stages.scenario
-    chips = stages.scenario.spreading_factor
-    if chips & (chips - 1):
-        raise KeyProblem(
-            "spreading_factor", f"should be a power of two for Walsh codes, but is {chips}"
-        )
+    for service, its_keys in services_with_keys(keys):
+        if (chips := its_keys.spreading_factor) & (chips - 1):
+            cause = f"should be a power of two for Walsh codes, but is {chips}"
+            raise problem_of_service(keys, service, "spreading_factor", cause)
+    chips = stages.spreading_factor
     taps = given_taps or len(stages.channel.propagation.tap_powers)
     if taps - 1 > MAX_SPREAD_SYMBOLS * chips:
         raise KeyProblem(
@@ -106,15 +108,9 @@ def check_loop(stages: Stages) -> None:
         raise KeyProblem(
             "speed_kmh", f"{cause}; the closed loop takes {0.5 / model.slot_s:,.0f} Hz"
         )
-    if model.is_coded and model.block_ms is not None:
-        needed_ms = model.block_chips / (model.chip_rate_mcps * 1000)
-        if model.block_ms < needed_ms * (1 - 1e-9):
-            raise KeyProblem(
-                "block_ms",
-                f"{model.block_ms:g} ms is too short, since the block's {model.link.coded_bits:,} "
-                f"coded bits take {needed_ms:.4g} ms at the spreading factor "
-                f"{keys.spreading_factor}; lower spreading_factor or block_bits",
-            )
+    _check_services_together(stages)
+    if model.is_coded:
+        _check_time_of_blocks(stages)
     taps = len(stages.channel.propagation.tap_powers)
     for key, count, limit, what in (
         ("antennas", keys.antennas, MAX_LOOP_ANTENNAS, "antennas"),
@@ -122,6 +118,41 @@ def check_loop(stages: Stages) -> None:
     ):
         if count > limit:
             raise KeyProblem(key, f"{count:,} {what} is over the closed loop's limit of {limit:,}")
+
+
+def _check_services_together(stages: Stages) -> None:
+    keys = stages.scenario
+    for (service, _), model in zip(services_with_keys(keys), stages.loops, strict=True):
+        if not model.is_coded and is_coded(keys):
+            cause = "it is none, but another service has a code; give all a code, or none"
+            raise problem_of_service(keys, service, "coding", cause)
+        # A symbol of one chip has no pairs of chips, so its echo does not scale as the others' do.
+        if model.spreading_factor == 1 < max(each.spreading_factor for each in stages.loops):
+            cause = "it is 1, which cannot be mixed with other spreading factors; use 2 or more"
+            raise problem_of_service(keys, service, "spreading_factor", cause)
+
+
+def _check_time_of_blocks(stages: Stages) -> None:
+    """A cell decodes all its users together, so all blocks must take the same slots."""
+    keys = stages.scenario
+    longest = max(stages.loops, key=lambda model: model.block_chips)
+    service, _ = services_with_keys(keys)[stages.loops.index(longest)]
+    needed_ms = longest.block_chips / (longest.chip_rate_mcps * 1000)
+    if longest.block_ms is not None and longest.block_ms < needed_ms * (1 - 1e-9):
+        cause = (
+            f"{longest.block_ms:g} ms is too short, since the block's {longest.link.coded_bits:,} "
+            f"coded bits take {needed_ms:.4g} ms at the spreading factor "
+            f"{longest.spreading_factor}; lower spreading_factor or block_bits"
+        )
+        raise problem_of_service(keys, service, "block_ms", cause)
+    if any(model.tti_slots != longest.tti_slots for model in stages.loops):
+        # It is rounded up, so that the advice is never a little too short.
+        enough_ms = math.ceil(round(longest.tti_s * 1e5, 6)) / 100
+        cause = (
+            f"a block takes {longest.tti_slots} slots, and another service's takes fewer. All "
+            f"blocks must be equally long, so set block_ms to {enough_ms:g} or more"
+        )
+        raise problem_of_service(keys, service, "block_ms", cause)
 
 
 def _key_needing_signatures(keys: Scenario) -> str | None:
@@ -156,7 +187,7 @@ def check_allocators(stages: Stages, names: Iterable[str], own: Collection[str])
 
 
 def _has_unlimited(stages: Stages) -> bool:
-    return bool(np.max(stages.radio(len(stages.scenario.services) or 1).max_power) == np.inf)
+    return bool(np.max(stages.radio(stages.users_in_turn).max_power) == np.inf)
 
 
 def check_link(stages: Stages, users: int, cells: int = 1) -> None:

@@ -25,7 +25,7 @@ def notes_on_gains(stages: Stages, name: str, gains: Floats) -> Iterator[str]:
             f"{name}: it has more cells ({cells:,}) than users ({rows:,}); there should be a row "
             "for each user and a column for each cell, so check that it is not transposed"
         )
-    radio = stages.radio(len(stages.scenario.services) or 1)
+    radio = stages.radio(stages.users_in_turn)
     limit = float(np.min(radio.max_power))
     limit = min(limit, _STRONGEST_HANDSET_MW) if in_dbm(stages.scenario) else limit
     row, cell = np.unravel_index(gains.argmax(), gains.shape)

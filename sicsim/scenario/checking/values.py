@@ -8,13 +8,14 @@ from pydantic import ValidationError
 
 from sicsim.common.names import suggestion
 from sicsim.radio.coding.sizes import CRC_BITS, SIZES
-from sicsim.scenario.checking.problems import KeyProblem
+from sicsim.scenario.checking.problems import KeyProblem, problem_of_service
 from sicsim.scenario.keys import LAYOUT_KEYS, Scenario, group_of
 from sicsim.scenario.keys.curves import Curve
 from sicsim.scenario.keys.fields import distinct, listed
 from sicsim.scenario.keys.groups import DROPS, FILES, RUN, STOPPING, TRAFFIC
 from sicsim.scenario.keys.services import Service
 from sicsim.scenario.points import RECEIVER_KEYS, points_of, receiver_of
+from sicsim.scenario.services import services_with_keys
 from sicsim.scenario.units import check_units
 
 MAX_POINTS = 10_000
@@ -46,10 +47,10 @@ def _validated(values: Mapping[str, Any]) -> Scenario:
     except ValidationError as errors:
         error = errors.errors()[0]
     name = ".".join(part for part in error["loc"] if isinstance(part, str))
+    entry = next((part for part in error["loc"] if isinstance(part, int)), 0)
     if error["type"] == "extra_forbidden":
-        raise KeyProblem(
-            name, _unknown_key(str(error["loc"][-1]), error["input"], name.rpartition(".")[0])
-        )
+        cause = _unknown_key(str(error["loc"][-1]), error["input"], name.rpartition(".")[0])
+        raise KeyProblem(name, cause, entry)
     if error["type"] == "missing":
         raise KeyProblem(name, "is missing")
     cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -60,7 +61,7 @@ def _validated(values: Mapping[str, Any]) -> Scenario:
     shown = (
         str(error["input"]).lower() if isinstance(error["input"], bool) else repr(error["input"])
     )
-    raise KeyProblem(name, f"{cause}, but is {shown[:80]}")
+    raise KeyProblem(name, f"{cause}, but is {shown[:80]}", entry)
 
 
 def _unknown_key(name: str, value: Any, table: str) -> str:
@@ -126,15 +127,9 @@ def _check_together(scenario: Scenario) -> None:
     if scenario.gains_file and not scenario.gains_unit:
         cause = "needs gains_unit too, which is never guessed: gain-db, loss-db or linear"
         raise KeyProblem("gains_file", cause)
-    if sizes := SIZES.get(scenario.coding):
-        least = max(sizes.least - CRC_BITS, 1)
-        most = sizes.most - CRC_BITS
-        if not least <= scenario.block_bits <= most:
-            raise KeyProblem(
-                "block_bits",
-                f"should be from {least} to {most} for {scenario.coding}, whose blocks are "
-                f"{sizes.least} to {sizes.most} bits with the CRC, but is {scenario.block_bits}",
-            )
+    for service, keys in services_with_keys(scenario):
+        if fault := _fault_in_block_size(keys):
+            raise problem_of_service(scenario, service, "block_bits", fault)
     if scenario.min_distance_m > scenario.radius_m:
         raise KeyProblem("min_distance_m", f"should not exceed radius_m, {scenario.radius_m:g}")
     delays = len(scenario.tap_delays_ns)
@@ -146,3 +141,17 @@ def _check_together(scenario: Scenario) -> None:
     by_name = {service.name: service for service in scenario.services}
     if any(by_name[service.name] != service for service in scenario.services):
         raise KeyProblem("services", "two different services have the same name")
+
+
+def _fault_in_block_size(keys: Scenario) -> str | None:
+    if keys.coding == "none":
+        return None
+    sizes = SIZES[keys.coding]
+    least = max(sizes.least - CRC_BITS, 1)
+    most = sizes.most - CRC_BITS
+    if least <= keys.block_bits <= most:
+        return None
+    return (
+        f"should be from {least} to {most} for {keys.coding}, whose blocks are {sizes.least} to "
+        f"{sizes.most} bits with the CRC, but is {keys.block_bits}"
+    )

@@ -19,6 +19,17 @@ def values_of(scenario: Any, name: str) -> tuple[Any, ...]:
     return scenario.sweep.get(name, (getattr(scenario, name),))
 
 
+def values_among_users(scenario: Any, name: str) -> set[Any]:
+    """The values that users have in a run, for a key that a service may set for itself."""
+    own = {
+        value
+        for services in values_of(scenario, "services")
+        for value in [getattr(service, name) for service in services] or [None]
+    }
+    usual = set(values_of(scenario, name)) if None in own else set()
+    return (own - {None}) | usual
+
+
 def has_network(scenario: Any) -> bool:
     """True if any point of the sweep has more than one cell."""
     on_grid = any(max(values_of(scenario, name)) > 1 for name in ("sites", "sectors"))
@@ -30,7 +41,7 @@ def has_own_network(scenario: Any) -> bool:
 
 
 def is_coded(scenario: Any) -> bool:
-    return set(values_of(scenario, "coding")) != {"none"}
+    return values_among_users(scenario, "coding") != {"none"}
 
 
 def has_loop(scenario: Any) -> bool:
@@ -51,7 +62,7 @@ def maps_blocks(scenario: Any) -> bool:
 
 
 def has_silence(scenario: Any) -> bool:
-    return bool(min(values_of(scenario, "voice_activity")) < 1)
+    return bool(min(values_among_users(scenario, "voice_activity")) < 1)
 
 
 def turns_users_away(scenario: Any) -> bool:
@@ -105,7 +116,7 @@ class Situation:
 
     @property
     def has_blocks(self) -> bool:
-        return (self.has_link or self.has_loop) and self.keys.coding != "none"
+        return (self.has_link or self.has_loop) and is_coded(self.keys)
 
     @property
     def is_network(self) -> bool:
@@ -141,6 +152,15 @@ class Situation:
     def uses_ebn0(self) -> bool:
         return any(each.ebn0_db is not None for each in (self.keys, *self.keys.services))
 
+    @property
+    def can_pause(self) -> bool:
+        """True if all users who pause by these keys' `voice_activity` have a control channel."""
+        keys = self.keys
+        if keys.voice_activity == 1 or keys.control_power_db is not None:
+            return True
+        takers = [service for service in keys.services if service.voice_activity is None]
+        return bool(keys.services) and all(each.control_power_db is not None for each in takers)
+
     def some_user_takes(self, *names: str) -> bool:
         """True unless every service sets one of these keys for itself."""
         services = self.keys.services
@@ -161,6 +181,12 @@ class Condition:
 def with_allocator(name: str) -> Condition:
     otherwise = f"the allocator {name} is not run"
     return Condition(f"`{name}`", otherwise, lambda s: BUILT_IN[name] in s.built_in)
+
+
+def usual(what: str, *names: str) -> Condition:
+    """For keys that a service may set for itself, under any of these names."""
+    otherwise = f"every service has {what} of its own"
+    return Condition("a user without its service's", otherwise, lambda s: s.some_user_takes(*names))
 
 
 SIMULATED = Condition(
@@ -317,9 +343,10 @@ NEEDS_CONTROL = Condition(
     "`control_power_db`",
     "it needs a control channel; set control_power_db, which is -5.46 for speech and -9.54 for "
     "data",
-    lambda s: s.keys.control_power_db is not None,
+    lambda s: None not in values_among_users(s.keys, "control_power_db"),
     refuses="set",
 )
+PAUSES_NEED_CONTROL = replace(NEEDS_CONTROL, holds=lambda s: s.can_pause)
 PLANNED = Condition("planned powers", "the closed loop has no use for it", lambda s: not s.has_loop)
 JUDGED_BY_BITS = Condition(
     "no code in the closed loop",
@@ -344,7 +371,7 @@ LINKED = Condition("a link", "no bits are sent in this run", lambda s: s.has_lin
 SENT = Condition(
     "a link, or the closed loop", "no bits are sent in this run", lambda s: s.has_link or s.has_loop
 )
-CODED = Condition("a code", "there are no blocks without coding", lambda s: s.keys.coding != "none")
+CODED = Condition("a code", "there are no blocks without coding", lambda s: is_coded(s.keys))
 LINKED_OR_EBN0 = Condition(
     "a link, the closed loop, or `ebn0_db`",
     "no bits are sent in this run, and ebn0_db is not set",
@@ -378,16 +405,8 @@ NO_SEARCH = Condition(
 )
 STOPS = Condition("a stopping rule", "no stopping rule is set", lambda s: has_stopping_rule(s.keys))
 
-USUAL_TARGET = Condition(
-    "a user without its service's",
-    "every service has a target of its own",
-    lambda s: s.some_user_takes("snir_target_db", "ebn0_db"),
-)
-USUAL_LIMIT = Condition(
-    "a user without its service's",
-    "every service has a limit of its own",
-    lambda s: s.some_user_takes("max_power", "max_power_dbm"),
-)
+USUAL_TARGET = usual("a target", "snir_target_db", "ebn0_db")
+USUAL_LIMIT = usual("a limit", "max_power", "max_power_dbm")
 ORDERED = Condition("cancellation", "without cancellation no order is sought", lambda s: s.cancels)
 BUILT_IN_FILTER = Condition(
     "a built-in filter", "your own filter has no exact search", lambda s: s.keys.filter in FILTERS

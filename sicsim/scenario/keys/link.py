@@ -33,6 +33,7 @@ class LinkKeys(BaseModel):
         "The channel code, with a CRC of 16 bits.",
         when.SIMULATED,
         when.LINKED_OR_EBN0,
+        when.usual("a code", "coding"),
     )
     block_bits: Whole = key(
         244,
@@ -42,6 +43,7 @@ class LinkKeys(BaseModel):
         when.SIMULATED,
         when.LINKED_OR_EBN0,
         when.CODED,
+        when.usual("a size of block", "block_bits"),
         ge=1,
         le=10**6,
     )

@@ -111,6 +111,7 @@ class LoopKeys(BaseModel):
         "The power of a handset's control channel, over that of its data. If unset, there is no "
         "control channel. Targets refer to the data alone, and powers and limits to both together.",
         *_IN_LONG_LOOP,
+        when.usual("a control channel", "control_power_db"),
         ge=-30,
         le=30,
     )
@@ -140,7 +141,8 @@ class LoopKeys(BaseModel):
         "The share of the time in which a user sends data. In its pauses it sends only its control "
         "channel.",
         *_IN_LONG_LOOP,
-        when.NEEDS_CONTROL,
+        when.usual("an activity", "voice_activity"),
+        when.PAUSES_NEED_CONTROL,
         gt=0,
         le=1,
     )

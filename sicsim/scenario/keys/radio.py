@@ -27,6 +27,7 @@ class RadioKeys(BaseModel):
         "The number of chips in a symbol, Ns, which is also the number of spreading codes. It "
         "must be a power of two where users are spread.",
         when.SPREAD.or_refused("swept"),
+        when.usual("a spreading factor", "spreading_factor"),
         ge=1,
         le=512,
     )
@@ -81,8 +82,8 @@ class RadioKeys(BaseModel):
         (),
         RADIO,
         "",
-        "Classes of users with targets and limits of their own. They are dealt to the users in "
-        "turn, like cards.",
+        "Classes of users with targets, limits or bit rates of their own. They are dealt to the "
+        "users in turn, like cards.",
         when.SIMULATED,
     )
     ber_target: Real = key(
@@ -106,6 +107,7 @@ class RadioKeys(BaseModel):
         "capacity, and is what the outer loop aims at.",
         when.SENT,
         when.CODED,
+        when.usual("a target", "bler_target"),
         role=Role.TARGET,
         gt=0,
         lt=1,

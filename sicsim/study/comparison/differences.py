@@ -43,5 +43,5 @@ def _start_differs(first: Point, second: Point) -> bool:
     if not maps_blocks(keys):
         return False
     stages = Stages(keys)
-    classes = len(keys.services) or 1
+    classes = stages.users_in_turn
     return not np.array_equal(stages.right_start(classes), stages.radio(classes).snir_target)

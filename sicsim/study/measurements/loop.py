@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicsim.common.extensions.own import Functions
 from sicsim.radio.allocation.cell import Allocation
@@ -30,6 +31,7 @@ class LoopMeasurement:
         self._stages = source.stages
         self._seed = source.solver_seed
         self._network = source.with_users(users)
+        self._services = self._stages.loop_services(len(self._network.serving))
 
     def measure(self, own: Functions) -> list[Record]:
         """AP is always run, since every power is compared with its power."""
@@ -68,7 +70,12 @@ class LoopMeasurement:
 
         allocators = {name: allocator_named(name, own) for name in names}
         drop = self.drop_in_time(allocators.values())
-        coupling_of = partial(self._stages.coupling, solver_seed=self._seed, radio=drop.radio)
+        coupling_of = partial(
+            self._stages.coupling,
+            solver_seed=self._seed,
+            radio=drop.radio,
+            spreading_ratios=drop.spreading_ratios,
+        )
         return simulate(drop, allocators, coupling_of, traced=traced)
 
     def drop_in_time(self, allocators: Collection[AllocatorSpec] = ()) -> "DropInTime":
@@ -80,13 +87,16 @@ class LoopMeasurement:
             network=self._network,
             radio=stages.loop_radio(len(self._network.serving)),
             tap_powers=stages.channel.propagation.tap_powers,
-            curve=stages.error_curve,
+            services=self._services,
             seeds=stages.seeds(self._network.cells[0].number),
             allocators=allocators,
         )
 
     def _columns(self, outcome: Outcome) -> Record:
-        """Users whom no cell hears are unsatisfied, and have no part in the error rates."""
+        """Users whom no cell hears are unsatisfied, and have no part in the error rates.
+
+        A user who paused throughout is not unsatisfied, and `user_blocks` shows that it sent none.
+        """
         keys = self._stages.scenario
         model = self._stages.loop
         sends = outcome.powers > 0
@@ -106,10 +116,10 @@ class LoopMeasurement:
             "offset_trend_db": outcome.offset_trend_db if model.has_outer_loop else None,
         }
         error_rates = outcome.ber_predicted
-        target = keys.ber_target
+        target: float | Floats = keys.ber_target
         if model.is_coded:
             error_rates = outcome.block_errors / np.maximum(outcome.blocks, 1)
-            target = keys.bler_target
+            target = self._services.by_user("bler_target")
             columns |= {
                 "blocks": int(outcome.blocks.sum()),
                 "block_errors": int(outcome.block_errors.sum()),

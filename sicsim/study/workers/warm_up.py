@@ -8,6 +8,7 @@ from sicsim.radio.receiver.kinds import FILTERS
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.points import Point, points_of
+from sicsim.scenario.services import keys_by_service
 from sicsim.study.drops import DropTask
 
 _USERS = 3, 9  # the exact solver enumerates few users, and searches for more
@@ -46,8 +47,8 @@ def _tiny_runs(keys: Scenario, link: bool) -> list[dict[str, object]]:
         # The kernels for long codes are compiled for the number of antennas and of taps.
         loop |= keys.model_dump(include=_CHANNEL_SHAPE)
         runs.append(loop | {"allocators": ["sorted"], "cases": "sync-scrambled"})
-        if keys.coding != "none":
-            runs[-1] |= {"coding": keys.coding, "block_bits": keys.block_bits}
+        if (first := keys_by_service(keys)[0]).coding != "none":
+            runs[-1] |= {"coding": first.coding, "block_bits": first.block_bits}
     elif link and keys.symbols:
         runs[-1] |= {"symbols": 1, "coding": keys.coding}
     return runs

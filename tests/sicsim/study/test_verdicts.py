@@ -253,8 +253,6 @@ def test_a_loop_that_is_still_climbing_says_so_in_one_note(tmp_path, no_figures,
 def test_refusals_name_a_key_that_helps(tmp_path):
     with pytest.raises(sicsim.InputError, match='set outages = "per-user"'):
         sicsim.run(sicsim.Scenario(stop_capacity_width=1), tmp_path)
-    with pytest.raises(
-        sicsim.InputError, match=r"All services share one spreading_factor"
-    ) as error:
-        sicsim.load_scenario("quick", services=[{"name": "a", "spreading_factor": 4}])
+    with pytest.raises(sicsim.InputError, match=r"All services share one block_ms") as error:
+        sicsim.load_scenario("quick", services=[{"name": "a", "block_ms": 4}])
     assert "move" not in str(error.value)

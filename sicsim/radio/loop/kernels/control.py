@@ -30,8 +30,10 @@ class Shared(NamedTuple):
         measurement_errors, inverted: as in `RandomDraws`.
         is_silent: (users,), true for a user who sends no data in this TTI.
         sent_shares: (users,), the power that a user sends, over the one that is controlled.
-        data_shares: (1, columns), the power of a link's data while it talks, over what it sends.
-        chips: the number of chips in a symbol, Ns.
+        signal_factors: (1, columns), the power of a link's data while it talks, over what it sends,
+            times its user's own spreading factor over `chips`.
+        services: (columns,), the number of the service of each link's user.
+        chips: the number of chips in a symbol, Ns, for which the channels are worked out.
         step: the factor by which one step up raises a power.
         least_power: the floor, under which a handset cannot go.
     """
@@ -48,7 +50,8 @@ class Shared(NamedTuple):
     inverted: Flags
     is_silent: Flags
     sent_shares: Floats
-    data_shares: Rows
+    signal_factors: Rows
+    services: Ints
     chips: int
     step: float
     least_power: float

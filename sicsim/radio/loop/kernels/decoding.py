@@ -17,7 +17,8 @@ class BlockState(NamedTuple):
     Attributes:
         information: the table of that name in `Shares`.
         needed: (columns,), the mutual information at which each link's block decodes.
-        repetition: how often a coded bit is sent. The decoder sees so many times a symbol's SNIR.
+        repetitions: (services,), how often a coded bit is sent. The decoder sees so many times a
+            symbol's SNIR.
         passes: how often a cell may try a block.
         cancels_failures: true if lost blocks are cancelled too, as perfect cancellation does.
         good: (users,), to be set where any of the user's cells decodes its block.
@@ -27,7 +28,7 @@ class BlockState(NamedTuple):
 
     information: Floats
     needed: Floats
-    repetition: float
+    repetitions: Floats
     passes: int
     cancels_failures: bool
     good: Flags
@@ -137,7 +138,8 @@ def _try_in_order(
         link = start + state.order[start + place]
         if not blocks.waiting[link]:
             continue
-        decodes = _information(receiver, sums, blocks, cell, link) >= blocks.needed[link]
+        information = _information(receiver, sums, blocks, cell, link, shared.services[link])
+        decodes = information >= blocks.needed[link]
         blocks.good[shared.users[link]] |= decodes
         if decodes or blocks.cancels_failures:
             blocks.waiting[link] = False
@@ -153,12 +155,12 @@ def _try_in_order(
 
 @inlined
 def _information(
-    receiver: LoopReceiver, sums: Sums, blocks: BlockState, cell: int, link: int
+    receiver: LoopReceiver, sums: Sums, blocks: BlockState, cell: int, link: int, service: int
 ) -> float:
     """The mutual information of a coded bit, as a mean over the block's slots."""
     slots = len(receiver.signal)
     has_failure = blocks.has_failure[cell]
-    repetition = np.float32(blocks.repetition)
+    repetition = np.float32(blocks.repetitions[service])
     summed = 0.0
     for slot in range(slots):
         at = np.uint64(slot), np.uint64(link)
@@ -166,5 +168,5 @@ def _information(
         if has_failure:
             uncancelled += meet(sums, cell * slots + slot, slot, link)
         share = signal_share(receiver.signal[at] * repetition, receiver.lasting[at], uncancelled)
-        summed += look_up(blocks.information, as_int(0), share)
+        summed += look_up(blocks.information, service, share)
     return summed / slots

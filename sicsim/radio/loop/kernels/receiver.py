@@ -5,7 +5,9 @@ that has not been cancelled, the paper's equation is::
 
     snir[u] = data[u] E[u]**2 / (noise E[u] / Ns + sum over v of left[v] arriving[v] rho[v, u])
 
-`data` is the part of what arrives that carries data, and a link's own entry of rho is its echo.
+`data` is the part of what arrives that carries data, times the user's own spreading factor over Ns.
+A link's own entry of rho is its echo.
+
 The sum is split in two. What decoding cannot remove is *lasting*, and the rest is *from later*
 links, which have not been decoded when it is u's turn.
 """
@@ -115,13 +117,20 @@ def look_up(tables: Any, row: int, share: Any) -> Any:
 
 
 @inlined
+def _row_of_shares_left(shared: Shared, link: int) -> Any:
+    """Each service has a row for a user who talks, and then one for a user who is silent."""
+    is_silent = shared.is_silent[np.uint64(shared.users[np.uint64(link)])]
+    return 2 * shared.services[np.uint64(link)] + as_int(is_silent)
+
+
+@inlined
 def _find_signals(
     shared: Shared, state: State, receiver: LoopReceiver, cell: int, slot: int
 ) -> None:
     for link in range(shared.starts[cell], shared.starts[cell + 1], LANES):
         arriving = load(state.arriving, slot, link)
         energy = load(shared.energies, slot, link)
-        signal = arriving * energy * energy * load(shared.data_shares, 0, link)
+        signal = arriving * energy * energy * load(shared.signal_factors, 0, link)
         store(receiver.signal, slot, link, signal)
         store(receiver.remaining, slot, link, arriving)
 
@@ -190,7 +199,7 @@ def _cancel_in_parallel(
     _find_signal_shares(shared, receiver, cell, slot)
     for link in range(shared.starts[cell], shared.starts[cell] + shared.counts[cell]):
         at = np.uint64(slot), np.uint64(link)
-        row = as_int(shared.is_silent[np.uint64(shared.users[at[1]])])
+        row = _row_of_shares_left(shared, link)
         left = look_up(receiver.after_stage, row, receiver.link_snir[np.uint64(0), at[1]])
         receiver.remaining[at] = state.arriving[at] * left
 
@@ -218,8 +227,7 @@ def _meet_residues(
             left = receiver.after_decoding[0, 0]  # with known channels, all entries are alike
             if receiver.has_pilots:
                 share = signal_share(receiver.signal[at], lasting, receiver.from_later[at])
-                row = as_int(shared.is_silent[np.uint64(shared.users[at[1]])])
-                left = look_up(receiver.after_decoding, row, share)
+                left = look_up(receiver.after_decoding, _row_of_shares_left(shared, link), share)
             # Decoding never leaves more than the stages have left.
             residue = min(state.arriving[at] * left, receiver.remaining[at])
             receiver.lasting[at] = lasting
@@ -235,6 +243,7 @@ def _measure(shared: Shared, receiver: LoopReceiver, cell: int, slot: int) -> No
         store(receiver.link_snir, 0, link, load(receiver.signal, slot, link) / disturbance)
     if receiver.has_pilots:
         snir = receiver.link_snir[0, shared.starts[cell] :]
+        services = shared.services[shared.starts[cell] :]
         for link in range(shared.counts[cell]):
             share = snir[link] / (np.float32(1) + snir[link])
-            snir[link] *= look_up(receiver.usable, as_int(0), share)
+            snir[link] *= look_up(receiver.usable, services[link], share)

@@ -37,8 +37,9 @@ def test_a_soft_bits_error_is_that_of_simulated_bits():
 
 @pytest.mark.parametrize("activity", [0.3, 0.999])
 def test_users_talk_for_their_share_of_the_time_in_spurts_of_a_second(activity):
-    model = Stages(sicsim.Scenario(**LOOP, control_power_db=0, voice_activity=activity)).loop
-    draws, talks = RandomDraws(model, None, 16, 3000, Seeds(1, 0)), []
+    stages = Stages(sicsim.Scenario(**LOOP, control_power_db=0, voice_activity=activity))
+    model = stages.loop
+    draws, talks = RandomDraws(model, stages.loop_services(3000), np.arange(16), Seeds(1, 0)), []
     for _ in range(300):
         draws.draw_next_tti()
         talks.append(~draws.is_silent)

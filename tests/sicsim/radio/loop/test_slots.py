@@ -16,6 +16,10 @@ PILOTS = {"control_power_db": -12, "channel_estimation": "pilots"}
 TALK = {"control_power_db": -5, "voice_activity": 0.6}
 EVERYTHING = PILOTS | TALK | {"parallel_stages": 1, "residual_fraction": 0.02, "sites": 7}
 EVERYTHING |= {"users": 4, "handover_window_db": 4, "duration_s": 0.06}
+FAST = {"name": "fast", "spreading_factor": 4, "coding": "turbo", "block_bits": 40}
+FAST |= {"control_power_db": -14, "voice_activity": 1, "bler_target": 0.3, "snir_target_db": -13}
+SLOW = {"name": "slow", "share": 2, "spreading_factor": 32, "voice_activity": 0.4}
+MIX = {"block_ms": 4, "services": [FAST, {"name": "usual", "snir_target_db": -2}, SLOW]}
 
 
 def looped(**keys):
@@ -86,6 +90,13 @@ def test_a_users_cells_are_its_best_three_within_the_window():
         LONG | EVERYTHING,
         LONG | EVERYTHING | {"cancellation": "none"},
         LONG | EVERYTHING | {"sites": 1, "antennas": 6, "multipath": "vehicular-a", "users": 30},
+        LONG | EVERYTHING | MIX | {"duration_s": 0.12},
+        LONG | EVERYTHING | MIX | {"cancellation": "none", "sites": 1, "users": 20},
+        LONG
+        | EVERYTHING
+        | MIX
+        | {"sites": 1, "antennas": 6, "multipath": "vehicular-a", "users": 9},
+        {"codes": "long", "services": [{"name": "a"}, {"name": "b", "spreading_factor": 128}]},
     ],
 )
 def test_the_kernels_agree_with_the_plain_loop_on_the_same_random_numbers(keys):
