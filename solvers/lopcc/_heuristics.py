@@ -64,7 +64,7 @@ def iterated_greedy(problem: Problem, watch: Watch, options: Options) -> Finding
 
 def _descent_work(problem: Problem) -> float:
     """Roughly how many operations a descent takes. Repairs may repeat it many times."""
-    return (5.0 if problem.limits.min() == math.inf else 75.0) * problem.n**3
+    return (5.0 if min(problem.limits.tolist()) == math.inf else 75.0) * problem.n**3
 
 
 class Population:

@@ -29,6 +29,7 @@ import numpy as np
 
 from lopcc._attempt import Attempt, open_bound
 from lopcc._kernels.multipliers import LANES, multiplier_bytes
+from lopcc._kernels.orders import evaluate
 from lopcc._kernels.tree import BEST_COST, LIMITS_DOMINATE, MAX_REMEMBERED_ITEMS, OPENED
 from lopcc._problem import Finding, Problem
 from lopcc._workspace import Workspace
@@ -50,11 +51,19 @@ _FEWEST_ITEMS_FOR_TRIPLES = 17
 def fits_single_precision(problem: Problem, cost_to_beat: float) -> bool:
     """True if underflow is negligible beside every weight, and nothing that matters overflows."""
     weights = problem.weights.tolist()
+    most_cost = problem.costs.item(problem.costs.argmax())  # `max` takes far longer to set up
     return (
         problem.n <= MAX_REMEMBERED_ITEMS
         and min(weights) >= 1e-18
-        and max(*weights, float(problem.costs.max()), cost_to_beat) <= 1e30
+        and max(*weights, most_cost, cost_to_beat) <= 1e30
     )
+
+
+def _cost_of(problem: Problem, order: Ints) -> float:
+    """As `Problem.cost`, but without its checks, which take a tenth of a small solve's time."""
+    values = np.empty(problem.n)
+    evaluate(problem.weights, problem.costs, order, values)
+    return sum(values.tolist())
 
 
 class BranchAndBound:
@@ -80,7 +89,7 @@ class BranchAndBound:
             self._cost = float(problem.limits.sum()) * (1 + 1e-6) + 1e-300
         else:
             numbering = start
-            self._cost = min(problem.cost(start), 10 * HUGE)
+            self._cost = min(_cost_of(problem, start), 10 * HUGE)
 
         # These steer the work. No proof rests on them.
         self.slices, self._has_goal, self._limits_dominate = 0, False, False
@@ -172,7 +181,7 @@ class BranchAndBound:
     def offer(self, order: Ints | None) -> None:
         """Take an order within the limits as the one to beat, if it is better."""
         with self._lock:
-            if order is not None and (cost := self.problem.cost(order)) < self._cost:
+            if order is not None and (cost := _cost_of(self.problem, order)) < self._cost:
                 self.order, self._cost = order, cost
 
     def weigh_limits(self, cost_without_limits: float) -> None:
@@ -207,7 +216,7 @@ class BranchAndBound:
     def best_cost(self) -> float | None:
         """The cost of the best order so far, unless any order will do or there is none."""
         order = self.order
-        return None if self._wants_any or order is None else self.problem.cost(order)
+        return None if self._wants_any or order is None else _cost_of(self.problem, order)
 
     def lower_bound(self) -> float:
         """`_bound`, or what the open nodes prove. Only thread 0's trees are sure to be at rest."""

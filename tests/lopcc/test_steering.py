@@ -187,6 +187,20 @@ def test_trees_with_different_goals_do_not_see_each_others_marks(hard):
     assert boards[0] is boards[1] is not boards[2] is boards[3]
 
 
+def test_a_change_of_precision_under_threads_leaves_them_their_memory():
+    """Another thread may be in the middle of a slice, so the old table must not be lent again."""
+    problem = lopcc.Problem(np.ones(14), np.full((14, 14), 0.5))
+    options = Options(threads=2, memory_mb=1)
+    run = _search.BranchAndBound(problem, np.arange(14), Watch(None), options)
+    run.share()
+    old = run.space
+    while run.space is old:
+        run.explore_slice()
+    assert (run.space.dtype, run.space.threads) == (np.float64, 2)
+    other = _search.BranchAndBound(problem, np.arange(14), Watch(None), options)
+    assert other.space.table is not old.table
+
+
 def test_threads_keep_to_one_limit_on_nodes():
     problem = radio_like(np.random.default_rng(2), 26, spread_db=3)
     assert lopcc.solve(problem, threads=4, node_limit=50_001).nodes == 50_001

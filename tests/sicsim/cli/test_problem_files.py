@@ -73,6 +73,12 @@ def test_bad_limits_are_refused(tmp_path, limits, message):
         sicsim.solver_table(tmp_path / "p.npz")
 
 
+def test_a_matrix_of_limits_is_refused(tmp_path):
+    np.savez(tmp_path / "p.npz", costs=np.ones((4, 4)), weights=np.ones(4), limits=np.ones((2, 2)))
+    with pytest.raises(lopcc.InputError, match="one number or 4"):
+        lopcc.read_problem(tmp_path / "p.npz")
+
+
 def test_two_arrays_of_limits_are_refused(cli, tmp_path):
     arrays = {"costs": COSTS, "weights": WEIGHTS, "a": {"limits": 1}, "b": {"limits": 9}}
     scipy.io.savemat(tmp_path / "p.mat", arrays)
@@ -141,6 +147,20 @@ def test_without_a_proof_gaps_are_to_the_best_known_cost(cli, tmp_path, rows_of,
     assert gaps == {"exact": "20", "grasp": "0", "enumerate": "50", "mip": ""}
     assert {(row["proven"], row["failures"]) for row in rows} == {("0", "")}
     assert "the least cost that any method found" in said(result)
+
+
+@pytest.mark.parametrize(("cost", "failures"), [(None, 1), (11.0, 1), (10.000000001, 0)])
+def test_a_method_fails_if_it_misses_a_proven_optimum(tmp_path, monkeypatch, cost, failures):
+    def solve(problem, method="exact", **_):
+        if method == "exact":
+            return lopcc.Result("optimal", 10.0, 10.0, None, None, 0.1)
+        return lopcc.Result("feasible" if cost else "unknown", cost, 1.0, None, None, 0.1)
+
+    monkeypatch.setattr(lopcc, "solve", solve)
+    save_text(tmp_path / "p.txt", SMALL)
+    with pytest.warns(match="1 matrix"):
+        table = sicsim.solver_table(tmp_path / "p.txt", methods=["exact", "grasp"])
+    assert table["failures"].tolist() == [0, failures]
 
 
 def test_a_method_that_does_not_take_a_size_leaves_the_other_rows(
