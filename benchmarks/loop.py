@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,12 @@ from threadpoolctl import threadpool_limits
 import sicsim
 from tests.loop_reference import loop_of
 
-def answer(keys):
-    scenario = sicsim.load_scenario("umts", **keys)
+def answer(name, keys):
+    scenario = sicsim.load_scenario(name, **keys)
     with threadpool_limits(1):
-        start = time.perf_counter()
+        start = time.process_time()
         loop_of(scenario).outcomes(["sorted"], {})
-        return time.perf_counter() - start
+        return time.process_time() - start
 """
 
 
@@ -79,16 +80,37 @@ def speed() -> None:
     print(f"220 users per cell take {many / few:.1f} times as long as 22")
 
 
-def against(commit: str, turns: int = 15) -> None:
-    """The time of a drop over that at another commit, as the median and quartiles of some turns."""
+def against(commit: str, turns: int, same_keys: bool) -> None:
+    """The time of a drop over that at another commit, with known channels or the `same_keys`."""
     with function_in(CHECKOUT, _TIMING) as now, function_in(tree_of(commit), _TIMING) as before:
         for keys in (_USUAL, _USUAL | SPEECH):
             for name, changes in _BASE_STATIONS.items():
-                # The first turn is left out, since it loads the kernels.
-                ratios = [now(keys | changes) / before(keys) for _ in range(1 + turns)][1:]
-                low, median, high = np.percentile(ratios, [25, 50, 75])
-                times = f"{median:.2f} times as long ({low:.2f} to {high:.2f})"
+                ours = partial(now, "umts", keys | changes)
+                theirs = partial(before, "umts", keys | changes if same_keys else keys)
+                times = in_turns(ours, theirs, turns)
                 print(f"{keys['users']} users per cell, {name}: {times}", flush=True)
+
+
+def mix(turns: int) -> None:
+    """The time of a drop of speech and data, over that of as many users of one service."""
+    services = sicsim.load_scenario("speech-and-data").model_dump()["services"]
+    with function_in(CHECKOUT, _TIMING) as now:
+        for cancellation in ("none", "decided"):
+            # These numbers of users overload no cell, where decoding would take longer.
+            for service, users in zip(services, (100, 12), strict=True):
+                keys = {"users": users, "duration_s": 200 / users, "cancellation": cancellation}
+                mixed = partial(now, "speech-and-data", keys)
+                alone = partial(now, "speech-and-data", keys | {"services": [service]})
+                times = in_turns(mixed, alone, turns)
+                print(f"cancellation {cancellation}, a mix over {service['name']} alone: {times}")
+
+
+def in_turns(first: Callable[[], float], second: Callable[[], float], turns: int) -> str:
+    """The ratio of two times, as the median and quartiles of some turns."""
+    # The first turn is left out, since it loads the kernels.
+    ratios = [first() / second() for _ in range(1 + turns)][1:]
+    low, median, high = np.percentile(ratios, [25, 50, 75])
+    return f"{median:.2f} times as long ({low:.2f} to {high:.2f})"
 
 
 def mapping() -> None:
@@ -106,9 +128,15 @@ def mapping() -> None:
 
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
-    arguments.add_argument("--against", metavar="COMMIT", help="only compare with this commit")
-    if commit := arguments.parse_args().against:
-        against(commit)
+    arguments.add_argument(
+        "--against", metavar="COMMIT", help="only compare with this commit, and time a mix"
+    )
+    arguments.add_argument("--turns", type=int, default=15, help="of each comparison of times")
+    arguments.add_argument("--same-keys", action="store_true", help="give it pilots and stages too")
+    options = arguments.parse_args()
+    if options.against:
+        against(options.against, options.turns, options.same_keys)
+        mix(options.turns)
         return
     with threadpool_limits(1):
         speed()
