@@ -66,7 +66,7 @@ def drawn_options(rng, n):
         "memory_mb": one_of(0.05, 16, 128),
         "seed": int(rng.integers(100)),
     }
-    if n > 16 and options["node_limit"] is None:
+    if n > 12 and options["node_limit"] is None:
         options["node_limit"] = 600_000  # or some would take hours
     return options
 
