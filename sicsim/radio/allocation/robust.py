@@ -36,7 +36,7 @@ def jopco_robust(cell: Cell) -> Allocation:
     order = plain.order
     targets = cell.receiver.targets.copy()
     for _ in range(_ROUNDS):
-        targets[order] = _margined_targets(cell, order, targets)
+        targets[order] = _margined_targets(cell, order, targets) / cell.spreading_ratios[order]
     return with_targets(cell, targets, order)
 
 
@@ -44,6 +44,7 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     """One step towards better targets, indexed by position in the order.
 
     It weighs the harm that each user's errors do against the power that its margin costs.
+    Errors depend on a user's true SNIR, so the answer is at each user's own spreading factor.
     """
     problem = cell.receiver.with_targets(current).rho_radio.problem(cell.receiver.view.rho)
     ratios = cell.spreading_ratios[order]
@@ -68,11 +69,11 @@ def _margined_targets(cell: Cell, order: Ints, current: Floats) -> Floats:
     lowest = np.min(low - preference)
     highest = np.max(high - preference)
     if excess_errors(lowest) <= 0:
-        return low / ratios
+        return low
     if excess_errors(highest) >= 0:
-        return high / ratios
+        return high
     level = scipy.optimize.brentq(excess_errors, lowest, highest, xtol=1e-4)
-    return np.clip(level + preference, low, high) / ratios
+    return np.clip(level + preference, low, high)
 
 
 def _propagation(rho: Floats, powers: Floats, snir: Floats, spreading_ratios: Floats) -> Floats:

@@ -128,3 +128,12 @@ def test_a_user_who_sent_no_block_is_not_judged(tmp_path):
     assert summary.blocks[0] > summary.blocks[1] > 0
     np.testing.assert_array_equal(summary.unsatisfied, [1, 1, np.nan])
     np.testing.assert_array_equal(services.unsatisfied, [1, 1, 1, 1, np.nan, np.nan])
+
+
+def test_a_user_whom_no_cell_hears_is_unsatisfied_although_it_sends_no_block(tmp_path):
+    keys = {"control_power_db": -5, "voice_activity": 1e-6, "services": [{"name": "all"}]}
+    gains_db = [[0, -20], [-20, 0], [-np.inf, -np.inf], [0, -20]]
+    scenario = sicsim.Scenario(**LOOP | BLOCKS | keys, users=2, drops=1, duration_s=0.02)
+    sicsim.run(scenario, tmp_path, workers=1, gains_db=gains_db)
+    for name in ("summary.csv", "services.csv"):
+        assert pd.read_csv(tmp_path / name).unsatisfied.tolist() == [1]

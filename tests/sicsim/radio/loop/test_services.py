@@ -12,6 +12,7 @@ from sicsim.radio.loop.mapping import error_curve
 from sicsim.scenario.checking.effects import idle_keys, notes_on
 from sicsim.scenario.identity import drop_keys
 from sicsim.scenario.keys.conditions import Use
+from sicsim.scenario.services import service_of_users
 from sicsim.scenario.stages import Stages
 from tests.loop_reference import CASE, loop_of
 from tests.support import STORED_DATA
@@ -125,6 +126,19 @@ def test_an_allocator_that_meets_its_targets_gives_each_user_its_own_snir():
     assert trace.set_points[-1] == pytest.approx(10**0.3 * bits_in_symbol, rel=1e-6)
 
 
+def test_users_are_dealt_over_all_cells_and_a_services_own_target_wins():
+    services = [{"name": "a", "share": 2, "snir_target_db": 20}, {"name": "b"}]
+    keys = sicsim.Scenario(services=services, ebn0_db=0)
+    assert service_of_users(keys, 2, cells=3).tolist() == [0, 0, 1, 0, 0, 1]
+    assert Stages(keys).radio(4).snir_target == pytest.approx([100, 100, 2, 100])
+
+
+def test_allocators_see_the_scenarios_spreading_factor_if_any_service_takes_it():
+    services = [{"name": "a", "spreading_factor": 64}, {"name": "b"}]
+    radio = loop_of(sicsim.Scenario(**LOOP, services=services)).drop_in_time().radio
+    assert radio.spreading_factor == 16 and radio.snir_target[:2].tolist() == [2.5, 10]
+
+
 def test_each_service_starts_where_it_would_alone():
     def starts(**keys):
         return Stages(sicsim.Scenario(**MIX | keys | {"ebn0_db": 20})).right_start(3)
@@ -186,6 +200,7 @@ def with_fast(**keys):
             | {"channel_estimation": "known", "voice_activity": 0.5},
             "^[^:]*: voice_activity: it needs a control channel",
         ),
+        (with_fast(max_power=np.inf), "needs a power limit for every user"),
         (with_fast(share=0), "services.share: should be greater than or equal to 1"),
     ],
 )
@@ -193,6 +208,11 @@ def test_what_cannot_be_simulated_is_refused_before_the_run(tmp_path, keys, mess
     with pytest.raises(sicsim.InputError, match=message):
         sicsim.run(sicsim.load_scenario(sicsim.Scenario(), **keys), tmp_path / "out", workers=1)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_service_that_never_pauses_needs_no_control_channel():
+    services = [{"name": "a", "control_power_db": -5}, {"name": "b", "voice_activity": 1}]
+    assert not idle_keys(sicsim.Scenario(**LOOP, services=services, voice_activity=0.5), Use("run"))
 
 
 def test_other_commands_and_single_steps_refuse_a_services_own_rate(tmp_path):
