@@ -9,7 +9,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import sicsim
 from sicbase.arrays import Floats
@@ -25,20 +24,24 @@ def capacities(results: sicsim.Results, cancellation: str, allocator: str) -> Fl
 
     The load, which is 1 less the inverse of the noise rise, is interpolated between two counts.
     """
-    records = pd.DataFrame(results.records())
-    records = records[records.allocator == allocator]
+    records = results.records()
+    is_of_curve = records["allocator"] == allocator
     if "cancellation" in records:
-        records = records[records.cancellation == cancellation]
-    by_drop = records.pivot_table("noise_rise_db", index="drop", columns="users")
+        is_of_curve &= records["cancellation"] == cancellation
+    is_of_curve &= records["drop"] < results.scenario.drops
+    counts = sorted(results.scenario.users)
+    by_drop = np.full((results.scenario.drops, len(counts)), np.nan)
+    for column, users in enumerate(counts):
+        rows = is_of_curve & (records["users"] == users)
+        by_drop[records["drop"][rows], column] = records["noise_rise_db"][rows]
     target_db = results.scenario.noise_rise_target_db
-    over = int(np.argmax(by_drop.mean() > target_db))
+    over = int(np.argmax(by_drop.mean(axis=0) > target_db))
     if not over:
         raise SystemExit(f"{results.folder}: no two numbers of users enclose {target_db:g} dB")
-    neighbours = by_drop.iloc[:, over - 1 : over + 1]
-    rises_db = neighbours.to_numpy()
+    rises_db = by_drop[:, over - 1 : over + 1]
     left_out_db = (rises_db.sum(axis=0) - rises_db) / (len(rises_db) - 1)
     low, high = _load(np.vstack([rises_db.mean(axis=0), left_out_db])).T
-    few, many = neighbours.columns
+    few, many = counts[over - 1 : over + 1]
     return np.asarray(few + (many - few) * (_load(np.array(target_db)) - low) / (high - low))
 
 
