@@ -8,6 +8,7 @@ import sys
 from functools import cache, partial
 from importlib.metadata import entry_points
 
+import cloudpickle
 import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
@@ -111,3 +112,28 @@ def rows_of():
             return list(csv.DictReader(file))
 
     return read
+
+
+@pytest.fixture
+def own_files(tmp_path_factory, monkeypatch):
+    """Write a user's files into a new folder, and forget earlier ones as a new process would."""
+    base, before = tmp_path_factory.mktemp("own"), set(sys.modules)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def forget():
+        for name in sys.modules.keys() - before - cloudpickle.list_registry_pickle_by_value():
+            about = getattr(sys.modules[name], "__dict__", {})
+            if str(base) in f"{about.get('__file__')} {about.get('__path__')}":
+                del sys.modules[name]
+        sys.path[:] = [each for each in sys.path if str(base) not in each]
+
+    def write(files):
+        forget()
+        folder = base / str(len(list(base.iterdir())))
+        for name, text in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text)
+        return folder
+
+    yield write
+    forget()

@@ -23,7 +23,7 @@ from sicsim.scenario.keys.conditions import Use, has_network
 from sicsim.scenario.points import Study
 from sicsim.store.comparison import remove_stale_comparison, write_comparison
 from sicsim.store.database import Store
-from sicsim.store.folder import Command, claim_folder, record_run, record_workers
+from sicsim.store.folder import Command, claim_folder, describe_run, record_run, record_workers
 from sicsim.store.growing import carried_on, swept_so_far
 from sicsim.store.points import StoredPoints
 from sicsim.store.results import Results
@@ -32,7 +32,7 @@ from sicsim.study.checks import check_study, notes_on_own_filters
 from sicsim.study.comparison.pairing import against_first_allocator
 from sicsim.study.comparison.runs import stored_run
 from sicsim.study.notes import notes_on_older_drops
-from sicsim.study.rerun import checked_digests, drop_trials
+from sicsim.study.rerun import checked_study, drop_trials
 from sicsim.study.series import SeriesTable
 from sicsim.study.sources.base import Source
 from sicsim.study.sources.kinds import GivenInput, source_for
@@ -71,10 +71,11 @@ class Job:
                 scenario = load_scenario(scenario, outages="per-user")
             scenario = source.fitted(scenario)
             check_study(Study(scenario), own.allocators, source)
-        for note in notes_on_own_filters(Study(scenario), own, source):
-            self.progress.note(note)
+        with own.in_use():
+            for note in notes_on_own_filters(Study(scenario), own, source):
+                self.progress.note(note)
 
-        with claim_folder(self.folder) as store, ExitStack() as open_workers:
+        with own.in_use(), claim_folder(self.folder) as store, ExitStack() as open_workers:
             study = self._begin(store, "run", scenario, own, idle, source)
             table = SeriesTable(store, study, source)
             searches = None
@@ -97,7 +98,7 @@ class Job:
         with located(source_of(scenario)):
             idle = idle_keys(scenario, Use("traffic", own_allocators=own.allocators))
             check_traffic(Study(scenario), own.allocators)
-        with claim_folder(self.folder) as store:
+        with own.in_use(), claim_folder(self.folder) as store:
             study = self._begin(store, "traffic", scenario, own, idle, Source())
             settings = self._worker_settings(store, own)
             run_replications(store, study, own, settings, self.progress)
@@ -160,9 +161,8 @@ class Job:
         folder = self.folder
         points = StoredPoints(store, folder)
         scenario = carried_on(store, folder, command, scenario, points)
-        study = points.study(scenario)
         trials = drop_trials if command == "run" else replication_trials
-        digests = checked_digests(store, folder, study, points, own, trials, self.progress)
+        study = checked_study(store, folder, scenario, points, own, trials, self.progress)
         with store.transaction():
             older_notes = list(notes_on_older_drops(store, folder))
             store.upgrade()
@@ -170,15 +170,17 @@ class Job:
                 store.put(earlier_notes=older_notes)
             if not store.has_results():
                 store.forget_inputs()
-            points.save()
-        caps = source.caps(scenario)  # before the source lets go of what it has read
-        source.keep(store, folder)
-        key_notes = notes_on(idle)
-        for note in key_notes:
-            self.progress.note(note)
-        facts: dict[str, object] = dict.fromkeys(("summed", "summed_series", "searches", "notes"))
-        facts |= {"caps": caps, "swept_keys": swept_so_far(store, folder)}
-        record_run(store, folder, command, scenario, facts | digests, key_notes, self.progress)
+            points.save(study)
+            caps = source.caps(scenario)  # before the source lets go of what it has read
+            source.keep(store, folder)
+            key_notes = notes_on(idle)
+            for note in key_notes:
+                self.progress.note(note)
+            facts: dict[str, object] = {f"{role}s": own.digests(role) for role in own.by_role()}
+            facts |= dict.fromkeys(("summed", "summed_series", "searches", "notes"))
+            facts |= {"caps": caps, "swept_keys": swept_so_far(store, folder)}
+            record_run(store, folder, command, scenario, facts, key_notes, self.progress)
+        describe_run(store, folder, scenario.seed)
         return study
 
     def _worker_settings(self, store: Store, own: Own) -> WorkerSettings:
@@ -186,7 +188,9 @@ class Job:
         # An installed package's functions may have loaded anything into this process.
         is_ours_alone = self.owns_process and not (own.allocators or own.filters)
         may_fork = is_ours_alone and self.scheduler is None and sys.platform == "linux"
-        return WorkerSettings(self.workers, self.scheduler, self.progress, on_software, may_fork)
+        return WorkerSettings(
+            self.workers, self.scheduler, self.progress, on_software, may_fork, own
+        )
 
     def _with_own_functions(self) -> tuple[Scenario, Own]:
         """The allocators that were given join the scenario's, and its curves if it has any."""

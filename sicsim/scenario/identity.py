@@ -4,12 +4,15 @@ import json
 from typing import Any
 
 from sicsim.scenario.keys import Scenario, keys_with
-from sicsim.scenario.keys.conditions import has_loop, is_coded
+from sicsim.scenario.keys.conditions import has_loop, is_coded, tests_outages
 from sicsim.scenario.keys.fields import Role
 from sicsim.scenario.keys.services import Service
 from sicsim.scenario.points import as_spelled_in
 
 _DROP_KEYS = keys_with(Role.DROP)
+
+MOST_USERS_WITHIN_SEARCH_LIMIT = 8
+"""So many have only 109,601 whole and partial orders, which is far under a search's node limit."""
 
 
 def keys_changing_drops(keys: Scenario) -> list[str]:
@@ -29,6 +32,19 @@ def drop_keys(keys: Scenario) -> dict[str, Any]:
         for name in keys_changing_drops(keys)
         if getattr(keys, name) != Scenario.model_fields[name].default
     }
+
+
+def has_search_limit(keys: Scenario) -> bool:
+    """True if exact solves have a `node_limit` only because the capacity is searched for."""
+    is_matched_sic = keys.filter == "matched" and keys.cancellation != "none"
+    is_unlimited = is_matched_sic and tests_outages(keys) and not keys.node_limit
+    return is_unlimited and bool(keys.stop_capacity_width)
+
+
+def with_and_without_search_limit(keys: Scenario) -> list[Scenario]:
+    """The keys, and if it changes their `node_limit`, the same with the search turned on or off."""
+    other = keys.model_copy(update={"stop_capacity_width": None if keys.stop_capacity_width else 1})
+    return [keys, other] if has_search_limit(keys) or has_search_limit(other) else [keys]
 
 
 def without_names(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,7 +23,8 @@ class Point:
         keys: the scenario with the swept values in place, and with no sweep of its own.
         labels: the swept values, as the summary shows them.
         stored_as: the number under which a store keeps its drops.
-        positions: for each allocator, the number under which the store keeps its results.
+        positions: for each allocator, the number under which the store keeps the results of its
+            present version.
         as_release_4: true in a folder whose closed loop was begun by release 4. Its drops are then
             simulated just as that release did, so that old and new ones belong together.
     """
@@ -111,19 +113,35 @@ def label(value: Any) -> float | int | str:
     return json.dumps(value, default=lambda service: service.model_dump(exclude_none=True))
 
 
-def as_spelled_in(known: Collection[Any], value: Any) -> Any:
-    """The one known number that tables print as they print `value`, or else `value` itself.
+def as_spelled_in(known: Collection[Any], value: Any, beside: Collection[Any] = ()) -> Any:
+    """The one known number that is meant by `value`, or else `value` itself.
+
+    Two numbers are the same if tables print them alike, or if one is 0 and the other is what steps
+    that should add up to 0 have left. The steps are among the `known` numbers or those `beside`.
 
     >>> as_spelled_in([0.1 + 0.2, 0.4], 0.3), as_spelled_in([0.4], 0.3)
     (0.30000000000000004, 0.3)
+    >>> as_spelled_in([0.0, 0.1], 0.1 + 0.2 - 0.3), as_spelled_in([0.0, 0.1], 4e-17)
+    (0.0, 4e-17)
     """
     if not isinstance(value, float) or value in known:
         return value
-    alike = {
-        each for each in known if isinstance(each, float) and _printed(each) == _printed(value)
-    }
+    numbers = [each for each in known if isinstance(each, float)]
+    alike = {each for each in numbers if f"{each:.10g}" == f"{value:.10g}"}
+    if not alike:
+        steps = [*numbers, *beside]
+        alike = {k for k in numbers if 0 in (k, value) and _is_left_by_rounding(k + value, steps)}
     return alike.pop() if len(alike) == 1 else value
 
 
-def _printed(value: float) -> str:
-    return f"{round(value, 15):z.10g}"  # steps that should add up to 0 may leave 1e-17
+def _is_left_by_rounding(value: float, neighbours: Collection[float]) -> bool:
+    """Adding such numbers can leave only a small multiple of the last bit of the smallest of them.
+
+    A tiny number that someone has chosen, such as 1e-17, is no such multiple.
+    """
+    smallest = min((abs(each) for each in neighbours if each not in (0, value)), default=math.inf)
+    if smallest == math.inf:
+        return False
+    bits = abs(value) / math.ulp(smallest) * 4  # a sum of smaller terms may have two bits more
+    # The value may come from a table, which has ten digits of it.
+    return 0.5 < bits < 2**20 and math.isclose(bits, round(bits), rel_tol=1e-9)

@@ -105,6 +105,20 @@ class Store:
             rows = [[*map(record.get, names)] for record in records]
             self.add(f"drops ({', '.join(names)})", rows)
 
+    def copy_drops(self, point: int, source: int, target: int, condition: str) -> None:
+        """Give one position of a point those drops of another that meet an SQL condition."""
+        values = ", ".join(str(target) if name == "position" else name for name in COLUMNS)
+        self._db.execute(
+            f"INSERT OR IGNORE INTO drops ({', '.join(COLUMNS)}) SELECT {values} FROM drops "
+            f"WHERE point = {point} AND position = {source} AND {condition}"
+        )
+
+    def move_drops(self, point: int, source: int, target: int, condition: str) -> None:
+        self._db.execute(
+            f"UPDATE drops SET position = {target} "
+            f"WHERE point = {point} AND position = {source} AND {condition}"
+        )
+
     def select(self, query: str, parameters: Iterable[Any] = ()) -> list[Any]:
         """Fetch all rows at once, so that no reader holds the writer up.
 

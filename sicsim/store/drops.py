@@ -7,7 +7,10 @@ from sicsim.store.records import Record
 
 def stored_counts(store: Store, point: Point, case: str) -> list[int]:
     """The numbers of users that have any stored drop, in rising order."""
-    query = "SELECT DISTINCT users FROM drops WHERE point = ? AND case_name = ? ORDER BY 1"
+    query = (
+        "SELECT DISTINCT users FROM drops WHERE point = ? AND case_name = ? "
+        f"AND position IN ({', '.join(map(str, point.positions.values()))}) ORDER BY 1"
+    )
     return [count for (count,) in store.select(query, (point.stored_as, case))]
 
 

@@ -25,7 +25,7 @@ MAX_MATLAB_BYTES = 2**31
 
 
 def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None:
-    """Write a run's drops to a file, with a row for each stored drop and allocator.
+    """Write a run's drops to a file, with a row for each of its drops and allocators.
 
     Args:
         folder: the output folder of a run.

@@ -104,26 +104,26 @@ def record_run(
     key_notes: Sequence[str],
     progress: Progress,
 ) -> None:
-    """Note what is run and with which software, in the store and in two files for people.
-
-    The `facts` are stored in the same write, since they belong to this scenario.
-    """
+    """Note what is run and with which software, and the `facts` that belong to this scenario."""
     software = store.get("software") if store.has_results() else []
     if versions() not in software:
         if software:
             progress.note(f"{folder}: earlier results here come from other versions; see run.json")
         software.append(versions())
-    text = to_toml(scenario, key_notes)
     store.put(
         command=command,
-        scenario=text,
+        scenario=to_toml(scenario, key_notes),
         **facts,
         software=software,
         key_notes=key_notes,
         is_unfinished=True,
     )
-    write_text(folder / SCENARIO_NAME, text)
-    _write_about(store, folder, scenario.seed)
+
+
+def describe_run(store: Store, folder: Path, seed: int) -> None:
+    """Write the two files that tell people what `record_run` has stored."""
+    write_text(folder / SCENARIO_NAME, store.get("scenario"))
+    _write_about(store, folder, seed)
 
 
 def record_workers(store: Store, folder: Path, progress: Progress, found: dict[str, str]) -> None:

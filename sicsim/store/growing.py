@@ -79,7 +79,7 @@ def _with_stored_numbers(scenario: Scenario, store: Store, points: StoredPoints)
     """A number that the tables print like a stored one, as 0.3 and 0.1 + 0.2, is that one."""
 
     def respelled(values: tuple[Any, ...], known: list[Any]) -> tuple[Any, ...]:
-        found = tuple(as_spelled_in(known, value) for value in values)
+        found = tuple(as_spelled_in(known, value, values) for value in values)
         return found if len(set(found)) == len(values) else values
 
     changes: dict[str, Any] = {"sweep": dict(scenario.sweep)}

@@ -13,11 +13,11 @@ import numpy as np
 from sicsim.common.output import Row
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import tests_outages
-from sicsim.scenario.points import Point
+from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store, open_store
 from sicsim.store.digest import sweep_digest, traffic_digest
 from sicsim.store.folder import SUMMARY_NAME
-from sicsim.store.points import stored_study
+from sicsim.store.points import Counts, drops_of_run, has_values, stored_study
 from sicsim.store.records import ARRAYS, COLUMNS, unpack
 from sicsim.store.tables import UNFINISHED, Tables, written_tables
 
@@ -65,7 +65,7 @@ class Results:
     _tables: Tables | None = None
 
     def records(self, *, per_user: bool = False) -> Table:
-        """Return a table with a row for each stored drop (or traffic replication) and allocator.
+        """Return a table with a row for each allocator and each drop (or replication) of the run.
 
         Args:
             per_user: if True, the table also has the arrays `detection_order`, `powers`, `snir` and
@@ -115,15 +115,16 @@ def _padded(rows: list[np.ndarray]) -> np.ndarray:
 
 
 def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
-    """The stored results of all that the scenario lists, whether or not the run is finished."""
+    """The results that belong to the last run, whether or not it is finished."""
     with open_store(folder) as store:
         study = stored_study(store, folder)
+        counts = drops_of_run(store, study)
         traffic = store.get("command") == "traffic"
-        idle = {"point", "seconds", *_unused_columns(store, study.scenario)}
+        idle = {"point", "seconds", *_unused_columns(store, study, counts)}
         idle |= set() if per_user else ARRAYS.keys()
         renamed = {"case_name": "case", "number": "replication" if traffic else "drop"}
         for point in study.points:
-            for allocator, stored in _results_of(store, point, traffic=traffic):
+            for allocator, stored in _results_of(store, point, counts, traffic=traffic):
                 row: Row = point.labels.copy()
                 for name, value in stored.items():
                     if name == "position":
@@ -137,15 +138,15 @@ def record_rows(folder: Path, *, per_user: bool) -> Iterator[Row]:
                 yield row
 
 
-def _results_of(store: Store, point: Point, *, traffic: bool) -> Iterator[tuple[str, Row]]:
+def _results_of(
+    store: Store, point: Point, counts: Counts, *, traffic: bool
+) -> Iterator[tuple[str, Row]]:
     """A point's stored rows, each with its allocator, by case, load and number."""
     keys = point.keys
-    cases = keys.cases if traffic else store.get("caps") or ()
     table, load_column = ("replications", "offered_load") if traffic else ("drops", "users")
-    loads = keys.offered_loads if traffic else keys.users
     every = _pages(store, table, load_column, point.stored_as)
-    for (case, load, _), together in groupby(every, lambda row: tuple(row[1:4])):
-        if case not in cases or not (load in loads or keys.stop_capacity_width):
+    for (case, load, number), together in groupby(every, lambda row: tuple(row[1:4])):
+        if number >= counts.get((point.index, case, load), 0):
             continue
         by_position = {row["position"]: dict(row) for row in together}
         rows = {name: by_position[k] for name, k in point.positions.items() if k in by_position}
@@ -154,15 +155,16 @@ def _results_of(store: Store, point: Point, *, traffic: bool) -> Iterator[tuple[
         yield from rows.items()
 
 
-def _unused_columns(store: Store, scenario: Scenario) -> Iterator[str]:
+def _unused_columns(store: Store, study: Study, counts: Counts) -> Iterator[str]:
     """What a later format added is also unused if all rows are older than that.
 
     Exports have always shown the empty numbers of formats 2 to 4, so those stay.
     """
     for name, column in COLUMNS.items():
-        any_stored = f"SELECT 1 FROM drops WHERE {name} IS NOT NULL LIMIT 1"
         may_be_older = column.since > (1 if name in ARRAYS else 4)
-        if not column.used(scenario) or (may_be_older and not store.select(any_stored)):
+        if not column.used(study.scenario) or (
+            may_be_older and not has_values(store, study, counts, name)
+        ):
             yield name
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from sicbase.arrays import Floats, Ints
 from sicbase.errors import InputError
-from sicsim.common.extensions.own import Functions, find_functions
+from sicsim.common.extensions.own import Functions, Own, find_functions
 from sicsim.common.names import canonical
 from sicsim.radio.allocation.cell import Allocation
 from sicsim.radio.allocation.custom import Allocator
@@ -106,7 +106,8 @@ def replayed(
                 f"{path}: drop {drop} of {case} with {users} users is not stored. Drops count from "
                 f"0; the cases are {', '.join(caps)}; the user counts are {counts}"
             )
-        were_own = [name for name in store.get("allocators") or () if name in stored]
+        versions = {role: store.get(f"{role}s") or {} for role in Own().by_role()}
+        were_own = [name for name in versions["allocator"] if name in stored]
         source = stored_source(store, scenario)
         drop_input = source.input_for(scenario, case, drop)
         cells = source.cell_count(scenario)
@@ -128,6 +129,8 @@ def replayed(
     if has_loop(scenario):
         runnable = _at_hand(were_own, allocators)
         stored = {k: row for k, row in stored.items() if k in runnable or k not in were_own}
+    for name in Own(runnable, own).changed_since(versions):
+        warnings.warn(f"{name} has changed since the run, so this drop may differ", stacklevel=3)
     fields: dict[str, Any] = {"rho": None} | measurement.replay(stored, runnable, again=at_hand)
     return Replay(scenario, case, drop, radio=stages.radio(users * cells), **fields)
 

@@ -61,12 +61,15 @@ class CapacitySearches:
             series.sum_up_to(drops)
 
     def _tell_what_is_stored(self, progress: Progress) -> None:
-        points = {point.stored_as for point in self._table.study.points}
-        query = (
-            "SELECT count(*) FROM (SELECT DISTINCT case_name, users, number FROM drops WHERE point "
-            "= ?)"
-        )
-        if stored := sum(self._table.store.select(query, (point,))[0][0] for point in points):
+        places = {k.stored_as: k.positions.values() for k in self._table.study.points}
+        stored = 0
+        for point, positions in places.items():
+            query = (
+                "SELECT count(*) FROM (SELECT DISTINCT case_name, users, number FROM drops "
+                f"WHERE point = ? AND position IN ({', '.join(map(str, positions))}))"
+            )
+            stored += self._table.store.select(query, (point,))[0][0]
+        if stored:
             progress.tell(
                 f"{stored:,} drops are already stored, and the search reuses those it needs."
             )

@@ -29,7 +29,9 @@ def differences_between(
     ]
     for role, digests in own.own_code.items():
         for name, digest in digests.items():
-            if other.own_code[role].get(name, digest) != digest:
+            if len(their_digest := other.own_code[role].get(name, digest)) != len(digest):
+                differences.append(f"the code of {name} is not compared, as one folder is older")
+            elif their_digest != digest:
                 differences.append(f"the code of {name} differs")
     if any(_start_differs(*pair) for pair in pairs):
         differences.append("one of the two was begun by release 4, whose outer loop started higher")

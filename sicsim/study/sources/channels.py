@@ -9,7 +9,7 @@ import numpy as np
 
 from sicbase.arrays import Complexes
 from sicbase.errors import InputError
-from sicsim.common.extensions.identity import FEW, state_digest
+from sicsim.common.extensions.versions import FEW, Version
 from sicsim.common.progress import Progress
 from sicsim.files.accounts import Account, Report
 from sicsim.files.channels.responses import ChannelSource, Delays
@@ -154,7 +154,7 @@ class ChannelFunctionSource(ChannelFileSource):
         self.open(store)
         self._folder = folder
         stored = count_channels(store)
-        state = state_digest(self._function)
+        state = Version(self._function).digest
         users = self._channels.shape[1]
         shapes = [
             json.loads(shape) for (shape,) in store.select("SELECT DISTINCT shape FROM channels")

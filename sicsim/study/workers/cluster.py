@@ -1,17 +1,16 @@
 """Workers on a Dask cluster."""
 
 import contextlib
-import sys
+import pickle
 import time
 from collections.abc import Callable, Iterator
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
 from distributed import Client, KilledWorker
 
 from sicbase.errors import InputError
-from sicsim.common.extensions.identity import is_users_module
+from sicsim.common.extensions.own import Own
+from sicsim.common.extensions.sending import parcel_of, pickled_task
 from sicsim.common.progress import Progress
 from sicsim.common.software import versions
 from sicsim.study.workers.batches import Pool, WorkerError, Workers
@@ -22,7 +21,7 @@ _ASK_EVERY_S = 2  # workers come and go
 
 @contextlib.contextmanager
 def open_cluster(
-    address: str, progress: Progress, on_software: Callable[[dict[str, str]], None]
+    address: str, own: Own, progress: Progress, on_software: Callable[[dict[str, str]], None]
 ) -> Iterator[Workers]:
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -53,12 +52,12 @@ def open_cluster(
         ours = versions()["sicsim"]
         topic = f"sicsim-{client.id}"
         client.subscribe_topic(topic, lambda event: progress.within_drop(*event[1]))
-        with _users_modules_sent_along():
-            yield Pool(
-                lambda batch: executor.submit(runner, cloudpickle.dumps(batch), ours, topic),
-                size,
-                on_software,
-            )
+        parcel = pickle.dumps(parcel_of(own))  # it goes with each batch, as workers come and go
+        yield Pool(
+            lambda batch: executor.submit(runner, pickled_task(batch, own), parcel, ours, topic),
+            size,
+            on_software,
+        )
     except KilledWorker as error:
         raise WorkerError("one task was on several workers when they died") from error
     except ImportError as error:
@@ -67,14 +66,14 @@ def open_cluster(
         client.close()
 
 
-def _runner() -> Callable[[bytes, str, str], Any]:
+def _runner() -> Callable[[bytes, bytes, str, str], Any]:
     """The function that runs a batch on a worker.
 
     It is nested so that Dask sends its whole code. It can then say what is wrong even on a worker
     that cannot import sicsim.
     """
 
-    def run(batch: bytes, wanted: str, topic: str) -> Any:
+    def run(batch: bytes, parcel: bytes, wanted: str, topic: str) -> Any:
         import pickle
         import socket
 
@@ -86,6 +85,9 @@ def _runner() -> Callable[[bytes, str, str], Any]:
                 raise sicsim.InputError(
                     f"{worker} has sicsim {sicsim.__version__}, but this run uses {wanted}"
                 )
+            from sicsim.common.extensions.sending import hold
+
+            hold(pickle.loads(parcel))
             tasks = pickle.loads(batch)
         except ImportError as error:
             raise ImportError(f"{worker} cannot load sicsim's tasks: {error}") from None
@@ -100,24 +102,3 @@ def _runner() -> Callable[[bytes, str, str], Any]:
             return tasks()
 
     return run
-
-
-@contextlib.contextmanager
-def _users_modules_sent_along() -> Iterator[None]:
-    """Send the modules beside the user's script with the tasks, since workers lack them."""
-    already = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
-    modules = [
-        module
-        for name, module in list(sys.modules.items())
-        if isinstance(module, ModuleType)
-        and name == module.__name__
-        and name not in already
-        and is_users_module(name)
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)

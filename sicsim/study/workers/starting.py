@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +16,8 @@ import loky
 import psutil
 
 from sicbase.errors import InputError
+from sicsim.common.extensions.own import Own
+from sicsim.common.extensions.sending import Parcel, hold, parcel_of, pickled_task, run_pickled
 from sicsim.common.garbage import collect_seldom
 from sicsim.common.progress import Progress, listen_to_long_drops
 from sicsim.common.threads import ONE_THREAD, limit_loaded_libraries, load_libraries_with_one_thread
@@ -44,6 +46,7 @@ class WorkerSettings:
         may_fork: true if this process runs nothing but sicsim. Its workers can then be copies of
             it, which need not import anything again. Another program's threads or libraries might
             not survive being copied, so there the workers start from nothing.
+        own: the user's functions that the tasks hold.
     """
 
     count: int | None
@@ -51,6 +54,7 @@ class WorkerSettings:
     progress: Progress
     on_software: Callable[[dict[str, str]], None]
     may_fork: bool = False
+    own: Own = field(default_factory=Own)
 
     def local_count(self) -> int:
         return self.count or loky.cpu_count()
@@ -68,7 +72,7 @@ class WorkerSettings:
         if self.scheduler is not None:
             from sicsim.study.workers.cluster import open_cluster
 
-            with open_cluster(self.scheduler, self.progress, self.on_software) as workers:
+            with open_cluster(self.scheduler, self.own, self.progress, self.on_software) as workers:
                 yield workers
             return
         count = self.local_count()
@@ -102,9 +106,12 @@ class WorkerSettings:
             count,
             context=context,
             initializer=_start_worker,
-            initargs=(os.getpid(), reports, forks),
+            initargs=(os.getpid(), reports, forks, parcel_of(self.own)),
             env=ONE_THREAD,
         )
+
+        def submit(task: Callable[[], object]) -> Any:
+            return executor.submit(run_pickled, pickled_task(task, self.own))
 
         def pass_reports_on() -> None:
             while not reports.empty():
@@ -116,7 +123,7 @@ class WorkerSettings:
                 if forks:
                     limit_loaded_libraries()  # so that the copies need not
                 executor.submit(int)
-            yield Pool(executor.submit, lambda: count, local_count=count, poll=pass_reports_on)
+            yield Pool(submit, lambda: count, local_count=count, poll=pass_reports_on)
         finally:
             executor.shutdown(kill_workers=True)
             reports.close()
@@ -148,10 +155,11 @@ def _ctrl_c_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
 
 
-def _start_worker(parent_id: int, reports: Any, is_copy: bool) -> None:
+def _start_worker(parent_id: int, reports: Any, is_copy: bool, parcel: Parcel) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_seldom()
+    hold(parcel)
     # A copy of the parent has some libraries loaded already, and loads others later.
     load_libraries_with_one_thread()
     limit_loaded_libraries()

@@ -56,12 +56,6 @@ def test_output_is_checked(tmp_path, small, function, message):
         sicsim.run(small(), tmp_path, workers=1, allocators={"bad": function})
 
 
-def test_changed_code_does_not_resume_old_results(tmp_path, small):
-    sicsim.run(small(users=2), tmp_path, workers=1, allocators={"x": lambda *_: ([0, 1], [1, 1])})
-    with pytest.raises(sicsim.InputError, match="the code of the allocator x"):
-        sicsim.run(small(users=2), tmp_path, allocators={"x": lambda *_: ([0, 1], [2, 2])})
-
-
 class Flat:
     def __init__(self, power):
         self.power = power
@@ -103,8 +97,13 @@ def test_an_allocator_is_never_mixed_with_an_older_self(tmp_path, small, make, r
 
     job(1.0, 2)
     assert len(job(1.0, 3).records()["case"]) == 3
-    with pytest.raises(sicsim.InputError, match="allocator x now gives another answer"):
-        job(5.0, 4)
+    if make is from_outside:
+        with pytest.raises(sicsim.InputError, match="allocator x now gives another answer"):
+            job(5.0, 4)
+        return
+    with pytest.warns(UserWarning, match="allocator x has changed"):
+        edited = job(5.0, 3).summary["mean_power"]
+    assert edited == pytest.approx(5 * job(1.0, 3).summary["mean_power"])
 
 
 def test_a_change_that_shows_in_one_drop_is_found(tmp_path, small):
@@ -115,8 +114,8 @@ def test_a_change_that_shows_in_one_drop_is_found(tmp_path, small):
         return lambda rho, radio: ([0, 1], [1, power if rho[0, 0] == rare else 1])
 
     sicsim.run(scenario, tmp_path, workers=1, allocators={"x": make(1)})
-    with pytest.raises(sicsim.InputError, match="drop 13"):
-        sicsim.run(scenario, tmp_path, workers=1, allocators={"x": make(2)})
+    records = sicsim.run(scenario, tmp_path, workers=1, allocators={"x": make(2)}).records()
+    assert np.flatnonzero(records["total_power"] == 3).tolist() == [13]
 
 
 def test_a_random_allocator_carries_on_with_a_note(tmp_path, small):
@@ -126,10 +125,11 @@ def test_a_random_allocator_carries_on_with_a_note(tmp_path, small):
         sicsim.run(small(users=2, drops=3, symbols=0), tmp_path, workers=1, allocators=own)
 
 
-def test_a_folder_of_format_1_carries_on_with_the_same_allocator_only(tmp_path, recwarn):
+def test_a_folder_of_format_1_keeps_its_drops_for_the_same_allocator_only(tmp_path):
     folder = shutil.copytree(STORED_DATA / "format-1-own", tmp_path / "old")
     scenario = sicsim.load_scenario(folder / "resolved-scenario.toml", drops=4)
-    with pytest.raises(sicsim.InputError, match="another answer"):
-        sicsim.run(scenario, folder, workers=1, allocators={"equal": captured(5.0)})
+    with pytest.warns(UserWarning, match="allocator equal has changed"):
+        edited = sicsim.run(scenario, folder, workers=1, allocators={"equal": captured(5.0)})
+    assert edited.summary["mean_power"][-1] == 10
     summary = sicsim.run(scenario, folder, workers=1, allocators={"equal": captured(1.0)}).summary
     assert (summary["drops"][-1], summary["mean_power"][-1]) == (4, 2.0)

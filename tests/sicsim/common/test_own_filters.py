@@ -101,7 +101,7 @@ def test_it_goes_to_workers_and_is_never_mixed_with_an_older_self(tmp_path, smal
 
     job(1.0, 2)
     assert len(job(1.0, 3, workers=2 if run is sicsim.run else 1).records()["case"]) == 3
-    with pytest.raises(sicsim.InputError, match="filter rzf now gives another answer"):
+    with pytest.warns(UserWarning, match="filter rzf has changed"):
         job(5.0, 4)
 
 

@@ -23,7 +23,7 @@ def same(column, old, new):
     return old == new
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 @pytest.mark.parametrize("command", ["run", "traffic"])
 @pytest.mark.exhaustive
 def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, command, version):
@@ -42,11 +42,10 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
         for old, new in zip(rows_of(original / name), rows_of(now / name), strict=True):
             assert all(same(name, cell, new[name]) for name, cell in old.items())
     if command == "run":
-        errors = results.records(per_user=True)[
-            "user_errors" if version < 4 else "user_block_errors"
-        ]
         users = min(results.scenario.users)
         replayed = sicsim.replay(folder, 0, users=users)
+        counted = "user_errors" if replayed.bit_errors else "user_block_errors"
+        errors = results.records(per_user=True)[counted]
         again = next(iter((replayed.bit_errors or replayed.block_errors).values()))
         assert np.array_equal(again, errors[0, : len(again)]) and len(again) >= users
         grown = sicsim.load_scenario(results.scenario, drops=results.scenario.drops + 2)
@@ -55,7 +54,7 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
         tables = [rows_of(f / "summary.csv") for f in (folder, each)]
         # The loop of format 4 started too high, and a new folder does not.
         assert version != 4 or tables[0] != tables[1]
-        if version == 5:
+        if version >= 5:
             assert_alike_on_any_processor(folder, tmp_path / "new")
         for old, new in zip(*tables, strict=True) if version < 4 else ():
             # Format 2 took `equal` as always served, and the run says so.
@@ -72,7 +71,7 @@ def test_an_older_folder_opens_whole_and_carries_on(tmp_path, rows_of, recwarn, 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a digest holds Python's bytecode")
 def test_functions_that_use_sicsims_own_names_carry_on_from_release_4(tmp_path):
-    """One of them is random, so it would be refused if its digest had changed."""
+    """One of them is random, so it would be computed again if its digest had changed."""
     own = runpy.run_path(str(STORED_DATA / "own_functions.py"), run_name="own_functions")
     allocators = {"mine": own["strongest_first"], "random": own["random_order"]}
     folder = shutil.copytree(STORED_DATA / "format-4-own", tmp_path / "old")
@@ -80,3 +79,15 @@ def test_functions_that_use_sicsims_own_names_carry_on_from_release_4(tmp_path):
     with pytest.warns(UserWarning, match="random is random"):
         results = sicsim.run(scenario, folder, workers=1, allocators=allocators)
     assert results.summary["drops"].tolist() == [3, 3, 3]
+    stored = sicsim.load_results(STORED_DATA / "format-4-own").records()["total_power"]
+    assert np.array_equal(results.records()["total_power"][:6], stored)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a digest holds Python's bytecode")
+def test_a_random_function_whose_helper_has_changed_does_not_keep_older_drops(tmp_path):
+    own = runpy.run_path(str(STORED_DATA / "own_functions.py"), run_name="own_functions")
+    own["random_order"].__globals__["run"] = sicsim.plot
+    folder = shutil.copytree(STORED_DATA / "format-4-own", tmp_path / "old")
+    scenario = sicsim.load_scenario(folder / "resolved-scenario.toml", allocators="ap")
+    with pytest.warns(UserWarning, match="random has changed"):
+        sicsim.run(scenario, folder, workers=1, allocators={"random": own["random_order"]})

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 import sicsim
+from sicsim.common.extensions.from_file import functions_from_files
 from sicsim.scenario.overrides import parse_overrides
 from sicsim.store.database import Store
 from sicsim.store.points import StoredPoints
+from sicsim.store.records import COLUMNS
 from sicsim.study.drops import DropTask
 from tests.support import STORED_DATA, assert_alike_on_any_processor
 
@@ -55,11 +57,33 @@ def mine(rho, radio):
     return order, np.minimum(radio.problem(rho).values(order), radio.max_power)
 
 
-def run(keys, folder, **arguments):
+RULE = """
+import numpy as np
+def mine(rho, radio):
+    import lab.limits
+    order = np.argsort({sign} * np.diag(rho))
+    powers = radio.problem(rho).values(order) * lab.limits.boost(rho)
+    return order, np.minimum(powers, radio.max_power)
+"""
+
+
+def run(keys, folder, mine=mine, **arguments):
     command = sicsim.run_traffic if "calls" in keys else sicsim.run
     own = {"mine": mine} if "mine" in keys.get("allocators", ()) else {}
     scenario = sicsim.load_scenario(sicsim.Scenario(), **keys)
     return command(scenario, folder, **{"workers": 1} | arguments, allocators=own)
+
+
+def edited_allocator(own_files, sign, boost):
+    """Its helper shows in only some drops."""
+    helper = f"def boost(rho): return {boost} if rho[0, 0] * 1e6 % 1 < 0.3 else 1"
+    folder = own_files({"rule.py": RULE.format(sign=sign), "lab/limits.py": helper})
+    return functions_from_files("", [f"{folder}/rule.py:mine"])["mine"]
+
+
+def assert_same_results(grown, fresh):
+    assert tables_in(grown.folder) == tables_in(fresh.folder)
+    np.testing.assert_equal(grown.records(per_user=True), fresh.records(per_user=True))
 
 
 def tables_in(folder):
@@ -83,7 +107,7 @@ def nothing_is_stored_twice(monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_way_to_a_scenario_gives_the_tables_of_a_fresh_run(
-    tmp_path, kind, nothing_is_stored_twice
+    tmp_path, kind, own_files, nothing_is_stored_twice
 ):
     fixed, lists, choices = KINDS[kind]
     rng = random.Random(kind)
@@ -98,14 +122,31 @@ def test_any_way_to_a_scenario_gives_the_tables_of_a_fresh_run(
             {"sweep.snir_target_db": [10, 8]},
             {},
         ][step]
-        grown, fresh = (run(keys, tmp_path / name) for name in ("grown", str(step)))
-        assert tables_in(grown.folder) == tables_in(fresh.folder)
+        keys["allocators"] += ["mine"] * ("mine" not in keys["allocators"] and step != 2)
+        mine = edited_allocator(own_files, *[(1, 1), (1, 2), (1, 1), (-1, 2), (1, 2)][step])
+        grown, fresh = (run(keys, tmp_path / name, mine) for name in ("grown", str(step)))
+        assert_same_results(grown, fresh)
         records = grown.records()
         assert set(records["allocator"]) == set(keys["allocators"])
         assert set(records["case"]) == set(keys["cases"])
     if kind != "traffic":
         replayed = [sicsim.replay(k.folder, allocators={"mine": mine}).snir for k in (grown, fresh)]
         np.testing.assert_equal(*replayed)
+
+
+def test_numbers_of_any_size_and_any_edits_give_the_results_of_a_fresh_run(
+    tmp_path, own_files, nothing_is_stored_twice
+):
+    rng = random.Random(25)
+    sizes = [1e-25, 3e-25, 4e-21, 4e-17, 2.0**-54, 1e-9, 0.5, 1e16, 1e25]
+    for step in range(12):
+        keys = SMALL | {"allocators": ["ap", "mine"], "drops": rng.randint(1, 5)}
+        keys["sweep.noise_density"] = rng.sample(sizes, rng.randint(1, 4))
+        keys["sweep.max_power"] = rng.sample([1e-25, 1e-18, 1e25], 2)
+        mine = edited_allocator(own_files, rng.choice([1, -1]), rng.choice([1, 2]))
+        grown, fresh = (run(keys, tmp_path / name, mine) for name in ("grown", str(step)))
+        assert_same_results(grown, fresh)
+        assert list(grown.scenario.sweep["noise_density"]) == keys["sweep.noise_density"]
 
 
 SMALL = {"users": [2], "drops": 3, "cases": [CASE], "symbols": 0, "allocators": ["ap"]}
@@ -115,6 +156,7 @@ SMALL = {"users": [2], "drops": 3, "cases": [CASE], "symbols": 0, "allocators": 
     ("before", "after", "message"),
     [
         ({}, {"antennas": 2}, "antennas was 1 and is now 2"),
+        ({"noise_density": 4e-21}, {"noise_density": 4e-17}, "was 4e-21 and is now 4e-17"),
         ({}, {"sweep.antennas": [2, 4]}, r"antennas was 1 and is now \[2, 4\].*its old value"),
         (LOOP, LOOP | {"ber_target": 0.1}, "ber_target was 0.001"),
         ({"services": [{"name": "a"}]}, {"services": [{"name": "a", "max_power": 1}]}, "services"),
@@ -145,15 +187,92 @@ def test_an_offered_load_that_prints_alike_is_the_stored_one(tmp_path):
     assert again.scenario.offered_loads == (0.1 + 0.2,)
 
 
-def test_an_allocator_that_was_left_out_must_come_back_unchanged(tmp_path):
-    run(SMALL | {"allocators": ["mine"]}, tmp_path)
-    run(SMALL, tmp_path)
-    scenario = sicsim.Scenario(**SMALL)
-    with pytest.raises(sicsim.InputError, match="the code of the allocator mine"):
-        sicsim.run(scenario, tmp_path, workers=1, allocators={"mine": lambda *given: mine(*given)})
-    run(SMALL | {"allocators": ["equal"]}, tmp_path)
-    with pytest.raises(sicsim.InputError, match="equal is your own in only one"):
-        sicsim.run(scenario, tmp_path, workers=1, allocators={"equal": mine})
+def test_two_numbers_do_not_both_become_one_that_is_stored(tmp_path):
+    run(SMALL | {"sweep.snir_target_db": [0.3]}, tmp_path)
+    both = run(SMALL | {"sweep.snir_target_db": [0.3, 0.1 + 0.2]}, tmp_path)
+    assert both.scenario.sweep["snir_target_db"] == (0.3, 0.1 + 0.2)
+
+
+def test_what_steps_leave_beside_0_is_the_stored_0(tmp_path):
+    run(SMALL | {"snir_target_db": 0}, tmp_path)
+    swept = run(SMALL | {"sweep.snir_target_db": [0.1 + 0.2 - 0.3, 0.1]}, tmp_path)
+    assert swept.scenario.sweep["snir_target_db"] == (0, 0.1)
+
+
+def test_only_chooses_among_tiny_numbers(tmp_path):
+    run(SMALL | {"sweep.noise_density": [4e-21, 4e-19, 1.0]}, tmp_path)
+    text = sicsim.table(tmp_path, columns="mean_power", only={"noise_density": "4e-19"})
+    assert text != sicsim.table(tmp_path, columns="mean_power", only={"noise_density": "4e-21"})
+    for absent in ("4e-17", "0"):
+        with pytest.raises(sicsim.InputError, match="no row has noise_density"):
+            sicsim.table(tmp_path, columns="mean_power", only={"noise_density": absent})
+
+
+def test_the_records_are_those_of_the_last_run(tmp_path):
+    run(SMALL | {"drops": 10}, tmp_path)
+    assert run(SMALL, tmp_path).records()["drop"].tolist() == [0, 1, 2]
+
+
+def test_an_allocator_of_a_built_in_name_has_drops_of_its_own(tmp_path):
+    keys = SMALL | {"allocators": ["equal"]}
+    built_in = tables_in(run(keys, tmp_path).folder)
+    sicsim.run(sicsim.Scenario(**keys), tmp_path, workers=1, allocators={"equal": mine})
+    assert tables_in(tmp_path) != built_in == tables_in(run(keys, tmp_path).folder)
+
+
+SEARCHED = SMALL | {"allocators": ["jopco-exact"], "drops": 2, "snir_target_db": 8}
+SEARCHED |= {"path_loss_exponent": 0, "fading": "none", "multipath": "flat", "max_power": 1.5}
+SEARCHED |= {"symbols": 100, "coding": "convolutional-1/2", "block_bits": 20}
+
+
+@pytest.fixture
+def low_search_limit(monkeypatch):
+    """So that a search cuts proofs short from 9 users."""
+    monkeypatch.setattr("sicsim.scenario.stages.USUAL_NODE_LIMIT", 100)
+    monkeypatch.setattr("sicsim.api.jobs.warm_up_tasks", lambda *_, **__: ())
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_search_and_listed_counts_share_only_what_no_limit_cut_short(
+    tmp_path, step, low_search_limit, monkeypatch
+):
+    computed, original = [], DropTask.__call__
+    monkeypatch.setattr(
+        DropTask, "__call__", lambda task: computed.extend(task.users[CASE]) or original(task)
+    )
+    listed, searched = SEARCHED | {"users": [8, 9]}, SEARCHED | {"stop_capacity_width": 20}
+    first, second = [listed, searched][::step]
+    before = run(first, tmp_path / "grown").records()
+    computed.clear()
+    grown = run(second, tmp_path / "grown")
+    assert 9 in computed and 8 not in computed
+    assert_same_results(grown, run(second, tmp_path / "fresh"))
+    assert before["unproven"].any() != grown.records()["unproven"].any()
+
+
+@pytest.mark.parametrize("last", [{"stop_capacity_width": 20}, {"users": [2]}])
+def test_what_a_search_cut_short_in_format_6_is_not_reused(tmp_path, last, low_search_limit):
+    folder = run(SEARCHED | {"stop_capacity_width": 20}, tmp_path / "old").folder
+    run(SEARCHED | last, folder)
+    with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store, store:
+        store.execute("DELETE FROM drops WHERE position > 0")
+        store.execute("UPDATE points SET allocators = '[\"jopco-exact\"]'")
+        for name in (name for name, column in COLUMNS.items() if column.since > 6):
+            store.execute(f"ALTER TABLE drops DROP COLUMN {name}")
+        store.execute("PRAGMA user_version = 6")
+    assert_same_results(*(run(SEARCHED | {"users": [12]}, k) for k in (folder, tmp_path / "new")))
+
+
+@pytest.mark.exhaustive
+def test_18_users_after_a_search_have_the_error_rate_of_a_fresh_run(tmp_path, monkeypatch):
+    keys, original = SEARCHED | {"users": [18], "max_power": 1000}, DropTask.__call__
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(
+            DropTask, "__call__", lambda k: original(k) if max(k.point.keys.users) <= 18 else 1 / 0
+        )
+        run(keys | {"stop_capacity_width": 20}, tmp_path)
+    assert sicsim.load_results(tmp_path, unfinished=True).records()["unproven"].any()
+    assert run(keys, tmp_path).summary["ber"] == pytest.approx([4.58e-3], abs=5e-6)
 
 
 def user_by_user(generator, users):
@@ -183,7 +302,7 @@ def test_own_input_grows_only_if_its_first_users_stay_the_same(tmp_path):
             run(keys | {"users": [users]}, tmp_path / "parts", channels=part_by_part)
 
 
-@pytest.mark.parametrize("name", ["1-run", "3-traffic", "5-run", "5-search", "5-traffic"])
+@pytest.mark.parametrize("name", ["1-run", "3-traffic", "5-run", "5-search", "5-traffic", "6-run"])
 def test_an_older_folder_migrates_whole_or_not_at_all_and_then_grows(
     tmp_path, monkeypatch, name, nothing_is_stored_twice
 ):
@@ -203,7 +322,7 @@ def test_an_older_folder_migrates_whole_or_not_at_all_and_then_grows(
 
     before = dump()
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(StoredPoints, "save", lambda points: 1 / 0)
+        patch.setattr(StoredPoints, "save", lambda *_: 1 / 0)
         command(grown, folder, workers=1)
     assert dump() == before
     for each in (folder, tmp_path / "fresh"):

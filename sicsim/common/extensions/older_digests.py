@@ -1,43 +1,62 @@
-"""Digests of a user's function, which tell whether it may have changed since a run began."""
+"""The two digests by which formats 1 to 6 knew a user's function. They must never change.
+
+They serve only to recognise a function in such a folder.
+"""
 
 import contextlib
 import hashlib
 import inspect
-import site
-import sys
-import sysconfig
-from collections.abc import Iterator
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import islice
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-FEW = 5
-"""A function whose digest is unchanged is still run again on about so many stored drops."""
+from sicsim.common.extensions.modules import PROJECT, is_users_module, package_of
 
 _MOST_PARTS, _DEEPEST = 1_000_000, 50
 
-# A digest names the module of each class or function of sicsim that it meets. Stores hold such
-# digests, so a module that has moved goes on counting under the name that release 4 gave it.
-_NAMES_IN_RELEASE_4 = {
-    "sicsim.radio.": "sicsim.",
-    "sicsim.common.": "sicsim.",
-    "sicsim.files.": "sicsim.formats.",
-    "sicsim.report.": "sicsim.figures.",
-    "sicsim.api.loading": "sicsim.store.results",
-    "sicsim.api.making": "sicsim.steps.making",
-    "sicsim.api.serving": "sicsim.steps.serving",
-    "sicsim.api.runs": "sicsim.runs",
-    "sicsim.api.table1": "sicsim.studies.table1",
-    "sicsim.study.replay": "sicsim.studies.replay",
+# The digests name a module for each public class or function that they meet, wherever it is now.
+_NAMES_BY_MODULE = {
+    "lopcc._problem": "Problem Result",
+    "lopcc._read": "read_problem",
+    "lopcc._solve": "solve write_mip",
+    "sicbase.errors": "InputError",
+    "sicsim.allocation.cell": "Allocation",
+    "sicsim.api.comparing": "compare",
+    "sicsim.api.figures": "figure",
+    "sicsim.api.tables": "table",
+    "sicsim.channel.drop": "Drop",
+    "sicsim.channel.gold": "scrambling_code",
+    "sicsim.coding.codes": "ChannelCode",
+    "sicsim.figures.drop": "draw_replay",
+    "sicsim.figures.publish": "plot",
+    "sicsim.formats.channels": "read_channels",
+    "sicsim.formats.sources": "read_rho",
+    "sicsim.link.model": "Errors",
+    "sicsim.network.model": "Network NetworkAllocation",
+    "sicsim.receiver.base": "Receiver",
+    "sicsim.receiver.radio": "Radio",
+    "sicsim.runs": "generate run run_traffic",
+    "sicsim.scenario.files": "copy_scenario load_scenario",
+    "sicsim.scenario.keys": "Scenario",
+    "sicsim.steps.making": "make_drop make_network",
+    "sicsim.steps.serving": "allocate count_errors make_receiver",
+    "sicsim.store.export": "export",
+    "sicsim.store.results": "Results load_results",
+    "sicsim.studies.replay": "Replay replay",
+    "sicsim.studies.table1": "solver_table",
 }
+_MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
+_MODULES_IN_FORMAT_2 = _MODULES | dict.fromkeys(
+    ("allocate", "count_errors", "make_drop", "make_receiver"), "sicsim.blocks"
+)
 
 
 def source_digest(own: object) -> str:
-    """A hash of the function's source text. Stores hold it, so it must never change."""
+    """A hash of the function's source text."""
     if isinstance(own, partial):
         bound = [*own.args, *own.keywords.items()]
         plain = [repr(value) for value in bound if " at 0x" not in repr(value)]
@@ -51,30 +70,20 @@ def source_digest(own: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def state_digest(own: object) -> str:
-    """A hash of the function's bytecode, captured values, globals, attributes and helpers."""
-    digest = hashlib.sha256()
-    for part in islice(_parts(own, {}, 0), _MOST_PARTS):
-        digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
-    return digest.hexdigest()[:16]
+def state_digests(own: object) -> set[str]:
+    """The hashes that formats 2 to 6 may have of its bytecode and of the values that it reaches."""
+    found = set()
+    for modules in (_MODULES, _MODULES_IN_FORMAT_2):
+        digest = hashlib.sha256()
+        for part in islice(_parts(own, modules, {}, 0), _MOST_PARTS):
+            digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
+        found.add(digest.hexdigest()[:16])
+    return found
 
 
-def is_users_module(name: object) -> bool:
-    """The script, a notebook, or a module that is neither installed nor part of this project."""
-    if not isinstance(name, str) or name == "__main__" or name not in sys.modules:
-        return True
-    file = getattr(sys.modules[name], "__file__", None)
-    ours = name.partition(".")[0] in ("sicsim", "sicbase", "lopcc")
-    return isinstance(file, str) and not ours and not file.startswith(_library_folders())
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return *folders, *(each for each in sys.path if Path(each).name.endswith("-packages"))
-
-
-def _parts(value: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
+def _parts(
+    value: Any, modules: Mapping[str, str], seen: dict[int, Any], depth: int
+) -> Iterator[str | bytes]:
     if value is None or isinstance(value, str | bytes | float | int | complex):
         yield hex(value) if isinstance(value, int) else repr(value)
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -82,17 +91,20 @@ def _parts(value: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes
     elif id(value) not in seen and depth < _DEEPEST:
         seen[id(value)] = value  # which keeps its id from being used again
         yield type(value).__name__
-        for content in _contents(value):
-            yield from _parts(content, seen, depth + 1)
+        for content in _contents(value, modules):
+            yield from _parts(content, modules, seen, depth + 1)
 
 
-def _contents(value: Any) -> list[Any]:
+def _contents(value: Any, modules: Mapping[str, str]) -> list[Any]:
     if isinstance(value, ModuleType):
         return [value.__name__]
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, FunctionType | type) and not is_users_module(value.__module__):
-        return [_lasting_name(value.__module__), value.__qualname__]
+        module = value.__module__
+        if package_of(module) in PROJECT:
+            module = modules.get(value.__qualname__.partition(".")[0], module)
+        return [module, value.__qualname__]
     if isinstance(value, FunctionType):
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *_reached(value)]
     if isinstance(value, type):
@@ -112,13 +124,6 @@ def _contents(value: Any) -> list[Any]:
         rebuild = value.__reduce_ex__(2)
         return [type(value), *(list(p) if isinstance(p, Iterator) else p for p in rebuild)]
     return [type(value)]
-
-
-def _lasting_name(module: str) -> str:
-    for present, earlier in _NAMES_IN_RELEASE_4.items():
-        if module.startswith(present):
-            return earlier + module.removeprefix(present)
-    return module
 
 
 _BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "__module__", "__firstlineno__")

@@ -1,0 +1,242 @@
+"""The version of a user's function: one digest of its code, and of all that the code uses.
+
+It follows the user's own functions, classes, modules and values. Of a library it takes only names,
+and of this project not even the names of modules, so that those are free to move.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import importlib
+import importlib.util
+import os
+import random
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property, partial
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from sicsim.common.extensions.bytecode import (
+    Import,
+    imports_in,
+    meaning_of,
+    uses_in,
+    with_inner_code,
+)
+from sicsim.common.extensions.modules import PROJECT, is_users_module, package_of
+
+FEW = 5
+"""A function whose version is unchanged is still run again on about so many stored drops."""
+
+_NOT_CONTENT = frozenset(
+    """__doc__ __file__ __name__ __module__ __firstlineno__ __dict__ __weakref__ __slotnames__
+    __annotations__ __annotate_func__ __annotations_cache__ __dataclass_fields__ __builtins__
+    __cached__ __loader__ __spec__ __package__ __path__ __warningregistry__ _abc_impl""".split()  # noqa: SIM905
+)
+_PLAIN = type(None), bool, float, complex, str, bytes
+_LONGEST_TYPED_SEED = 2**64  # one that NumPy draws for itself has 128 bits
+
+
+class Version:
+    """What a function is made of at this moment.
+
+    Attributes:
+        digest: 20 hexadecimal digits.
+        package: the package in which the function was written. It counts as the user's own even if
+            it is installed, as that of an entry point is.
+        imported: by name, the user's modules that the code imports only once it runs.
+        is_shallow: true if the digests of formats 2 to 6 saw all of it. They did not look into
+            packages, into imports within a function, or into a module that is passed around.
+    """
+
+    def __init__(self, function: object) -> None:
+        written = function
+        while isinstance(written, partial):
+            written = written.func
+        home = getattr(written, "__module__", None)
+        self.package = None if package_of(home) in PROJECT else package_of(home)
+        self.imported: dict[str, ModuleType] = {}
+        self.is_shallow = is_users_module(home)
+        self.digest = self._digest_of(function)
+
+    def _is_own(self, module: object) -> bool:
+        return package_of(module) == self.package or is_users_module(module)
+
+    def _digest_of(self, start: object) -> str:
+        digest = hashlib.sha256()
+        seen: dict[int, tuple[int, object]] = {}  # holding a value keeps its id from being reused
+        waiting = [start]
+        while waiting:
+            value = waiting.pop()
+            if (data := _plain_data(value)) is not None:
+                digest.update(f"{type(value).__name__} {len(data)}:".encode())
+                digest.update(data)
+            elif id(value) in seen:
+                digest.update(f"again {seen[id(value)][0]}:".encode())
+            else:
+                if not isinstance(value, tuple | frozenset | CodeType):  # equal ones may be shared
+                    seen[id(value)] = len(seen), value
+                contents = self._contents(value)
+                digest.update(f"{type(value).__name__} of {len(contents)}:".encode())
+                waiting += reversed(contents)
+        return digest.hexdigest()[:20]
+
+    def _contents(self, value: Any) -> list[Any]:
+        if type(value) in (list, tuple):
+            return list(value)
+        if type(value) in (dict, MappingProxyType):
+            return list(value.items())
+        if type(value) in (set, frozenset):
+            return sorted(value, key=_order_in_a_set)
+        if isinstance(value, CodeType):
+            return meaning_of(value)
+        if isinstance(value, FunctionType):
+            return self._of_function(value)
+        if isinstance(value, type):
+            is_own = self._is_own(value.__module__)
+            return [value.__bases__, *_members(value)] if is_own else _name_of(value)
+        if isinstance(value, ModuleType):
+            if not self._is_own(value.__name__):
+                return [package_of(value.__name__)]
+            self.is_shallow = False
+            return _members(value)
+        return self._of_object(value)
+
+    def _of_function(self, function: FunctionType) -> list[Any]:
+        if not self._is_own(function.__module__) and "<locals>" not in function.__qualname__:
+            return _name_of(function)
+        captured = []
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # the cell is empty
+                captured.append(cell.cell_contents)
+        held = [*captured, *_members(function)]
+        if not self._is_own(function.__globals__.get("__name__")):  # a library's decorator made it
+            return [function.__code__.co_qualname, *held]
+        defaults = function.__defaults__, function.__kwdefaults__
+        return [function.__code__, *defaults, *held, *self._values_used_by(function)]
+
+    def _values_used_by(self, function: FunctionType) -> Iterator[Any]:
+        """Of a module, only what the code takes from it. So a neighbour may change freely."""
+        codes = list(with_inner_code(function.__code__))
+        package = function.__globals__.get("__package__")
+        bound: dict[str, list[Any]] = defaultdict(list)
+        for code in codes:
+            for statement in imports_in(code):
+                bound[statement.variable] += self._bound_by(statement, package)
+            if {"import_module", "__import__"} & {*code.co_names}:
+                names = (each for each in code.co_consts if each != function.__doc__)
+                yield from filter(None, (self._module(k, package) for k in names if type(k) is str))
+        for code in codes:
+            for name, attributes, is_global in uses_in(code):
+                values = list(bound.get(name, ()))
+                if is_global and name in function.__globals__ and name not in _NOT_CONTENT:
+                    values.append(function.__globals__[name])
+                yield from (self._taken_from(value, attributes) for value in values)
+
+    def _taken_from(self, value: Any, attributes: list[str]) -> Any:
+        for depth, name in enumerate(attributes):
+            is_own = isinstance(value, ModuleType) and self._is_own(value.__name__)
+            if not (is_own and name in vars(value)):
+                break
+            self.is_shallow &= depth == 0
+            value = None if name in _NOT_CONTENT else vars(value)[name]
+        return value
+
+    def _bound_by(self, statement: Import, package: str | None) -> list[Any]:
+        """The value that an import of one of the user's modules gives, or else none."""
+        if (module := self._module(statement.module, package)) is None:
+            return []
+        if statement.taken is None:
+            return [module if statement.is_renamed else sys.modules[package_of(module.__name__)]]
+        if "__path__" in vars(module):
+            self._module(f"{module.__name__}.{statement.taken}", None)
+        return [getattr(module, statement.taken, None)]
+
+    def _module(self, name: str, package: str | None) -> ModuleType | None:
+        """Import one of the user's modules now. If that fails, the function itself will say so."""
+        try:
+            name = importlib.util.resolve_name(name, package)
+            if not self._is_own(name):
+                return None
+            module = importlib.import_module(name)
+        except Exception:
+            return None
+        self.is_shallow = False
+        while name:
+            self.imported[name] = sys.modules[name]
+            name = name.rpartition(".")[0]
+        return module
+
+    def _of_object(self, value: Any) -> list[Any]:
+        if isinstance(value, MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        if isinstance(value, property):
+            return [value.fget, value.fset]
+        if isinstance(value, cached_property):
+            return [value.func]
+        if isinstance(value, np.random.Generator):  # its state moves on with every call
+            seed = getattr(value.bit_generator.seed_seq, "entropy", None)
+            return [None if isinstance(seed, int) and seed >= _LONGEST_TYPED_SEED else seed]
+        if isinstance(value, np.random.RandomState | random.Random) or value is os.environ:
+            return []
+        kind = type(value)
+        attributes = getattr(value, "__dict__", {})
+        if package_of(kind.__module__) in PROJECT and (settings := _settings_of(value)):
+            return settings
+        if "__wrapped__" in attributes and not self._is_own(kind.__module__):
+            return [attributes["__wrapped__"]]  # and not what a cache or a compiler has made of it
+        try:
+            recipe = value.__reduce_ex__(2)
+        except Exception:  # a lock or a file has no state to compare
+            return [kind, attributes]
+        if isinstance(recipe, str):
+            return [recipe]
+        parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+        return [kind, *(_without_docstring(p) if type(p) is dict else p for p in parts)]
+
+
+def _plain_data(value: Any) -> bytes | None:
+    if type(value) is int:
+        return hex(value).encode()
+    if type(value) in _PLAIN:
+        return repr(value).encode()
+    if type(value) is np.ndarray or isinstance(value, np.generic):
+        array = np.asarray(value)
+        if not array.dtype.hasobject:
+            return repr((array.dtype, array.shape)).encode() + array.tobytes()
+    return None
+
+
+def _order_in_a_set(value: Any) -> str:
+    """Python's own order differs from one process to the next."""
+    text = repr(value)
+    return getattr(value, "__qualname__", type(value).__name__) if " at 0x" in text else text
+
+
+def _members(holder: Any) -> list[tuple[str, Any]]:
+    return sorted(_without_docstring(vars(holder)).items())
+
+
+def _without_docstring(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attributes.items() if name not in _NOT_CONTENT}
+
+
+def _name_of(value: Any) -> list[Any]:
+    package = package_of(value.__module__)
+    return ["" if package in PROJECT else package, value.__qualname__]
+
+
+def _settings_of(value: Any) -> list[Any]:
+    """Of a `Scenario`, a `Radio` and their like, what a later release leaves as it is."""
+    if hasattr(value, "model_dump"):
+        return [sorted(value.model_dump(exclude_defaults=True).items())]
+    if not dataclasses.is_dataclass(value):
+        return []
+    public = (field for field in dataclasses.fields(value) if not field.name.startswith("_"))
+    return [(k.name, getattr(value, k.name)) for k in public if getattr(value, k.name) is not None]
