@@ -32,10 +32,13 @@ from sicsim.common.extensions.modules import PROJECT, is_users_module, package_o
 FEW = 5
 """A function whose version is unchanged is still run again on about so many stored drops."""
 
+# What Python and libraries note in modules and classes. It tells where they are, or repeats them.
 _NOT_CONTENT = frozenset(
     """__doc__ __file__ __name__ __module__ __firstlineno__ __dict__ __weakref__ __slotnames__
     __annotations__ __annotate_func__ __annotations_cache__ __dataclass_fields__ __builtins__
-    __cached__ __loader__ __spec__ __package__ __path__ __warningregistry__ _abc_impl""".split()  # noqa: SIM905
+    __cached__ __loader__ __spec__ __package__ __path__ __warningregistry__ _abc_impl
+    __pydantic_core_schema__ __pydantic_validator__ __pydantic_serializer__ __signature__
+    __pydantic_parent_namespace__ __pydantic_decorators__""".split()  # noqa: SIM905
 )
 _PLAIN = type(None), bool, float, complex, str, bytes
 _LONGEST_TYPED_SEED = 2**64  # one that NumPy draws for itself has 128 bits
@@ -189,16 +192,16 @@ class Version:
         attributes = getattr(value, "__dict__", {})
         if package_of(kind.__module__) in PROJECT and (settings := _settings_of(value)):
             return settings
-        if "__wrapped__" in attributes and not self._is_own(kind.__module__):
-            return [attributes["__wrapped__"]]  # and not what a cache or a compiler has made of it
+        if package_of(kind.__module__) == "numba" and "__wrapped__" in attributes:
+            return [attributes["__wrapped__"]]  # and not what has been compiled so far
         try:
             recipe = value.__reduce_ex__(2)
         except Exception:  # a lock or a file has no state to compare
             return [kind, attributes]
-        if isinstance(recipe, str):
-            return [recipe]
+        if isinstance(recipe, str):  # such as a NumPy function, or one with a cache
+            return [recipe, attributes.get("__wrapped__")]
         parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
-        return [kind, *(_without_docstring(p) if type(p) is dict else p for p in parts)]
+        return [kind, *(part | {"__doc__": None} if type(part) is dict else part for part in parts)]
 
 
 def _plain_data(value: Any) -> bytes | None:
@@ -220,11 +223,7 @@ def _order_in_a_set(value: Any) -> str:
 
 
 def _members(holder: Any) -> list[tuple[str, Any]]:
-    return sorted(_without_docstring(vars(holder)).items())
-
-
-def _without_docstring(attributes: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in attributes.items() if name not in _NOT_CONTENT}
+    return sorted(item for item in vars(holder).items() if item[0] not in _NOT_CONTENT)
 
 
 def _name_of(value: Any) -> list[Any]:
