@@ -16,8 +16,8 @@ from sicsim.store.folder import (
     SERVICES_NAME,
     SUMMARY_NAME,
     TIMINGS_NAME,
-    stored_scenario,
 )
+from sicsim.store.points import drops_of_run, stored_study
 from sicsim.store.results import as_table, record_rows
 
 MAX_MATLAB_BYTES = 2**31
@@ -66,9 +66,12 @@ def export(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> None
 def _check_fits_matlab(folder: Path, target: Path) -> None:
     """The largest variable is an array by user, or a column of texts with a header for each."""
     with open_store(folder) as store:
-        scenario = stored_scenario(store, folder)
+        study = stored_study(store, folder)
         drops, users = store.select("SELECT count(*), max(length(powers)) / 8 FROM drops")[0]
         rows = drops + store.select("SELECT count(*) FROM replications")[0][0]
+        counts = drops_of_run(store, study)
+    scenario = study.scenario
+    rows = min(rows, sum(counts.values()) * len(scenario.allocators))  # without earlier runs' rows
     texts = [*scenario.cases, *scenario.allocators]
     texts += [str(label(value)) for values in scenario.sweep.values() for value in values]
     size = rows * max(8 * (users or 1), 64 + max(len(text.encode()) for text in texts))

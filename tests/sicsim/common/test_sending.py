@@ -61,6 +61,16 @@ def test_a_module_that_cannot_be_copied_is_imported_but_only_if_it_is_the_same(o
         sent(lambda: lock)
 
 
+def test_a_cache_that_a_trial_has_filled_is_no_reason_to_refuse(own_files):
+    rule = "import threading\nL, K = threading.Lock(), {}\ndef f(): return L and K.setdefault(1, 3)"
+    own = Own({"f": imported(own_files, rule, 0)})
+    with own.in_use():
+        call(own)
+        message = pickle.dumps(parcel_of(own)), pickled_task(partial(call, own), own)
+    imported(own_files, rule, 0)
+    assert in_worker(*message) == 3
+
+
 @pytest.mark.exhaustive
 def test_new_processes_do_not_take_a_helper_that_was_edited_after_its_import(
     tmp_path, own_files, small, no_figures

@@ -178,10 +178,24 @@ def test_an_installed_package_counts_only_for_a_function_of_its_own(own_files, m
         sys.path.append(str(folder))
         import plug
 
+        assert not Version(plug.f).is_shallow
         return Version(plug.f).digest, Version(lambda: plug.f()).digest
 
     (own, user), (own_after, user_after) = digests(1), digests(2)
     assert own != own_after and user == user_after
+
+
+@pytest.mark.parametrize(
+    ("text", "is_shallow"),
+    [
+        ("import helper\nf = lambda: helper.a()", True),
+        ("import helper\nf = lambda: vars(helper)", False),
+        ("def f():\n from helper import A", False),
+    ],
+)
+def test_what_older_digests_saw_whole(own_files, text, is_shallow):
+    folder = own_files(HELPERS | {"rule.py": text})
+    assert Version(functions_from_files("", [f"{folder}/rule.py:f"])["f"]).is_shallow == is_shallow
 
 
 def test_what_a_function_does_to_itself_in_a_run_makes_no_new_version():

@@ -27,6 +27,9 @@ CODE = {"coding": "turbo"}
         ([-0.1, LEFT, 0.1], 0.0, LEFT),
         ([-0.1, 5.551115123e-17], 0.0, 5.551115123e-17),
         (np.arange(-2, 2, 0.1).tolist(), 0.0, np.arange(-2, 2, 0.1)[20]),
+        ([LEFT, 0.1], -LEFT, -LEFT),
+        ([0.1], -0.1 + LEFT, -0.1 + LEFT),
+        ([0.0, 0.1, -0.1], -0.1 + LEFT, -0.1),
         ([0.0], LEFT, LEFT),
         ([0.0, np.inf], LEFT, LEFT),
         ([0.0, 1e-16, 0.1], LEFT, LEFT),
@@ -62,3 +65,8 @@ def test_a_searchs_limit_is_the_one_that_the_solver_gets(keys):
     listed, searched = Scenario(**keys), Scenario(**keys, stop_capacity_width=2)
     differs = Stages(listed).tuning.node_limit != Stages(searched).tuning.node_limit
     assert (has_search_limit(listed), has_search_limit(searched)) == (False, differs)
+
+
+@pytest.mark.parametrize("keys", [{"cancellation": "none"}, {"outages": "per-user"}])
+def test_it_plays_no_part_without_solves_or_where_all_runs_have_it(keys):
+    assert not has_search_limit(Scenario(**keys, stop_capacity_width=2))

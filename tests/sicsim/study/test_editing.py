@@ -118,6 +118,17 @@ def test_an_edited_filter_is_computed_again_at_its_own_points(tmp_path, computed
     assert powers(tmp_path, 0.1) == first != second == powers(tmp_path / "fresh", 0.2)
 
 
+def test_a_filter_is_tried_on_outages_too(tmp_path):
+    own = {"own": lambda wanted, *_: wanted}
+    keys = KEYS | {"users": 1, "max_power": 1, "fading": "none", "path_loss_exponent": 0}
+    scenario = sicsim.Scenario(**keys, drops=2, filter="own", allocators="sorted")
+    sicsim.run(scenario, tmp_path, workers=1, filters=own)
+    with contextlib.closing(sqlite3.connect(tmp_path / "results.sqlite")) as store, store:
+        store.execute("UPDATE drops SET outage = 1, powers = NULL, snir = NULL")
+    with pytest.raises(sicsim.InputError, match="another answer"):
+        sicsim.run(scenario, tmp_path, workers=1, filters=own)
+
+
 def test_a_function_that_learns_is_not_taken_for_a_random_one(tmp_path):
     calls = []
     own = {"x": lambda rho, radio: calls.append(0) or ([0, 1], [len(calls)] * 2)}

@@ -1,6 +1,7 @@
 """A folder grows and shrinks, and its tables are always those of a fresh run."""
 
 import contextlib
+import os
 import random
 import shutil
 import sqlite3
@@ -250,17 +251,46 @@ def test_a_search_and_listed_counts_share_only_what_no_limit_cut_short(
     assert before["unproven"].any() != grown.records()["unproven"].any()
 
 
+def test_drops_that_a_search_takes_over_are_tried_first(tmp_path, low_search_limit, monkeypatch):
+    own = {"x": lambda rho, radio: (range(len(rho)), [float(os.environ["POWER"])] * len(rho))}
+    monkeypatch.setenv("POWER", "1")
+    sicsim.run(sicsim.Scenario(**SEARCHED), tmp_path, workers=1, allocators=own)
+    monkeypatch.setenv("POWER", "0.5")
+    search = sicsim.Scenario(**SEARCHED, stop_capacity_width=20)
+    with pytest.raises(sicsim.InputError, match="another answer"):
+        sicsim.run(search, tmp_path, workers=1, allocators=own)
+
+
+def test_a_replay_of_a_search_takes_no_count_from_other_runs(tmp_path, low_search_limit):
+    run(SEARCHED | {"users": [30], "allocators": ["ap"], "node_limit": 9}, tmp_path)
+    searched = run(SEARCHED | {"stop_capacity_width": 20, "node_limit": 9}, tmp_path)
+    assert sicsim.replay(tmp_path).scenario.users == (searched.summary["users"].max(),)
+
+
 @pytest.mark.parametrize("last", [{"stop_capacity_width": 20}, {"users": [2]}])
 def test_what_a_search_cut_short_in_format_6_is_not_reused(tmp_path, last, low_search_limit):
     folder = run(SEARCHED | {"stop_capacity_width": 20}, tmp_path / "old").folder
     run(SEARCHED | last, folder)
+    as_format_6(folder)
+    assert_same_results(*(run(SEARCHED | {"users": [12]}, k) for k in (folder, tmp_path / "new")))
+
+
+def test_what_a_time_limit_cut_short_in_format_6_is_reused(tmp_path, monkeypatch):
+    keys = SEARCHED | {"users": [14], "time_limit_s": 1e-6, "max_power": 1000}
+    assert run(keys, tmp_path).records()["unproven"].all()
+    as_format_6(tmp_path)
+    monkeypatch.setattr(DropTask, "__call__", lambda task: pytest.fail("a drop was computed"))
+    run(keys, tmp_path)
+
+
+def as_format_6(folder):
+    """For a folder of jopco-exact alone, whose first run made all drops that matter."""
     with contextlib.closing(sqlite3.connect(folder / "results.sqlite")) as store, store:
         store.execute("DELETE FROM drops WHERE position > 0")
         store.execute("UPDATE points SET allocators = '[\"jopco-exact\"]'")
         for name in (name for name, column in COLUMNS.items() if column.since > 6):
             store.execute(f"ALTER TABLE drops DROP COLUMN {name}")
         store.execute("PRAGMA user_version = 6")
-    assert_same_results(*(run(SEARCHED | {"users": [12]}, k) for k in (folder, tmp_path / "new")))
 
 
 @pytest.mark.exhaustive
