@@ -74,10 +74,10 @@ class DrawnCurve:
         self._numbers = numbers
         self._estimates: dict[tuple[str, int, int], Estimate] = {}
 
-    def values(self, measure: str, users: int, drops: int) -> PerDrop:
+    def values(self, measure: str, users: int, drops: int, service: str = "") -> PerDrop:
         return self._drawn(measure, users, self._numbers[:drops])
 
-    def estimate(self, measure: str, users: int, drops: int) -> Estimate:
+    def estimate(self, measure: str, users: int, drops: int, service: str = "") -> Estimate:
         if (key := (measure, users, drops)) not in self._estimates:
             sums = DROP_MEASURES[measure].sums(self._population.settings[users])
             self._estimates[key] = add_measured(sums, self.values(*key)).estimate()

@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import sicsim
-from sicsim.report.figures.catalogue import DISTRIBUTION, figures_of
-from sicsim.study.opening import comparison_of, folder_tables, has_histograms
+from sicsim.report.figures.catalogue import subjects_of
+from sicsim.report.figures.stored import stored_figures
+from sicsim.study.opening import comparison_of, folder_tables
 
 WIDTHS_IN = 3.5, 7.16
 _SMALLEST_POINTS = 7
@@ -23,8 +24,7 @@ _SMALLEST_POINTS = 7
 
 def figure_names(folder: Path) -> list[str]:
     tables = folder_tables(folder)
-    names = [drawing.name for drawing in figures_of(tables)]
-    names += [DISTRIBUTION] if has_histograms(folder, tables) else []
+    names = [*(subject.name for subject in subjects_of(tables)), *stored_figures(folder, tables)]
     return [*names, "comparison"] if comparison_of(folder, tables) else names
 
 

@@ -8,17 +8,22 @@ import numpy as np
 
 import sicsim
 from sicbase.arrays import Floats
-from sicsim.common.output import Row, write_bytes, write_csv
-from sicsim.measures.intervals import columns
-from sicsim.report.figures.curves import Quantity, curve_figure
-from sicsim.report.figures.frame import Options
-from sicsim.report.figures.layout import paginate
-from sicsim.report.figures.panels import Legend, Texts
-from sicsim.report.figures.style import house_style, render
+from sicsim.common.output import write_bytes, write_csv
+from sicsim.measures.quantity import Quantity
+from sicsim.report.figures.catalogue import Subject
+from sicsim.report.figures.drawing import drawings_of
+from sicsim.report.figures.formats import render
+from sicsim.report.figures.frame import Frame
+from sicsim.report.figures.layout import Wish
+from sicsim.report.figures.style import house_style
+from sicsim.report.names import Names
+from sicsim.results.table import ResultRow, ResultTable, TableCell, TableKind, cells_of
 from sicsim.store.results import Table
 from sicsim.study.comparison.jackknife import jackknife_margin
 
 MARGINS_DB = [0.0, 0.25, 0.5, 0.75]
+MARGIN = Quantity("flat_margin_db", label="Flat margin", unit="dB", ends="beside")
+SAVING = Quantity("saving_over_flat_db", label="Power saving", unit="dB", ends="beside")
 
 
 def rows_at(table: Table, case: str, users: int) -> Table:
@@ -37,7 +42,7 @@ def at_equal_ber(powers: Floats, errors: Floats) -> Floats:
     return np.array([margin, saving])
 
 
-def compare(robust: Table, flat: Table) -> Row:
+def compare(robust: Table, flat: Table) -> dict[str, TableCell]:
     """From the records of one load. The intervals are the jackknife's."""
     is_kept = robust["outage"] == 0
     powers, errors = (
@@ -47,11 +52,10 @@ def compare(robust: Table, flat: Table) -> Row:
     values = at_equal_ber(powers.sum(axis=0), errors.sum(axis=0))
     left_out = map(at_equal_ber, powers.sum(axis=0) - powers, errors.sum(axis=0) - errors)
     widths = map(jackknife_margin, np.array(list(left_out)).T)
-    row: Row = {}
-    names = "flat_margin_db", "saving_over_flat_db"
-    for name, value, width in zip(names, values.tolist(), widths, strict=True):
-        row |= columns(name, (value, value - width, value + width))
-    return row
+    found = zip((MARGIN, SAVING), values.tolist(), widths, strict=True)
+    return cells_of(
+        *(TableCell(k, value, value - width, value + width) for k, value, width in found)
+    )
 
 
 def main() -> None:
@@ -67,21 +71,20 @@ def main() -> None:
     ours = sicsim.run(scenario, options.out / "robust").records()
     theirs = sicsim.run(flat, options.out / "flat").records()
     rows = [
-        {"case": case, "users": users, "allocator": "jopco-robust"}
-        | compare(rows_at(ours, case, users), rows_at(theirs, case, users))
+        ResultRow(
+            {"case": case, "users": users, "allocator": "jopco-robust"},
+            compare(rows_at(ours, case, users), rows_at(theirs, case, users)),
+            scenario,
+        )
         for case in scenario.cases
         for users in scenario.users
     ]
-    write_csv(options.out / "comparison.csv", rows, digits=3)
-    saving = Quantity("saving_over_flat_db", "Power saving (dB)")
+    table = ResultTable(TableKind.DETAILS, scenario.model_copy(update={"title": ""}), "users", rows)
+    write_csv(options.out / "comparison.csv", table.plain_rows(), digits=3)
+    note = "Saving over plain JOPCO with its target\nraised until its BER is no higher"
+    subject = Subject("saving", "", table, SAVING.name, note=note)
     with house_style(scenario):
-        title = "Saving over plain JOPCO with its target\nraised until its BER is no higher"
-        plain = Options()
-        page = paginate(rows, scenario, "users", plain)[0]
-        texts = Texts(title, [], "Active users", saving.label)
-        figure = curve_figure(
-            page, "users", saving, Legend(rows, scenario, plain), texts, scenario, plain
-        )
+        figure = drawings_of(subject, Wish(), Names(), Frame()).pages["saving"]()
         write_bytes(options.out / "comparison.png", render(figure, "png"))
     print((options.out / "comparison.csv").read_text())
 

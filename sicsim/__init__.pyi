@@ -1,12 +1,13 @@
 from .api.comparing import compare as compare
 from .api.figures import figure as figure
-from .api.loading import load_results as load_results
 from .api.making import InputError as InputError
 from .api.making import make_drop as make_drop
 from .api.making import make_network as make_network
 from .api.plotting import plot as plot
 from .api.replaying import draw_replay as draw_replay
 from .api.replaying import replay as replay
+from .api.results import Results as Results
+from .api.results import load_results as load_results
 from .api.runs import generate as generate
 from .api.runs import run as run
 from .api.runs import run_traffic as run_traffic
@@ -30,7 +31,6 @@ from .scenario.files import copy_scenario as copy_scenario
 from .scenario.files import load_scenario as load_scenario
 from .scenario.keys import Scenario as Scenario
 from .store.export import export as export
-from .store.results import Results as Results
 from .study.replay import Replay as Replay
 
 __version__: str

@@ -9,7 +9,10 @@ import pandas as pd
 import pytest
 
 import lopcc
+import sicsim
 from benchmarks.published import ABSENT, CHECKOUT, matrices_folder, optima
+from sicsim.report.figures.catalogue import subjects_of
+from sicsim.study.opening import folder_tables
 
 ROOT = CHECKOUT
 UMTS = matrices_folder()
@@ -106,3 +109,26 @@ def assert_alike_on_any_processor(folder, other):
     for name in ("summary.csv", "capacity.csv"):
         tables = (pd.read_csv(each / name) for each in (folder, other))
         pd.testing.assert_frame_equal(*tables, rtol=1e-6, atol=0)
+
+
+def read_table(path):
+    """The rows of one of a run's CSV files, with None for what is empty."""
+    frame = pd.read_csv(path)
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def figures_in(folder, most=None):
+    """The figures that a run draws by itself, by their names."""
+    subjects = (each for each in subjects_of(folder_tables(folder)) if each.where == "files")
+    return {each.name: sicsim.figure(folder, each.name) for each in list(subjects)[:most]}
+
+
+def curves_of(axes):
+    """The lines that have names, without the marks and levels beside them."""
+    return [line for line in axes.lines if not line.get_label().startswith("_")]
+
+
+def numbers_in(cell):
+    """The value and the two ends that a table's cell gives, in either way of writing them."""
+    found = [float(each) for each in re.findall(r"-?(?:\d[\d.]*(?:e-?\d+)?|inf)", cell)]
+    return [found[0], found[0] - found[1], found[0] + found[1]] if "±" in cell else found

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from sicsim.api.loading import load_results
+from sicsim.api.results import Results, load_results
 from sicsim.common.extensions.own import Functions, Own, checked_functions
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
@@ -26,10 +26,9 @@ from sicsim.store.database import Store
 from sicsim.store.folder import Command, claim_folder, describe_run, record_run, record_workers
 from sicsim.store.growing import carried_on, swept_so_far
 from sicsim.store.points import StoredPoints
-from sicsim.store.results import Results
 from sicsim.study.capacity.rounds import CapacitySearches
 from sicsim.study.checks import check_study, notes_on_own_filters
-from sicsim.study.comparison.pairing import against_first_allocator
+from sicsim.study.comparison.pairing import usual_comparison
 from sicsim.study.comparison.runs import stored_run
 from sicsim.study.notes import notes_on_older_drops
 from sicsim.study.rerun import checked_study, drop_trials
@@ -134,8 +133,8 @@ class Job:
         """Compare, and draw on copies of this process if possible, or else on these workers."""
         run = stored_run(store, self.folder)
         remove_stale_comparison(self.folder)
-        if rows := against_first_allocator(run):
-            write_comparison(self.folder, rows, self.folder, self.folder, run.study.exact_columns)
+        if table := usual_comparison(run):
+            write_comparison(self.folder, table, self.folder, self.folder, run.study.exact_columns)
         with ExitStack() as copies:
             if settings.forks():
                 import_drawing()

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from sicsim.api.generate import generate_files
 from sicsim.api.jobs import Job
+from sicsim.api.results import Results
 from sicsim.common.progress import Progress
 from sicsim.files.channels.responses import ChannelSource
 from sicsim.radio.allocation.custom import Allocator
 from sicsim.radio.receiver.own_filter import Filter
 from sicsim.scenario.files import ScenarioLike, load_scenario
 from sicsim.scenario.inputs.channel_function import ChannelFunction
-from sicsim.store.results import Results
 from sicsim.study.sources.kinds import GivenInput
 
 

@@ -1,95 +1,135 @@
-"""A table of a folder's results, for a paper."""
+"""A table of the results of one or several runs, for a paper."""
 
-import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
 from sicbase.errors import InputError
+from sicsim.api.shown_runs import Folder, Folders, ShownRuns, changes_in, check_inches
 from sicsim.common.names import suggestion
-from sicsim.common.output import Row
-from sicsim.report.screen.comparison import main_rows
-from sicsim.report.selection import Only, checked_labels, chosen_rows, with_curves
-from sicsim.report.tables.markup import as_latex, as_markdown
-from sicsim.report.tables.sheets import SheetMaker
-from sicsim.scenario.keys.fields import listed
-from sicsim.store.tables import Tables
-from sicsim.study.opening import folder_tables, required_comparison
+from sicsim.measures.quantity import Quantity
+from sicsim.report.main_changes import main_changes
+from sicsim.report.names import Names
+from sicsim.report.selection import Only, checked_labels, chosen, named_dimensions, typed_names
+from sicsim.report.tables.cells import Manner, text_table
+from sicsim.report.tables.fitting import fitted
+from sicsim.report.tables.markup import latex_table, markdown_table
+from sicsim.results.dimensions import QUANTITY, SERVICE
+from sicsim.results.quantities import COMPARISON_COLUMNS
+from sicsim.results.table import ResultRow, ResultTable, TableCell
 
-_FORMATS = {"latex": as_latex, "markdown": as_markdown}
-_OF_COMPARISON = (
-    "change",
-    "value",
-    "baseline_value",
-    "paired_drops",
-    "left_out_drops",
-    "verdict",
-    "caveat",
-)
+_FORMATS = "latex", "markdown"
 
 
 def table(
-    folder: str | os.PathLike[str],
+    folder: Folders,
     columns: str | Sequence[str],
     *,
     only: Only | None = None,
     labels: Mapping[str, str] | None = None,
     format: str = "latex",
     unfinished: bool = False,
+    across: str | Sequence[str] | None = None,
+    baseline: Folder | None = None,
+    at: Mapping[str, Any] | None = None,
+    width_in: float | None = None,
 ) -> str:
     """Return some of a run's results as a table. Each value is rounded as its interval allows.
 
     Args:
-        folder: the output folder of `run` or `run_traffic`.
-        columns: the columns to show. They may be those of the summary, of the capacities or of the
-            folder's comparison, such as `ber`, `users_carried` or `change`.
+        folder: the output folder of a run, or its `Results`. Several runs may be given as a list,
+            or as a dict that names them.
+        columns: the columns to show. They may be those of the summary, of the capacities or of a
+            comparison, such as `ber`, `users_carried` or `change`.
         only: maps columns to the values that a row must have, or to lists of such values. Naming a
-            `service` takes the rows from the summary by service.
-        labels: maps the names of allocators, curves, cases and columns to the text that is shown
-            for them.
+            `service` here, among the columns or in `across` takes the rows by service.
+        labels: maps the names of allocators, curves, cases, runs and columns to the text that is
+            shown for them. Mathematics may stand between two dollar signs.
         format: `latex` for a `tabular` that needs the package booktabs, or `markdown`.
         unfinished: if True, a run that has not finished is taken too, and the table says so.
+        across: the dimensions whose values stand side by side, such as `allocator`.
+        baseline: an allocator, a curve or a run. The columns then show the paired change from it.
+        at: maps swept keys to values, which the baseline then has.
+        width_in: the width in inches into which a LaTeX table must fit.
 
     >>> import sicsim
     >>> scenario = sicsim.Scenario(users=8, drops=30, symbols=0, cases="sync-unscrambled")
     >>> results = sicsim.run(scenario, "to-list", workers=1)
-    >>> print(sicsim.table("to-list", "power_ratio_db", format="markdown").split("\\n")[3])
-    | JOPCO, exact | 2.5 (1.9 to 3.1) |
+    >>> print(sicsim.table(results, "power_ratio_db", format="markdown").split("\\n")[3])
+    | JOPCO, exact | 2.5 ± 0.6 |
     """
     if format not in _FORMATS:
         raise InputError(f"format must be {' or '.join(_FORMATS)}, not {format!r}")
-    names = listed(columns)
-    if not names:
+    check_inches("width_in", width_in, 2)
+    if width_in is not None and format != "latex":
+        raise InputError("width_in is for LaTeX, since a table in Markdown has no width")
+    if not (names := typed_names(columns)):
         raise InputError("a table needs at least one column")
-    path = Path(folder)
-    tables = folder_tables(path, unfinished=unfinished)
-    rows = _rows_with(path, tables, names, only)
-    maker = SheetMaker(rows, tables.scenario, checked_labels(labels, tables, [*rows[0], "curve"]))
-    return _FORMATS[format](maker.sheet(names))
+    runs = ShownRuns(folder, unfinished=unfinished)
+    mentioned = [*names, *typed_names(across), *(only if isinstance(only, Mapping) else ())]
+    found = _rows_with(runs, names, only, baseline, at, by_service=SERVICE in mentioned)
+    manner = Manner(Names(checked_labels(labels, [*runs.tables, found], ())))
+    text = text_table(found, names, manner, named_dimensions(found, "across", across))
+    if format == "markdown":
+        return markdown_table(text)
+    return latex_table(*fitted(text, width_in)) if width_in else latex_table(text)
 
 
-def _rows_with(folder: Path, tables: Tables, columns: list[str], only: Only | None) -> list[Row]:
+def _rows_with(
+    runs: ShownRuns,
+    columns: Sequence[str],
+    only: Only | None,
+    baseline: Folder | None,
+    at: Mapping[str, Any] | None,
+    *,
+    by_service: bool,
+) -> ResultTable:
     """The chosen rows of the first table that has all these columns."""
-    scenario = tables.scenario
-    by_service = "service" in columns or (isinstance(only, Mapping) and "service" in only)
-    sources = {"summary": tables.summary, "capacities": tables.capacity}
-    if by_service and tables.services:
-        sources = {"services": tables.services}
-    if any(name in _OF_COMPARISON for name in columns):
-        sources = {"comparison": required_comparison(folder, tables)} | sources
-    for kind, rows in sources.items():
-        if rows and all(name in rows[0] for name in columns):
-            if kind == "comparison":
-                return main_rows(rows, scenario, only)
-            return chosen_rows(with_curves(rows, scenario), only, folder)
-    offered = {
-        kind: [name for name in rows[0] if not name.endswith(("_low", "_high"))]
-        for kind, rows in sources.items()
-        if rows
-    }
-    offered.setdefault("comparison", list(_OF_COMPARISON))
+    summary, services, capacity = runs.tables
+    by_service = by_service and bool(services)
+    has_baseline = baseline is not None or bool(at)
+    sources = [_with_ends(k, columns) for k in ([services] if by_service else [summary, capacity])]
+    if any(name in COMPARISON_COLUMNS for name in columns):
+        last = runs.changes(baseline, at, by_service=by_service) if has_baseline else None
+        comparison = _with_ends(last or runs.last_comparison(), columns)
+        if _has_all(comparison, columns):
+            return main_changes(comparison, only)
+    for source in sources:
+        if _has_all(source, columns):
+            if has_baseline:
+                cells = source.rows[0].cells
+                quantities = [cells[name].quantity for name in columns if name in cells]
+                source = changes_in(runs.changes(baseline, at, by_service=by_service), quantities)
+            return chosen(source, only, runs)
+    offered = {k.kind.value: [*k.dimensions, *k.columns] for k in sources if k}
+    offered["comparison"] = [QUANTITY, *COMPARISON_COLUMNS]
     known = [name for names in offered.values() for name in names]
     cause = "no one of its tables has all these columns"
     if unknown := [name for name in columns if name not in known]:
-        cause = f"it has no column {unknown[0]!r}{suggestion(str(unknown[0]), known).rstrip('?')}"
+        cause = f"it has no column {unknown[0]!r}{suggestion(unknown[0], known).rstrip('?')}"
     listing = "; ".join(f"the {kind}: {', '.join(names)}" for kind, names in offered.items())
-    raise InputError(f"{folder}: {cause}. There are those of {listing}")
+    raise InputError(f"{runs}: {cause}. There are those of {listing}")
+
+
+def _has_all(table: ResultTable, columns: Sequence[str]) -> bool:
+    return bool(table) and set(columns) <= {*table.dimensions, *table.columns}
+
+
+def _with_ends(table: ResultTable, columns: Sequence[str]) -> ResultTable:
+    """An end of an interval may be asked for as a column of its own, as the CSV files name it."""
+    ends = {
+        f"{name}_{end}": (name, end)
+        for name in table.columns
+        for end in ("low", "high")
+        if f"{name}_{end}" in columns and table.has_ends(table.rows[0].cells[name].quantity)
+    }
+
+    def end_of(row: ResultRow, column: str) -> TableCell:
+        name, end = ends[column]
+        cell = row.cells[name]
+        of_end = Quantity(column, label=f"{cell.quantity.label_at([row.keys])}, {end} end")
+        quantity = replace(of_end, unit=cell.quantity.unit, form=cell.quantity.form)
+        return TableCell(quantity, getattr(cell, end), marks=cell.marks)
+
+    rows = (row.with_cells({name: end_of(row, name) for name in ends}) for row in table.rows)
+    return table.with_rows(rows) if ends else table

@@ -111,6 +111,9 @@ class Bar(Progress):
     def note(self, message: str) -> None:
         note(message)
 
+    def marked(self, message: str) -> None:
+        """The table that is printed at the end says it."""
+
     def bad_input(self, message: str) -> None:
         self.saw_bad_input = True
         error(f"error: {message}")

@@ -19,7 +19,7 @@ def compare(
     folder: options.RunFolder,
     baseline: Annotated[
         str | None,
-        Option(metavar="NAME", help="Compare the allocators with this one. [default: the first]"),
+        Option(metavar="NAME", help="Compare with this allocator or curve. [default: the first]"),
     ] = None,
     at: Annotated[
         list[str] | None,
@@ -33,19 +33,30 @@ def compare(
     ] = None,
     only: options.Only = None,
     unfinished: options.Unfinished = False,
+    by_service: Annotated[
+        bool, Option("--by-service", help="Compare each service by itself.")
+    ] = False,
 ) -> None:
     """Say which is better, and by how much, with intervals. Nothing is simulated."""
     from sicsim.api.comparing import compare_folders
-    from sicsim.report.screen.comparison import comparison_digest
+    from sicsim.report.screen.comparison import comparison_screen
     from sicsim.scenario.overrides import parse_overrides
 
     values = parse_overrides(at or (), "--at")
     chosen = options.assigned("--only", only, join=True)
-    comparison, scenario = compare_folders(
-        folder, baseline, values, against, out or folder, chosen, unfinished=unfinished
+    by_service = by_service or "service" in chosen
+    table, notes = compare_folders(
+        folder,
+        baseline,
+        values,
+        against,
+        out or folder,
+        chosen,
+        unfinished=unfinished,
+        by_service=by_service,
     )
-    say_lines(comparison_digest(comparison.rows, scenario, chosen))
-    for note in comparison.notes:
+    say_lines(comparison_screen(table, chosen))
+    for note in notes:
         error(f"note: {note}")
     say(f"comparison.csv and comparison.png are in {out or folder}")
 
@@ -65,8 +76,9 @@ def replay(
     allocator: options.Allocator = None,
 ) -> None:
     """Replay one drop, and draw its cell, its network's map, or its closed loop against time."""
+    from sicsim.common.output import as_sentence
+    from sicsim.results.marks import MAPPED
     from sicsim.scenario.overrides import parse_overrides
-    from sicsim.store.digest import MAPPED_BLOCKS
 
     announce_compiling()
     values = parse_overrides(at or (), "--at")
@@ -81,7 +93,7 @@ def replay(
     else:
         say("This drop is an outage: no order meets the power limits.")
     if found.traces and found.block_errors:
-        say(MAPPED_BLOCKS)
+        say(as_sentence(MAPPED.meaning))
     say(f"The picture is {path}")
     if found.traces and found.network:
         path = path.with_stem(f"{path.stem}-map")

@@ -2,14 +2,13 @@
 
 import contextlib
 import csv
-import io
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sicbase.errors import InputError
-from sicbase.tables.text import decode, read_bytes
+from sicsim.common.numbers import brief
 from sicsim.common.terminal import printable
 
 Row = dict[str, Any]
@@ -71,50 +70,6 @@ def _cell(value: Any, digits: int) -> Any:
     return value
 
 
-def read_csv(path: Path, text_columns: Sequence[str], needed: Sequence[str]) -> list[Row]:
-    """The rows that `write_csv` wrote. Columns other than `text_columns` hold numbers."""
-    reader = csv.DictReader(decode(str(path), read_bytes(path)).splitlines(keepends=True))
-    rows = []
-    try:
-        if missing := [name for name in needed if name not in (reader.fieldnames or ())]:
-            raise ValueError(f"the column {missing[0]} is missing")
-        for row in reader:
-            if None in row or None in row.values():
-                raise ValueError("the row has too many or too few cells")
-            rows.append({k: _value(k, cell, k in text_columns) for k, cell in row.items()})
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: line {max(reader.line_num, 1)}: {error}") from None
-    if not rows:
-        raise InputError(f"{path}: there are no rows in it")
-    return rows
-
-
-def _value(column: str, cell: str, is_text: bool) -> str | int | float | None:
-    if is_text:
-        return cell.removeprefix("'")
-    if not cell:
-        return None
-    try:
-        return int(cell) if cell.isdigit() else float(cell)
-    except ValueError:
-        raise ValueError(f"{column} is {cell!r}, which is not a number") from None
-
-
-def shown(column: str, value: Any) -> str:
-    """A cell for people to read, with fewer digits than the files have."""
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        return value
-    if column.startswith(
-        ("power_ratio_db", "shannon_ratio_db", "mean_power_dbm", "power_per_user_dbm")
-    ):
-        return f"{value:z.2f}"
-    if column.startswith(("ber", "bler")) and value:
-        return f"{value:.2e}"
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
-
-
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -123,26 +78,27 @@ def as_sentence(note: str) -> str:
     return printable(f"{capitalised(note)}.")
 
 
-def in_full(value: object) -> str:
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def text_table(
-    rows: Sequence[Mapping[str, Any]], columns: Sequence[str], keys: Collection[str] = ()
-) -> str:
-    """Columns in which nothing was measured are left out. No cell is cut, and no `keys` rounded."""
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
+def text_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
+    """Plain rows for the screen. Columns in which nothing was measured are left out."""
     columns = [name for name in columns if any(row.get(name) is not None for row in rows)]
-    table = Table(box=None, pad_edge=False)
-    for name in columns:
-        is_text = any(isinstance(row[name], str) for row in rows)
-        table.add_column(name, justify="left" if is_text else "right")
-    for row in rows:
-        cells = (in_full(row[c]) if c in keys else shown(c, row[c]) for c in columns)
-        table.add_row(*(Text(printable(cell)) for cell in cells))
-    text = io.StringIO()
-    Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+    are_numbers = [not any(isinstance(row[name], str) for row in rows) for name in columns]
+    cells = [[_shown(row[name]) for name in columns] for row in rows]
+    return aligned([columns, *cells], are_numbers)
+
+
+def _shown(value: object) -> str:
+    return "" if value is None else brief(value) if isinstance(value, float) else str(value)
+
+
+def aligned(lines: Sequence[Sequence[str]], to_the_right: Sequence[bool]) -> str:
+    """The cells of each line, in columns that are as wide as their widest cell."""
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in line] for line in lines]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(cell: str, width: int, is_right: bool) -> str:
+        gap = " " * (width - cell_len(cell))
+        return gap + cell if is_right else cell + gap
+
+    return "\n".join("  ".join(map(padded, k, widths, to_the_right)).rstrip() for k in lines)

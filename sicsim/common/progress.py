@@ -39,6 +39,10 @@ class Progress:
     def note(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)
 
+    def marked(self, message: str) -> None:
+        """Told of a mark in the results, which their printed table names too."""
+        self.note(message)
+
     def bad_input(self, message: str) -> None:
         """An input is left out, and the run goes on without it."""
         self.note(message)

@@ -1,22 +1,19 @@
 """95% intervals with the drop, or the replication, as the unit. All need only running sums."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import scipy  # its parts load on first use
 from numpy.typing import ArrayLike
 
 from sicbase.arrays import Floats
-
-Estimate = tuple[float | None, float | None, float | None]
-"""A value with its interval's low and high end. What the data cannot give is None."""
+from sicsim.common.numbers import Estimate as Estimate
 
 UNKNOWN: Estimate = None, None, None
 
 _TAIL = 0.025
-_FEW_UNITS = 10
+_BURST = 5  # events in one drop
 
 
 class Sums(Protocol):
@@ -76,7 +73,7 @@ class Mean:
         self._sum += sum(values)
         self._squares += sum(value * value for value in values)
 
-    def standard_error(self) -> float | None:
+    def _standard_error(self) -> float | None:
         n = self._count
         if n < 2:
             return None
@@ -88,7 +85,7 @@ class Mean:
         if not self._count:
             return UNKNOWN
         mean = self._sum / self._count
-        if (error := self.standard_error()) is None:
+        if (error := self._standard_error()) is None:
             return mean, None, None
         margin = student_factor(self._count) * error
         return mean, mean - margin, mean + margin
@@ -121,26 +118,44 @@ class RatioOfMeans:
         return 1 + excess, (1 + excess) / factor, (1 + excess) * factor
 
 
-class RatioOfAnySize:
-    """As `RatioOfMeans`, which is most precise near 1, for a ratio that may be far from it."""
+class PositiveRatio(Ratio):
+    """A ratio of any size, such as a mean power, with the interval of `RatioOfMeans`."""
 
     def __init__(self) -> None:
-        self._amounts = self._bases = np.zeros(0)
+        super().__init__()
+        self._unit = 0.0  # in which the ratio is near 1, where that interval is most precise
+        self._near_one = RatioOfMeans()
 
     def add(self, amounts: Floats, bases: Floats) -> None:
-        self._amounts = np.append(self._amounts, amounts)
-        self._bases = np.append(self._bases, bases)
+        super().add(amounts, bases)
+        self._unit = self._unit or super().estimate()[0] or 0.0
+        if math.isfinite(self.amount):
+            self._near_one.add(amounts / (self._unit or 1.0), bases)
 
     def estimate(self) -> Estimate:
-        if not self._bases.any():
-            return UNKNOWN
-        if not self._amounts.any():
-            return 0.0, None, None
-        unit = float(self._amounts.sum() / self._bases.sum())
-        near_one = RatioOfMeans()
-        near_one.add(self._amounts / unit, self._bases)
-        value, low, high = (part and part * unit for part in near_one.estimate())
+        value, _, _ = super().estimate()
+        if not value:
+            return value, None, None
+        _, low, high = (part and part * self._unit for part in self._near_one.estimate())
         return value, low, high
+
+
+class EffectiveUnits:
+    """From how many drops most events come, as if each of those had equally many.
+
+    Events that are merely rare have an exact interval, so this is only known of bursts.
+    """
+
+    def __init__(self) -> None:
+        self._events = self._squares = 0.0
+
+    def add(self, unit_events: Floats, trials: Floats) -> None:
+        self._events += float(unit_events.sum())
+        self._squares += float(np.square(unit_events).sum())
+
+    def estimate(self) -> Estimate:
+        are_bursts = self._squares > _BURST * self._events
+        return (self._events**2 / self._squares, None, None) if are_bursts else UNKNOWN
 
 
 class EventRate:
@@ -166,15 +181,6 @@ class EventRate:
         self._cubes += sum(count**3 for count in events)
         self.trials += int(np.sum(trials))
 
-    def rests_on_few(self) -> bool:
-        """True if there are many events, but most come from fewer than about ten units.
-
-        The spread between units is then poorly known, and the interval covers too seldom.
-        """
-        # Events that are merely rare need no warning, since the interval is exact for them.
-        bursty = self._squares > 5 * self.events
-        return bursty and self.events**2 < _FEW_UNITS * self._squares
-
     def estimate(self) -> Estimate:
         if self.trials == 0:
             return None, None, None
@@ -198,14 +204,6 @@ class EventRate:
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:
     return float(scipy.special.gammaincinv(mean * mean / variance, share)) * variance / mean
-
-
-def columns(name: str, estimate: Estimate) -> dict[str, float | None]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
-
-
-def estimate_in(row: Mapping[str, Any], name: str) -> Estimate:
-    return row.get(name), row.get(f"{name}_low"), row.get(f"{name}_high")
 
 
 def decibels(value: float | None) -> float | None:

@@ -8,7 +8,6 @@ time, and a comparison can leave any one drop out.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +15,9 @@ import numpy as np
 
 from sicbase.arrays import Flags, Floats
 from sicsim.measures.intervals import Estimate, Ratio, Sums, in_db
+from sicsim.measures.quantity import Quantity
 from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop
 
 
 class Column(NamedTuple):
@@ -40,11 +41,17 @@ class Setting:
     Attributes:
         keys: those of the row's point of the sweep.
         targets: the linear SNIR target of each user of all cells.
+        members: true for the users who count, if those are only one service's.
+        bit_rates_kbps: each user's while it talks, if it sends blocks.
+        counted_blocks: in the closed loop, the blocks of a user who never pauses.
     """
 
     keys: Scenario
     targets: Floats
     cells: int = 1
+    members: Flags | bool = True
+    bit_rates_kbps: Floats | None = None
+    counted_blocks: int | None = None
 
     @property
     def users(self) -> int:
@@ -94,6 +101,26 @@ class Drops:
         has_sent = self.by_user("user_blocks", "<i4", missing=1.0) > 0
         return has_sent | (self.by_user("user_unsatisfied", "<u1", missing=0.0) > 0)
 
+    def is_stored(self, column: str) -> Flags:
+        """For each drop, whether it has this array."""
+        return np.array([blob is not None for blob in self._stored[column]])
+
+    @cached_property
+    def sends(self) -> Flags:
+        """(drops, users), false for a user who was turned away, or whom no cell hears."""
+        if has_loop(self.setting.keys):
+            return self.by_user("powers", "<f8", missing=0.0) > 0
+        return self.admitted
+
+    def sent(self, column: str) -> Floats:
+        """(drops, users), each user's part of the `bits` or `blocks` that were sent."""
+        each = np.nan_to_num(self[column]) // np.maximum(self.sends.sum(axis=1), 1)
+        equal_parts = each[:, None] * self.sends
+        if column != "blocks":
+            return equal_parts
+        own = self.by_user("user_blocks", "<i4", missing=np.nan)  # a user who pauses sends fewer
+        return np.where(np.isnan(own), equal_parts, own)
+
     @cached_property
     def senders(self) -> Floats:
         """How many users send in each drop."""
@@ -107,65 +134,27 @@ class PerDrop(NamedTuple):
     bases: Floats
 
 
-class Change(Enum):
-    """How two values of a measure are compared. Each name stands for the words of the docs."""
-
-    DECIBELS = "in dB"
-    RATIO = "as a ratio"
-    DIFFERENCE = "as a difference"
-
-
-class Axis(NamedTuple):
-    """How figures show a measure.
-
-    Attributes:
-        figure: the name of a file. If it is given, the measure gets a figure of its own.
-        caption: of that figure.
-        target: the scenario key whose value is marked by a line.
-        least_top: if it is given, the axis starts at 0 and reaches at least this far.
-    """
-
-    figure: str = ""
-    caption: str = ""
-    logarithmic: bool = False
-    target: str | None = None
-    target_label: str = "target"
-    least_top: float | None = None
-
-
 @dataclass(frozen=True, eq=False)
-class Measure:
-    """One column of the summary, with everything that the rest of sicsim must know about it.
+class Measure(Quantity):
+    """A quantity that is summed over the drops, with how that is done.
 
     Attributes:
-        name: the column's name.
-        meaning: for the docs. A measure without one is used by notes, and is not in the summary.
+        meaning: for the docs. A measure without one is used by marks, and is not in the summary.
         per_drop: works out the amounts and the bases from the stored columns.
         sums: makes the running sums, which decide the kind of interval.
-        has_interval: true if the summary gives the interval's ends as two more columns.
         in_db: true if the summary gives the value in dB.
         applies: says whether a run has this column, given its whole scenario.
         stores: the stored columns that are there for this measure's sake.
         reads: the stored arrays that `per_drop` needs, beyond `admitted`.
-        change: how a comparison gives the change. Without it, the measure is not compared.
-        is_share: true for the share of drops, users or calls that were not served as they ought.
-        label, unit: for figures and comparisons.
     """
 
-    name: str
     meaning: str
     per_drop: Callable[[Drops], tuple[Floats, Floats]]
     sums: Callable[[Setting], Sums] = lambda setting: Ratio()
-    has_interval: bool = False
     in_db: bool = False
     applies: Callable[[Scenario], object] = lambda scenario: True
     stores: Mapping[str, Column] = field(default_factory=dict)
     reads: tuple[str, ...] = ()
-    change: Change | None = None
-    is_share: bool = False
-    label: str = ""
-    unit: str = ""
-    axis: Axis = field(default_factory=Axis)
 
     def of(self, drops: Drops) -> PerDrop:
         return PerDrop(*self.per_drop(drops))

@@ -9,8 +9,16 @@ import numpy as np
 
 from sicbase.arrays import Floats
 from sicbase.tolerances import AT_TARGET
-from sicsim.measures.intervals import EventRate, Mean, RatioOfMeans, Total
-from sicsim.measures.measure import Axis, Change, Column, Drops, Measure, Setting
+from sicsim.measures.intervals import (
+    EffectiveUnits,
+    EventRate,
+    Mean,
+    PositiveRatio,
+    RatioOfMeans,
+    Total,
+)
+from sicsim.measures.measure import Column, Drops, Measure, Setting
+from sicsim.measures.quantity import POWER_UNIT, Axis, Change, Form
 from sicsim.radio.receiver.linear import MOST_GROWTH
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import (
@@ -25,14 +33,15 @@ from sicsim.scenario.keys.conditions import (
 )
 from sicsim.scenario.units import in_dbm
 
-NOTABLE_SHARE = 0.05
-"""A mean is flagged if over this share of its drops is left out or held back, or of users fail."""
-
 _Pair = tuple[Floats, Floats]
 
 
 def _total(setting: Setting) -> Total:
     return Total()
+
+
+def _positive(setting: Setting) -> PositiveRatio:
+    return PositiveRatio()
 
 
 def _share(setting: Setting) -> EventRate:
@@ -108,12 +117,34 @@ def _power_per_user(drops: Drops) -> _Pair:
     return drops["total_power"] * drops.setting.cells, drops.senders
 
 
+def _throughput(drops: Drops) -> _Pair:
+    """A user who sends every block without an error gets its whole bit rate."""
+    setting = drops.setting
+    if setting.bit_rates_kbps is None:
+        return drops.ones * np.nan, drops.ones
+    sent = drops.sent("blocks")
+    lost = drops.by_user("user_block_errors", "<i4", missing=np.nan)
+    if setting.members is True:  # format 2 kept only their sum, and its users all had one bit rate
+        shared = np.nan_to_num(drops["block_errors"])[:, None] / setting.users
+        lost = np.where(np.isnan(lost), shared, lost)
+    most = setting.counted_blocks or np.maximum(sent.max(axis=1), 1)
+    rates = ((sent - lost) * setting.bit_rates_kbps * setting.members).sum(axis=1) / most
+    return _only_where(_is_kept(drops), rates / setting.cells), drops.ones
+
+
 def _has_shannon_limit(scenario: Scenario) -> bool:
     return scenario.shannon_limit
 
 
 _COUNTS = (
-    Measure("drops", "All drops, outages included", lambda d: (d.ones, d.ones), _total),
+    Measure(
+        "drops",
+        "All drops, outages included",
+        lambda d: (d.ones, d.ones),
+        _total,
+        label="Drops",
+        form=Form.COUNT,
+    ),
     Measure(
         "outages",
         "The number of drops in which no order meets the power limits",
@@ -121,8 +152,9 @@ _COUNTS = (
         _total,
         stores={"outage": Column("INTEGER NOT NULL")},
         change=Change.DIFFERENCE,
-        is_share=True,
-        label="Share of drops in outage",
+        form=Form.COUNT,
+        label="Drops in outage",
+        share_label="Share of drops in outage",
     ),
     Measure(
         "unproven",
@@ -130,6 +162,8 @@ _COUNTS = (
         lambda d: (d["unproven"], d.ones),
         _total,
         stores={"unproven": Column("INTEGER NOT NULL")},
+        label="Unproven drops",
+        form=Form.COUNT,
     ),
     Measure(
         "unserved",
@@ -138,8 +172,9 @@ _COUNTS = (
         _total,
         stores={"served": Column("INTEGER")},
         change=Change.DIFFERENCE,
-        is_share=True,
-        label="Share of drops unserved",
+        form=Form.COUNT,
+        label="Drops held back",
+        share_label="Share of drops unserved",
     ),
 )
 
@@ -151,6 +186,12 @@ _POWER_AND_BITS = (
         stores={"total_power": Column("REAL")},
         change=Change.DECIBELS,
         label="Mean total power",
+        sums=_positive,
+        ends="last",
+        short_label="Power",
+        is_power=True,
+        can_flatter=True,
+        unit=POWER_UNIT,
     ),
     Measure(
         "power_ratio_db",
@@ -158,31 +199,45 @@ _POWER_AND_BITS = (
         "among the allocators",
         lambda d: (d["ap_power"], d["total_power"]),
         lambda setting: RatioOfMeans(),
-        has_interval=True,
+        ends="beside",
         in_db=True,
         stores={"ap_power": Column("REAL")},
         change=Change.DECIBELS,
         label="Power saving over AP, η",
         unit="dB",
+        short_label="Saving",
+        is_power=True,
+        can_flatter=True,
     ),
     Measure(
         "ber",
         "The bit error rate, which is `bit_errors` over `bits`",
         lambda d: (d["bit_errors"], d["bits"]),
         _error_rate,
-        has_interval=True,
+        ends="beside",
         stores={"bit_errors": Column("INTEGER"), "bits": Column("INTEGER")},
         change=Change.RATIO,
         label="Bit error rate",
         axis=Axis(logarithmic=True, target="ber_target", target_label="BER target"),
+        short_label="BER",
+        form=Form.ERROR_RATE,
     ),
     Measure(
         "bit_errors",
         "The bits that were decided wrongly, before any decoding",
         lambda d: (d["bit_errors"], d["bits"]),
         _total,
+        label="Bit errors",
+        form=Form.COUNT,
     ),
-    Measure("bits", "The bits that were sent", lambda d: (d["bits"], d["bits"]), _total),
+    Measure(
+        "bits",
+        "The bits that were sent",
+        lambda d: (d["bits"], d["bits"]),
+        _total,
+        label="Bits",
+        form=Form.COUNT,
+    ),
     Measure(
         "ber_predicted",
         "The bit error rate that the SNIR predicts, for Gaussian interference and perfect "
@@ -191,7 +246,14 @@ _POWER_AND_BITS = (
         stores={"ber_predicted": Column("REAL")},
         change=Change.RATIO,
         label="Predicted bit error rate",
-        axis=Axis(logarithmic=True, target="ber_target", target_label="BER target"),
+        axis=Axis(
+            logarithmic=True,
+            target="ber_target",
+            target_label="BER target",
+            note="Gaussian estimate with no wrong decisions;\nno bits were sent",
+        ),
+        short_label="Predicted BER",
+        form=Form.ERROR_RATE,
     ),
     Measure(
         "mean_power_dbm",
@@ -199,6 +261,14 @@ _POWER_AND_BITS = (
         _total_power,
         in_db=True,
         applies=in_dbm,
+        sums=_positive,
+        ends="last",
+        short_label="Power",
+        is_power=True,
+        can_flatter=True,
+        label="Mean total power",
+        unit="dBm",
+        compared_as="mean_power",
     ),
     Measure(
         "shannon_power",
@@ -208,6 +278,7 @@ _POWER_AND_BITS = (
         stores={"shannon_power": Column("REAL", 2, _has_shannon_limit)},
         change=Change.DECIBELS,
         label="Shannon limit",
+        unit=POWER_UNIT,
     ),
     Measure(
         "shannon_ratio_db",
@@ -215,6 +286,9 @@ _POWER_AND_BITS = (
         lambda d: (_only_where(~np.isnan(_shannon_bounds(d)), d["ap_power"]), _shannon_bounds(d)),
         in_db=True,
         applies=_has_shannon_limit,
+        label="Shannon limit's saving over AP",
+        short_label="Shannon limit",
+        unit="dB",
     ),
 )
 
@@ -224,7 +298,7 @@ _BLOCKS = (
         "With coding: the block error rate, which is `block_errors` over `blocks`",
         lambda d: (d["block_errors"], d["blocks"]),
         _error_rate,
-        has_interval=True,
+        ends="beside",
         applies=is_coded,
         stores={
             "block_errors": Column("INTEGER", 2, is_coded),
@@ -233,6 +307,8 @@ _BLOCKS = (
         change=Change.RATIO,
         label="Block error rate",
         axis=Axis(logarithmic=True, target="bler_target"),
+        short_label="BLER",
+        form=Form.ERROR_RATE,
     ),
     Measure(
         "block_errors",
@@ -240,6 +316,8 @@ _BLOCKS = (
         lambda d: (d["block_errors"], d["blocks"]),
         _total,
         applies=is_coded,
+        label="Block errors",
+        form=Form.COUNT,
     ),
     Measure(
         "blocks",
@@ -247,18 +325,22 @@ _BLOCKS = (
         lambda d: (d["blocks"], d["blocks"]),
         _total,
         applies=is_coded,
+        label="Blocks",
+        form=Form.COUNT,
     ),
     Measure(
         "ber_decoded",
         "With coding: the share of information bits that are wrong after decoding",
         lambda d: (d["decoded_errors"], d["blocks"] * d.setting.keys.block_bits),
         _decoded_error_rate,
-        has_interval=True,
+        ends="beside",
         applies=is_coded,
         stores={"decoded_errors": Column("INTEGER", 2, is_coded)},
         change=Change.RATIO,
         label="Decoded bit error rate",
         axis=Axis(logarithmic=True, target="ber_target", target_label="BER target"),
+        short_label="Decoded BER",
+        form=Form.ERROR_RATE,
     ),
     Measure(
         "bler_mapped",
@@ -266,6 +348,9 @@ _BLOCKS = (
         lambda d: (d["blocks"] * has_loop(d.setting.keys), d["blocks"]),
         applies=maps_blocks,
         stores={"bler_mapped": Column("INTEGER", 4, maps_blocks)},
+        label="Block errors are mapped",
+        short_label="Mapped",
+        form=Form.FLAG,
     ),
 )
 
@@ -277,12 +362,13 @@ _USERS = (
         "access call the outage probability",
         _below_target,
         _share,
-        has_interval=True,
+        ends="beside",
         reads=("snir",),
         change=Change.DIFFERENCE,
-        is_share=True,
+        form=Form.SHARE,
         label="Share of users under their SNIR target",
         axis=Axis(logarithmic=True),
+        short_label="Under target",
     ),
     Measure(
         "turned_away",
@@ -290,13 +376,15 @@ _USERS = (
         "the error rates and `below_target` count only the other users",
         lambda d: _share_of_users(d, "turned_away"),
         _share,
-        has_interval=True,
+        ends="beside",
         applies=turns_users_away,
         stores={"turned_away": Column("INTEGER", 3, turns_users_away)},
         change=Change.DIFFERENCE,
-        is_share=True,
+        form=Form.SHARE,
         label="Share of users turned away",
         axis=Axis("turned_away", "Users turned away", target="outage_target", least_top=0.1),
+        short_label="Turned away",
+        can_flatter=True,
     ),
     Measure(
         "unsatisfied",
@@ -304,12 +392,12 @@ _USERS = (
         "target, or whom no cell hears. Users who paused throughout and sent no block are left out",
         lambda d: (d["unsatisfied"], d.judged.sum(axis=1).astype(float)),
         _share,
-        has_interval=True,
+        ends="beside",
         applies=has_loop,
         stores={"unsatisfied": Column("INTEGER", 4, has_loop)},
         reads=("user_blocks", "user_unsatisfied"),
         change=Change.DIFFERENCE,
-        is_share=True,
+        form=Form.SHARE,
         label="Share of unsatisfied users",
         axis=Axis(
             "unsatisfied",
@@ -317,6 +405,7 @@ _USERS = (
             target="outage_target",
             least_top=0.1,
         ),
+        short_label="Unsatisfied",
     ),
     Measure(
         "power_per_user",
@@ -325,6 +414,12 @@ _USERS = (
         applies=counts_users,
         change=Change.DECIBELS,
         label="Mean power of a served user",
+        sums=_positive,
+        ends="last",
+        short_label="Power",
+        is_power=True,
+        can_flatter=True,
+        unit=POWER_UNIT,
     ),
     Measure(
         "power_per_user_dbm",
@@ -332,6 +427,14 @@ _USERS = (
         _power_per_user,
         in_db=True,
         applies=lambda scenario: counts_users(scenario) and in_dbm(scenario),
+        sums=_positive,
+        ends="last",
+        short_label="Power",
+        is_power=True,
+        can_flatter=True,
+        label="Mean power of a served user",
+        unit="dBm",
+        compared_as="power_per_user",
     ),
     Measure(
         "other_cell_factor",
@@ -348,7 +451,7 @@ _USERS = (
         "In a network or the closed loop: the noise rise in dB, averaged over the cells",
         lambda d: (d["noise_rise_db"], d.ones),
         lambda setting: Mean(),
-        has_interval=True,
+        ends="beside",
         applies=has_noise_rise,
         stores={"noise_rise_db": Column("REAL", 3, has_noise_rise)},
         change=Change.DIFFERENCE,
@@ -360,8 +463,31 @@ _USERS = (
             target="noise_rise_target_db",
             least_top=1,
         ),
+        can_flatter=True,
     ),
 )
+
+_THROUGHPUT = Measure(
+    "throughput_kbps",
+    "With coding: the information bits of the good blocks, in kbit/s for each cell",
+    _throughput,
+    _positive,
+    ends="beside",
+    applies=is_coded,
+    reads=("powers", "user_blocks", "user_block_errors"),
+    change=Change.DIFFERENCE,
+    label="Throughput per cell",
+    short_label="Throughput",
+    unit="kbit/s",
+    axis=Axis(least_top=0),
+)
+
+
+def _drops_with(errors: str) -> Measure:
+    """The number of drops that make most of these errors."""
+    return Measure(
+        f"drops_with_{errors}", "", lambda d: (d[errors], d.ones), lambda setting: EffectiveUnits()
+    )
 
 
 def _users_in_loop(name: str) -> Measure:
@@ -386,6 +512,8 @@ _NOT_IN_SUMMARY = (
     Measure(
         "seconds", "", lambda d: (d["seconds"], d.ones), _total, stores={"seconds": Column("REAL")}
     ),
+    _drops_with("bit_errors"),
+    _drops_with("block_errors"),
     _users_in_loop("unheard"),
     _users_in_loop("at_floor"),
     _trend_in_loop("noise_rise_trend_db"),
@@ -394,5 +522,5 @@ _NOT_IN_SUMMARY = (
 
 DROP_MEASURES = {
     measure.name: measure
-    for measure in (*_COUNTS, *_POWER_AND_BITS, *_BLOCKS, *_USERS, *_NOT_IN_SUMMARY)
+    for measure in (*_COUNTS, *_POWER_AND_BITS, *_BLOCKS, *_USERS, _THROUGHPUT, *_NOT_IN_SUMMARY)
 }

@@ -27,7 +27,7 @@ def _table(heading: str, measures: Iterable[Measure]) -> str:
     lines = ["", f"## {heading}", "", "| Column | Meaning | Compared |", "|---|---|---|"]
     for measure in measures:
         if measure.meaning:
-            ends = ", `_low`, `_high`" if measure.has_interval else ""
+            ends = ", `_low`, `_high`" if measure.ends else ""
             change = measure.change.value if measure.change else ""
             lines.append(f"| `{measure.name}`{ends} | {measure.meaning} | {change} |")
     return "\n".join(lines) + "\n"

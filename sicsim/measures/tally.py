@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from sicsim.common.output import Row
-from sicsim.measures.intervals import UNKNOWN, Estimate, EventRate, columns
+from sicsim.measures.intervals import UNKNOWN, Estimate, Ratio
 from sicsim.measures.measure import Drops, Measure, Setting, add_measured
 
 
@@ -12,35 +11,26 @@ class Tally:
     def __init__(self, measures: Iterable[Measure], setting: Setting) -> None:
         """`measures` are those of the whole run, so that all of its rows have the same columns."""
         self._keys = setting.keys
-        self._measures = {measure.name: measure for measure in measures}
-        self.sums = {name: measure.sums(setting) for name, measure in self._measures.items()}
+        self.measures = {measure.name: measure for measure in measures}
+        self.sums = {name: measure.sums(setting) for name, measure in self.measures.items()}
 
     def add(self, drops: Drops) -> None:
-        for name, measure in self._measures.items():
+        for name, measure in self.measures.items():
             add_measured(self.sums[name], measure.of(drops))
 
     def estimate(self, name: str) -> Estimate:
         """A measure as the summary shows it. Nothing is known of one that the run does not have."""
         if name not in self.sums:
             return UNKNOWN
-        return self._measures[name].shown(self.sums[name].estimate())
+        return self.measures[name].shown(self.sums[name].estimate())
 
     def value(self, name: str) -> float | None:
         return self.estimate(name)[0]
 
-    def rests_on_few_drops(self) -> bool:
-        """True if most errors come from so few drops that their interval is too narrow."""
-        rates = (self.sums.get(name) for name in ("ber", "bler"))
-        return any(isinstance(rate, EventRate) and rate.rests_on_few() for rate in rates)
-
-    def columns(self) -> Row:
-        row: Row = {}
-        for name, measure in self._measures.items():
-            if measure.has_interval:
-                row |= columns(name, self.estimate(name))
-            elif measure.meaning:
-                row[name] = self.value(name)
-        return row
+    def is_infinite(self, name: str) -> bool:
+        """True if the measure is unknown because some drop's amount is infinite."""
+        sums = self.sums.get(name)
+        return isinstance(sums, Ratio) and sums.amount == math.inf
 
     def is_precise(self) -> bool:
         """True if every stopping rule that is set holds."""

@@ -1,6 +1,7 @@
 """Any text, written so that LaTeX sets it as it stands."""
 
 import unicodedata
+from collections.abc import Iterator
 
 _ESCAPED = {character: "\\" + character for character in "&%$#_{}"}
 _ESCAPED |= {
@@ -20,10 +21,17 @@ _ESCAPED |= {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "≈": r"$\approx$",
+    "±": r"$\pm$",
+    "\u00d7": r"$\times$",
     "∞": r"$\infty$",
 }
 _GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_END_OF_LATIN = "\u017f"  # of the letters that pdfLaTeX knows without further packages
+# pdfLaTeX knows the Latin letters up to the first of these, apart from the second. It knows the
+# third too, and the fourth only with another encoding of its fonts.
+_END_OF_LATIN = "\u017e"
+_NEVER_KNOWN = "ĦħĸĿŀŉŦŧ"
+_ALSO_KNOWN = "ȘșȚț\u2010\u2011\u2012\u2013—\u2018\u2019“”†‡•‰€№™←↑→↓"
+_KNOWN_WITH_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ\u201a„\u2039\u203a"
 
 
 def latex_text(text: str) -> str:
@@ -36,9 +44,22 @@ def latex_text(text: str) -> str:
     return escaped.replace("--", "-{}-").replace("--", "-{}-")  # two hyphens would become a dash
 
 
-def beyond_pdflatex(text: str) -> str:
-    """The characters in this LaTeX source that need XeLaTeX or LuaLaTeX, and a font with them."""
-    return "".join(dict.fromkeys(each for each in text if each > _END_OF_LATIN))
+def what_pdflatex_lacks(text: str) -> Iterator[str]:
+    """A warning for each thing that this LaTeX source needs beyond plain pdfLaTeX."""
+    characters = "".join(dict.fromkeys(text))
+    if with_t1 := "".join(each for each in characters if each in _KNOWN_WITH_T1):
+        yield rf"pdfLaTeX sets {with_t1!r} only with \usepackage[T1]{{fontenc}} in the preamble"
+    beyond = (each for each in characters if each > _END_OF_LATIN or each in _NEVER_KNOWN)
+    if unknown := "".join(each for each in beyond if each not in _ALSO_KNOWN + _KNOWN_WITH_T1):
+        yield (
+            f"pdfLaTeX cannot set {unknown[:20]!r}; use XeLaTeX or LuaLaTeX with a font that has "
+            "it, or give that name a label"
+        )
+
+
+def with_greek_as_mathematics(label: str) -> str:
+    """Both Matplotlib and LaTeX can set a Greek letter that is written so."""
+    return label if "$" in label else "".join(_greek(each) or each for each in label)
 
 
 def _greek(character: str) -> str | None:

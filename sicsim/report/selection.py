@@ -7,42 +7,47 @@ from typing import Any
 
 from sicbase.errors import InputError
 from sicsim.common.names import canonical, suggestion
-from sicsim.common.output import Row, in_full
+from sicsim.common.output import Row
 from sicsim.files.accounts import some
-from sicsim.scenario.keys import Scenario
+from sicsim.results.dimensions import ALLOCATOR, CURVE, value_text
+from sicsim.results.table import ResultTable
 from sicsim.scenario.keys.fields import listed
-from sicsim.scenario.points import as_spelled_in, curve_of
-from sicsim.store.tables import Tables
+from sicsim.scenario.points import as_spelled_in
 
 Only = Mapping[str, Any]
 """For some columns, the value that a row must have there, or a list of which it must have one."""
 
 
-def chosen_rows(rows: Sequence[Row], only: Only | None, place: object) -> list[Row]:
+def chosen(table: ResultTable, only: Only | None, place: object) -> ResultTable:
     """The rows that match. If a value or their combination matches none, say what there is."""
     if not isinstance(only, Mapping | None):
         raise InputError("only must map columns to values, as in only={'users': 16}")
-    kept = list(rows)
-    for column, wanted in (only or {}).items():
+    if not only:
+        return table
+    rows = table.plain_rows()
+    kept = list(range(len(rows)))
+    for column, wanted in only.items():
         if column not in rows[0]:
             hint = suggestion(str(column), rows[0]) or f"; its columns are {', '.join(rows[0])}"
             raise InputError(f"{place}: it has no column {column!r} to choose rows by{hint}")
-        known = values_in(rows, column)
-        values = [
-            found for each in listed(wanted) for found in _matches(each, known, column, place)
-        ]
-        if not any(row[column] in values for row in kept):
-            others = some(list(map(in_full, values_in(kept, column))))
+        # A curve's name may stand wherever an allocator's does.
+        columns = [column, CURVE] if column == ALLOCATOR and CURVE in rows[0] else [column]
+        known = _values_in(rows, columns)
+        values = [k for each in listed(wanted) for k in _matches(each, known, column, place)]
+        matching = [k for k in kept if any(rows[k][name] in values for name in columns)]
+        if not matching:
+            others = some(list(map(value_text, _values_in([rows[k] for k in kept], columns))))
             raise InputError(
                 f"{place}: no row has {column} = {wanted} beside the other choices; there "
                 f"{column} is {others}"
             )
-        kept = [row for row in kept if row[column] in values]
-    return kept
+        kept = matching
+    return table.with_rows(table.rows[index] for index in kept)
 
 
-def values_in(rows: Sequence[Row], column: str) -> list[Any]:
-    return list(dict.fromkeys(row[column] for row in rows if row[column] is not None))
+def _values_in(rows: Sequence[Row], columns: Sequence[str]) -> list[Any]:
+    values = dict.fromkeys(row[name] for name in columns for row in rows)
+    return [value for value in values if value is not None]
 
 
 def value_among(known: Sequence[Any], typed: Any) -> Any:
@@ -64,26 +69,45 @@ def _matches(typed: Any, known: Sequence[Any], column: str, place: object) -> li
     if isinstance(typed, str) and "," in typed:
         parts = typed.strip("[]").replace('"', "").split(",")
         return [each for part in parts for each in _matches(part, known, column, place)]
-    listing = ", ".join(map(in_full, known[:40]))
+    listing = ", ".join(map(value_text, known[:40]))
     raise InputError(f"{place}: no row has {column} = {typed}; there {column} is {listing}")
 
 
-def with_curves(rows: Sequence[Row], scenario: Scenario) -> list[Row]:
-    """The rows with one more column, `curve`, if the scenario names its curves."""
-    named = ((row, curve_of(row, scenario)) for row in rows)
-    return [row | {"curve": curve.name} if curve else row for row, curve in named]
+def typed_names(typed: str | Sequence[str] | None) -> list[str]:
+    """Names that were given as a list, or in one text with commas between them."""
+    parts = (part for each in listed(typed or ()) for part in str(each).split(","))
+    return list(dict.fromkeys(part.strip() for part in parts))
+
+
+def named_dimensions(
+    table: ResultTable, argument: str, typed: str | Sequence[str] | None
+) -> tuple[str, ...]:
+    """The dimensions that the user gave for this argument."""
+    known = [name for name in table.dimensions if table.values_of(name)]
+    # Without curves, each allocator is one.
+    names = tuple(
+        ALLOCATOR if name == CURVE and CURVE not in known else name for name in typed_names(typed)
+    )
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known).rstrip("?")
+            raise InputError(
+                f"{argument} cannot be {name!r}, which is no dimension of these results{hint}. "
+                f"Their dimensions are {', '.join(known)}"
+            )
+    return names
 
 
 def checked_labels(
-    labels: Mapping[str, str] | None, tables: Tables, others: Iterable[str]
+    labels: Mapping[str, str] | None, tables: Iterable[ResultTable], others: Iterable[str]
 ) -> dict[str, str]:
     """The user's labels, with a note on any that names nothing in the run or the `others`."""
     if not isinstance(labels, Mapping | None):
         raise InputError("labels must map names to new ones, as in labels={'ap': 'Baseline'}")
     known = set(others)
-    for rows in (tables.summary, tables.services, tables.capacity):
-        for row in with_curves(rows, tables.scenario):
-            known |= {*row, *(value for value in row.values() if isinstance(value, str))}
+    for table in tables:
+        known |= {*table.dimensions, *table.columns, *table.baseline}
+        known |= {str(value) for name in table.dimensions for value in table.values_of(name)}
     for name in (labels or {}).keys() - known:
         hint = suggestion(str(name), sorted(known))
         warnings.warn(

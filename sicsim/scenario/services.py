@@ -67,3 +67,9 @@ def keys_of_service(keys: Scenario, service: Service) -> Scenario:
     if "snir_target_db" in own:  # the scenario's Eb/N0 would otherwise stand in its place
         own["ebn0_db"] = None
     return keys.model_copy(update=own | {"services": ()})
+
+
+def has_own_bit_rates(keys: Scenario) -> bool:
+    """True if any service sets more for itself than its SNIR target and its power limit."""
+    own = "spreading_factor coding block_bits control_power_db voice_activity bler_target"
+    return any(getattr(k, name) is not None for k in keys.services for name in own.split())

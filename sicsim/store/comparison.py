@@ -5,32 +5,38 @@ import hashlib
 import json
 import os
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
-from sicsim.common.output import Row, write_csv, write_text
-from sicsim.scenario.keys import Scenario
+from sicsim.common.output import write_csv, write_text
+from sicsim.results.quantities import BASELINE
+from sicsim.results.table import UNFINISHED, ResultTable, TableKind
 from sicsim.store.folder import CAPACITY_NAME, COMPARISON_NAME, SUMMARY_NAME
-from sicsim.store.tables import UNFINISHED, read_table
+from sicsim.store.tables import read_table
 
 _SOURCES_NAME = "comparison.json"
 
 
 def write_comparison(
-    folder: Path, rows: list[Row], run: Path, against: Path, exact: Collection[str]
+    folder: Path, table: ResultTable, run: Path, against: Path, exact: Collection[str]
 ) -> None:
     """Write the table. An older figure would no longer belong to it, so that is removed."""
     _remove(folder, ".json", ".png", ".pdf")
-    write_csv(folder / COMPARISON_NAME, rows, exact=exact)
+    write_csv(folder / COMPARISON_NAME, table.plain_rows(), exact=exact)
     sources: dict[str, object] = {"table": _digest(folder / COMPARISON_NAME)}
     for side, path in (("run", run), ("against", against)):
-        results = UNFINISHED if UNFINISHED in rows[0] else _results_digest(path)
+        results = UNFINISHED if table.unfinished else _results_digest(path)
         sources[side] = {"folder": _seen_from(folder, path), "results": results}
     write_text(folder / _SOURCES_NAME, json.dumps(sources, indent=2) + "\n")
 
 
-def current_comparison(folder: Path, scenario: Scenario) -> list[Row]:
-    """The folder's comparison, if it is of this run and neither side has changed since."""
-    return read_table(folder / COMPARISON_NAME, scenario) if _is_current(folder) else []
+def current_comparison(folder: Path, summary: ResultTable) -> ResultTable:
+    """The folder's comparison. It has no rows if it is of another run, or a side has changed."""
+    empty = ResultTable(TableKind.COMPARISON, summary.scenario, summary.load)
+    if not _is_current(folder):
+        return empty
+    table = read_table(folder, empty)
+    return replace(table, baseline=(table.rows[0].cells[BASELINE.name].text,))
 
 
 def remove_stale_comparison(folder: Path) -> None:

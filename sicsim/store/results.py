@@ -1,9 +1,6 @@
 """Stored results as arrays."""
 
-import base64
-import html
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,89 +8,15 @@ from typing import Any
 import numpy as np
 
 from sicsim.common.output import Row
-from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import tests_outages
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store, open_store
-from sicsim.store.digest import sweep_digest, traffic_digest
-from sicsim.store.folder import SUMMARY_NAME
 from sicsim.store.points import Counts, drops_of_run, has_values, stored_study
 from sicsim.store.records import ARRAYS, COLUMNS, unpack
-from sicsim.store.tables import UNFINISHED, Tables, written_tables
 
 Table = dict[str, np.ndarray]
 
 _PAGE = 2_000
-_NOTEBOOK_FIGURES = (
-    "capacity",
-    "turned_away",
-    "unsatisfied",
-    "noise_rise",
-    "bler",
-    "ber",
-    "power_ratio",
-    "blocking",
-    "below_target",
-    "power",
-    "outage",
-)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Results:
-    """A run's results. Get one from `run` or `load_results`.
-
-    Printing it gives the table that the command line prints at the end of a run, and a notebook
-    shows its figures. Each table is a dict of columns, which `pandas.DataFrame` accepts.
-
-    Attributes:
-        folder: the folder in which the run is stored.
-        scenario: the scenario that was run.
-        summary: the columns of summary.csv, with NaN for what was not measured. If the run
-            is unfinished, a last column of that name says how many drops it has.
-
-    >>> import sicsim
-    >>> scenario = sicsim.Scenario(users=4, drops=3, symbols=0, cases="sync-scrambled")
-    >>> results = sicsim.run(scenario, "small", workers=1)
-    >>> results.summary["allocator"].tolist(), results.records(per_user=True)["powers"].shape
-    (['ap', 'jopco-exact'], (6, 4))
-    """
-
-    folder: Path
-    scenario: Scenario
-    summary: Table
-    _tables: Tables | None = None
-
-    def records(self, *, per_user: bool = False) -> Table:
-        """Return a table with a row for each allocator and each drop (or replication) of the run.
-
-        Args:
-            per_user: if True, the table also has the arrays `detection_order`, `powers`, `snir` and
-                `user_errors`. Where the run has them, it adds `user_block_errors`, `admitted`,
-                `serving`, `user_unsatisfied`, `user_ber_predicted` and `user_blocks`. Each has the
-                shape (rows, most users), and is padded with NaN.
-        """
-        return as_table(record_rows(self.folder, per_user=per_user))
-
-    def __repr__(self) -> str:
-        tables = self._tables
-        if tables is None:
-            if not (self.folder / SUMMARY_NAME).is_file():
-                return f"Results({str(self.folder)!r})"
-            tables = written_tables(self.folder)
-        digest = traffic_digest if tables.is_traffic else sweep_digest
-        heading = f"This run is {tables.unfinished}.\n" if tables.unfinished else ""
-        return heading + digest(tables.summary, tables.capacity, self.scenario)
-
-    def _repr_html_(self) -> str:
-        paths = (self.folder / f"{name}.png" for name in _NOTEBOOK_FIGURES)
-        images = (
-            f'<img alt="{path.stem}" style="max-height: 32em; max-width: 100%" '
-            f'src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
-            for path in paths
-            if path.is_file() and UNFINISHED not in self.summary
-        )
-        return f"<pre>{html.escape(repr(self))}</pre>{''.join(images)}"
 
 
 def as_table(rows: Iterable[Row]) -> Table:

@@ -1,4 +1,4 @@
-"""Notes on the closed loop: on settings that do not act as one would expect, and on its outcome."""
+"""Notes on the closed loop: on settings that do not act as one would expect."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -6,21 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sicsim.common.numbers import brief
 from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.channel.cases import is_asynchronous
-from sicsim.radio.loop.model import DYNAMIC_RANGE_DB
-from sicsim.scenario.keys import Scenario
 from sicsim.scenario.points import Point
+from sicsim.scenario.services import has_own_bit_rates
 from sicsim.scenario.stages import Stages
-from sicsim.scenario.units import in_dbm
-from sicsim.store.digest import MAPPED_BLOCKS
-from sicsim.study.loop_duration import note_on_duration
-from sicsim.study.series import Series, SummaryRow, counted_rows, summary_rows
+from sicsim.study.series import Series
 
 _NOTABLE_PADDING = 0.03
-# In a real network, too, a few users stand so near a site that they sit at the floor.
-_NOTABLE_FLOOR = 0.01
-_STRONGEST_HANDSET_DBM = 24  # of the usual power classes
 
 
 class _Note(NamedTuple):
@@ -43,8 +37,6 @@ def notes_on_loop(every: Sequence[Series]) -> Iterator[str]:
         else:
             count = f"{len(texts)} of the sweep's {len(points)} points in the closed loop"
             yield f"{texts[0]}. A note of this kind holds for {count}"
-    yield from note_on_duration(every)
-    yield from _notes_on_outcome(summary_rows(every))
     yield from _notes_on_twins(every)
 
 
@@ -79,9 +71,8 @@ def _notes_on_meaning(stages: Stages) -> Iterator[_Note]:
         if not allocator.sets_powers:
             yield _Note(
                 "no power control",
-                f"the closed loop always controls the powers, so {allocator.name} cannot keep them "
-                "equal. It only aims each user at the SNIR that equal powers would give it, or at "
-                "its target if that power is the user's limit, which gives the numbers of sorted. "
+                f"the closed loop always controls the powers, so {allocator.name} only aims each "
+                "user at the SNIR that equal powers would give it, or at its target. "
                 'For equal powers, set power_control = "planned"',
             )
     cancels = stages.loop.cancels or keys.parallel_stages
@@ -100,9 +91,8 @@ def _notes_on_meaning(stages: Stages) -> Iterator[_Note]:
 
 
 def _notes_on_blocks(stages: Stages) -> Iterator[_Note]:
-    model = stages.loop
-    yield _Note("mapped", MAPPED_BLOCKS[0].lower() + MAPPED_BLOCKS[1:-1])
-    rate = f"{stages.bit_rate_kbps:.4g} kbit/s"
+    model = max(stages.loops, key=lambda each: each.padding_share)
+    rate = f"{' and '.join(map(brief, stages.bit_rates_kbps))} kbit/s"
     if model.padding_share > _NOTABLE_PADDING:
         extra_db = -10 * np.log10(1 - model.padding_share)
         yield _Note(
@@ -129,9 +119,9 @@ def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
     if right_db[highest] < asked_db[highest] and as_release_4:
         yield _Note(
             "old start",
-            f"this folder was begun by release 4, which started the outer loop at the target. But "
-            f"{too_high}, so its powers and noise rises are too high. New drops start there too, "
-            "so that two kinds are not mixed; run into a new folder for the right numbers",
+            "this folder was begun by release 4, whose outer loop started far above what the code "
+            "needs, so all its powers are too high, in new drops too; run into a new folder for "
+            "the right numbers",
         )
     elif right_db[highest] < asked_db[highest]:
         yield _Note(
@@ -140,7 +130,7 @@ def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
             f"at {right_db[highest]:.1f} dB instead; to hold a fixed target, set outer_step_db = 0",
         )
     margins = [each.name for each in built_in_among(keys.allocators) if each.adds_margin]
-    if len(set(asked_db.tolist())) > 1:
+    if len(set(asked_db.tolist())) > 1 and not has_own_bit_rates(keys):
         margins.append("the services' own targets")
     if margins:
         yield _Note(
@@ -148,36 +138,6 @@ def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
             "the outer loop takes every user to bler_target, so it wears away any effect of "
             f"{' and '.join(margins)}; to keep it, set outer_step_db = 0",
         )
-
-
-def _notes_on_outcome(rows: Sequence[SummaryRow]) -> Iterator[str]:
-    if unproven := sum(row.tally.value("unproven") or 0 for row in rows):
-        yield (
-            f"in {unproven} drops of the closed loop, some order has no proof of being the best, "
-            "since its search reached node_limit or time_limit_s; see the column unproven"
-        )
-    if share := max((row.tally.value("unheard") or 0 for row in rows), default=0):
-        yield (
-            f"up to {_percent(share)} of the users have no link to any cell. They do not send, so "
-            "they are left out of the powers and the error rates, and they count as unsatisfied"
-        )
-    if at_floor := [row for row in rows if (row.tally.value("at_floor") or 0) > _NOTABLE_FLOOR]:
-        share = max(row.tally.value("at_floor") or 0 for row in at_floor)
-        yield (
-            f"in {counted_rows(at_floor)}, up to {_percent(share)} of the users sit at the floor, "
-            f"{_advice_on_floor(at_floor[0].series.point.keys)}"
-        )
-
-
-def _advice_on_floor(keys: Scenario) -> str:
-    key = "max_power_dbm" if in_dbm(keys) else "max_power"
-    remedy = "keep users farther from the site with min_distance_m"
-    if keys.max_power_dbm is None or keys.max_power_dbm > _STRONGEST_HANDSET_DBM:
-        remedy = f"lower {key}, or {remedy}"
-    return (
-        f"{DYNAMIC_RANGE_DB} dB under {key}, and cannot send as little as they are told to. That "
-        f"raises the noise for all; {remedy}"
-    )
 
 
 def _notes_on_twins(every: Sequence[Series]) -> Iterator[str]:
@@ -192,7 +152,3 @@ def _notes_on_twins(every: Sequence[Series]) -> Iterator[str]:
             f"{'; '.join(twins)} give the same numbers here. The closed loop takes only an order "
             "and the SNIRs to aim at from an allocator, and theirs are the same"
         )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"

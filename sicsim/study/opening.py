@@ -5,30 +5,32 @@ Some imports wait until they are needed, since written tables can do without the
 
 from pathlib import Path
 
-from sicbase.errors import InputError
-from sicsim.common.output import Row
+from sicsim.results.table import ResultTable, RunTables
 from sicsim.store.comparison import current_comparison
 from sicsim.store.database import STORE_NAME, open_store
 from sicsim.store.folder import is_unfinished, not_finished
-from sicsim.store.tables import UNFINISHED, Tables, written_tables
+from sicsim.store.tables import lacks_marks_of_loop, written_tables
 
 
-def folder_tables(folder: Path, *, unfinished: bool = False) -> Tables:
+def has_store(folder: Path) -> bool:
+    """False if the tables were copied without it."""
+    return (folder / STORE_NAME).is_file()
+
+
+def folder_tables(folder: Path, *, unfinished: bool = False) -> RunTables:
     """Nothing is written. An unfinished run is refused, unless it is asked for."""
-    if not (folder / STORE_NAME).is_file():
-        return written_tables(folder)  # they may have been copied without their store
+    if not has_store(folder):
+        return written_tables(folder)
     with open_store(folder) as store:
         if not is_unfinished(store, folder):
-            return written_tables(folder)
-        if not unfinished:
+            tables = written_tables(folder)
+            if not lacks_marks_of_loop(folder, tables):
+                return tables
+        elif not unfinished:
             raise not_finished(folder)
         from sicsim.study.comparison.runs import stored_run
 
-        run = stored_run(store, folder, unfinished=True)
-        tables = run.tables()
-    for row in (*tables.summary, *tables.services, *tables.capacity):
-        row[UNFINISHED] = run.unfinished
-    return tables
+        return stored_run(store, folder, unfinished=True).tables
 
 
 def is_still_unfinished(folder: Path) -> bool:
@@ -36,36 +38,13 @@ def is_still_unfinished(folder: Path) -> bool:
         return is_unfinished(store, folder)
 
 
-def comparison_of(folder: Path, tables: Tables) -> list[Row]:
-    """The folder's comparison if it is current, and otherwise that against the first allocator."""
-    rows = [] if tables.unfinished else current_comparison(folder, tables.scenario)
-    if rows or len(tables.scenario.allocators) == 1 or not (folder / STORE_NAME).is_file():
-        return rows
-    from sicsim.study.comparison.pairing import against_first_allocator
-    from sicsim.study.comparison.runs import stored_run
+def comparison_of(folder: Path, tables: RunTables) -> ResultTable:
+    """The folder's comparison if it is current, and otherwise the one that a run makes itself."""
+    current = current_comparison(folder, tables.summary)
+    if (current and not tables.summary.unfinished) or not has_store(folder):
+        return current
+    from sicsim.study.comparison.pairing import usual_comparison
+    from sicsim.study.comparison.runs import opened_run
 
-    with open_store(folder) as store:
-        return against_first_allocator(stored_run(store, folder, unfinished=True))
-
-
-def required_comparison(folder: Path, tables: Tables) -> list[Row]:
-    if rows := comparison_of(folder, tables):
-        return rows
-    raise InputError(f"{folder}: it has no current comparison; make one with sicsim compare")
-
-
-def histograms_of(folder: Path, tables: Tables) -> list[Row]:
-    """Those of total power. A search has none, since its most users have only a few drops."""
-    if not has_histograms(folder, tables):
-        return []
-    from sicsim.study.details import power_distributions
-    from sicsim.study.stored import stored_series
-
-    with open_store(folder) as store:
-        histograms = list(power_distributions(stored_series(store, folder)))
-    return [row | {UNFINISHED: tables.unfinished} for row in histograms]
-
-
-def has_histograms(folder: Path, tables: Tables) -> bool:
-    is_listed = not (tables.is_traffic or tables.scenario.stop_capacity_width)
-    return is_listed and (folder / STORE_NAME).is_file()
+    with opened_run(folder, unfinished=True) as run:
+        return usual_comparison(run)

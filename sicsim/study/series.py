@@ -2,16 +2,22 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sicsim.common.output import Row
+from sicsim.measures.capacities import sends_blocks
 from sicsim.measures.measure import Drops, Measure, PerDrop, Setting
 from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.measures.of_services import SERVICE_MEASURES
 from sicsim.measures.tally import Tally
-from sicsim.scenario.keys.conditions import tests_outages
+from sicsim.results.dimensions import place_of
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.keys.conditions import has_loop, maps_blocks, tests_outages
 from sicsim.scenario.points import Point, Study
+from sicsim.scenario.services import service_names, service_of_users
 from sicsim.scenario.stages import Stages
 from sicsim.store.database import Store
 from sicsim.store.records import ARRAYS, COLUMNS
@@ -41,6 +47,7 @@ class Series:
         cap: the most drops that it may have.
         drops: how many are in the tallies. They are always the first so many.
         tallies: each allocator's sums, by its name.
+        service_tallies: the same for each service that has any users here, by both names.
     """
 
     def __init__(self, table: "SeriesTable", key: SeriesKey) -> None:
@@ -51,14 +58,33 @@ class Series:
         self.cap = table.caps[key.case]
         self._store = table.store
         keys = self.point.keys
-        cells = table.source.cell_count(keys)
-        targets = np.asarray(Stages(keys).radio(key.users * cells).snir_target)
-        self.setting = Setting(keys, targets, cells)
+        self.setting = _setting(keys, key.users, table.source.cell_count(keys))
+        dealt = service_of_users(keys, self.setting.users)
+        self._service_settings = {
+            name: replace(self.setting, members=dealt == number)
+            for number, name in enumerate(service_names(keys))
+            if number in dealt
+        }
+        self._measures = [*table.measures, *(table.service_measures if keys.services else ())]
         self.tallies = {name: Tally(table.measures, self.setting) for name in keys.allocators}
+        self.service_tallies = {
+            name: {k: Tally(table.service_measures, v) for k, v in self._service_settings.items()}
+            for name in keys.allocators
+        }
         self.drops = 0
 
-    def identity(self, allocator: str) -> Row:
-        return self.point.labels | {"case": self.case, "users": self.users, "allocator": allocator}
+    def place(self, allocator: str) -> Row:
+        return place_of(self.point, self.case, allocator, users=self.users)
+
+    @property
+    def services(self) -> list[str]:
+        return list(self._service_settings)
+
+    def setting_of(self, service: str) -> Setting:
+        """That of one service's users, or without a name that of all."""
+        if not service:
+            return self.setting
+        return self._service_settings.get(service) or replace(self.setting, members=False)
 
     @property
     def stored_as(self) -> tuple[int, str, int]:
@@ -119,7 +145,7 @@ class Series:
 
     def sum_up_to(self, end: int) -> None:
         """Add the drops before `end` to the tallies. They must all be stored."""
-        for chunk in self.rows(_columns_for(DROP_MEASURES.values()), self.drops, end):
+        for chunk in self.rows(_columns_for(self._measures), self.drops, end):
             by_name = {name: Drops(rows, self.setting) for name, rows in chunk.items()}
             if tests_outages(self.point.keys):
                 # Here a drop in which any solve lacks a proof is unproven for every allocator.
@@ -128,19 +154,31 @@ class Series:
                     drops["unproven"][:] = unproven
             for name, drops in by_name.items():
                 self.tallies[name].add(drops)
+                for service, tally in self.service_tallies[name].items():
+                    tally.add(Drops(chunk[name], self.setting_of(service)))
         self.drops = end
 
     def per_drop(
-        self, measures: list[Measure], end: int, allocators: Sequence[str] = ()
+        self, measures: list[Measure], end: int, allocators: Sequence[str] = (), service: str = ""
     ) -> dict[tuple[str, str], PerDrop]:
         """The drops before `end`, by the names of the allocator and of the measure."""
         pieces: dict[tuple[str, str], list[PerDrop]] = {}
         for chunk in self.rows(_columns_for(measures), 0, end, allocators):
             for name, rows in chunk.items():
-                drops = Drops(rows, self.setting)
+                drops = Drops(rows, self.setting_of(service))
                 for measure in measures:
                     pieces.setdefault((name, measure.name), []).append(measure.of(drops))
         return {key: PerDrop(*np.concatenate(each, axis=1)) for key, each in pieces.items()}
+
+
+def _setting(keys: Scenario, users: int, cells: int) -> Setting:
+    stages = Stages(keys)
+    setting = Setting(keys, np.asarray(stages.radio(users * cells).snir_target), cells)
+    if not (maps_blocks(keys) or sends_blocks(keys)):
+        return setting
+    rates = np.array(stages.bit_rates_kbps)[service_of_users(keys, users, cells)]
+    blocks = stages.loop.counted_ttis if has_loop(keys) else None
+    return replace(setting, bit_rates_kbps=rates, counted_blocks=blocks)
 
 
 def _columns_for(measures: Iterable[Measure]) -> str:
@@ -153,9 +191,10 @@ class SeriesTable:
 
     Attributes:
         caps: the most drops of each case, with the cases in the order of the summary.
-        measures: those that apply to the study.
+        measures, service_measures: those that apply to the study.
         searched: for each capacity of a search, the numbers of users that it is read from, each
             with its number of drops.
+        coming_back: the searches whose curves are over their targets with one user, and not later.
     """
 
     def __init__(self, store: Store, study: Study, source: Source) -> None:
@@ -164,7 +203,9 @@ class SeriesTable:
         self.source = source
         self.caps: dict[str, int] = store.get("caps")
         self.measures = [each for each in DROP_MEASURES.values() if each.applies(study.scenario)]
+        self.service_measures = [k for k in SERVICE_MEASURES.values() if k.applies(study.scenario)]
         self.searched: dict[CapacityKey, dict[int, int]] = {}
+        self.coming_back: set[CapacityKey] = set()
         self._series: dict[SeriesKey, Series] = {}
 
     def get(self, point: Point, case: str, users: int) -> Series:
@@ -212,10 +253,3 @@ class SummaryRow(NamedTuple):
 
 def summary_rows(every: Iterable[Series]) -> list[SummaryRow]:
     return [SummaryRow(series, *named) for series in every for named in series.tallies.items()]
-
-
-def counted_rows(rows: Sequence[SummaryRow]) -> str:
-    """Some rows of the summary, as a note names them."""
-    users = rows[0].series.users
-    example = f"{rows[0].allocator} with {users} {'user' if users == 1 else 'users'}"
-    return f"the row of {example}" if len(rows) == 1 else f"{len(rows)} rows (such as {example})"

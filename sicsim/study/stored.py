@@ -2,21 +2,23 @@
 
 from pathlib import Path
 
-from sicsim.measures.capacities import capacities_of
+from sicsim.measures.capacities import DROPS_OF_CAPACITY, capacities_of
+from sicsim.results.dimensions import USERS
+from sicsim.results.table import ResultTable, TableKind
 from sicsim.store.database import Store
-from sicsim.store.folder import CAPACITY_NAME, is_unfinished
+from sicsim.store.folder import is_unfinished
 from sicsim.store.points import stored_study
-from sicsim.store.tables import optional_table
+from sicsim.store.tables import read_table
 from sicsim.study.series import CapacityKey, SeriesTable
 from sicsim.study.sources.kinds import stored_source
 from sicsim.study.stopping import sum_what_is_stored
 
 
-def stored_series(store: Store, folder: Path) -> SeriesTable:
+def stored_series(store: Store, folder: Path, *, is_summed: bool = False) -> SeriesTable:
     """Each series, with `drops` set to the number of drops that the summary was made from.
 
-    Their tallies may be empty, so read what you need from the store. If the run is unfinished, the
-    series have summed the drops that are finished, and those without any are left out.
+    Their tallies may be empty unless `is_summed` is asked for. If the run is unfinished, the series
+    have summed the drops that are finished, and those without any are left out.
     """
     study = stored_study(store, folder)
     table = SeriesTable(store, study, stored_source(store, study.scenario))
@@ -31,7 +33,7 @@ def stored_series(store: Store, folder: Path) -> SeriesTable:
     for series in table:
         if series not in counts:
             sum_what_is_stored(series)
-        elif is_finished:
+        elif is_finished and not is_summed:
             series.drops = counts[series]
         else:
             series.sum_up_to(series.first_missing(counts[series]))
@@ -48,10 +50,10 @@ def _take_searches_from_table(table: SeriesTable, folder: Path) -> None:
         for every in table.curves()
         for allocator in every[0].point.keys.allocators
     ]
-    rows = optional_table(folder / CAPACITY_NAME, table.study.scenario)
+    rows = read_table(folder, ResultTable(TableKind.CAPACITY, table.study.scenario, USERS)).rows
     for (every, allocator), row in zip(curves, rows, strict=False):
         point = every[0].point
         for name in capacities_of(point.keys):
-            drops = row.get(f"{name}_drops") or 0
+            drops = int(row.value(DROPS_OF_CAPACITY[name].name) or 0)
             counts = {series.users: drops for series in every if 0 < drops <= series.drops}
             table.searched[CapacityKey(point.index, every[0].case, allocator, name)] = counts

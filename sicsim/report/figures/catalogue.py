@@ -1,290 +1,186 @@
-"""The figures of a sweep and of a traffic run."""
+"""What each figure shows. Any quantity can be drawn, and a run's own figures have names."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
 from typing import Literal
 
-from matplotlib.figure import Figure
-
-from sicsim.common.output import Row, capitalised
 from sicsim.measures.intervals import decibels
-from sicsim.measures.measure import Measure
-from sicsim.measures.of_calls import CALL_MEASURES
-from sicsim.measures.of_drops import DROP_MEASURES, NOTABLE_SHARE
+from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.measures.quantity import LEVEL_UNIT, Axis, Quantity
 from sicsim.radio.allocation.registry import REFERENCE, built_in_among
-from sicsim.report.figures.curves import HELD_BACK, UNDER_TARGET, Quantity, curve_figure
-from sicsim.report.figures.frame import Options, refuse_several_panels
-from sicsim.report.figures.layout import MAX_PAGES, choose_axis, paginate
-from sicsim.report.figures.panels import Legend, Texts
-from sicsim.report.figures.ranges import capacity_figure
-from sicsim.report.figures.text import plain
-from sicsim.report.names import key_label
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.keys.conditions import (
-    counts_users,
-    has_loop,
-    has_network,
-    maps_blocks,
-    tests_outages,
-)
+from sicsim.results.dimensions import ALLOCATOR, QUANTITY, without_curve
+from sicsim.results.marks import FEW_DROPS
+from sicsim.results.quantities import VALUE, capacities_in
+from sicsim.results.table import ResultRow, ResultTable, RunTables, TableCell
+from sicsim.scenario.keys.conditions import counts_users, has_loop, is_coded, tests_outages
 from sicsim.scenario.units import in_dbm
-from sicsim.store.digest import DIFFERENT_USERS, share_held_back, share_left_out, share_short
-from sicsim.store.tables import UNFINISHED, Tables
 
-DISTRIBUTION = "power_distribution"
-"""The one figure that is drawn from the store, and not from the tables."""
+CAPACITY, COMPARISON = "capacity", "comparison"
+ANY_ORDER = "any order"
+"""An outage is the drop's, so the figure of outages has this in place of the allocators."""
 
-_PREDICTED_NOTE = "Gaussian estimate with no wrong decisions;\nno bits were sent"
-_MAPPED_NOTE = "Closed loop: block errors are mapped from\nmutual information, not counted"
-
-
-def _quantity(measure: Measure) -> Quantity:
-    axis = measure.axis
-    return Quantity(
-        column=measure.name,
-        label=f"{measure.label} ({measure.unit})" if measure.unit else measure.label,
-        logarithmic=axis.logarithmic,
-        target=axis.target,
-        target_label=axis.target_label,
-        least_top=axis.least_top,
-    )
-
-
-_BER = _quantity(DROP_MEASURES["ber"])
-_PREDICTED = _quantity(DROP_MEASURES["ber_predicted"])
-_BLER = _quantity(DROP_MEASURES["bler"])
-_DECODED = _quantity(DROP_MEASURES["ber_decoded"])
-_RATIO = replace(_quantity(DROP_MEASURES["power_ratio_db"]), limit="shannon_ratio_db")
-_BELOW = _quantity(DROP_MEASURES["below_target"])
-_BLOCKING = _quantity(CALL_MEASURES["blocking"])
-_OUTAGE = Quantity(
-    "outage_percent",
-    "Drops in outage (%)",
-    least_top=1,
-    source="outages",
-    caveat="some drops unproven",
-)
-_UNDER = Quantity(
-    "below_target_percent", "Call time under the target (%)", least_top=1, source="below_target"
+_LIMIT = "limit"
+_OUTAGES = Quantity("outages", label="Drops in outage", unit="%", axis=Axis(least_top=1))
+_CALL_TIME = Quantity(
+    "below_target", label="Call time under the target", unit="%", axis=Axis(least_top=1)
 )
 
 
 @dataclass(frozen=True)
-class Drawing:
-    """A figure that can be drawn. `where` says where a run puts it by itself."""
+class Subject:
+    """What a figure shows: one column of a table.
 
-    name: str  # of its files, without the ending
+    Attributes:
+        name: that of its files, without the ending.
+        limit: the column of the Shannon limit, if that is drawn too.
+        where: says where a run puts the figure by itself.
+        along: a dimension that always runs along the axis, in steps too fine for each to be seen.
+        is_staircase: true if the curve keeps its value from one such step to the next.
+        note: what the figure must say beside its marks.
+    """
+
+    name: str
     caption: str
-    draw: Callable[[Options], Figure]
+    table: ResultTable
+    column: str
+    limit: str = ""
     where: Literal["files", "report", "nowhere"] = "files"
+    along: str = ""
+    is_staircase: bool = False
+    note: str = ""
 
-    @cached_property
-    def figure(self) -> Figure:
-        """It is made only when it is asked for, since each process draws only its own share."""
-        return self.draw(Options())
+    @property
+    def quantity(self) -> Quantity:
+        return self.table.rows[0].cells[self.column].quantity
 
 
-def figures_of(tables: Tables) -> Iterator[Drawing]:
-    """All figures that a run's tables give."""
-    scenario, summary, services, capacity = tables
-    if capacity:
-        draw = partial(capacity_figure, capacity, scenario)
-        yield Drawing(
-            "capacity",
-            "The capacities",
-            draw,
-            "files" if scenario.stop_capacity_width else "nowhere",
+def subjects_of(tables: RunTables) -> Iterator[Subject]:
+    """The figures with names, as far as these tables have rows for them."""
+    summary, services, capacity = tables
+    if found := capacities_in(capacity):
+        is_searched = tables.scenario.stop_capacity_width
+        yield replace(
+            capacity_subject(capacity, found), where="files" if is_searched else "nowhere"
         )
-    if summary and tables.is_traffic:
-        yield from traffic_figures(summary, scenario)
+    if summary and summary.is_traffic:
+        yield from _of_traffic(summary)
     elif summary:
-        yield from sweep_figures(summary, services, scenario)
-
-
-def sweep_figures(
-    summary: Sequence[Row], services: Sequence[Row], scenario: Scenario
-) -> Iterator[Drawing]:
-    summary = [row | {"left_out": share_left_out(row, scenario)} for row in summary]
-    is_counted = any(row["ber"] is not None for row in summary) and not has_loop(scenario)
-    predicted = not is_counted and any(row["ber_predicted"] for row in summary)
-    ber, note = (_PREDICTED, _PREDICTED_NOTE) if predicted else (_BER, "")
-    yield from _declared_figures(summary, scenario)
-    if any(row.get("bler") is not None for row in summary):
-        ber = Quantity(
-            ber.column, "Predicted raw bit error rate" if predicted else "Raw bit error rate", True
-        )
-        coded = [row for row in summary if row.get("coding") != "none"]
-        yield from _means("bler", _BLER.label, coded, scenario, _BLER, _mapped(scenario))
-        if decoded := [row for row in coded if not row.get("bler_mapped")]:
-            yield from _means("ber_decoded", _DECODED.label, decoded, scenario, _DECODED)
-    yield from _means("ber", ber.label, summary, scenario, ber, note)
-    yield from _power_figures(summary, scenario)
-    lacks_power_control = any(not a.sets_powers for a in built_in_among(scenario.allocators))
-    if any(row.get("below_target") is not None for row in summary):
-        for drawing in _means("below_target", _BELOW.label, summary, scenario, _BELOW):
-            yield drawing if lacks_power_control else replace(drawing, where="nowhere")
-    if tests_outages(scenario):
-        yield from _outage_figures(summary, scenario)
+        yield from _of_drops(summary)
     if services:
-        yield from _service_figures(summary, services, scenario, ber, note)
+        yield from _of_services(services)
 
 
-def _mapped(scenario: Scenario) -> str:
-    return _MAPPED_NOTE if maps_blocks(scenario) else ""
+def capacity_subject(table: ResultTable, names: list[str]) -> Subject:
+    """Each of these capacities is one value of the dimension `quantity`."""
+    rows = [
+        ResultRow(row.place | {QUANTITY: name}, {VALUE: row.cells[name]}, row.keys)
+        for name in names
+        for row in table.rows
+    ]
+    return Subject(CAPACITY, "The capacities", table.with_rows(rows), VALUE)
 
 
-def _declared_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    """The figures of those measures whose declarations ask for one."""
+def _plain(name: str, table: ResultTable, column: str, caption: str = "") -> Subject:
+    return Subject(name, caption or table.rows[0].cells[column].quantity.label, table, column)
+
+
+def _redrawn(
+    subject: Subject, quantity: Quantity, convert: Callable[[float | None], float | None]
+) -> Subject:
+    """The subject under another label, with its numbers converted."""
+
+    def converted(row: ResultRow) -> ResultRow:
+        cell = row.cells[subject.column]
+        value, low, high = map(convert, cell.estimate)
+        return row.with_cells({subject.column: TableCell(quantity, value, low, high, cell.marks)})
+
+    return replace(subject, table=subject.table.with_rows(map(converted, subject.table.rows)))
+
+
+def _relabelled(subject: Subject, **changes: object) -> Subject:
+    quantity = replace(subject.quantity, **changes)  # type: ignore[arg-type]
+    return _redrawn(subject, quantity, lambda number: number)
+
+
+def _of_drops(summary: ResultTable) -> Iterator[Subject]:
     for measure in DROP_MEASURES.values():
-        rows = [row for row in summary if row.get(measure.name) is not None]
-        if measure.axis.figure and rows:
-            note = _mapped(scenario) if measure.name == "unsatisfied" else ""
-            figure = measure.axis.figure
-            caption = measure.axis.caption or measure.label
-            yield from _means(figure, caption, rows, scenario, _quantity(measure), note)
-
-
-def _outage_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    """The figures of outages. They have no curve per allocator, since an outage is the drop's."""
-    identity = [*scenario.sweep, "case", "users"]
-    one_of_each = {
-        tuple(row[k] for k in identity): row for row in summary if row["outages"] is not None
-    }.values()
-    outages = []
-    for row in one_of_each:
-        shown = {"allocator": "any order", "caveat": row.get("unproven")}
-        outages.append(row | shown | {"outage_percent": 100 * row["outages"] / row["drops"]})
-    caption = "Outage: drops in which no order meets the power limits"
-    warning = "Only proven outages are counted" if any(row["caveat"] for row in outages) else ""
-    yield from _pages("outage", caption, outages, scenario, _OUTAGE, warning)
-
-
-def _service_figures(
-    summary: Sequence[Row], services: Sequence[Row], scenario: Scenario, ber: Quantity, note: str
-) -> Iterator[Drawing]:
-    identity = [*scenario.sweep, "case", "users"]
-    shares = {tuple(row[k] for k in identity): row["left_out"] for row in summary}
-    rows = [row | {"left_out": shares.get(tuple(row[k] for k in identity), 0)} for row in services]
-    yield from _means("services_ber", f"{ber.label} by service", rows, scenario, ber, note)
-    if any(row.get("bler") is not None for row in rows):
-        yield from _means(
-            "services_bler", f"{_BLER.label} by service", rows, scenario, _BLER, _mapped(scenario)
-        )
-    unit = " (mW)" if in_dbm(scenario) else ""
-    power = Quantity("power_per_user", f"Mean power of a user{unit}")
-    yield from _means("services_power", "Power by service", rows, scenario, power, _whose(rows))
-
-
-def _power_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    summary = [row | {"shortfall": _shortfall(row, scenario)} for row in summary]
-    others = [row for row in summary if row["allocator"] != REFERENCE.name] or summary
-    note = _whose(summary)
-    unit = "dBm" if in_dbm(scenario) else "dB"
-    if scenario.outages == "include" and any(
-        r["outages"] and r.get("shannon_power") for r in others
-    ):
-        note = "Users held at their limits miss their targets,\nso they may pass the Shannon limit"
+        if measure.axis.figure and (measured := _measured(summary, measure.name)):
+            yield _plain(measure.axis.figure, measured, measure.name, measure.axis.caption)
+    if summary.has_values("bler"):
+        coded = summary.where(lambda row: is_coded(row.keys))
+        yield _plain("bler", coded, "bler")
+        if decoded := coded.where(lambda row: not has_loop(row.keys)):
+            yield _plain("ber_decoded", decoded, "ber_decoded")
+    yield _bit_errors("ber", summary)
+    others = summary.where(lambda row: row.place[ALLOCATOR] != REFERENCE.name) or summary
     caption = "Power ratio: AP's mean total power over each allocator's"
-    yield from _means("power_ratio", caption, others, scenario, _RATIO, note)
-    if counts_users(scenario):
-        column = "power_per_user"
-        caption = "Mean power of a served user"
-    elif in_dbm(scenario) or scenario.plot_lines:  # where AP's own power may differ between curves
-        column = "mean_power"
-        caption = "Mean total power"
-    else:
-        return
-    rows = []
-    for row in summary:
-        bound = row.get("shannon_power") and row["shannon_power"] * row[column] / row["mean_power"]
-        rows.append(row | {"db": decibels(row[column]), "limit": decibels(bound)})
-    power = Quantity("db", f"{caption} ({unit})", limit="limit", source=column)
-    yield from _means("power", caption, rows, scenario, power, note)
+    yield Subject("power_ratio", caption, others, "power_ratio_db", "shannon_ratio_db")
+    yield _power(summary)
+    if summary.has_values("below_target"):
+        has_equal = any(not k.sets_powers for k in built_in_among(summary.scenario.allocators))
+        subject = _plain("below_target", summary, "below_target")
+        yield replace(subject, where="files" if has_equal else "nowhere")
+    if tested := summary.where(lambda row: tests_outages(row.keys)):
+        yield _outages(tested)
 
 
-def _shortfall(row: Row, scenario: Scenario) -> str:
-    """The mark for a power that is low only because users were not served."""
-    if share_held_back(row, scenario) > NOTABLE_SHARE:
-        return HELD_BACK
-    return UNDER_TARGET if share_short(row, scenario) > NOTABLE_SHARE else ""
+def _measured(table: ResultTable, column: str) -> ResultTable:
+    return table.where(lambda row: row.value(column) is not None)
 
 
-def _whose(rows: Sequence[Row]) -> str:
-    different = any(row.get("turned_away") for row in rows)
-    return DIFFERENT_USERS.replace(", ", ",\n") if different else ""
+def _bit_errors(name: str, table: ResultTable) -> Subject:
+    """Those that were counted, and otherwise those that the SNIR predicts."""
+    is_counted = table.has_values("ber") and not any(map(has_loop, table.points))
+    is_predicted = not is_counted and any(row.value("ber_predicted") for row in table.rows)
+    subject = _plain(name, table, "ber_predicted" if is_predicted else "ber")
+    if not table.has_values("bler"):
+        return subject
+    label = "Predicted raw bit error rate" if is_predicted else "Raw bit error rate"
+    axis = subject.quantity.axis._replace(target=None)  # the target is for the decoded bits
+    return replace(_relabelled(subject, label=label, axis=axis), caption=label)
 
 
-def traffic_figures(summary: Sequence[Row], scenario: Scenario) -> Iterator[Drawing]:
-    rows = []
-    for row in summary:
-        share = row.get("below_target")  # which is empty if no call was admitted
-        poor = (share or 0) > row.get("blocking_target", scenario.blocking_target)
-        rows.append(row | {"caveat": poor, "below_target_percent": share and 100 * share})
-    worst = max(row["below_target_percent"] or 0 for row in rows)
-    warning = (
-        f"Ringed: admitted calls spend up to {worst:.0f}%\nof their time under the SNIR target"
-    )
-    note = warning if any(row["caveat"] for row in rows) else ""
-    unit = " (mW)" if in_dbm(scenario) else ""
-    power = Quantity("mean_power", f"Mean total power{unit}", least_top=0)
-    for name, caption, quantity in (
-        ("blocking", "Blocking, by any cause", _BLOCKING),
-        ("power", "Total transmit power, averaged over time", power),
-    ):
-        yield from _pages(
-            name, caption, rows, scenario, replace(quantity, caveat="calls under target"), note
-        )
-    yield from _pages("below_target", "Call time under the SNIR target", rows, scenario, _UNDER)
+def _power(summary: ResultTable) -> Subject:
+    """The run draws it if AP's own power may differ between its curves, or if it is in dBm."""
+    scenario = summary.scenario
+    column = "power_per_user" if counts_users(scenario) else "mean_power"
+    label = DROP_MEASURES[column].label
+    level = Quantity(column, label=label, unit=LEVEL_UNIT)
+
+    def with_limit(row: ResultRow) -> ResultRow:
+        bound, power, total = map(row.value, ("shannon_power", column, "mean_power"))
+        limit = bound * power / total if bound and power and total else None
+        return row.with_cells({_LIMIT: TableCell(level, decibels(limit))})
+
+    is_drawn = counts_users(scenario) or in_dbm(scenario) or scenario.plot_lines
+    table = summary.with_rows(map(with_limit, summary.rows))
+    subject = Subject("power", label, table, column, _LIMIT, "files" if is_drawn else "nowhere")
+    return _redrawn(subject, level, decibels)
 
 
-def _means(
-    name: str,
-    caption: str,
-    rows: Sequence[Row],
-    scenario: Scenario,
-    quantity: Quantity,
-    note: str = "",
-) -> Iterator[Drawing]:
-    """The pages of a mean over drops, which leaving out outages may bias."""
-    rows = [row | {"caveat": row["left_out"] > NOTABLE_SHARE} for row in rows]
-    rows = [row | {"mostly_left_out": row["left_out"] > 0.5} for row in rows]
-    if (most := max(row["left_out"] for row in rows)) > NOTABLE_SHARE:
-        note += f"\nUp to {most:.0%} of the drops are outages, and left out"
-    quantity = replace(quantity, caveat=f"over {NOTABLE_SHARE:.0%} left out")
-    return _pages(name, caption, rows, scenario, quantity, note.strip())
+def _outages(table: ResultTable) -> Subject:
+    rows = {}
+    for row in table.rows:
+        place = without_curve(row.place) | {ALLOCATOR: ANY_ORDER}
+        share = (row.value("outages") or 0) / (row.value("drops") or 1)
+        of_all_drops = set(row.marks_in(["mean_power"])) & {FEW_DROPS}
+        cell = TableCell(_OUTAGES, 100 * share, marks=(*row.cells["outages"].marks, *of_all_drops))
+        rows[tuple(place.values())] = ResultRow(place, {"outages": cell}, row.keys)
+    caption = "Outage: drops in which no order meets the power limits"
+    return Subject("outage", caption, table.with_rows(rows.values()), "outages")
 
 
-def _pages(
-    name: str,
-    caption: str,
-    rows: Sequence[Row],
-    scenario: Scenario,
-    quantity: Quantity,
-    note: str = "",
-) -> Iterator[Drawing]:
-    axis = choose_axis(rows, scenario)
-    along = key_label(axis) + (" per cell" if axis == "users" and has_network(scenario) else "")
-    count = len(paginate(rows, scenario, axis, Options()))
+def _of_services(services: ResultTable) -> Iterator[Subject]:
+    subjects = [_bit_errors("services_ber", services)]
+    if services.has_values("bler"):
+        subjects.append(_plain("services_bler", services, "bler"))
+    subjects.append(_plain("services_power", services, "power_per_user", "Power"))
+    return (replace(each, caption=f"{each.caption} by service") for each in subjects)
 
-    def draw(number: int, options: Options) -> Figure:
-        counter = f"Page {number} of {count}" if count > 1 else ""
-        counter += f"; only the first {MAX_PAGES} are drawn" if count > MAX_PAGES else ""
-        pages = paginate(rows, scenario, axis, options)
-        if options.ax is not None:
-            refuse_several_panels(
-                [k.title for page in pages for row in page for k in row if k.rows]
-            )
-        texts = Texts(
-            title=plain(scenario.title, 55),
-            notes=[capitalised(rows[0].get(UNFINISHED, "")), note, counter],
-            x_label=options.name(along, axis),
-            y_label=options.name(
-                quantity.label, quantity.column, quantity.source, f"{quantity.source}_dbm", name
-            ),
-        )
-        legend = Legend(rows, scenario, options)
-        return curve_figure(pages[number - 1], axis, quantity, legend, texts, scenario, options)
 
-    for number in range(1, min(count, MAX_PAGES) + 1):
-        yield Drawing(name if number == 1 else f"{name}_{number}", caption, partial(draw, number))
+def _of_traffic(summary: ResultTable) -> Iterator[Subject]:
+    yield _plain("blocking", summary, "blocking", "Blocking, by any cause")
+    power = _plain("power", summary, "mean_power", "Total transmit power, averaged over time")
+    yield _relabelled(power, axis=Axis(least_top=0))
+    under = _plain("below_target", summary, "below_target", "Call time under the SNIR target")
+    yield _redrawn(under, _CALL_TIME, lambda share: share and 100 * share)

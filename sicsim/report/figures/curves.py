@@ -1,234 +1,311 @@
-"""A quantity against an axis: a line for each allocator and case, with its 95% band."""
+"""A quantity against an axis: a line for each curve, with its 95% band and its marks."""
 
-import math
 import textwrap
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from sicsim.common.output import Row
-from sicsim.measures.of_drops import NOTABLE_SHARE
-from sicsim.report.figures.frame import Options
-from sicsim.report.figures.layout import Page
-from sicsim.report.figures.panels import Legend, Texts, panel_figure
-from sicsim.report.figures.ticks import make_logarithmic, set_decades, set_ticks
+from sicbase.arrays import Flags, Floats
+from sicsim.common.numbers import rounded
+from sicsim.report.figures.catalogue import Subject
+from sicsim.report.figures.frame import Frame
+from sicsim.report.figures.layout import Arrangement, Page
+from sicsim.report.figures.legend import Earlier, Legend, Style
+from sicsim.report.figures.marks import marks_at_points, notes_of, shape_of
+from sicsim.report.figures.own_axes import OwnAxes
+from sicsim.report.figures.panels import Painter, Texts, panel_figure
+from sicsim.report.figures.style import background, grey
+from sicsim.report.figures.ticks import Steps, decade_limits, make_logarithmic, set_ratio_ticks
+from sicsim.report.labels import plain
+from sicsim.report.names import Names
+from sicsim.results.dimensions import CASE, CURVE, PARTS_OF_CURVE, QUANTITY, SERVICE
+from sicsim.results.table import ResultRow, TableCell
 from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import RECEIVER_KEYS
+from sicsim.scenario.services import keys_by_service, service_names
 
 _ARROW_STEP_INCHES = 0.035
-_RING: dict[str, Any] = {
-    "marker": "o",
-    "markersize": 11,
-    "mfc": "none",
-    "mec": "0.45",
-    "mew": 0.7,
-    "ls": "none",
-}
-HELD_BACK = f"over {NOTABLE_SHARE:.0%} held at limit"
-UNDER_TARGET = f"over {NOTABLE_SHARE:.0%} miss target"
-_SHORTFALL_MARKS: dict[str, dict[str, Any]] = {
-    HELD_BACK: _RING | {"marker": "s", "markersize": 9.5},
-    UNDER_TARGET: _RING | {"marker": "D", "markersize": 8.5},
-}
-_FAINT: dict[str, Any] = {"alpha": 0.25, "linestyle": "none"}
-_LIMIT: dict[str, Any] = {"linestyle": (0, (1, 1)), "zorder": 3}
-
-
-@dataclass(frozen=True)
-class Quantity:
-    column: str
-    label: str
-    logarithmic: bool = False
-    target: str | None = None  # the scenario key whose value is marked
-    target_label: str = ""
-    least_top: float | None = None  # the axis starts at 0 and reaches at least this
-    limit: str | None = None  # the column of the Shannon limit
-    source: str = ""  # the summary's column, if `column` is worked out from one
-    caveat: str = ""  # what is wrong with the rows that have a true `caveat`, which are ringed
+_FAINT: Style = {"alpha": 0.25, "linestyle": "none"}
+_LIMIT: Style = {"linestyle": (0, (1, 1)), "zorder": 3}
+_MARKERS_ON_FINE_STEPS = 0.2  # their distance, as a share of the panel's diagonal
+_FAR = 1e30  # beyond any panel's edge
 
 
 def curve_figure(
-    page: Page,
-    axis: str,
-    quantity: Quantity,
-    legend: Legend,
-    texts: Texts,
-    scenario: Scenario,
-    options: Options,
+    subject: Subject, arrangement: Arrangement, page: Page, names: Names, frame: Frame, note: str
 ) -> Figure:
-    """`axis` is the column that runs along the horizontal axis."""
+    """One page of the subject's panels. `note` is a further line for the heading."""
+    table = subject.table
+    rows = [row for panels in page for panel in panels for row in panel.rows]
+    own_axes = OwnAxes(frame.ax, table) if frame.ax is not None else None
+    values = [row.place[arrangement.x] for row in rows]
+    texts = names.of_values(table, arrangement.x, 18)
+    steps = Steps({value: texts[value] for value in values}, is_fine=bool(subject.along))
+    steps = own_axes.with_earlier(steps) if own_axes else steps
+    earlier = own_axes.earlier(names) if own_axes else Earlier()
+    legend = Legend(table, arrangement, names, is_joined=steps.are_joined, earlier=earlier)
+    curves = _Curves(subject, arrangement, rows, steps, legend, own_axes)
+    around = Texts(
+        title=plain(table.scenario.title, 55),
+        notes=[*notes_of(subject, names), curves.note_on_view(), note],
+        x_label=names.of_dimension(table, arrangement.x),
+        y_label=_y_label(subject, arrangement, names),
+    )
+    return panel_figure(page, around, legend, Painter(curves.draw, curves.set_limits), frame)
 
-    def targets(rows: list[Row]) -> set[float]:
-        key = quantity.target
-        return {row.get(key, getattr(scenario, key)) for row in rows} if key else set()
 
-    # The user's own axes may show something already, which must stay in view.
-    in_view = options.ax.get_ylim() if options.ax is not None and options.ax.has_data() else None
-    everything = [row for panels in page for panel in panels for row in panel.rows]
-    steps = list(dict.fromkeys(row[axis] for row in everything))
-    numeric = all(not isinstance(step, str) and math.isfinite(step) for step in steps)
-    steps = steps if any(isinstance(step, str) for step in steps) else sorted(steps)
-    places = {step: step if numeric else index for index, step in enumerate(steps)}
+def _y_label(subject: Subject, arrangement: Arrangement, names: Names) -> str:
+    """If the quantity is a dimension with a place of its own, the axis says what they all count."""
+    quantity = subject.quantity
+    if QUANTITY in (arrangement.x, *arrangement.lines, *arrangement.panels):
+        unit = "Erlang" if subject.table.is_traffic else "Users per cell"
+        return names.given(unit if quantity.no_change is None else f"{unit}: change", subject.name)
+    return names.of_quantity(subject.table, quantity, f"{quantity.name}_dbm", subject.name)
 
-    def draw(axes: Axes, rows: list[Row]) -> None:
-        if quantity.logarithmic:
-            make_logarithmic(axes)
+
+class _Curves:
+    """Draws the panels of one page."""
+
+    def __init__(
+        self,
+        subject: Subject,
+        arrangement: Arrangement,
+        rows: Sequence[ResultRow],
+        steps: Steps,
+        legend: Legend,
+        own_axes: OwnAxes | None,
+    ) -> None:
+        self._subject = subject
+        self._arrangement = arrangement
+        self._rows = rows
+        self._steps = steps
+        self._legend = legend
+        self._own_axes = own_axes
+        self._quantity = subject.quantity
+        self._axis = subject.quantity.axis
+        self._marks = marks_at_points(subject)
+
+    def draw(self, axes: Axes, rows: Sequence[ResultRow]) -> None:
+        if self._axis.logarithmic:
+            make_logarithmic(axes, is_ours=self._own_axes is None)
             # Without errors there is only the target's line, to which no axis can be fitted.
             axes.set_autoscaley_on(False)
-        series: dict[tuple[object, ...], list[Row]] = {}
-        for row in sorted(rows, key=lambda row: places[row[axis]]):
-            series.setdefault((row["case"], row["allocator"], legend.line_of(row)), []).append(row)
+        arrangement = self._arrangement
+        in_order = sorted(rows, key=lambda row: self._steps.place(row.place[arrangement.x]))
+        by_case = [CASE] if arrangement.as_in_paper else []
+        series = self._subject.table.with_rows(in_order).grouped([*by_case, *arrangement.lines])
+        # All allocators and receivers have the same limit, so they share one curve of it.
+        others = [k for k in arrangement.lines if k not in (CURVE, *PARTS_OF_CURVE)]
         limits: dict[tuple[object, ...], _Limit] = {}
         without_events: dict[str, float] = {}
         for index, points in enumerate(series.values()):
-            style = legend.line_style(points[0])
-            x = np.array([places[row[axis]] for row in points])
-            if isinstance(steps[0], str):  # names have no order, so no line joins them
-                style["linestyle"] = "none"
-            if quantity.logarithmic and (bound := _bound_if_no_events(points, quantity.column)):
-                name = legend.name_of(points[0])
+            style = self._legend.line_style(points[0]) | self._steps.line_style
+            x = np.array([self._steps.place(row.place[arrangement.x]) for row in points])
+            cells = [row.cells[self._subject.column] for row in points]
+            if bound := self._bound_if_no_events(cells):
+                name = self._legend.name_of(points[0])
                 without_events[name] = max(bound, without_events.get(name, 0))
             else:
-                _draw_series(
-                    axes, x, points, quantity, style, legend, index - (len(series) - 1) / 2
-                )
-            # All receivers have the same limit, so they share one curve of it.
-            others = tuple(points[0][key] for key in legend.keys if key not in RECEIVER_KEYS)
-            shared = limits.setdefault(
-                (points[0]["case"], others), _Limit(style, coloured=bool(others))
+                label = self._legend.label_of(points[0])
+                self._draw_series(axes, x, cells, style, label, index - (len(series) - 1) / 2)
+            limit = _Limit(style, coloured=bool(others))
+            limits.setdefault(points[0].at([*by_case, *others]), limit).add(
+                x, points, self._subject
             )
-            shared.add(x, points, quantity.limit)
         _say_none_were_seen(axes, without_events)
         for limit in limits.values():
-            limit.draw(axes, legend)
-        for target in targets(rows):
-            line = axes.axhline(
-                target, color="0.35", linewidth=0.9, linestyle=(0, (9, 3)), zorder=1
-            )
-            legend.mark(quantity.target_label, line)
-        if all(row[quantity.column] is None for row in rows):
+            limit.draw(axes, self._legend)
+        self._draw_levels(axes, rows)
+        if all(row.cells[self._subject.column].is_empty for row in rows):
             axes.text(0.5, 0.6, "nothing was measured", transform=axes.transAxes, ha="center")
-        set_ticks(axes, steps, numeric, options)
-        if rows is page[-1][-1].rows or options.ax is not None:
-            set_limits(axes)
+        self._steps.set_ticks(axes)
 
-    def set_limits(axes: Axes) -> None:
-        """The panels share their axes, so this is done once all of them are drawn."""
-        if quantity.logarithmic:
-            set_decades(axes, everything, quantity.column, targets(everything))
-        elif quantity.least_top is not None:
-            top = max(axes.get_ylim()[1], quantity.least_top)
+    def set_limits(self, axes: Axes) -> None:
+        if self._own_axes:
+            self._own_axes.fit_to_all()
+        if self._axis.logarithmic:
+            axes.set_ylim(self._decades())
+        elif self._axis.least_top is not None:
+            top = max(axes.get_ylim()[1], self._axis.least_top)
             axes.set_ylim(-0.04 * top, top)
-        if in_view and not axes.get_autoscaley_on():
-            bottom, top = axes.get_ylim()
-            lowest = in_view[0] if in_view[0] > 0 or not quantity.logarithmic else bottom
-            axes.set_ylim(min(bottom, lowest), max(top, in_view[1]))
+        if self._own_axes:
+            self._own_axes.keep_earlier_in_view()
+        if self._axis.logarithmic and self._quantity.no_change:
+            set_ratio_ticks(axes.yaxis)
 
-    return panel_figure(page, texts, legend, draw, options)
+    def note_on_view(self) -> str:
+        """A logarithmic axis shows only so many decades."""
+        bottom = self._decades()[0] if self._axis.logarithmic else -np.inf
+        if not any(0 < (row.value(self._subject.column) or 0) < bottom for row in self._rows):
+            return ""
+        return f"Values {_in_words(bottom)} are out of view"
+
+    def _decades(self) -> tuple[float, float]:
+        cells = [row.cells[self._subject.column] for row in self._rows]
+        if not self._quantity.no_change:  # a rate's band may reach down to almost zero
+            return decade_limits(
+                [n for k in cells for n in (k.value, k.high)], self._targets(self._rows)
+            )
+        return decade_limits([n for k in cells for n in k.estimate], {1.0}, least_span=1.5)
+
+    def _targets(self, rows: Sequence[ResultRow]) -> set[float]:
+        key = self._axis.target
+        return {getattr(_keys_of(row), key) for row in rows} if key else set()
+
+    def _draw_levels(self, axes: Axes, rows: Sequence[ResultRow]) -> None:
+        style: Style = {"color": grey(0.35), "linewidth": 0.9, "zorder": 1}
+        for target in self._targets(rows):
+            line = axes.axhline(target, linestyle=(0, (9, 3)), **style)
+            self._legend.mark(self._axis.target_label, line)
+        if self._quantity.no_change is not None:
+            self._legend.mark("no change", axes.axhline(self._quantity.no_change, **style))
+
+    def _bound_if_no_events(self, cells: Sequence[TableCell]) -> float | None:
+        """The highest end of the intervals of a rate that is 0 everywhere."""
+        is_rate = self._axis.logarithmic and self._quantity.is_rate
+        if not is_rate or any(cell.value != 0 or self._shapes_at(cell) for cell in cells):
+            return None
+        return max(cell.high or 0 for cell in cells)
+
+    def _shapes_at(self, cell: TableCell) -> bool:
+        return any(mark in self._marks for mark in cell.marks)
+
+    def _draw_series(
+        self,
+        axes: Axes,
+        x: Floats,
+        cells: Sequence[TableCell],
+        style: Style,
+        label: str,
+        sideways: float,
+    ) -> None:
+        """Arrows are moved `sideways` by so many steps, so that other curves' stay visible."""
+        value, low, high = np.array([cell.estimate for cell in cells], dtype=float).T
+        is_faint = np.array([any(mark.is_faint for mark in cell.marks) for cell in cells])
+        is_zero = (value == 0) & self._axis.logarithmic
+        value[is_zero | np.isinf(value)] = np.nan
+        # Where the value cannot be drawn, the end that is known stands for it.
+        is_under = np.isnan(value) & np.isfinite(high) & (is_zero | ~(low > -np.inf) | (low == 0))
+        is_over = np.isnan(value) & np.isfinite(low) & (low != 0) & ~is_under
+        what = "none seen: upper bound" if self._quantity.is_rate else "upper bound"
+        self._draw_bounds(axes, x, high, is_under, style, sideways, (r"$\downarrow$", what))
+        self._draw_bounds(axes, x, low, is_over, style, sideways, (r"$\uparrow$", "lower bound"))
+        shown = np.where(is_under, high, np.where(is_over, low, value))
+        every: Style = {"markevery": _MARKERS_ON_FINE_STEPS} if self._steps.is_fine else {}
+        stairs: Style = {"drawstyle": "steps-post"} if self._subject.is_staircase else {}
+        axes.plot(x, np.where(is_faint, np.nan, value), label=label, **style | every | stairs)
+        for mark in self._marks:
+            is_marked = np.array([mark in cell.marks for cell in cells]) & np.isfinite(shown)
+            if not is_marked.any():
+                continue
+            look = style | _FAINT if mark.is_faint else shape_of(mark)
+            (handle,) = axes.plot(x[is_marked], shown[is_marked], **look | every)
+            if mark.is_faint:
+                handle = Line2D(
+                    [], [], color=grey(0), marker=mark.marker, mfc="none", mew=1.0, **_FAINT
+                )
+            self._legend.mark(mark.label, handle)
+        has_band = np.isfinite(value) & ~is_faint
+        self._draw_band(
+            axes, x, np.where(has_band, low, np.nan), np.where(has_band, high, np.nan), style
+        )
+
+    def _draw_bounds(
+        self,
+        axes: Axes,
+        x: Floats,
+        ends: Floats,
+        is_bound: Flags,
+        style: Style,
+        sideways: float,
+        sign: tuple[str, str],
+    ) -> None:
+        if not is_bound.any():
+            return
+        marker, name = sign
+        arrow: Style = {"marker": marker, "markersize": 9, "linestyle": "none", "mew": 0.2}
+        inches = axes.figure.dpi_scale_trans
+        moved = axes.transData + ScaledTranslation(sideways * _ARROW_STEP_INCHES, 0, inches)
+        axes.update_datalim(np.column_stack([x, ends])[is_bound])
+        axes.plot(x[is_bound], ends[is_bound], color=style["color"], transform=moved, **arrow)
+        self._legend.mark(name, Line2D([], [], color=grey(0.25), **arrow))
+
+    def _draw_band(self, axes: Axes, x: Floats, low: Floats, high: Floats, style: Style) -> None:
+        colour = style["color"]
+        bar: Style = {"color": colour, "alpha": 0.25, "linewidth": 5}
+        bottom = 1 / _FAR if self._axis.logarithmic else -_FAR
+        # An end that the drops or the loads do not bound runs to the edge of the panel.
+        has_end = np.isfinite(low) | np.isfinite(high) | (high == np.inf)
+        is_open = has_end & ~np.isfinite(high - low)
+        for place, start, end in np.column_stack([x, low, high])[is_open]:
+            ends = np.fmax(start, bottom), np.fmin(end, _FAR)
+            axes.add_artist(Line2D([place] * 2, ends, solid_capstyle="butt", **bar))
+        low, high = (np.where(is_open, np.nan, each) for each in (low, high))
+        has_width = high > low
+        if not (has_width.any() or is_open.any()):
+            return
+        is_known = np.pad(np.isfinite(low), 1)
+        is_alone = has_width & ~(is_known[:-2] | is_known[2:])
+        if style["linestyle"] == "none":
+            is_alone = has_width
+        elif np.any(has_width & ~is_alone):
+            alpha = 0.05 if colour == to_hex(grey(0)) else 0.15
+            axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0)
+        if is_alone.any():
+            axes.vlines(x[is_alone], low[is_alone], high[is_alone], **bar)
+        self._legend.mark("95% interval", Patch(color=grey(0.3), alpha=0.2, linewidth=0))
+
+
+def _keys_of(row: ResultRow) -> Scenario:
+    """A service's row has that service's own targets."""
+    if SERVICE not in row.place:
+        return row.keys
+    return dict(zip(service_names(row.keys), keys_by_service(row.keys), strict=True))[
+        row.place[SERVICE]
+    ]
 
 
 class _Limit:
     """At each step, the Shannon limit of the row that leaves out the fewest drops or users."""
 
-    def __init__(self, style: dict[str, Any], *, coloured: bool) -> None:
-        self._style = {
-            "color": style["color"] if coloured else "k",
-            "lw": style["linewidth"],
-        } | _LIMIT
+    def __init__(self, style: Style, *, coloured: bool) -> None:
+        self._style = {"color": style["color"] if coloured else grey(0), "lw": style["linewidth"]}
+        self._style |= _LIMIT | {"mew": 1.0}
         self._style |= {"marker": "_", "linestyle": "none"} if style["linestyle"] == "none" else {}
-        self._best: dict[float, tuple[int, float]] = {}
+        self._best: dict[float, tuple[float, float]] = {}
 
-    def add(self, x: np.ndarray, rows: list[Row], column: str | None) -> None:
+    def add(self, x: Floats, rows: Sequence[ResultRow], subject: Subject) -> None:
         for place, row in zip(x.tolist(), rows, strict=True):
-            if column and row.get(column) is not None:
-                found = row["outages"] or row.get("turned_away") or 0, row[column]
+            if (limit := row.value(subject.limit)) is not None:
+                found = row.value("outages") or row.value("turned_away") or 0, limit
                 self._best[place] = min(self._best.get(place, found), found)
 
     def draw(self, axes: Axes, legend: Legend) -> None:
         if self._best:
-            style: dict[str, Any] = self._style | (
-                {"marker": "_", "markersize": 14} if len(self._best) == 1 else {}
-            )
-            axes.plot(list(self._best), [value for _, value in self._best.values()], **style)
-            legend.mark("Shannon limit", Line2D([], [], color="k", lw=1.3, **_LIMIT))
-
-
-def _bound_if_no_events(rows: list[Row], column: str) -> float | None:
-    """The highest end of the intervals of a curve that is 0 everywhere."""
-    if any(row[column] != 0 for row in rows):
-        return None
-    return max(row.get(f"{column}_high") or 0 for row in rows)
+            alone: Style = {"marker": "_", "markersize": 14} if len(self._best) == 1 else {}
+            values = [value for _, value in self._best.values()]
+            axes.plot(list(self._best), values, **self._style | alone)
+            legend.mark("Shannon limit", Line2D([], [], color=grey(0), lw=1.3, **_LIMIT))
 
 
 def _say_none_were_seen(axes: Axes, bounds: dict[str, float]) -> None:
     """Name the curves that had no events, since their arrows would all lie on each other."""
     if bounds:
         names = textwrap.fill("; ".join(bounds), 40)
-        text = f"None seen, so under {max(bounds.values()):.2g}:\n{names}"
+        text = f"None seen, so {_in_words(max(bounds.values()))}:\n{names}".removesuffix(":\n")
+        box = {"facecolor": background(), "edgecolor": grey(0.8), "alpha": 0.9}
         size = rcParams["legend.fontsize"]
-        box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.9}
         axes.text(0.03, 0.04, text, transform=axes.transAxes, fontsize=size, bbox=box)
 
 
-def _draw_series(
-    axes: Axes,
-    x: np.ndarray,
-    rows: list[Row],
-    quantity: Quantity,
-    style: dict[str, Any],
-    legend: Legend,
-    sideways: float,
-) -> None:
-    """Arrows are moved `sideways` by so many steps, so that those of other curves stay visible."""
-    value, low, high = (
-        np.array([row.get(quantity.column + end) for row in rows], dtype=float)
-        for end in ("", "_low", "_high")
-    )
-    colour = style["color"]
-    # A mean over the few lucky drops left says little, so it joins no line and has no band.
-    unfit = np.array([bool(row.get("mostly_left_out")) for row in rows])
-    low[unfit] = high[unfit] = np.nan
-    if quantity.logarithmic and (no_events := value == 0).any():
-        value[no_events] = low[no_events] = np.nan
-        if np.isfinite(high[no_events]).any():
-            bound: dict[str, Any] = {
-                "marker": r"$\downarrow$",
-                "markersize": 9,
-                "linestyle": "none",
-                "mew": 0.2,
-            }
-            inches = axes.figure.dpi_scale_trans
-            moved = axes.transData + ScaledTranslation(sideways * _ARROW_STEP_INCHES, 0, inches)
-            axes.update_datalim(np.column_stack([x, high])[no_events & np.isfinite(high)])
-            axes.plot(x[no_events], high[no_events], color=colour, transform=moved, **bound)
-            legend.mark("none seen: upper bound", Line2D([], [], color="0.25", **bound))
-    ringed = np.array([bool(row.get("caveat")) for row in rows]) & np.isfinite(value)
-    axes.plot(x, np.where(unfit, np.nan, value), label=legend.label_of(rows[0]), **style)
-    if (faint := unfit & np.isfinite(value)).any():
-        axes.plot(x[faint], value[faint], **style | _FAINT)
-        legend.mark(
-            "most drops left out", Line2D([], [], color="k", marker="s", mfc="none", **_FAINT)
-        )
-    if quantity.caveat and (ringed := ringed & ~unfit).any():
-        legend.mark(quantity.caveat, *axes.plot(x[ringed], value[ringed], **_RING))
-    for name, mark in _SHORTFALL_MARKS.items():
-        if (
-            short := np.array([row.get("shortfall") == name for row in rows]) & np.isfinite(value)
-        ).any():
-            legend.mark(name, *axes.plot(x[short], value[short], **mark))
-    if not np.any(high > low):
-        return
-    if style["linestyle"] == "none" or np.isfinite(low).sum() < 2:
-        axes.vlines(x, low, high, color=colour, alpha=0.25, linewidth=5)
-    else:
-        axes.fill_between(
-            x, low, high, color=colour, alpha=0.05 if colour == "#000000" else 0.15, linewidth=0
-        )
-    legend.mark("95% interval", Patch(color="0.3", alpha=0.2, linewidth=0))
+def _in_words(bound: float) -> str:
+    """An upper bound, rounded upwards."""
+    written = rounded((None, None, bound), is_rate=True)
+    assert written is not None
+    return f"under {written._replace(relation='')}"

@@ -1,60 +1,47 @@
 """What a user may choose about a figure, and fitting its texts and legend to a given width."""
 
-import io
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import rc_context, rcParams
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.ticker import AutoLocator, FixedLocator
+from matplotlib.ticker import AutoLocator
 
 from sicbase.errors import InputError
-from sicsim.report.figures.text import as_label, as_latex, width_in, wrap
+from sicsim.report.figures.formats import (
+    PaperFigure,
+    title_of,
+    typeset_by_latex,
+    typeset_named_ticks,
+)
+from sicsim.report.figures.text import width_in, wrap
+from sicsim.report.labels import as_latex
+from sicsim.report.latex import with_greek_as_mathematics
 
 MARGIN_IN = 0.1
 """Of a figure's width, so much is kept free of text."""
 
 _LINE_SPACING = 1.3
 _AXIS_LINES = 3.2  # the horizontal axis takes so many lines of text, beside those of its label
+_LEAST_SHARE = 0.4  # of its usual height, to which a panel may shrink
 _MOST_STEPS = 9  # between the ticks of an axis, as Matplotlib has it
 
 Entries = Sequence[tuple[str, Any]]
 """A legend's names, each with its handle."""
 
 
-@dataclass(frozen=True)
-class Options:
+class Frame(NamedTuple):
     """Without any, a figure is as a run draws it. The names are those of `sicsim.figure`."""
 
-    labels: Mapping[str, str] = field(default_factory=dict)
     width_in: float | None = None
+    height_in: float | None = None
     ax: Axes | None = None
-
-    def name(self, usual: str, *keys: object) -> str:
-        """The user's label for the first of these keys that has one, or else the usual name."""
-        given = (self.labels[str(key)] for key in keys if str(key) in self.labels)
-        return next(map(as_label, given), usual)
-
-
-class PaperFigure(Figure):
-    """A figure that a notebook shows, and that is saved without Type 3 fonts, as journals ask."""
-
-    font_type = 42
-
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with rc_context({"pdf.fonttype": self.font_type, "ps.fonttype": self.font_type}):
-            super().savefig(*arguments, **options)
-
-    def _repr_png_(self) -> bytes:
-        stream = io.BytesIO()
-        self.savefig(stream, format="png", dpi=150)
-        return stream.getvalue()
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -64,11 +51,11 @@ def new_figure(width_in: float, height_in: float) -> Figure:
     return figure
 
 
-def set_heading(figure: Figure, lines: Sequence[str], options: Options) -> None:
+def set_heading(figure: Figure, lines: Sequence[str], frame: Frame) -> None:
     """A figure of a given width has a caption, so its heading only holds notes, in smaller type."""
     if text := "\n".join(filter(None, lines)):
-        size = rcParams["legend.fontsize" if options.width_in else "figure.titlesize"]
-        figure.suptitle(text.replace(",\n", ", ") if options.width_in else text, fontsize=size)
+        size = rcParams["legend.fontsize" if frame.width_in else "figure.titlesize"]
+        figure.suptitle(text.replace(",\n", ", ") if frame.width_in else text, fontsize=size)
 
 
 def add_legend(figure: Figure, entries: Entries, columns: int, *, must_fit: bool = False) -> None:
@@ -126,7 +113,7 @@ def draw_on_axes(axes: Axes, draw: Callable[[], Entries], notes: Sequence[str]) 
         entries = dict(zip(names, before.legend_handles, strict=True))
     earlier_lines = len(axes.lines)
     earlier_texts = len(axes.texts)
-    typeset = as_latex if rcParams["text.usetex"] else str
+    typeset = as_latex if rcParams["text.usetex"] else with_greek_as_mathematics
     entries |= {typeset(name): handle for name, handle in draw()}
     if entries:
         _named(axes.legend(entries.values(), ["x"] * len(entries)), list(entries.items()))
@@ -138,57 +125,53 @@ def draw_on_axes(axes: Axes, draw: Callable[[], Entries], notes: Sequence[str]) 
     for line in axes.lines[earlier_lines:]:
         if not str(line.get_label()).startswith("_"):
             line.set_label(typeset(str(line.get_label())))
-    _typeset_named_ticks(axes)
+    if rcParams["text.usetex"]:
+        typeset_named_ticks(axes)
     figure = axes.figure.figure  # the whole one, if the axes are in a subfigure
     assert isinstance(figure, Figure)
     return figure
 
 
 def finish(
-    figure: Figure, options: Options, panel_width_in: float, panel_heights_in: Sequence[float]
+    figure: Figure, frame: Frame, panel_width_in: float, panel_heights_in: Sequence[float]
 ) -> None:
     """Wrap a figure's texts to the width that was asked for, and give it the height that they need.
 
     `panel_heights_in` has an entry for each row of panels.
     """
-    if options.width_in:
+    if frame.width_in:
         for text in figure.texts:
-            wrap(text, options.width_in - MARGIN_IN)
+            wrap(text, frame.width_in - MARGIN_IN)
         for axes in figure.axes:
-            for text in (_title_of(axes), axes.xaxis.label):
+            for text in (title_of(axes), axes.xaxis.label):
                 wrap(text, panel_width_in)
             for text in axes.texts:
                 wrap(text, 0.85 * panel_width_in)
-            wrap(axes.yaxis.label, min(panel_heights_in))
+    if frame.height_in:
+        panel_heights_in = _shrunk(figure, frame.height_in, panel_heights_in)
+    for axes in figure.axes if frame.width_in or frame.height_in else ():
+        wrap(axes.yaxis.label, min(panel_heights_in))
     if rcParams["text.usetex"]:
-        _typeset_by_latex(figure)
-    if options.width_in:
-        figure.set_figheight(sum(panel_heights_in) + _text_height_in(figure))
+        typeset_by_latex(figure)
+    if frame.width_in:
+        figure.set_figheight(frame.height_in or sum(panel_heights_in) + _text_height_in(figure))
         _settle_number_of_ticks(figure)
         _turn_crowded_ticks(figure)
+    if frame.height_in:
+        figure.set_figheight(frame.height_in)
 
 
-def _title_of(axes: Axes) -> Text:
-    return axes.set_title(axes.get_title("left"), loc="left")
-
-
-def _typeset_by_latex(figure: Figure) -> None:
-    texts = [*figure.texts, *(text for legend in figure.legends for text in legend.get_texts())]
-    for axes in figure.axes:
-        texts += [_title_of(axes), axes.xaxis.label, axes.yaxis.label, *axes.texts]
-        _typeset_named_ticks(axes)
-    for text in texts:
-        text.set_text(as_latex(text.get_text()))
-
-
-def _typeset_named_ticks(axes: Axes) -> None:
-    for axis in (axes.xaxis, axes.yaxis) if rcParams["text.usetex"] else ():
-        if isinstance(axis.get_major_locator(), FixedLocator):
-            names = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-            # Axes that share their ticks must not have them escaped once for each.
-            if not getattr(axis.get_major_formatter(), "is_latex", False):
-                axis.set_ticks(axis.get_majorticklocs(), [as_latex(name) for name in names])
-                vars(axis.get_major_formatter())["is_latex"] = True
+def _shrunk(figure: Figure, height_in: float, panel_heights_in: Sequence[float]) -> list[float]:
+    """The heights of the rows of panels in a figure of this height."""
+    text_in = _text_height_in(figure)
+    share = (height_in - text_in) / sum(panel_heights_in)
+    if share < _LEAST_SHARE:
+        least_in = math.ceil(10 * (text_in + _LEAST_SHARE * sum(panel_heights_in))) / 10
+        raise InputError(
+            f"height_in is {height_in:g}, but the panels and their texts need {least_in:g} inches; "
+            "give more, or choose fewer rows with only"
+        )
+    return [share * each for each in panel_heights_in]
 
 
 def _text_height_in(figure: Figure) -> float:
@@ -200,7 +183,7 @@ def _text_height_in(figure: Figure) -> float:
     for axes in figure.axes:
         place = axes.get_subplotspec()
         row = place.rowspan.start if place else 0
-        needed = height_in(_title_of(axes), 0.5) + height_in(axes.xaxis.label, _AXIS_LINES - 1)
+        needed = height_in(title_of(axes), 0.5) + height_in(axes.xaxis.label, _AXIS_LINES - 1)
         rows[row] = max(rows.get(row, 0.0), needed + MARGIN_IN)
     legends_in = sum(legend.get_window_extent().height / figure.dpi for legend in figure.legends)
     return sum(rows.values()) + sum(height_in(text, 0.5) for text in figure.texts) + legends_in

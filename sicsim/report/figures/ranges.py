@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from sicsim.common.output import Row, capitalised
-from sicsim.measures.intervals import estimate_in
+from sicsim.report.figures.catalogue import Subject
 from sicsim.report.figures.frame import (
     MARGIN_IN,
     Entries,
-    Options,
+    Frame,
     add_legend,
     draw_on_axes,
     finish,
@@ -24,15 +22,14 @@ from sicsim.report.figures.frame import (
     refuse_several_panels,
     set_heading,
 )
-from sicsim.report.figures.layout import headings
-from sicsim.report.figures.panels import Legend
-from sicsim.report.figures.style import look
-from sicsim.report.figures.text import plain, wrap
-from sicsim.report.screen.comparison import CAPACITIES, label_of, load_column
-from sicsim.scenario.keys import Scenario
-from sicsim.scenario.points import RECEIVER_KEYS, curve_of
-from sicsim.store.tables import UNFINISHED
-from sicsim.study.comparison.like_for_like import is_clear, serves_worse
+from sicsim.report.figures.marks import marks_at_points, notes_of, shape_of
+from sicsim.report.figures.style import background, grey, look
+from sicsim.report.figures.text import wrap
+from sicsim.report.figures.ticks import set_ratio_ticks
+from sicsim.report.labels import plain
+from sicsim.report.names import Names, telling_dimensions
+from sicsim.results.dimensions import ALLOCATOR, CURVE, QUANTITY
+from sicsim.results.table import Mark, ResultRow, ResultTable, TableCell
 
 _MOST_ENTRIES = 60
 _NAMES_SHARE = 0.48  # of a given width
@@ -40,120 +37,98 @@ _ENTRY_INCHES = 0.23
 _PANEL_INCHES = 0.75
 
 
-class _Entry(NamedTuple):
+class _Range(NamedTuple):
     name: str
-    value: float | None
-    low: float | None
-    high: float | None
-    is_filled: bool = True
+    cell: TableCell
 
 
 class _Panel(NamedTuple):
-    """`neutral` is the value that means no change, if the panel shows changes."""
-
     label: str
-    entries: list[_Entry]
-    neutral: float | None = None
+    entries: list[_Range]
 
 
-def comparison_figure(rows: Sequence[Row], scenario: Scenario, options: Options) -> Figure:
-    """A panel for each quantity, with a line at the value that means no change."""
-    baseline = rows[0]["baseline"]
-    notes = [f"Changes against {options.name(plain(baseline, 60), baseline)}", *_notes_on(rows)]
-    rows = rows[:_MOST_ENTRIES]
-    panels: dict[str, _Panel] = {}
-    for row, name in zip(rows, _names(rows, scenario, options), strict=True):
-        unit = row["unit"]
-        how = {"ratio": "ratio", "difference": "difference"}.get(unit, f"change in {unit}")
-        label = options.name(label_of(row["quantity"], scenario), row["quantity"])
-        empty = _Panel(f"{label}: {how}", [], 1 if unit == "ratio" else 0)
-        name += " *" if serves_worse(row) else ""
-        entry = _Entry(name, *estimate_in(row, "change"), is_clear(row))
-        panels.setdefault(row["quantity"], empty).entries.append(entry)
-    colour = _colour()
-    marks = [
-        ("clear", Line2D([], [], color=colour, marker="o", ls="none")),
-        ("not clear", Line2D([], [], color=colour, marker="o", mfc="white", ls="none")),
-        ("95% interval", Line2D([], [], color=colour)),
+def range_figure(subject: Subject, names: Names, frame: Frame) -> Figure:
+    """A panel for each quantity. One of changes has a line at the value that means none."""
+    table = subject.table
+    notes = notes_of(subject, names)
+    is_change = subject.quantity.no_change is not None
+    rows = list(table.rows)
+    if CURVE in table.dimensions and not is_change:  # they stand in the scenario's order
+        curves = [*(curve.name for curve in table.scenario.curves), *table.values_of(CURVE)]
+        rows.sort(key=lambda row: curves.index(row.place[CURVE]))
+    if len(rows) > _MOST_ENTRIES:
+        notes.append(f"The first {_MOST_ENTRIES} of {len(rows)} rows")
+    panels = {name: _Panel("", []) for name in table.values_of(QUANTITY)}
+    for row, name in zip(rows[:_MOST_ENTRIES], _names(table, rows, names), strict=False):
+        cell = row.cells[subject.column]
+        label = names.of_quantity(table, cell.quantity)
+        label += "" if is_change else ", with 95% interval"
+        entries = [*panels[row.place[QUANTITY]].entries, _Range(name, cell)]
+        panels[row.place[QUANTITY]] = _Panel(names.given(label, cell.quantity.name), entries)
+    marks = marks_at_points(subject)
+    legend = _change_legend() if is_change else []
+    legend += [(mark.label, Line2D([], [], **shape_of(mark))) for mark in marks]
+    title = "" if is_change else plain(table.scenario.title, 55)
+    shown = [panel for panel in panels.values() if panel.entries]
+    return _figure(shown, title, notes, marks, legend, frame)
+
+
+def _change_legend() -> list[tuple[str, Line2D]]:
+    dot: dict[str, Any] = {"color": _colour(), "marker": "o", "ls": "none", "mew": 1.0}
+    return [
+        ("clear", Line2D([], [], **dot)),
+        ("not clear", Line2D([], [], mfc=background(), **dot)),
+        ("95% interval", Line2D([], [], color=_colour())),
     ]
-    if any(serves_worse(row) for row in rows):
-        marks.append(("* serves its users worse", Line2D([], [], ls="none")))
-    return _figure(list(panels.values()), "", notes, marks, options)
-
-
-def capacity_figure(rows: Sequence[Row], scenario: Scenario, options: Options) -> Figure:
-    """A panel for each capacity. The curves stand in the scenario's order."""
-    notes = _notes_on(rows)
-    if scenario.curves:
-        rows = sorted(rows, key=lambda row: scenario.curves.index(curve_of(row, scenario)))
-    rows = rows[:_MOST_ENTRIES]
-    names = _names(rows, scenario, options)
-    panels = []
-    for column in CAPACITIES:
-        entries = [
-            _Entry(name, *estimate_in(row, column)) for name, row in zip(names, rows, strict=True)
-        ]
-        if any(entry.value or entry.low or entry.high for entry in entries):
-            label = options.name(f"{label_of(column, scenario)}, with 95% interval", column)
-            panels.append(_Panel(label, entries))
-    panels = panels or [_Panel("No capacity was found", [])]
-    return _figure(panels, plain(scenario.title, 55), notes, [], options)
-
-
-def _notes_on(rows: Sequence[Row]) -> list[str]:
-    cut = f"The first {_MOST_ENTRIES} of {len(rows)} rows" if len(rows) > _MOST_ENTRIES else ""
-    return [capitalised(rows[0].get(UNFINISHED, "")), cut]
 
 
 def _colour() -> str:
     return str(look("jopco-exact", ["jopco-exact"])["color"])
 
 
-def _names(rows: Sequence[Row], scenario: Scenario, options: Options) -> list[str]:
-    """Each row's curve, and whatever else differs between the rows."""
-    legend = Legend(rows, scenario.model_copy(update={"plot_lines": ()}), options)
-    named_by_curves = RECEIVER_KEYS if scenario.curves else ()
-    keys = [key for key in scenario.sweep if key not in named_by_curves]
-    keys = [key for key in keys if len({row[key] for row in rows}) > 1]
-    texts = {key: headings(key, (row[key] for row in rows), options) for key in keys}
-    has_cases = len({row["case"] for row in rows}) > 1
-    load = load_column(rows)
-    names = []
-    for row in rows:
-        parts = [legend.name_of(row), *(texts[key][row[key]] for key in keys)]
-        if has_cases:
-            parts.append(options.name(row["case"], row["case"]))
-        if row.get(load) is not None:
-            parts.append(f"{row[load]:g} {'users' if load == 'users' else 'Erlang'}")
-        names.append(", ".join(parts))
-    return names
+def _names(table: ResultTable, rows: Sequence[ResultRow], names: Names) -> list[str]:
+    """Each row's curve and load, and whatever else differs between the rows."""
+    telling = [name for name in telling_dimensions(table) if name != QUANTITY]
+    first = [name for name in telling if name in (CURVE, ALLOCATOR)]
+    last = [name for name in telling if name == table.load]
+    others = [name for name in telling if name not in first + last and table.varies(name)]
+    phrases = {name: names.phrases(table, name) for name in first + others + last}
+    return [
+        ", ".join(texts[row.place[k]] for k, texts in phrases.items() if row.place[k] is not None)
+        for row in rows
+    ]
 
 
 def _figure(
-    panels: Sequence[_Panel], title: str, notes: list[str], marks: Entries, options: Options
+    panels: Sequence[_Panel],
+    title: str,
+    notes: list[str],
+    marks: Sequence[Mark],
+    legend: Entries,
+    frame: Frame,
 ) -> Figure:
-    if (own_axes := options.ax) is not None:
+    if (own_axes := frame.ax) is not None:
         refuse_several_panels([panel.label for panel in panels])
 
         def draw_panel() -> Entries:
-            _draw(own_axes, panels[0])
-            return marks
+            _draw(own_axes, panels[0], marks)
+            return legend
 
         return draw_on_axes(own_axes, draw_panel, notes)
     longest = max((len(entry.name) for panel in panels for entry in panel.entries), default=0)
-    width_in = options.width_in or 4.5 + 0.068 * longest
+    width_in = frame.width_in or 4.5 + 0.068 * longest
     entry_in = _ENTRY_INCHES
-    if options.width_in:
+    if frame.width_in:
         panels, entry_in = _with_wrapped_names(panels, _NAMES_SHARE * width_in)
     heights_in = [entry_in * (len(panel.entries) + 1) for panel in panels]
     figure = new_figure(width_in, 0.8 + sum(heights_in) + _PANEL_INCHES * len(panels))
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights_in)
     for axes, panel in zip(grid[:, 0], panels, strict=True):
-        _draw(axes, panel)
-    set_heading(figure, notes if options.width_in else [title, *notes], options)
-    if marks:
-        add_legend(figure, marks, len(marks), must_fit=bool(options.width_in))
-    finish(figure, options, (1 - _NAMES_SHARE) * width_in - 2 * MARGIN_IN, heights_in)
+        _draw(axes, panel, marks)
+    set_heading(figure, notes if frame.width_in else [title, *notes], frame)
+    if legend:
+        add_legend(figure, legend, len(legend), must_fit=True)
+    finish(figure, frame, (1 - _NAMES_SHARE) * width_in - 2 * MARGIN_IN, heights_in)
     return figure
 
 
@@ -161,7 +136,7 @@ def _with_wrapped_names(panels: Sequence[_Panel], most_in: float) -> tuple[list[
     """The panels with names that fit this width, and the height that an entry then needs."""
     text = Text(fontsize=rcParams["ytick.labelsize"])
 
-    def wrapped(entry: _Entry) -> _Entry:
+    def wrapped(entry: _Range) -> _Range:
         text.set_text(entry.name)
         wrap(text, most_in)
         return entry._replace(name=text.get_text())
@@ -171,8 +146,9 @@ def _with_wrapped_names(panels: Sequence[_Panel], most_in: float) -> tuple[list[
     return panels, (1.25 * lines + 0.5) * float(text.get_fontsize()) / 72
 
 
-def _draw(axes: Axes, panel: _Panel) -> None:
-    is_ratio = panel.neutral == 1
+def _draw(axes: Axes, panel: _Panel, marks: Sequence[Mark]) -> None:
+    no_change = panel.entries[0].cell.quantity.no_change
+    is_ratio = no_change == 1
     colour = _colour()
 
     def drawable(number: float | None, otherwise: float = math.nan) -> float:
@@ -182,23 +158,27 @@ def _draw(axes: Axes, panel: _Panel) -> None:
 
     if is_ratio:
         axes.set_xscale("log")
-    if panel.neutral is not None:
-        axes.axvline(panel.neutral, color="0.35", linewidth=0.9)
+    if no_change is not None:
+        axes.axvline(no_change, color=grey(0.35), linewidth=0.9)
     for place, entry in enumerate(panel.entries):
         # These are not seen, but they make the axis reach all that is known.
-        axes.plot([drawable(number) for number in entry[1:4]], [place] * 3, linestyle="none")
+        axes.plot(
+            [drawable(number) for number in entry.cell.estimate], [place] * 3, linestyle="none"
+        )
     left, right = axes.get_xlim()
     axes.set_xlim(left, right)
-    for place, (_, value, low, high, is_filled) in enumerate(panel.entries):
+    for place, (_, cell) in enumerate(panel.entries):
+        value, low, high = cell.estimate
         if low is not None or high is not None:
             # An end that is not bounded runs to the edge of the panel.
             axes.plot([drawable(low, left), drawable(high, right)], [place] * 2, color=colour)
-        face = colour if is_filled else "white"
-        axes.plot(drawable(value), place, "o", color=colour, mfc=face, markersize=5)
+        shown = drawable(value, drawable(low, drawable(high)))
+        for mark in (each for each in cell.marks if each in marks):
+            axes.plot(shown, place, **shape_of(mark))
+        face = colour if no_change is None or cell.direction else background()
+        axes.plot(drawable(value), place, "o", color=colour, mfc=face, mew=1.0, markersize=5)
     if is_ratio:
-        plainly = FuncFormatter(lambda number, _: f"{number:g}")
-        axes.xaxis.set_major_formatter(plainly)
-        axes.xaxis.set_minor_formatter(plainly if right < 6 * left else NullFormatter())
+        set_ratio_ticks(axes.xaxis)
     axes.set_yticks(range(len(panel.entries)), [entry.name for entry in panel.entries])
     axes.set_ylim(max(len(panel.entries), 1) - 0.4, -0.6)
     axes.set_xlabel(panel.label)

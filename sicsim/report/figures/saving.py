@@ -2,17 +2,19 @@
 
 import contextlib
 import logging
+import shutil
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import matplotlib.style
+from matplotlib.backends.backend_pgf import LatexError
 from matplotlib.figure import Figure
 
 from sicbase.errors import InputError
 from sicsim.common.names import suggestion
 from sicsim.common.output import make_folder, write_bytes
-from sicsim.report.figures.style import kind_of_file, render
+from sicsim.report.figures.formats import kind_of_file, render
 
 _PRINT_DPI = 600
 
@@ -31,15 +33,17 @@ def save_in_style(draw: Callable[[], Figure], styles: Sequence[str], path: Path)
             styled.enter_context(matplotlib.style.context(list(styles)))
         except (OSError, UnicodeError) as error:
             raise InputError(f"--style {', '.join(styles)}: it cannot be read: {error}") from None
+        if kind == "pgf" and not shutil.which(matplotlib.rcParams["pgf.texsystem"]):
+            styled.enter_context(matplotlib.rc_context({"pgf.texsystem": "pdflatex"}))
         dpi = matplotlib.rcParams["savefig.dpi"]
         try:
             content = render(draw(), kind, _PRINT_DPI if dpi == "figure" else dpi)
-        except (RuntimeError, FileNotFoundError) as error:
-            if not matplotlib.rcParams["text.usetex"]:
+        except (RuntimeError, FileNotFoundError, LatexError) as error:
+            if not (matplotlib.rcParams["text.usetex"] or kind == "pgf"):
                 raise
             lines = str(error).splitlines()
             cause = next((line for line in lines if line.startswith("!")), lines[0])
-            raise InputError(f"the style sets text.usetex, but LaTeX failed: {cause}") from None
+            raise InputError(f"{path}: LaTeX must set its text, but failed: {cause}") from None
     make_folder(path.parent)
     write_bytes(path, content)
 

@@ -1,19 +1,17 @@
 """How figures look. Every series differs in marker and dashes too, so grey print loses nothing."""
 
 import contextlib
-import io
+import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import matplotlib.style
-from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb, to_rgba
 
-from sicbase.errors import InputError
-from sicsim.report.figures.frame import Options
-from sicsim.report.figures.text import USUAL_FONT, distinct_labels, font_settings, plain
+from sicsim.report.figures.text import USUAL_FONT, font_settings
+from sicsim.report.labels import distinct_labels, plain
 from sicsim.report.names import allocator_names
 from sicsim.scenario.keys import Scenario
 
@@ -47,7 +45,6 @@ _RC: dict[Any, Any] = {
     "legend.fontsize": 8,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "grid.color": "0.88",
     "grid.linewidth": 0.6,
     "legend.frameon": False,
     "legend.handlelength": 3.2,
@@ -60,24 +57,38 @@ _FOR_PRINT = {
     "legend.columnspacing": 1.0,
     "legend.labelspacing": 0.35,
 }
-_WHOLE_PAGE: dict[Any, Any] = {
-    "savefig.bbox": None,
-    "svg.fonttype": "path",
-    "svg.hashsalt": "sicsim",
-}
+DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
+
+SETTINGS_LOCK = threading.RLock()
+"""Matplotlib's settings are shared by all threads, so only one of ours at a time may use them."""
 
 
 @contextlib.contextmanager
 def house_style(scenario: Scenario) -> Iterator[None]:
     """The same figure whatever the user's own Matplotlib settings are."""
-    with matplotlib.style.context("default"), users_style(scenario, Options()):
+    with SETTINGS_LOCK, matplotlib.style.context("default"), users_style(scenario):
         yield
 
 
 @contextlib.contextmanager
-def users_style(scenario: Scenario, options: Options) -> Iterator[None]:
-    """The user's Matplotlib settings, with ours only where those are still at their defaults."""
-    ours = _RC | (_FOR_PRINT if options.width_in else {})
+def users_style(
+    scenario: Scenario, texts: Iterable[str] = (), *, for_print: bool = False
+) -> Iterator[None]:
+    """The user's Matplotlib settings, with ours only where those are still at their defaults.
+
+    `texts` are what the figure shows beyond the scenario's own names.
+    """
+    with SETTINGS_LOCK:
+        ours = _our_settings(scenario, texts, for_print=for_print)
+        unset: dict[Any, Any] = {name: value for name, value in ours.items() if _is_default(name)}
+        with matplotlib.rc_context(unset), warnings.catch_warnings():
+            if "font.family" in ours:  # `font_settings` has said it once
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+
+
+def _our_settings(scenario: Scenario, texts: Iterable[str], *, for_print: bool) -> dict[Any, Any]:
+    ours = _RC | (_FOR_PRINT if for_print else {}) | {"grid.color": grey(0.88)}
     if not _is_default("font.size"):  # the other sizes then follow it
         ours = {name: value for name, value in ours.items() if not name.endswith("size")}
         ours["figure.titlesize"] = "medium"
@@ -85,14 +96,21 @@ def users_style(scenario: Scenario, options: Options) -> Iterator[None]:
         services = [scenario.services, *scenario.sweep.get("services", ())]
         names = [service.name for each in services for service in each]
         curves = [curve.name for curve in scenario.curves]
-        ours |= font_settings(
-            [scenario.title, *scenario.allocators, *names, *curves, *options.labels.values()]
-        )
-    unset: dict[Any, Any] = {name: value for name, value in ours.items() if _is_default(name)}
-    with matplotlib.rc_context(unset), warnings.catch_warnings():
-        if "font.family" in ours:  # `font_settings` has said it once
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+        ours |= font_settings([scenario.title, *scenario.allocators, *names, *curves, *texts])
+    return ours
+
+
+def background() -> str:
+    """That of a panel. If it is transparent, it is taken to be white."""
+    *colour, alpha = to_rgba(matplotlib.rcParams["axes.facecolor"])
+    return to_hex(1 + alpha * (np.array(colour) - 1))
+
+
+def grey(paleness: float) -> tuple[float, float, float]:
+    """A colour between that of the text, at 0, and that of the background, at 1."""
+    ink = np.array(to_rgb(matplotlib.rcParams["text.color"]))
+    red, green, blue = (ink + paleness * (np.array(to_rgb(background())) - ink)).tolist()
+    return red, green, blue
 
 
 def _is_default(name: Any) -> bool:
@@ -113,6 +131,12 @@ def _users_colour(index: int) -> str | None:
     return to_hex(colours[index % len(colours)])
 
 
+def _seen(colour: str) -> str:
+    """Black and grey follow the user's style, so that they show on a dark background too."""
+    red, green, blue = to_rgb(colour)
+    return to_hex(grey(red)) if red == green == blue else colour
+
+
 def look(allocator: str, allocators: Sequence[str]) -> dict[str, Any]:
     if allocator in _LOOKS:
         colour, marker, dashes, size = _LOOKS[allocator]
@@ -122,13 +146,13 @@ def look(allocator: str, allocators: Sequence[str]) -> dict[str, Any]:
         marker = _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
         dashes = (0, (3, 1 + index))
         size = 6
-    colour = _users_colour(list(allocators).index(allocator)) or colour
+    colour = _users_colour(list(allocators).index(allocator)) or _seen(colour)
     return {"color": colour, "marker": marker, "linestyle": dashes, "markersize": size}
 
 
 def line_look(index: int) -> dict[str, Any]:
-    """For the curves of `plot_lines`."""
-    colour = _users_colour(index) or _LINE_COLOURS[index % len(_LINE_COLOURS)]
+    """For curves that are told apart by something other than their allocator."""
+    colour = _users_colour(index) or _seen(_LINE_COLOURS[index % len(_LINE_COLOURS)])
     marker = "sv^oDP<>X"[index % 9]
     return {"color": colour, "marker": marker, "markersize": 5}
 
@@ -145,24 +169,3 @@ def allocator_labels(allocators: Sequence[str]) -> dict[object, str]:
     names = allocator_names(allocators)
     labels = distinct_labels(names.values(), 40)
     return {name: labels[shown] for name, shown in names.items()}
-
-
-def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
-    """Without dates, so that the same results give the same file."""
-    if engine := figure.get_layout_engine():
-        # Saving would find the layout twice for each file, so it is found once and then kept.
-        figure.set_dpi(dpi)
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    stream = io.BytesIO()
-    metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    with matplotlib.rc_context(_WHOLE_PAGE):
-        figure.savefig(stream, format=kind, dpi=dpi, metadata=metadata)
-    return stream.getvalue()
-
-
-def kind_of_file(path: Path) -> str:
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "pdf", "svg"):
-        raise InputError(f"{path}: the name must end in .png, .pdf or .svg")
-    return kind

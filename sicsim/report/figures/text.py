@@ -1,81 +1,28 @@
-"""Users' text in figures: shortened without losing its identity, in a font that has it."""
+"""Users' text in figures: wrapped to a width, in a font that has it."""
 
 import contextlib
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from matplotlib import font_manager, rcParams
+from matplotlib import font_manager
 from matplotlib.font_manager import FontProperties
-from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from sicsim.report.latex import latex_text
+from sicsim.report.labels import DOLLARS, FORMULA, WORD
 
 USUAL_FONT = "DejaVu Sans"
 
-_DOLLARS = r"(?<!\\)\$[^$]+(?<!\\)\$"
-_FORMULA = re.compile(f"({_DOLLARS})")
-_PIECE = re.compile(rf"{_DOLLARS}|\\\$|.")  # what may not be broken
-_WORD = re.compile(rf"(?:{_DOLLARS}|\\\$|[^ ])+ *")
+_PIECE = re.compile(rf"{DOLLARS}|\\\$|.")  # what may not be broken
 _SAFETY = 1.04  # text on a screen is fitted to its pixels, which makes it a little wider
-
-
-def plain(text: object, longest: int = 70) -> str:
-    """One line, which Matplotlib must not take for mathematics."""
-    line = "".join(c if c.isprintable() else " " for c in str(text))
-    line = line if len(line) <= longest else line[: longest - 1] + "…"
-    return line.replace("$", r"\$")
-
-
-def distinct_labels(values: Iterable[object], longest: int) -> dict[object, str]:
-    """A label for each value. Where shortening would merge some, it shows where they differ."""
-    texts = {value: str(value) for value in values}
-    labels = {value: plain(text, longest) for value, text in texts.items()}
-    for label in set(labels.values()):
-        alike = [value for value in labels if labels[value] == label]
-        start = _shared_length([texts[value] for value in alike]) - longest // 3
-        if len(alike) > 1 and start > 0:
-            labels |= {value: plain("…" + texts[value][start:], longest) for value in alike}
-    if len(set(labels.values())) < len(labels):
-        return {value: f"{label} (#{k})" for k, (value, label) in enumerate(labels.items(), 1)}
-    return labels
-
-
-def _shared_length(texts: Sequence[str]) -> int:
-    """The number of characters with which all of these texts begin."""
-    differing = (
-        place for place, letters in enumerate(zip(*texts, strict=False)) if len(set(letters)) > 1
-    )
-    return next(differing, min(map(len, texts)))
-
-
-def as_label(text: str) -> str:
-    """A label that the user gave. It may hold mathematics between two dollar signs."""
-    try:
-        for formula in _FORMULA.findall(text) if not rcParams["text.usetex"] else ():
-            MathTextParser("path").parse(formula)
-    except ValueError:
-        return plain(text, len(text))
-    parts = _FORMULA.split(text)
-    return "".join(part if k % 2 else plain(part, len(part)) for k, part in enumerate(parts))
-
-
-def as_latex(text: str) -> str:
-    """A figure's text for LaTeX to set. Only the mathematics in a user's label is left as it is."""
-    parts = _FORMULA.split(text)
-    return "".join(
-        part if k % 2 else "\n".join(map(latex_text, part.replace(r"\$", "$").split("\n")))
-        for k, part in enumerate(parts)
-    )
 
 
 def width_in(text: str, font: FontProperties) -> float:
     """About how wide the longest line is. LaTeX's own fonts are narrower than this."""
     lines = (
-        _FORMULA.sub(lambda found: "x" * (len(found[0]) // 2), line) for line in text.split("\n")
+        FORMULA.sub(lambda found: "x" * (len(found[0]) // 2), line) for line in text.split("\n")
     )
     return max(text_to_path.get_text_width_height_descent(k, font, False)[0] for k in lines) / 72
 
@@ -87,7 +34,7 @@ def wrap(text: Text, most_in: float) -> None:
     lines = []
     for paragraph in text.get_text().split("\n"):
         line = ""
-        for word in _WORD.findall(paragraph):
+        for word in WORD.findall(paragraph):
             if line and width_in((line + word).rstrip(), font) > most_in:
                 lines.append(line.rstrip())
                 line = ""

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import jinja2
 
-from sicsim.common.output import Row, shown, write_text
+from sicsim.common.output import Row, write_text
+from sicsim.report.tables.cells import TextTable
+from sicsim.report.tables.markup import plain_text
+from sicsim.results.table import RunTables
 from sicsim.scenario.files import to_toml
-from sicsim.store.tables import Tables
 
-_MOST_ROWS = 2_000
+REPORT_NAME = "report.html"
+
 _PIXELS_PER_INCH = 110
 
 
@@ -19,12 +22,11 @@ _PIXELS_PER_INCH = 110
 class Section:
     heading: str
     note: str
-    rows: Sequence[Row]
+    table: TextTable | None = None
 
 
 @dataclass(frozen=True)
 class Image:
-    number: int  # its place in the report
     name: str  # of its files, without the ending; empty if it is for the report alone
     caption: str
     width_inches: float
@@ -39,7 +41,7 @@ def _embedded(image: Image) -> Row:
 
 def write_report(
     folder: Path,
-    tables: Tables,
+    tables: RunTables,
     software: Sequence[dict[str, str]],
     images: Sequence[Image],
     sections: Sequence[Section],
@@ -49,13 +51,12 @@ def write_report(
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     page = environment.from_string(source).render(
         title=scenario.title or "sicsim report",
-        unfinished=tables.unfinished,
+        unfinished=tables.summary.unfinished,
         seed=scenario.seed,
         scenario=to_toml(scenario),
         software=software,
         images=[_embedded(image) for image in images],
         sections=sections,
-        most_rows=_MOST_ROWS,
-        cell=shown,
+        text=plain_text,
     )
-    write_text(folder / "report.html", page)
+    write_text(folder / REPORT_NAME, page)

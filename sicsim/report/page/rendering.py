@@ -1,11 +1,20 @@
-"""Tables to finished images. Several processes can each take a share of the figures."""
+"""A folder's figures as finished images. Several processes can each take a share of them."""
 
 import warnings
-from itertools import chain
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
-from sicsim.common.output import Row
+from sicsim.report.figures.catalogue import Subject, subjects_of
+from sicsim.report.figures.layout import Wish
+from sicsim.report.figures.stored import stored_figures
+from sicsim.report.names import Names
 from sicsim.report.page.html import Image
-from sicsim.store.tables import Tables
+from sicsim.results.table import RunTables
+from sicsim.study.opening import folder_tables
+
+Share = tuple[dict[int, list[Image]], list[str]]
+"""Some figures' pages by the figures' places in the report, and what the user should be told."""
 
 
 def import_drawing() -> None:
@@ -13,32 +22,50 @@ def import_drawing() -> None:
     import matplotlib.backends.backend_agg
     import matplotlib.backends.backend_pdf  # noqa: F401
 
-    import sicsim.report.figures.distribution  # noqa: F401
+    import sicsim.report.figures.drawing  # noqa: F401
 
 
-def render_share(
-    tables: Tables, histograms: list[Row], share: int, shares: int
-) -> tuple[list[Image], list[str]]:
-    """One share of the figures, and what the user should be told of them.
+def render_folder(folder: Path, share: int, shares: int) -> Share:
+    """For another process, which reads the tables itself."""
+    return render_share(folder, folder_tables(folder), share, shares)
 
-    The `histograms` of total power are for the report alone, and are empty without the store.
-    """
+
+def render_share(folder: Path, tables: RunTables, share: int, shares: int) -> Share:
     # Matplotlib is slow to import, so only a process that draws does so.
-    from sicsim.report.figures.catalogue import figures_of
-    from sicsim.report.figures.distribution import distribution_figures
-    from sicsim.report.figures.style import house_style, render
+    from sicsim.report.figures.style import house_style
 
-    every = chain(figures_of(tables), distribution_figures(histograms, tables.scenario))
-    images = []
+    makers: list[Callable[[], Subject]] = [
+        partial(_itself, each) for each in subjects_of(tables) if each.where != "nowhere"
+    ]
+    stored = stored_figures(folder, tables).values()
+    makers += [partial(each.subject, folder, tables.summary) for each in stored if each.in_report]
     with warnings.catch_warnings(record=True) as caught, house_style(tables.scenario):
-        for number, drawing in enumerate(each for each in every if each.where != "nowhere"):
-            if _share_of(number, shares) == share:
-                name = drawing.name if drawing.where == "files" else ""
-                png = render(drawing.figure, "png")
-                pdf = render(drawing.figure, "pdf") if name else b""
-                inches = drawing.figure.get_figwidth()
-                images.append(Image(number, name, drawing.caption, inches, png, pdf))
+        images = {
+            number: _images(make())
+            for number, make in enumerate(makers)
+            if _share_of(number, shares) == share
+        }
     return images, [str(each.message) for each in caught]
+
+
+def _itself(subject: Subject) -> Subject:
+    return subject
+
+
+def _images(subject: Subject) -> list[Image]:
+    from sicsim.report.figures.drawing import drawings_of
+    from sicsim.report.figures.formats import render
+    from sicsim.report.figures.frame import Frame
+
+    if not subject.table:
+        return []
+    images = []
+    for name, draw in drawings_of(subject, Wish(), Names(shortens=True), Frame()).pages.items():
+        figure = draw()
+        png = render(figure, "png")
+        name, pdf = (name, render(figure, "pdf")) if subject.where == "files" else ("", b"")
+        images.append(Image(name, subject.caption, figure.get_figwidth(), png, pdf))
+    return images
 
 
 def _share_of(number: int, shares: int) -> int:

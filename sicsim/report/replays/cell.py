@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from sicbase.arrays import Floats, Ints
 from sicsim.common.output import make_folder, write_bytes
 from sicsim.radio.allocation.cell import Allocation
+from sicsim.report.figures.formats import kind_of_file, render
 from sicsim.report.figures.frame import add_legend
-from sicsim.report.figures.style import house_style, kind_of_file, look, render, replay_labels
+from sicsim.report.figures.style import house_style, look, replay_labels
 from sicsim.report.replays.network import map_figure
 from sicsim.report.replays.traces import trace_figure
 from sicsim.scenario.units import in_dbm
@@ -21,7 +22,7 @@ from sicsim.study.replay import Replay
 
 
 def write_picture(replay: Replay, target: Path) -> None:
-    kind = kind_of_file(target)
+    kind = kind_of_file(target, ("png", "pdf", "svg"))
     make_folder(target.parent)
     with house_style(replay.scenario):
         if replay.traces:

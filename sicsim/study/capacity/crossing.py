@@ -125,17 +125,3 @@ def _share_of_step(before: Estimate, after: float, target: float) -> float:
     if not 0 < start < target:
         return 0.0 if start else target / after
     return math.log(target / start) / math.log(after / start)
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return "; ".join(names[:3]) + more
-
-
-def comes_back_note(names: Sequence[str]) -> str:
-    """A note on the named curves, which pass their target and then come back under it."""
-    return (
-        f"for {some_of(names)}, a curve passes its target and is under it again at a "
-        "higher load. capacity.csv gives the first crossing, so look at the figure before you "
-        "quote it"
-    )

@@ -6,6 +6,7 @@ from sicsim.measures.capacities import capacities_of
 from sicsim.measures.intervals import Estimate
 from sicsim.measures.measure import PerDrop, add_measured
 from sicsim.measures.of_drops import DROP_MEASURES
+from sicsim.measures.of_services import SERVICE_MEASURES
 from sicsim.scenario.checking.problems import KeyProblem
 from sicsim.scenario.keys.conditions import tests_outages
 from sicsim.scenario.keys.groups import MAX_USERS
@@ -34,15 +35,16 @@ class StoredCurve:
         self._allocator = allocator
         self._own = own
         self.fails_whole_drops = tests_outages(point.keys)
-        self._estimates: dict[tuple[str, int, int], Estimate] = {}
+        self._estimates: dict[tuple[str, int, int, str], Estimate] = {}
 
-    def per_drop(self, measure: str, users: int, drops: int) -> PerDrop:
+    def per_drop(self, measure: str, users: int, drops: int, service: str = "") -> PerDrop:
         series = self._table.get(self._point, self._case, users)
-        values = series.per_drop([DROP_MEASURES[measure]], drops, [self._allocator])
+        declared = (SERVICE_MEASURES if service else DROP_MEASURES)[measure]
+        values = series.per_drop([declared], drops, [self._allocator], service)
         return values[self._allocator, measure]
 
-    def estimate(self, measure: str, users: int, drops: int) -> Estimate:
-        key = measure, users, drops
+    def estimate(self, measure: str, users: int, drops: int, service: str = "") -> Estimate:
+        key = measure, users, drops, service
         if key not in self._estimates:
             setting = self._table.get(self._point, self._case, users).setting
             sums = DROP_MEASURES[measure].sums(setting)
@@ -86,10 +88,6 @@ class StoredCurve:
         return True
 
 
-def curve_name(point: Point, case: str, allocator: str) -> str:
-    return ", ".join(map(str, [*point.labels.values(), case, allocator]))
-
-
 def stored_capacities(table: SeriesTable) -> dict[CapacityKey, Capacity]:
     """Every capacity that the table's series have, in the order of capacity.csv."""
     is_searched = bool(table.study.scenario.stop_capacity_width)
@@ -103,5 +101,7 @@ def stored_capacities(table: SeriesTable) -> dict[CapacityKey, Capacity]:
             for name, limits in capacities_of(point.keys).items():
                 key = CapacityKey(point.index, case, allocator, name)
                 if counts := table.searched.get(key) if is_searched else listed:
-                    capacities[key] = read_capacity(curve, limits, counts, is_searched=is_searched)
+                    found = read_capacity(curve, limits, counts, is_searched=is_searched)
+                    comes_back = found.crossing.comes_back or key in table.coming_back
+                    capacities[key] = found._replace(comes_back=comes_back)
     return capacities

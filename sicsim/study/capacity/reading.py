@@ -18,8 +18,8 @@ class MeasuredCurve(Protocol):
     fails_whole_drops: bool
     """True in one cell that turns nobody away, where a drop is either served or not."""
 
-    def estimate(self, measure: str, users: int, drops: int) -> Estimate:
-        """A measure over the first so many drops."""
+    def estimate(self, measure: str, users: int, drops: int, service: str = "") -> Estimate:
+        """A measure over the first so many drops, of all users or of one service's."""
 
 
 class Capacity(NamedTuple):
@@ -29,11 +29,13 @@ class Capacity(NamedTuple):
         crossings: where each limit is passed, by its cause.
         drops_by_count: the numbers of users that it was read from, each with its number of drops.
         estimate: the value and its interval, as capacity.csv gives them.
+        comes_back: true if the curve is within its targets again at a higher load.
     """
 
     crossings: Mapping[str, Crossing]
     drops_by_count: Mapping[int, int]
     estimate: Estimate
+    comes_back: bool = False
 
     @property
     def crossing(self) -> Crossing:
@@ -75,7 +77,7 @@ def band_of(
     curve: MeasuredCurve, limit: Limit, users: int, drops: int, *, is_searched: bool
 ) -> Estimate:
     """The limit's measure with its interval. A single drop shows no spread, and so gives none."""
-    value, low, high = curve.estimate(limit.measure, users, drops)
+    value, low, high = curve.estimate(limit.measure, users, drops, limit.service)
     if value is None or low is None or high is None or drops < 2:
         return value, None, None
     if not is_searched:

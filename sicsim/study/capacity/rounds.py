@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterator
 
+from sicsim.common.numbers import rounded
 from sicsim.common.progress import Progress
 from sicsim.measures.capacities import capacities_of
+from sicsim.results.dimensions import name_of_place, place_of
 from sicsim.scenario.points import Point
-from sicsim.store.digest import capacity_text
-from sicsim.study.capacity.crossing import comes_back_note, some_of
-from sicsim.study.capacity.curves import StoredCurve, curve_name
+from sicsim.study.capacity.curves import StoredCurve
 from sicsim.study.capacity.search import CapacitySearch, Ending, Steps, Stopping, search_together
 from sicsim.study.series import CapacityKey, SeriesTable
 from sicsim.study.stopping import Goals, count_missing
@@ -79,9 +79,8 @@ class CapacitySearches:
         for ending in Ending:
             ended = [key for key, search in self._searches.items() if search.ending is ending]
             if ended and ending.value:
-                yield f"for {some_of([self._name(key) for key in ended])}, {ending.value}"
-        if doubtful := [key for key, search in self._searches.items() if search.comes_back]:
-            yield comes_back_note([self._name(key) for key in doubtful])
+                more = f" and {len(ended) - 1} more" if len(ended) > 1 else ""
+                yield f"for {self._name(ended[0])}{more}, {ending.value}"
 
     def _next_goals(self) -> Goals:
         goals: Goals = {}
@@ -95,6 +94,8 @@ class CapacitySearches:
         for key, search in self._searches.items():
             if search.capacity:
                 self._table.searched[key] = dict(search.capacity.drops_by_count)
+            if search.comes_back:
+                self._table.coming_back.add(key)
         self._table.record_drop_counts(summed)
 
     def _states(self) -> dict[str, str]:
@@ -104,7 +105,8 @@ class CapacitySearches:
 
     def _name(self, key: CapacityKey) -> str:
         point = self._table.study.points[key.point]
-        return f"{key.capacity} of {curve_name(point, key.case, key.allocator)}"
+        place = place_of(point, key.case, key.allocator)
+        return f"{key.capacity} of {name_of_place(place, len(self._table.caps))}"
 
     def _status(self) -> str:
         ended = sum(search.ending is not None for search in self._searches.values())
@@ -122,5 +124,5 @@ def _state(search: CapacitySearch) -> str:
     elif over - within > 1:
         known = f"between {within} and {over}"
     else:
-        known = capacity_text(search.capacity.estimate)
+        known = str(rounded(search.capacity.estimate))
     return f"{known} users, {'from' if search.ending else 'so far, with'} {search.drops} drops"

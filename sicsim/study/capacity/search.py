@@ -18,13 +18,12 @@ from typing import NamedTuple, Protocol
 
 from sicsim.measures.capacities import Limit
 from sicsim.measures.intervals import Estimate
+from sicsim.results.marks import FEWEST_DROPS
 from sicsim.study.capacity.crossing import Crossing
 from sicsim.study.capacity.reading import Capacity, MeasuredCurve, band_of, read_capacity
 from sicsim.study.stopping import grown
 
 SCOUTING_DROPS = 2
-FEWEST_DROPS = 8
-"""A search that could stop any earlier would often stop on drops that happen to agree."""
 
 # Drops in overload are slow, so an upward step raises the number of users by at most this factor.
 _LARGEST_GROWTH = 1.5
@@ -51,7 +50,9 @@ class Ending(Enum):
     """Why a search ended. Each but the first is the text of a note."""
 
     NARROW = ""
-    OUT_OF_DROPS = "drops ran out before the interval was as narrow as stop_capacity_width"
+    OUT_OF_DROPS = (
+        "drops ran out before the interval was as narrow as stop_capacity_width; raise drops"
+    )
     PASSED_AT_ONCE = "the target is already passed with one user"
     NEVER_REACHED = "the target is not reached with the most users that the limits allow"
     OVERLOADED = "the target is not reached before the network is far into overload"
@@ -147,7 +148,11 @@ class CapacitySearch:
             return Ending.NEVER_REACHED if is_surely_within or self._is_last else None
         if self._stopping.is_met(self._interval, self.drops):
             return Ending.NARROW
-        return Ending.OUT_OF_DROPS if self._is_last else None
+        if not self._is_last:
+            return None
+        # An interval that is narrow on too few drops has a mark that says so.
+        is_narrow = self._stopping.is_met(self._interval, FEWEST_DROPS)
+        return Ending.NARROW if is_narrow else Ending.OUT_OF_DROPS
 
     def _enclose(self, drops: int, first_step: float) -> Steps:
         """Step outwards from the last bracket until the crossing is enclosed, then bisect."""

@@ -39,9 +39,9 @@ class CapacityChange(NamedTuple):
 
 
 def side_of(
-    capacity: Capacity, limits: list[Limit], per_drop: Callable[[str, int, int], PerDrop]
+    capacity: Capacity, limits: list[Limit], per_drop: Callable[[str, int, int, str], PerDrop]
 ) -> Side:
-    """`per_drop` takes a measure's name, a number of users and a number of drops."""
+    """`per_drop` takes a measure's name, a number of users, a number of drops and a service."""
     side = Side(capacity.estimate[0], capacity.crossing)
     if not side.crossing.is_found:
         return side
@@ -50,7 +50,9 @@ def side_of(
     if not all(capacity.drops_by_count.get(count, 0) > 1 for count in counts):
         return side
     (limit,) = (each for each in limits if each.cause == capacity.cause)
-    below, above = (per_drop(limit.measure, n, capacity.drops_by_count[n]) for n in counts)
+    below, above = (
+        per_drop(limit.measure, n, capacity.drops_by_count[n], limit.service) for n in counts
+    )
     return side._replace(neighbours=Neighbours(below, above, limit.target))
 
 

@@ -11,16 +11,13 @@ import numpy as np
 from sicbase.arrays import Floats
 from sicbase.tolerances import SAME_COST
 from sicsim.measures.intervals import UNKNOWN, Estimate, share_unseen
-from sicsim.measures.measure import Change, Measure, Setting
+from sicsim.measures.measure import Measure, Setting
+from sicsim.measures.quantity import Change, Form
 from sicsim.study.comparison.jackknife import Paired, jackknife_margin, left_out_values, value_of
 from sicsim.study.comparison.rare_events import Interval, interval_for_few_events
 
 _ROUNDING = 1e-13  # changes that scatter less than this are all alike
 _COCHRAN = 25  # his rule asks for so many times the square of the skewness as the number of drops
-
-
-def no_change(measure: Measure) -> float:
-    return 1.0 if measure.change is Change.RATIO else 0.0
 
 
 def change_of(measure: Measure, pair: Paired, setting: Setting, *, are_twins: bool) -> Estimate:
@@ -32,7 +29,7 @@ def change_of(measure: Measure, pair: Paired, setting: Setting, *, are_twins: bo
     if own is None or baseline is None:
         return UNKNOWN
     if are_twins:
-        return (no_change(measure),) * 3
+        return (measure.changed.no_change,) * 3
     if measure.change is Change.DIFFERENCE:
         change: float | None = 0.0 if pair.is_same() else own - baseline
     elif baseline:
@@ -49,7 +46,7 @@ def _interval(measure: Measure, pair: Paired, setting: Setting, change: float | 
     """The widest of the intervals that apply, for a difference or for a ratio."""
     is_difference = measure.change is Change.DIFFERENCE
     unbounded = Interval(-math.inf if is_difference else 0.0, math.inf)
-    if change is None or (pair.is_same() and not measure.is_share):
+    if change is None or (pair.is_same() and measure.compared.form is not Form.SHARE):
         return unbounded  # drops that were not seen may differ, and by any amount
     intervals = []
     if is_difference or 0 < change < math.inf:
@@ -61,7 +58,11 @@ def _interval(measure: Measure, pair: Paired, setting: Setting, change: float | 
         return unbounded
     low = min(each.low for each in intervals)
     high = max(each.high for each in intervals)
-    return Interval(max(low, -1.0), min(high, 1.0)) if measure.is_share else Interval(low, high)
+    return (
+        Interval(max(low, -1.0), min(high, 1.0))
+        if measure.compared.form is Form.SHARE
+        else Interval(low, high)
+    )
 
 
 def _from_spread(measure: Measure, pair: Paired, change: float) -> Interval:

@@ -1,55 +1,43 @@
 """Which row is the baseline of which, and the table of their changes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sicbase.errors import InputError
 from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import Row
-from sicsim.measures.intervals import Estimate, columns
-from sicsim.measures.measure import Change, Measure, PerDrop
+from sicsim.measures.capacities import CAPACITIES
+from sicsim.measures.measure import Measure, PerDrop
+from sicsim.measures.quantity import Change
 from sicsim.radio.allocation.registry import BUILT_IN
+from sicsim.results.dimensions import ALLOCATOR, CURVE, QUANTITY, SERVICE, place_of
+from sicsim.results.marks import FEW_DROPS_DECIDE, FEWEST_DROPS
+from sicsim.results.quantities import VALUE
+from sicsim.results.table import Mark, ResultRow, ResultTable, TableKind
 from sicsim.scenario.files import swept_values
+from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import counts_users, values_of
-from sicsim.scenario.points import Point, as_spelled_in, label
+from sicsim.scenario.points import RECEIVER_KEYS, Point, as_spelled_in, label, receiver_of
 from sicsim.scenario.units import in_dbm
-from sicsim.store.tables import UNFINISHED
 from sicsim.study.comparison.capacities import Side, capacity_change
-from sicsim.study.comparison.change import change_of, is_too_skewed, no_change
+from sicsim.study.comparison.change import change_of, is_too_skewed
 from sicsim.study.comparison.differences import differences_between, is_same_radio
 from sicsim.study.comparison.jackknife import Paired, paired, value_of
-from sicsim.study.comparison.like_for_like import (
-    HIGHER,
-    LOWER,
-    SAME,
-    UNCLEAR,
-    add_caveats,
-    none_differed,
-    service_caveat,
-)
+from sicsim.study.comparison.like_for_like import serving_of
+from sicsim.study.comparison.rows import Finding, comparison_row, with_caveat
 from sicsim.study.comparison.runs import LoadDrops, StoredRun
 
-CHANCE_NOTE = (
-    "each interval misses the true change about one time in twenty, so among many comparisons some "
-    "will look clear by chance"
-)
+
+class Comparison(NamedTuple):
+    """The table of changes, and what its reader must be told beside its marks."""
+
+    table: ResultTable
+    notes: list[str]
 
 
-_DEFINED_BY = {
-    "users_admitted": ("turned_away",),
-    "users_carried": ("turned_away", "unsatisfied", "outages", "unserved"),
-    "capacity_erlangs": ("blocking",),
-    "capacity_served_erlangs": ("blocking", "below_target"),
-}
-
-
-@dataclass
-class Comparison:
-    """The rows of comparison.csv, and what their reader must be told."""
-
-    rows: list[Row] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+class _Pair(NamedTuple):
+    own: "_Curve"
+    baseline: "_Curve"
 
 
 class _Curve(NamedTuple):
@@ -59,42 +47,69 @@ class _Curve(NamedTuple):
     case: str
     allocator: str
 
+    def place(self, **load: float | None) -> Row:
+        return place_of(self.point, self.case, self.allocator, **load)
+
 
 class Pairing:
     """A row's baseline is the same row in the other run, with some of its values replaced."""
 
     def __init__(
-        self, own: StoredRun, other: StoredRun, baseline: str | None, at: Mapping[str, Any]
+        self,
+        own: StoredRun,
+        other: StoredRun,
+        baseline: str | None,
+        at: Mapping[str, Any],
+        *,
+        by_service: bool = False,
     ) -> None:
-        """`other` may be `own` itself. `baseline` replaces the allocator, and `at` swept values."""
-        if own.load_column != other.load_column:
+        """`other` may be `own` itself.
+
+        `baseline` replaces the allocator, or the whole curve, and `at` replaces swept values.
+        """
+        if own.load != other.load:
             raise InputError(f"{own.folder} and {other.folder}: only one of them is a traffic run")
         self._own = own
         self._other = other
-        self._baseline = baseline and _allocator_in(other, baseline)
-        self._at = swept_values(other.study.scenario, at)
+        self._by_service = by_service
+        at = swept_values(other.study.scenario, at)
+        name, self._allocator, receiver = _baseline_in(other, baseline)
+        self._at = receiver | at
+        self._names = [name] if name else []
+        self._names += [f"{key} = {label(value)}" for key, value in at.items()]
+        self._names += [other.folder.resolve().name] if other is not own else []
         self._swept = list(own.study.scenario.sweep | other.study.scenario.sweep)
         self._other_points = {self._values_of(point): point for point in other.study.points}
         self._unpartnered = 0
-        self._skewed = 0
         self._partners: set[tuple[int, str, float, str]] = set()
-        self._paired_points: list[tuple[Point, Point]] = []
+        self._pairs: list[_Pair] = []
 
     def compare(self) -> Comparison:
-        rows: list[Row] = []
+        rows: list[ResultRow] = []
         for point in self._own.study.points:
             for case, loads in self._own.loads(point).items():
-                curves = [_Curve(point, case, name) for name in point.keys.allocators]
-                pairs = [(curve, self._partner(curve)) for curve in curves]
-                pairs = [pair for pair in pairs if not self._is_itself(*pair)]
+                pairs = list(self._pairs_at(point, case, len(loads)))
                 by_load = [row for load in loads for row in self._rows_at(load, pairs)]
                 rows += by_load
-                for curve, partner in pairs:
-                    its_rows = [row for row in by_load if row["allocator"] == curve.allocator]
-                    rows += self._capacity_rows(curve, partner, its_rows) if partner else ()
-        if unfinished := self._unfinished():
-            rows = [row | {UNFINISHED: unfinished} for row in rows]
-        return Comparison(rows, list(self._notes()))
+                for pair in pairs if not self._by_service else ():
+                    its_rows = [k for k in by_load if k.place[ALLOCATOR] == pair.own.allocator]
+                    rows += self._capacity_rows(pair, its_rows)
+        table = ResultTable(
+            TableKind.COMPARISON,
+            self._own.study.scenario,
+            self._own.load,
+            rows,
+            self._unfinished(),
+            self._names_of_baseline(),
+        )
+        return Comparison(table, list(self._notes()))
+
+    def _names_of_baseline(self) -> tuple[str, ...]:
+        """An allocator that stands for just one of the scenario's curves goes by that name."""
+        curves = {pair.baseline.place().get(CURVE) for pair in self._pairs}
+        if self._allocator and len(curves) == 1 and (curve := curves.pop()):
+            return curve, *self._names[1:]
+        return tuple(self._names)
 
     def _unfinished(self) -> str:
         parts = [self._own.unfinished]
@@ -112,61 +127,82 @@ class Pairing:
 
     def _partner(self, curve: _Curve) -> _Curve | None:
         point = self._other_points.get(self._values_of(curve.point, **self._at))
-        allocator = self._baseline or curve.allocator
+        allocator = self._allocator or curve.allocator
         if point is None or allocator not in point.keys.allocators:
             return None
         if curve.case not in self._other.loads(point):
             return None
         return _Curve(point, curve.case, allocator)
 
-    def _is_itself(self, curve: _Curve, partner: _Curve | None) -> bool:
-        return self._other is self._own and partner == curve
+    def _pairs_at(self, point: Point, case: str, loads: int) -> Iterator[_Pair]:
+        for curve in (_Curve(point, case, name) for name in point.keys.allocators):
+            if (partner := self._partner(curve)) is None:
+                self._unpartnered += loads
+            elif not (self._other is self._own and partner == curve):
+                yield _Pair(curve, partner)
 
-    def _rows_at(self, load: float, pairs: list[tuple[_Curve, _Curve | None]]) -> Iterator[Row]:
-        """The curves are those of one point and case, so each side's drops are read only once."""
-        own = other = None
-        for curve, partner in pairs:
-            their_loads = self._other.loads(partner.point)[curve.case] if partner else []
-            their_load = as_spelled_in(their_loads, load)
-            if partner is None or their_load not in their_loads:
-                self._unpartnered += 1
-                continue
-            self._partners.add((partner.point.index, curve.case, their_load, partner.allocator))
-            self._paired_points.append((curve.point, partner.point))
-            own = own or self._own.drops(curve.point, curve.case, load)
-            if partner.point is curve.point:
-                other = own
-            other = other or self._other.drops(partner.point, curve.case, their_load)
-            rows = list(self._measure_rows(curve, partner, load, own, other))
-            add_caveats(rows, curve.point.keys)
-            yield from rows
+    def _rows_at(self, load: float, pairs: list[_Pair]) -> Iterator[ResultRow]:
+        """The pairs are those of one point and case, so each side's drops are read only once."""
+        if not pairs:
+            return
+        (point, case, _), (their_point, _, _) = pairs[0]
+        their_loads = self._other.loads(their_point)[case]
+        their_load = as_spelled_in(their_loads, load)
+        if their_load not in their_loads:
+            self._unpartnered += len(pairs)
+            return
+        self._pairs += pairs
+        self._partners |= {
+            (their_point.index, case, their_load, k.baseline.allocator) for k in pairs
+        }
+        for service in self._own.services(point, case, load) if self._by_service else [""]:
+            own = other = self._own.drops(point, case, load, service)
+            if their_point is not point:
+                other = self._other.drops(their_point, case, their_load, service)
+            for pair in pairs:
+                place = {SERVICE: service} if service else {}
+                own_place = pair.own.place(**{self._own.load: load}) | place
+                their_place = pair.baseline.place(**{self._own.load: their_load}) | place
+                rows = {}
+                for found in self._findings(pair, own, other):
+                    marks = self._inherited(found, own_place, their_place)
+                    rows[found.quantity.name] = self._row(pair, own_place, found, marks)
+                yield from _with_caveats(rows)
 
-    def _measure_rows(
-        self, curve: _Curve, partner: _Curve, load: float, own: LoadDrops, other: LoadDrops
-    ) -> Iterator[Row]:
-        pairs: dict[Measure, Paired] = {}
+    def _findings(self, pair: _Pair, own: LoadDrops, other: LoadDrops) -> Iterator[Finding]:
+        sides: dict[Measure, Paired] = {}
         shared_drops = 0
-        for measure in self._measures():
-            mine = own.values.get((curve.allocator, measure.name))
-            theirs = other.values.get((partner.allocator, measure.name))
+        for measure in filter(self._is_comparable, own.measures):
+            mine = own.values.get((pair.own.allocator, measure.name))
+            theirs = other.values.get((pair.baseline.allocator, measure.name))
             if mine and theirs and _is_known(mine) and _is_known(theirs):
-                pairs[measure] = paired(mine, theirs)
+                sides[measure] = paired(mine, theirs)
                 shared_drops = min(len(mine.amounts), len(theirs.amounts))
         # A function of the user's own may be random, so the drops themselves must agree too.
-        are_twins = self._are_twins(curve, partner) and all(map(Paired.is_same, pairs.values()))
-        for measure, pair in pairs.items():
-            change = change_of(measure, pair, own.setting, are_twins=are_twins)
-            self._skewed += is_too_skewed(measure, pair)
-            value, baseline = (measure.shown((value_of(side), None, None))[0] for side in pair)
-            is_same = pair.drops > 0 and pair.is_same()
-            yield self._row(curve, partner, load, measure.name, change, _unit_of(measure)) | {
-                "value": value,
-                "baseline_value": baseline,
-                "paired_drops": pair.drops,
-                "verdict": SAME if is_same and are_twins else _verdict(change, no_change(measure)),
-                "left_out_drops": shared_drops - pair.drops,
-                "caveat": none_differed(pair.drops) if is_same and not are_twins else "",
-            }
+        are_twins = self._are_twins(*pair) and all(map(Paired.is_same, sides.values()))
+        for measure, both in sides.items():
+            value, baseline = (measure.shown((value_of(side), None, None))[0] for side in both)
+            is_skewed = both.drops >= FEWEST_DROPS and is_too_skewed(measure, both)
+            yield Finding(
+                measure,
+                change_of(measure, both, own.setting, are_twins=are_twins),
+                value,
+                baseline,
+                paired_drops=both.drops,
+                left_out_drops=shared_drops - both.drops,
+                marks=[FEW_DROPS_DECIDE] if is_skewed else [],
+                is_same=both.drops > 0 and both.is_same(),
+                are_twins=are_twins,
+            )
+
+    def _inherited(self, found: Finding, own_place: Row, their_place: Row) -> list[Mark]:
+        """The marks that the quantity has on either side."""
+        name = found.quantity.name
+        return [*self._own.marks_of(name, own_place), *self._other.marks_of(name, their_place)]
+
+    def _row(self, pair: _Pair, place: Row, found: Finding, inherited: list[Mark]) -> ResultRow:
+        found = found._replace(marks=[*inherited, *found.marks])
+        return comparison_row(place, pair.own.point.keys, ", ".join(self._names), found)
 
     def _are_twins(self, curve: _Curve, partner: _Curve) -> bool:
         """True if the two sides are the same computation: one rule on one radio."""
@@ -180,61 +216,38 @@ class Pairing:
             is_same_rule = BUILT_IN[curve.allocator].rule is BUILT_IN[partner.allocator].rule
         return is_same_rule and is_same_radio(curve.point, partner.point)
 
-    def _capacity_rows(self, curve: _Curve, partner: _Curve, by_load: list[Row]) -> Iterator[Row]:
-        """`by_load` are the curve's other rows."""
-        all_theirs = self._other.capacities(*partner)
-        for name, mine in self._own.capacities(*curve).items():
+    def _capacity_rows(self, pair: _Pair, by_load: list[ResultRow]) -> Iterator[ResultRow]:
+        """`by_load` are the pair's other rows."""
+        all_theirs = self._other.capacities(*pair.baseline)
+        for name, mine in self._own.capacities(*pair.own).items():
             if (theirs := all_theirs.get(name)) is None:
                 continue
-            are_twins = mine.crossing == theirs.crossing and self._are_twins(curve, partner)
+            kind = CAPACITIES[name]
+            are_twins = mine.crossing == theirs.crossing and self._are_twins(*pair)
             change, drops = capacity_change(mine, theirs, are_twins=are_twins)
+            is_same = change == (0, 0, 0)
+            found = Finding(
+                kind, change, mine.value, theirs.value, drops, is_same=is_same, are_twins=is_same
+            )
+            marks = self._inherited(found, pair.own.place(), pair.baseline.place())
+            row = self._row(pair, pair.own.place(**{self._own.load: None}), found, marks)
             nearest = self._rows_near(by_load, mine, theirs)
-            # The side with the higher capacity has fewer such users by definition.
-            for defining in _DEFINED_BY.get(name, ()):
-                nearest.pop(defining, None)
-            yield self._row(curve, partner, None, name, change, self._own.capacity_unit) | {
-                "value": mine.value,
-                "baseline_value": theirs.value,
-                "paired_drops": drops,
-                "verdict": SAME if change == (0, 0, 0) else _verdict(change, 0),
-                "left_out_drops": 0,
-                "caveat": service_caveat(nearest, curve.point.keys),
-            }
+            telling = {k: each for k, each in nearest.items() if k not in kind.defined_by}
+            self._pairs.append(pair)
+            yield with_caveat(row, serving_of(telling))
 
-    def _rows_near(self, by_load: list[Row], mine: Side, theirs: Side) -> dict[str, Row]:
+    def _rows_near(
+        self, by_load: list[ResultRow], mine: Side, theirs: Side
+    ) -> dict[str, ResultRow]:
         """The rows of the highest load that both sides carry, or else of the lowest one."""
-        column = self._own.load_column
-        loads = [row[column] for row in by_load]
+        loads = [row.place[self._own.load] for row in by_load]
         carried = min(mine.crossing.value, theirs.crossing.value)
         load = max((each for each in loads if each <= carried), default=min(loads, default=None))
-        return {row["quantity"]: row for row in by_load if row[column] == load}
+        return {k.place[QUANTITY]: k for k in by_load if k.place[self._own.load] == load}
 
-    def _row(
-        self,
-        curve: _Curve,
-        partner: _Curve,
-        load: float | None,
-        quantity: str,
-        change: Estimate,
-        unit: str,
-    ) -> Row:
-        identity = {"case": curve.case, self._own.load_column: load, "allocator": curve.allocator}
-        described = {"unit": unit, "baseline": self._name_of_baseline(partner)}
-        row = curve.point.labels | identity | {"quantity": quantity}
-        return row | columns("change", change) | described
-
-    def _name_of_baseline(self, partner: _Curve) -> str:
-        parts = [partner.allocator] if self._baseline else []
-        parts += [f"{key} = {label(value)}" for key, value in self._at.items()]
-        if self._other is not self._own:
-            parts.append(self._other.folder.resolve().name)
-        return ", ".join(parts)
-
-    def _measures(self) -> list[Measure]:
+    def _is_comparable(self, measure: Measure) -> bool:
         """A saving over AP has no unit, but other powers can be compared only in the same one."""
-        if self._has_same_units():
-            return self._own.measures
-        return [m for m in self._own.measures if m.change is not Change.DECIBELS or m.in_db]
+        return self._has_same_units() or measure.change is not Change.DECIBELS or measure.in_db
 
     def _has_same_units(self) -> bool:
         return in_dbm(self._own.study.scenario) == in_dbm(self._other.study.scenario)
@@ -242,13 +255,10 @@ class Pairing:
     def _notes(self) -> Iterator[str]:
         own = self._own.study.scenario
         other = self._other.study.scenario
-        if self._unpartnered:
+        # Each curve of a search has its own loads, and only the capacities are to be compared.
+        is_searched = bool(own.stop_capacity_width and self._pairs)
+        if self._unpartnered and not is_searched:
             yield _left_out(self._unpartnered, self._own)
-        if self._skewed:
-            yield (
-                f"in {self._skewed:,} rows, a few drops make much of the change, so the true "
-                "change may be larger than the interval allows; run more drops to publish those"
-            )
         if "seed" in self._at or (own.seed != other.seed and "seed" not in self._swept):
             yield (
                 "the two sides have different seeds, so their drops are not the same ones. The "
@@ -261,9 +271,10 @@ class Pairing:
             for point in self._other.study.points
             for loads in self._other.loads(point).values()
         )
-        if unused := all_rows - len(self._partners):
+        if (unused := all_rows - len(self._partners)) and not is_searched:
             yield _left_out(unused, self._other)
-        if differences := differences_between(self._own, self._other, self._paired_points):
+        points = [(pair.own.point, pair.baseline.point) for pair in self._pairs]
+        if differences := differences_between(self._own, self._other, points):
             yield f"against {self._other.folder}, {'; '.join(differences)}"
         else:
             yield "the rows that are compared have the same keys"
@@ -282,29 +293,40 @@ def _is_known(values: PerDrop) -> bool:
     return value_of(paired(values, values).own) is not None
 
 
-def _allocator_in(run: StoredRun, name: str) -> str:
-    names = run.study.scenario.allocators
-    for spelling in (name, canonical(str(name))):
-        if spelling in names:
-            return spelling
-    hint = suggestion(str(name), names) or f"; its allocators are {', '.join(names)}"
-    raise InputError(f"{run.folder}: it has no allocator {name!r} to take as the baseline{hint}")
+def _with_caveats(rows: Mapping[str, ResultRow]) -> Iterator[ResultRow]:
+    """The rows of one pair at one load, each judged by the others."""
+    for name, row in rows.items():
+        others = {other: each for other, each in rows.items() if other != name}
+        can_flatter = row.cells[VALUE].quantity.can_flatter
+        yield with_caveat(row, serving_of(others)) if can_flatter else row
 
 
-def _unit_of(measure: Measure) -> str:
-    if measure.change is Change.DECIBELS:
-        return "dB"
-    return "ratio" if measure.change is Change.RATIO else measure.unit or "difference"
+def _baseline_in(run: StoredRun, name: str | None) -> tuple[str, str, dict[str, Any]]:
+    """The baseline's name, its allocator, and if it is a curve, the keys of its receiver."""
+    if name is None:
+        return "", "", {}
+    scenario = run.study.scenario
+    curves = {curve.name: curve for curve in scenario.curves}
+    known = [*scenario.allocators, *curves]
+    alike = (each for each in known if canonical(each) == canonical(str(name)))
+    found = name if name in known else next(alike, None)
+    if found is None:
+        hint = suggestion(str(name), known) or f"; choose from {', '.join(known)}"
+        raise InputError(
+            f"{run.folder}: it has no allocator or curve {name!r} to take as the baseline{hint}"
+        )
+    if found in scenario.allocators:
+        return found, found, {}
+    receiver = dict(zip(RECEIVER_KEYS, receiver_of(curves[found], scenario), strict=True))
+    return found, curves[found].allocator, receiver
 
 
-def _verdict(change: Estimate, neutral: float) -> str:
-    _, low, high = change
-    if high is not None and high < neutral:
-        return LOWER
-    return HIGHER if low is not None and low > neutral else UNCLEAR
+def usual_baseline(scenario: Scenario) -> str:
+    """The first allocator, or the first curve if all curves have the same allocator."""
+    has_only_curves = len(scenario.allocators) == 1 and scenario.curves
+    return scenario.curves[0].name if has_only_curves else scenario.allocators[0]
 
 
-def against_first_allocator(run: StoredRun) -> list[Row]:
-    """The comparison that a run makes by itself."""
-    first, *others = run.study.scenario.allocators
-    return Pairing(run, run, first, {}).compare().rows if others else []
+def usual_comparison(run: StoredRun) -> ResultTable:
+    """The comparison that a run makes by itself. It has no rows if there is only one curve."""
+    return Pairing(run, run, usual_baseline(run.study.scenario), {}).compare().table

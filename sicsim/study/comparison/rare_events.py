@@ -15,7 +15,8 @@ import numpy as np
 
 from sicbase.arrays import Floats
 from sicsim.measures.intervals import EventRate
-from sicsim.measures.measure import Change, Measure, Setting
+from sicsim.measures.measure import Measure, Setting
+from sicsim.measures.quantity import Change
 from sicsim.study.comparison.jackknife import Paired
 
 _FEW = 10

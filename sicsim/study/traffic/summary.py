@@ -1,5 +1,7 @@
 """Blocking, power and capacity from the stored replications."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import count, takewhile
 from pathlib import Path
 
@@ -7,14 +9,21 @@ import numpy as np
 
 from sicsim.common.output import Row
 from sicsim.common.progress import Progress
-from sicsim.measures.intervals import Estimate, columns
+from sicsim.measures.capacities import BLOCKING_TARGET, CALL_CAPACITIES, CapacityKind, Limit
+from sicsim.measures.intervals import Estimate
 from sicsim.measures.measure import Drops, Setting
 from sicsim.measures.of_calls import CALL_MEASURES
 from sicsim.measures.tally import Tally
+from sicsim.results.dimensions import OFFERED_LOAD, place_of, without_curve
+from sicsim.results.marking import marks_by_rules, with_inherited_marks, with_marks
+from sicsim.results.marks import COMES_BACK
+from sicsim.results.quantities import measured_row, shown_row
+from sicsim.results.table import ResultRow, ResultTable, RunTables, TableCell, TableKind, cells_of
 from sicsim.scenario.points import Point, Study
 from sicsim.store.database import Store
-from sicsim.store.tables import Tables, write_tables
-from sicsim.study.capacity.crossing import Crossing, comes_back_note, crossing_of
+from sicsim.store.tables import write_tables
+from sicsim.study.capacity.crossing import Crossing, crossing_of
+from sicsim.study.notes import warn_of_marks
 from sicsim.study.traffic.replications import load_points, stored_replications
 
 
@@ -28,75 +37,68 @@ def replications_of(store: Store, point: Point, case: str, load: float) -> dict[
     }
 
 
-def summary_row(replications: Drops, study: Study) -> Row:
+def summary_row(replications: Drops, study: Study, place: Row) -> ResultRow:
     measures = (each for each in CALL_MEASURES.values() if each.applies(study.scenario))
     tally = Tally(measures, replications.setting)
     tally.add(replications)
-    return tally.columns()
+    row = measured_row(place, tally, replications.setting.keys)
+    marks = marks_by_rules(row, is_traffic=True)
+    return with_marks(shown_row(row, TableKind.SUMMARY, OFFERED_LOAD), marks)
 
 
-def traffic_tables(store: Store, study: Study) -> tuple[Tables, list[Row], list[str]]:
-    """The tables of the finished replications, their timings, and notes on them."""
-    summary: list[Row] = []
-    timings: list[Row] = []
-    curves: dict[tuple[int, str, str], list[Row]] = {}
+def traffic_tables(store: Store, study: Study) -> tuple[RunTables, list[Row]]:
+    """The tables of the finished replications, and their timings."""
+    rows = []
+    timings = []
     for point, case, load in load_points(study):
         for name, replications in replications_of(store, point, case, load).items():
-            identity = point.labels | {"case": case, "offered_load": load, "allocator": name}
-            summary.append(identity | summary_row(replications, study))
-            timings.append(identity | {"seconds": float(replications["seconds"].sum())})
-            curves.setdefault((point.index, case, name), []).append(summary[-1])
-    capacity, notes = _capacities(study, curves)
-    if unproven := sum(row["unproven"] for row in summary):
-        notes.append(f"{unproven} solves reached their limit without a proof; see unproven")
-    return Tables(study.scenario, summary, [], capacity), timings, notes
+            row = summary_row(replications, study, place_of(point, case, name, offered_load=load))
+            rows.append(row)
+            timings.append(
+                without_curve(row.place) | {"seconds": float(replications["seconds"].sum())}
+            )
+    summary = ResultTable(TableKind.SUMMARY, study.scenario, OFFERED_LOAD, rows)
+    services = replace(summary, kind=TableKind.SERVICES, rows=())
+    capacity = replace(summary, kind=TableKind.CAPACITY, rows=list(_capacity_rows(summary)))
+    return RunTables(summary, services, with_inherited_marks(capacity, summary)), timings
 
 
 def finish_traffic(store: Store, folder: Path, study: Study, progress: Progress) -> None:
     """Write the tables, and mark the run as finished."""
-    tables, timings, notes = traffic_tables(store, study)
+    tables, timings = traffic_tables(store, study)
     write_tables(folder, tables, timings, study.exact_columns)
     store.put(is_unfinished=False)
-    for note in [*(store.get("earlier_notes") or ()), *notes]:
+    for note in store.get("earlier_notes") or ():
         progress.note(note)
+    warn_of_marks(tables, progress)
 
 
-def _capacities(
-    study: Study, curves: dict[tuple[int, str, str], list[Row]]
-) -> tuple[list[Row], list[str]]:
-    points = study.points
-    capacities = []
-    doubtful = []
-    for (index, case, name), rows in curves.items():
-        target = points[index].keys.blocking_target
-        identity = points[index].labels | {"case": case, "allocator": name}
-        crossings = traffic_capacities(rows, target)
-        row: Row = identity | {"blocking_target": target}
-        for column, crossing in crossings.items():
-            row |= columns(column, crossing.estimate())
-        capacities.append(row)
-        if any(crossing.comes_back for crossing in crossings.values()):
-            doubtful.append(", ".join(map(str, identity.values())))
-    return capacities, [comes_back_note(doubtful)] if doubtful else []
+def _capacity_rows(summary: ResultTable) -> Iterator[ResultRow]:
+    others = [name for name in summary.dimensions if name != OFFERED_LOAD]
+    for values, rows in summary.grouped(others).items():
+        keys = rows[0].keys
+        cells = [TableCell(BLOCKING_TARGET, keys.blocking_target)]
+        for kind, crossing in traffic_capacities(rows).items():
+            cell = TableCell(kind, *crossing.estimate())
+            cells.append(cell.with_marks([COMES_BACK] if crossing.comes_back else []))
+        yield ResultRow(dict(zip(others, values, strict=True)), cells_of(*cells), keys)
 
 
-def traffic_capacities(rows: list[Row], target: float) -> dict[str, Crossing]:
-    """The capacities by their columns' names, from one curve's rows of the summary."""
-    return {
-        "capacity_erlangs": _capacity(rows, target, served_well=False),
-        "capacity_served_erlangs": _capacity(rows, target, served_well=True),
-    }
+def traffic_capacities(rows: Sequence[ResultRow]) -> dict[CapacityKind, Crossing]:
+    """The capacities of one curve, from its rows of the summary."""
+    loads = [row.place[OFFERED_LOAD] for row in rows]
+    capacities = {}
+    for kind in CALL_CAPACITIES:
+        (limit,) = kind.limits(rows[0].keys)
+        capacities[kind] = crossing_of(loads, [_failing(row, limit) for row in rows], limit.target)
+    return capacities
 
 
-def _capacity(rows: list[Row], target: float, *, served_well: bool) -> Crossing:
-    """To be served well, a call must be admitted and spend its time at the SNIR target."""
-
-    def failing(row: Row) -> Estimate:
-        under = (row["below_target"] or 0.0) if served_well else 0.0
-        value, low, high = (
-            None if blocked is None else blocked + (1 - blocked) * under
-            for blocked in (row["blocking"], row["blocking_low"], row["blocking_high"])
-        )
-        return (value, low, high) if row["replications"] > 1 else (value, None, None)
-
-    return crossing_of([row["offered_load"] for row in rows], list(map(failing, rows)), target)
+def _failing(row: ResultRow, limit: Limit) -> Estimate:
+    """A single replication shows no spread, and so gives no interval."""
+    further = row.value(limit.plus) or 0.0
+    value, low, high = (
+        None if share is None else share + (1 - share) * further
+        for share in row.cells[limit.measure].estimate
+    )
+    return (value, low, high) if (row.value("replications") or 0) > 1 else (value, None, None)

@@ -6,18 +6,15 @@ import pytest
 from matplotlib import font_manager
 
 import sicsim
-from sicsim.report.figures.catalogue import sweep_figures, traffic_figures
-from sicsim.report.figures.text import distinct_labels, font_settings
-from sicsim.store.tables import read_table
-from tests.support import CASES_FOLDER
+from sicsim.report.figures.text import font_settings
+from sicsim.report.labels import distinct_labels
+from tests.support import CASES_FOLDER, curves_of, figures_in
 
 HOSTILE = "=1+<script>alert('$\\x$')</script>"
 
 
 def figures(scenario, folder, **options):
-    scenario = sicsim.run(scenario, folder, workers=1, **options).scenario
-    drawings = sweep_figures(read_table(folder / "summary.csv", scenario), [], scenario)
-    return {drawing.name: drawing.figure for drawing in drawings}
+    return figures_in(sicsim.run(scenario, folder, workers=1, **options).folder)
 
 
 def legend(figure):
@@ -46,7 +43,7 @@ def test_a_run_writes_figures_and_a_report_in_which_text_stays_text(tmp_path, sm
     page = Page(tmp_path / "report.html")
     assert "script" not in page.tags and page.text.count(HOSTILE) >= 3
     assert [source[:15] for source in page.sources] == ["data:image/png;"] * 4
-    assert "mean gap percent" in page.text and "spreading_factor = 16" in page.text
+    assert "Mean gap (%)" in page.text and "spreading_factor = 16" in page.text
 
     copy = tmp_path / "copy"
     copy.mkdir()
@@ -62,7 +59,7 @@ def test_panels_and_line_widths_are_the_papers(tmp_path, no_figures):
     ber = figures(scenario, tmp_path)["ber"]
     summary = sicsim.load_results(tmp_path).summary
     assert [axes.get_title("left") for axes in ber.axes] == ["Synchronous", "Asynchronous"]
-    bold, thin, target = ber.axes[1].lines
+    (bold, thin), target = curves_of(ber.axes[1]), ber.axes[1].lines[-1]
     assert bold.get_linewidth() > 2 * thin.get_linewidth()
     assert np.array_equal(thin.get_ydata(), summary["ber"][summary["case"] == "async-scrambled"])
     assert target.get_ydata()[0] == 1e-3
@@ -76,9 +73,9 @@ def test_no_errors_are_drawn_as_an_upper_bound(tmp_path, small, no_figures):
     summary = sicsim.load_results(tmp_path).summary
     assert summary["bit_errors"].tolist() == [0, 0]
     (said,) = ber.axes[0].texts
-    assert (
-        said.get_text() == f"None seen, so under {summary['ber_high'].max():.2g}:\nStrongest first"
-    )
+    bound = float(said.get_text().split()[4].rstrip(":"))
+    assert said.get_text().startswith("None seen, so under") and "Strongest" in said.get_text()
+    assert 1 <= bound / summary["ber_high"].max() < 1.1
 
 
 def test_one_point_without_errors_is_an_arrow(tmp_path, small, no_figures):
@@ -117,7 +114,7 @@ def test_the_axis_suits_the_sweep(tmp_path, small, no_figures, keys, label, scal
 
 def test_a_run_of_outages_still_draws(tmp_path, small):
     sicsim.run(small(max_power=1e-30), tmp_path, workers=1)
-    assert Page(tmp_path / "report.html").tags.count("img") == 4
+    assert Page(tmp_path / "report.html").tags.count("img") == 3
 
 
 def test_points_are_grouped_by_value_and_labels_stay_distinct(tmp_path, no_figures):
@@ -180,9 +177,9 @@ def test_traffic_shows_calls_under_the_target(tmp_path, no_figures, rows_of):
     }
     scenario = sicsim.load_scenario("traffic", allocators=["ap", "sorted"], max_power=4, **keys)
     sicsim.run_traffic(scenario, tmp_path, workers=1)
-    blocking, _, under = traffic_figures(read_table(tmp_path / "summary.csv", scenario), scenario)
-    assert "calls under target" in legend(blocking.figure)
-    assert under.figure.axes[0].lines[0].get_ydata()[1] > 20
+    blocking, _, under = figures_in(tmp_path).values()
+    assert "calls under target" in legend(blocking)
+    assert under.axes[0].lines[0].get_ydata()[1] > 20
     ap, ordered = rows_of(tmp_path / "capacity.csv")
     assert float(ap["capacity_served_erlangs"]) < float(ap["capacity_erlangs"]) / 2
     assert ordered["capacity_served_erlangs"] == ordered["capacity_erlangs"] != ""

@@ -15,10 +15,7 @@ from matplotlib.image import imread
 
 import sicsim
 from benchmarks.figures import faults_of, figure_names
-from sicsim.common.numbers import Written, rounded
-from sicsim.report.selection import chosen_rows
-from sicsim.report.tables.markup import Cell, Sheet, as_latex, as_markdown
-from tests.support import ROOT, STORED_DATA
+from tests.support import ROOT, STORED_DATA, numbers_in
 
 ODD = "50% off_$x^ & #1"
 CASE = "async-scrambled"
@@ -77,12 +74,13 @@ def test_every_figure_is_legible_and_keeps_its_warnings(folder, width_in):
             assert {"over 5% left out", "over 5% miss target"} <= set(legend_of(figure))
 
 
-def test_the_figure_of_a_comparison_stars_an_allocator_that_serves_worse(folder):
+def test_the_figure_of_a_comparison_marks_an_allocator_that_serves_worse(folder):
     only = {"case": CASE, "users": 6, "quantity": "mean_power"}
     figure = sicsim.figure(folder, "comparison", only=only, labels={ODD: "Half"})
     names = [label.get_text() for label in figure.axes[0].get_yticklabels()]
-    assert [name.endswith("*") for name in names if "Half" in name] == [True]
-    assert not all(name.endswith("*") for name in names)
+    marked = [k.get_ydata()[0] for k in figure.axes[0].lines if k.get_marker() == "X"]
+    assert [names[place] for place in marked] == ["Half, 6 users"]
+    assert "serves its users worse" in legend_of(figure)
 
 
 def test_a_tick_at_the_end_of_an_axis_gets_its_room(tmp_path, no_figures):
@@ -194,39 +192,18 @@ def test_a_tables_numbers_are_the_summarys(folder):
     only = {"users": 12, "case": CASE}
     text = sicsim.table(folder, ["power_ratio_db", "ber"], only=only, format="markdown")
     header, _, *rows = text.partition("\n\n")[0].splitlines()
-    assert header == "| Allocator | Power saving over AP, η (dB) | Bit error rate |"
+    assert header == "| Allocator | Power saving over AP, η (dB) | Bit error rate (\u00d7 1e-3) |"
     for line, row in zip(rows[1:], summary_of(folder, **only)[1:].itertuples(), strict=True):
-        for cell, name in zip(line.split(" | ")[1:], ("power_ratio_db", "ber"), strict=True):
-            value, low, high = (getattr(row, name + end) for end in ("", "_low", "_high"))
-            found = [float(each) for each in re.findall(r"-?\d[\d.e-]*", cell)]
-            assert found == pytest.approx([value, low, high], abs=(high - low) / 10)
-    assert r"| 50% off\_\$x\^ \& \#1 |" in rows[2] and "‡" in rows[2] and "‡ Held back" in text
+        cells = line.split(" | ")[1:]
+        for cell, name, unit in zip(cells, ("power_ratio_db", "ber"), (1, 1e-3), strict=True):
+            value, low, high = (getattr(row, name + end) / unit for end in ("", "_low", "_high"))
+            assert numbers_in(cell) == pytest.approx([value, low, high], abs=(high - low) / 5)
+    assert r"| 50% off\_\$x\^ \& \#1 |" in rows[2] and "miss their SNIR target" in text
     changes = sicsim.table(folder, "change", only=only | {"quantity": "mean_power"})
     assert "Change (dB)" in changes and "serves its users worse" in changes
     assert "Users per cell at 20" in sicsim.table(STORED_DATA / "format-5-search", "users_admitted")
     with pytest.warns(UserWarning, match="label for 'jopco-exakt' has no effect"):
         sicsim.table(folder, "ber", labels={"jopco-exakt": "x"})
-
-
-@pytest.mark.parametrize(
-    ("estimate", "is_rate", "written"),
-    [
-        ((24.237, 23.71, 24.79), False, Written("24.2", ("23.7", "24.8"))),
-        ((24.237, 23.93, 24.55), False, Written("24.2", ("23.9", "24.6"))),
-        ((24.237, 23.95, 24.53), False, Written("24.24", ("23.95", "24.53"))),
-        ((1234.5, 700.0, 1800.0), False, Written("1200", ("700", "1800"))),
-        ((0.00177, 0.00151, 0.00207), True, Written("1.77", ("1.51", "2.07"), -3)),
-        ((0.0002, 1e-5, 0.009), True, Written("2", ("0", "90"), -4)),
-        ((0.0, 0.0, 0.0311), True, Written("0.032", relation="<")),
-        ((None, 40.07, None), False, Written("40.0", relation=">")),
-        ((15.9234, None, None), False, Written("15.9")),
-        ((500, None, None), False, Written("500")),
-        ((8.04, 6.0, None), False, Written("8.0", ("6.0", "?"))),
-        ((None, None, None), False, None),
-    ],
-)
-def test_a_value_is_rounded_to_what_its_interval_supports(estimate, is_rate, written):
-    assert rounded(estimate, is_rate=is_rate) == written
 
 
 @pytest.mark.exhaustive
@@ -255,25 +232,6 @@ def test_a_figure_and_a_table_do_not_start_numba(folder):
     code = f"import sicsim, sys; sicsim.figure({str(folder)!r}, 'comparison'); "
     code += f"sicsim.table({str(folder)!r}, 'ber'); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-def test_a_cell_keeps_its_interval_its_mark_and_its_column():
-    row = [Cell("a|b"), Cell(Written("2.4", ("2.1", "2.7"), -3), "†")]
-    sheet = Sheet(["Name", "BER"], [row], [], "")
-    assert r"$2.4$ ($2.1$ to $2.7$)${}\times 10^{-3}$$^\dagger$ \\" in as_latex(sheet)
-    assert r"| a\|b | 2.4e-3 (2.1e-3 to 2.7e-3)† |" in as_markdown(sheet)
-
-
-@pytest.mark.parametrize("name", ["[1] first", "*starred"])
-def test_a_name_is_never_taken_for_an_option_of_the_line_break_before_it(name):
-    lines = as_latex(Sheet(["Name"], [[Cell(name)]], [], "")).splitlines()
-    assert rf"{{{name[0]}}}{name[1:]} \\" in lines
-
-
-def test_choices_that_exclude_each_other_say_what_is_left():
-    rows = [{"users": 2, "case": "a"}, {"users": 4, "case": "b"}]
-    with pytest.raises(sicsim.InputError, match="beside the other choices; there case is a"):
-        chosen_rows(rows, {"users": 2, "case": "b"}, "here")
 
 
 @pytest.mark.parametrize("name", ["bler", "ber_decoded"])

@@ -14,11 +14,10 @@ import lopcc
 import sicsim
 from sicsim.measures.tally import Tally
 from sicsim.radio.receiver.base import Receiver
-from sicsim.report.figures.catalogue import sweep_figures, traffic_figures
 from sicsim.scenario.checking.effects import idle_keys
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.keys.conditions import Use
-from sicsim.store.tables import read_table
+from tests.support import figures_in
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -176,7 +175,7 @@ def outcome(tmp_path, monkeypatch):
     for module in ("api.jobs", "study.traffic.replications"):
         monkeypatch.setattr(f"sicsim.{module}.warm_up_tasks", lambda *_, link: [])
     # The comparison is made from the same drops as the summary, so it would tell nothing more.
-    monkeypatch.setattr("sicsim.api.jobs.against_first_allocator", lambda *_: None)
+    monkeypatch.setattr("sicsim.api.jobs.usual_comparison", lambda *_: None)
     monkeypatch.setattr(Receiver, "best_order", spy)
     monkeypatch.setattr(lopcc, "solve", spy_on_solver)
     monkeypatch.setattr(Tally, "is_precise", spy_on_stopping)
@@ -217,19 +216,15 @@ def options(command):
 def drawn():
     if not Path("out/summary.csv").exists():
         return None
-    scenario = sicsim.load_results("out").scenario
-    rows = read_table(Path("out/summary.csv"), scenario)
-    is_traffic = "offered_load" in rows[0]
-    drawings = traffic_figures(rows, scenario) if is_traffic else sweep_figures(rows, [], scenario)
     return [
         (
-            each.figure.get_suptitle(),
-            len(each.figure.legends[0].get_texts()[0].get_text()),
+            each.get_suptitle(),
+            len(each.legends[0].get_texts()[0].get_text()),
             axes.get_xlabel(),
             repr([k.get_ydata() for k in axes.lines]),
         )
-        for each, _ in zip(drawings, range(4), strict=False)
-        for axes in each.figure.axes
+        for each in figures_in(Path("out"), most=4).values()
+        for axes in each.axes
     ]
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import sicsim
 from sicsim.measures.intervals import EventRate, Mean
-from sicsim.store.tables import read_table
 from sicsim.study.capacity.crossing import crossing_of, earliest
+from tests.support import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -22,7 +22,7 @@ MACRO |= {"cases": "async-scrambled", "allocators": "sorted", "snir_target_db": 
 def run(folder, **keys):
     scenario = sicsim.Scenario(**keys)
     summary = sicsim.run(scenario, folder, workers=1).summary
-    (row,) = read_table(folder / "capacity.csv", scenario)
+    (row,) = read_table(folder / "capacity.csv")
     return summary, row
 
 
@@ -119,7 +119,9 @@ def test_a_curve_that_comes_back_under_its_target_gets_a_note(tmp_path):
     """The second user's channel is too weak, and the later ones dilute it."""
     np.save(tmp_path / "rho.npy", [np.diag([1, 1e-9, 1, 1, 1, 1])] * 2)
     keys = {"matrices": str(tmp_path / "rho.npy"), "outages": "per-user", "outage_target": 0.2}
-    with pytest.warns(UserWarning, match="sorted, a curve passes its target and is under it again"):
+    with pytest.warns(
+        UserWarning, match="for sorted.*, the curve passes its target and is under it again"
+    ):
         _, row = run(tmp_path / "out", users=[1, 2, 6], allocators="sorted", **keys)
     assert 1 <= row["users_admitted"] < 2
 

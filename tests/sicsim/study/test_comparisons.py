@@ -175,10 +175,10 @@ def test_folders_of_every_format_are_compared_and_left_as_they_are(tmp_path, ver
 def test_the_command_prints_verdicts_and_writes_a_figure(cli, tmp_path, small):
     sicsim.run(small(users=[2, 12], sweep={"antennas": [1, 2]}), "out", workers=1)
     result = cli("compare", "out", "--at", "antennas=1")
-    assert "Against antennas = 1" in result.stdout and "clearly lower" in result.stdout
+    assert "against antennas = 1" in result.stdout and "clearly lower" in result.stdout
     assert result.stderr.count("by chance") == 1 and (tmp_path / "out/comparison.png").is_file()
     sicsim.plot("out")
-    assert "The main changes against antennas = 1" in (tmp_path / "out/report.html").read_text()
+    assert "Changes are against antennas = 1" in (tmp_path / "out/report.html").read_text()
     for words, message in (
         ("out --baseline=jopco", "did you mean jopco-exact"),
         ("out --at=antennas=3", "its values are antennas: [1, 2]"),

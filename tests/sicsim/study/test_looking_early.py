@@ -95,4 +95,4 @@ def test_a_search_shows_what_it_knows_so_far(monkeypatch, tmp_path, cli, no_figu
     monkeypatch.setattr("sicsim.cli.bar._STATES_EVERY_S", -1)
     said = cli("run", "out/resolved-scenario.toml", "--out=out", "--workers=1").stderr
     assert "9 drops are already stored" in said
-    assert f"users_admitted of {CASE}, ap: " in said and "so far, with 8 drops" in said
+    assert "users_admitted of ap: " in said and "so far, with 8 drops" in said

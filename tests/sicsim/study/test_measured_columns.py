@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sicsim
-from sicsim.store.tables import read_table
+from tests.support import read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -19,7 +19,7 @@ def test_no_capacity_is_given_where_no_block_was_sent(tmp_path, small):
     assert not (tmp_path / "rho" / "capacity.csv").exists()
     scenario = small(drops=2, coding="turbo", sweep={"symbols": [0, 400]})
     sicsim.run(scenario, tmp_path / "swept", workers=1)
-    rows = read_table(tmp_path / "swept" / "capacity.csv", scenario)
+    rows = read_table(tmp_path / "swept" / "capacity.csv")
     assert {row["symbols"] for row in rows} == {400}
 
 

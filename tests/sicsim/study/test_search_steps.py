@@ -14,7 +14,7 @@ class Line:
     def __init__(self, capacity, scatter):
         self.capacity, self.scatter = capacity, scatter
 
-    def estimate(self, measure, users, drops):
+    def estimate(self, measure, users, drops, service=""):
         value, margin = users / self.capacity * (1 + (measure == "b")), self.scatter / drops**0.5
         return value, value - margin, value + margin
 

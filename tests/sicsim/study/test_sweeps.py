@@ -220,12 +220,12 @@ def test_services_have_their_own_summary(tmp_path, rows_of):
     )
 
 
-def test_the_digest_fits_a_screen_and_says_what_is_left_out(tmp_path):
+def test_the_printed_table_fits_a_screen_and_says_what_is_left_out(tmp_path):
     scenario = sicsim.load_scenario("paper", drops=4, symbols=0, max_power=1.5, users=[2, 6, 10])
     results = sicsim.run(scenario, tmp_path / "out", workers=1)
     lines = repr(results).splitlines()
-    assert len(lines) <= 22 and max(map(len, lines)) <= 100
-    assert "are outages and are left out" in repr(results)
+    assert len(lines) <= 24 and max(map(len, lines)) <= 100
+    assert "are left out, as outages" in repr(results)
     (results.folder / "ber.png").write_bytes(b"picture")
     assert "base64,cGljdHVyZQ==" in results._repr_html_()
     kept = sicsim.run(sicsim.load_scenario(scenario, outages="include"), tmp_path / "in", workers=1)
@@ -236,7 +236,7 @@ def test_the_digest_fits_a_screen_and_says_what_is_left_out(tmp_path):
 
 def test_a_run_says_when_an_interval_rests_on_a_few_drops(tmp_path, small):
     scenario = small(users=10, drops=30, symbols=2048, allocators=["ap", "sorted"])
-    with pytest.warns(UserWarning, match=r"in 1 of 2 rows \(ap; .* a few drops"):
+    with pytest.warns(UserWarning, match=r"for ap, 10 users, a few drops"):
         sicsim.run(scenario, tmp_path, workers=1)
 
 

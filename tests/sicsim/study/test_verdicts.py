@@ -45,15 +45,17 @@ def test_allocators_that_miss_their_targets_are_shown_up_everywhere(cli, tmp_pat
     keys = {"users": [4, 16], "drops": 30, "cases": CASE, "allocators": "jopco-exact", "symbols": 0}
     own = {"weakest-first": weakest_first, "half-power": half_power}
     printed = repr(sicsim.run(sicsim.Scenario(**keys), "out", workers=1, allocators=own))
-    assert re.search(r"power limit.*weakest-first 100%", printed)
-    assert re.search(r"(?s)SNIR target.*half-power\s100%", printed)
+    assert re.search(r"power limit.*weakest-first\sup\s+to\s100%", printed)
+    assert re.search(r"(?s)SNIR target.*half-power\s+up\s+to\s+100%", printed)
     said = cli("compare", "out").stdout
     assert "clearly lower; serves its users worse" in line_with(said, "half-power", "mean_power")
     assert "clearly higher" in line_with(said, "weakest-first", "unserved")
-    assert "a power limit held weakest-first back in up to" in said.lower()
+    assert "a power limit held an allocator back" in said.lower()
     report = (tmp_path / "out/report.html").read_text()
-    assert "clearly lower; serves its users worse" in report and "weakest-first 100%" in report
-    with pytest.warns(UserWarning, match="weakest-first.* served the users worse"):
+    assert (
+        "clearly lower; serves its users worse" in report and "weakest-first up to 100%" in report
+    )
+    with pytest.warns(UserWarning, match="serves its users worse than the baseline"):
         table = compared("out")
     assert (table.change_low < table.change_high).all()
     swapped = compared("out", baseline="half-power").query("quantity == 'mean_power'")
@@ -79,8 +81,8 @@ def test_half_power_never_looks_better_unremarked(cli, no_figures, keys):
 def test_outages_are_shown_with_the_drops_that_are_left(cli, no_figures):
     cli("run", CASES / "outages.toml", "--out=out", "--workers=1")
     said = cli("compare", "out", "--at=max_power=10").stdout
-    assert "65%, 0%" in line_with(said, "outages", "1.2")
-    assert "21 of 60" in line_with(said, "mean_power") and "rest on the other 21" in said
+    assert "65%, 0%" in line_with(said, "outages", "0%")
+    assert "21 of 60" in line_with(said, "mean_power") and "Most drops are left out" in said
 
 
 def test_drops_that_happen_to_agree_are_not_called_the_same(cli, no_figures):
@@ -98,7 +100,7 @@ def test_the_printed_rows_can_be_chosen_and_are_not_only_those_of_overload(cli, 
 
     def loads(*words):
         said = cli("compare", "out", *words).stdout.splitlines()
-        return [int(line.split()[1]) for line in said if "power_per_user" in line]
+        return [int(line.split()[0]) for line in said if "power_per_user" in line]
 
     assert (loads(), loads("--only=users=2"), loads("--only=users=2,6")) == ([6, 40], [2], [2, 6])
     assert "there users is 2, 6, 40" in cli("compare", "out", "--only=users=3").stderr
@@ -245,8 +247,8 @@ def test_the_side_with_fewer_drops_sets_students_factor():
 def test_a_loop_that_is_still_climbing_says_so_in_one_note(tmp_path, no_figures, recwarn):
     sicsim.run(sicsim.load_scenario(CASES / "slow-loop.toml"), tmp_path, workers=1)
     notes = [str(each.message) for each in recwarn]
-    (note,) = [each for each in notes if "duration_s" in each]
-    assert "still climbing" in note and "raise outer_step_db" in note
+    (note,) = [each for each in notes if "still climbing" in each]
+    assert "raise outer_step_db" in note and len(note.split()) < 45
     assert not any("lower max_power_dbm" in each for each in notes)
 
 

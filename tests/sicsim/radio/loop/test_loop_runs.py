@@ -7,9 +7,8 @@ import pytest
 from scipy.io import loadmat
 
 import sicsim
-from sicsim.report.figures.catalogue import sweep_figures
-from sicsim.store.tables import read_table
 from tests.loop_reference import CASE, loop_of
+from tests.support import figures_in, read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -46,13 +45,13 @@ def test_the_tables_are_what_the_drops_give(tmp_path, recwarn):
         np.mean([k["sorted"].ber_predicted for k in drops])
     )
     assert np.isnan([last["ber"], last["below_target"], last["outages"], last["ber_decoded"]]).all()
-    weak, strong = read_table(tmp_path / "services.csv", scenario)[-2:]
+    weak, strong = read_table(tmp_path / "services.csv")[-2:]
     assert weak["unsatisfied"] == pytest.approx(np.mean(rates[:, ::2] > 0.3))
     assert (weak["ber_predicted"] + strong["ber_predicted"]) / 2 == pytest.approx(
         last["ber_predicted"]
     )
 
-    (row,), summary = read_table(tmp_path / "capacity.csv", scenario), results.summary
+    (row,), summary = read_table(tmp_path / "capacity.csv"), results.summary
     for name, column, target in (
         ("carried", "unsatisfied", 0.2),
         ("at_noise_rise", "noise_rise_db", 6),
@@ -61,9 +60,8 @@ def test_the_tables_are_what_the_drops_give(tmp_path, recwarn):
         assert row[f"users_{name}"] == pytest.approx(expected)
     assert row["bit_rate_kbps"] == pytest.approx(200 / (2 * 2560 / 3840))  # a block fills 2 slots
     assert "mapped from mutual information" in repr(results)
-    assert any("mapped from mutual information" in str(each.message) for each in recwarn)
-    rows = read_table(tmp_path / "summary.csv", results.scenario)
-    titles = {k.name: k.figure.get_suptitle() for k in sweep_figures(rows, [], results.scenario)}
+    assert "mapped" in row["users_carried_marks"].split()
+    titles = {name: figure.get_suptitle() for name, figure in figures_in(tmp_path).items()}
     assert "mapped" in titles["bler"] and "mapped" in titles["unsatisfied"]
 
 
@@ -80,7 +78,7 @@ def test_planned_networks_get_the_users_at_a_noise_rise_and_the_bit_rate(tmp_pat
         "network", **keys, filter="matched", cancellation="decided", noise_rise_target_db=4
     )
     summary = sicsim.run(scenario, tmp_path, workers=1).summary
-    (row,) = read_table(tmp_path / "capacity.csv", scenario)
+    (row,) = read_table(tmp_path / "capacity.csv")
     expected = np.interp(np.log(4), np.log(summary["noise_rise_db"]), summary["users"])
     assert row["users_at_noise_rise_low"] < row["users_at_noise_rise"] == pytest.approx(expected)
     assert row["bit_rate_kbps"] == pytest.approx(304 / 486 / 4 * 3840)
@@ -149,10 +147,10 @@ def test_a_sweep_has_planned_powers_beside_the_loop(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "note"),
     [
-        (BLOCKS | {"bler_target": 0.001}, "too short for the outer loop to settle"),
+        (BLOCKS | {"bler_target": 0.001}, "not settled; raise duration_s to 6 or more"),
         (BLOCKS | {"bler_target": 0.015}, "too short to judge a user"),
-        (BLOCKS | {"max_power": 1e12}, "the outer loop has not settled"),
-        ({"speed_kmh": 3}, "too few fades to judge a user"),
+        (BLOCKS | {"max_power": 1e12}, "the loop has not settled; raise duration_s$"),
+        ({"speed_kmh": 3}, "too short to judge a user.* to 3 or more"),
         (BLOCKS | {"replanning_ms": 0.1}, "replanning_ms is rounded to 1.333 ms"),
         ({"symbols": 9}, "symbols has no effect: the closed loop"),
     ],

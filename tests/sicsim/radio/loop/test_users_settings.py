@@ -11,9 +11,8 @@ from sicsim.api.jobs import Job
 from sicsim.common import progress
 from sicsim.radio.loop.controller import Controller
 from sicsim.radio.loop.sums import CountedSums
-from sicsim.store.tables import read_table
 from tests.loop_reference import CASE, loop_of
-from tests.support import STORED_DATA
+from tests.support import STORED_DATA, read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -100,10 +99,9 @@ def test_the_noise_rise_and_its_trend_are_in_db_of_power():
 def test_a_trend_gets_a_note_and_a_settled_loop_does_not(tmp_path):
     keys = BLOCKS | {"users": 8, "antennas": 2, "duration_s": 1}
     _, notes = run(looped(**keys | {"snir_target_db": -10, "outer_step_db": 0.01}), tmp_path / "a")
-    for rising in ("noise rise", "mean offset"):
-        assert f"{rising} still has a trend, of up to +" in notes
+    assert "the outer loop is still climbing" in notes
     _, notes = run(looped(**keys), tmp_path / "b")
-    assert "trend" not in notes
+    assert "climbing" not in notes and "not settled" not in notes
 
 
 def test_a_folder_of_release_4_keeps_its_start_and_says_so(tmp_path):
@@ -132,7 +130,7 @@ def test_users_whom_no_cell_hears_do_not_send(tmp_path):
     assert drops["user_unsatisfied"][unheard].all() and "no link to any cell" in notes
     assert row["power_per_user_dbm"] == pytest.approx(-5.9, abs=0.05)
     assert row["ber_predicted"] == pytest.approx(drops["user_ber_predicted"][~unheard].mean())
-    (service,) = read_table(tmp_path / "services.csv", scenario)
+    (service,) = read_table(tmp_path / "services.csv")
     assert service["power_per_user"] == pytest.approx(row["power_per_user"])
 
 
@@ -144,8 +142,8 @@ def test_a_table_in_which_nobody_is_heard_has_no_power_and_no_errors(tmp_path):
 
 def test_users_at_the_floor_and_equal_get_notes(tmp_path):
     _, notes = run(case("floor"), tmp_path / "a")
-    assert "91.7% of the users sit at the floor, 71 dB under max_power," in notes
-    assert "equal cannot keep them equal" in notes and "sorted and equal give the same" in notes
+    assert "users sit at the floor" in notes and "lower max_power," in notes
+    assert "equal only aims each user" in notes and "sorted and equal give the same" in notes
     row, notes = run(case("floor", max_power=10, allocators="sorted"), tmp_path / "b")
     assert row["noise_rise_db"] == pytest.approx(7.8, abs=0.1) and "floor" not in notes
 
@@ -161,7 +159,7 @@ def test_one_speech_user_sends_the_power_that_ebn0_asks_for(tmp_path, spreading_
     row, notes = run(scenario, tmp_path)
     expected_dbm = -103 + 4 + 10 * np.log10(12_200 / 3.84e6) + 100
     assert row["power_per_user_dbm"] == pytest.approx(expected_dbm, abs=0.3)
-    assert read_table(tmp_path / "capacity.csv", scenario)[0]["bit_rate_kbps"] == 12.2
+    assert read_table(tmp_path / "capacity.csv")[0]["bit_rate_kbps"] == 12.2
     assert row["bler"] < 0.01 and "padding" not in notes
     # At 2.3 dB, which is 2.0 dB for each bit with the CRC, IT++ loses 3.4% of these blocks.
     weaker = sicsim.load_scenario(scenario, ebn0_db=2.28, power_step_db=0.1, duration_s=30)
@@ -192,7 +190,7 @@ def test_keys_that_mean_less_in_the_loop_get_a_note(tmp_path, keys, note):
 def test_a_sweep_gives_each_kind_of_note_once_and_none_on_the_shannon_bound(tmp_path):
     sweep = {"speed_kmh": [1, 2, 3, 4, 5, 6]}
     _, notes = run(looped(sweep=sweep, drops=1, duration_s=0.02, shannon_limit=True), tmp_path)
-    assert notes.count("too few fades") == 1 and "6 of the sweep's 6 points" in notes
+    assert notes.count("too short to judge") == 1 and "speed_kmh = 6" in notes
     assert "no Shannon limit" not in notes
 
 

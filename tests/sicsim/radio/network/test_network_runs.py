@@ -5,9 +5,8 @@ import pytest
 from scipy.io import loadmat
 
 import sicsim
-from sicsim.report.figures.catalogue import sweep_figures
 from sicsim.scenario.points import points_of
-from sicsim.store.tables import read_table
+from tests.support import curves_of, figures_in, read_table
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -46,7 +45,7 @@ def test_the_summary_is_what_the_steps_give_and_export_and_replay_agree(tmp_path
     assert row["block_errors"] == sum(each.block_errors.sum() for each in errors) > 0
     assert errors[0].bler == errors[0].block_errors.sum() / found[0].admitted.sum()
     assert 0 < row["shannon_power"] < row["mean_power"]
-    low, high = read_table(results.folder / "services.csv", scenario)
+    low, high = read_table(results.folder / "services.csv")
     assert low["turned_away"] < high["turned_away"] and low["bler"] > high["bler"]
 
     sicsim.export(results.folder, tmp_path / "drops.mat")
@@ -98,11 +97,10 @@ def test_the_shipped_scenario_runs_and_draws_just_its_curves(tmp_path):
     assert sum(len(point.keys.allocators) for point in points_of(scenario)) == 12
     results = sicsim.run(scenario, tmp_path, workers=1)
     assert len(set(results.records()["allocator"][results.records()["filter"] == "mmse"])) == 1
-    rows = read_table(tmp_path / "summary.csv", scenario)
-    drawn = {each.name: each.figure for each in sweep_figures(rows, [], scenario)}
+    drawn = figures_in(tmp_path)
     names = {text.get_text() for text in drawn["turned_away"].legends[0].get_texts()}
     assert names >= {curve.name for curve in scenario.curves}
-    assert [len(axes.lines) for axes in drawn["power"].axes] == [6, 6]
+    assert [len(curves_of(axes)) for axes in drawn["power"].axes] == [6, 6]
     assert "different sets of users" in drawn["power"].get_suptitle()
     assert not sicsim.load_scenario("network", allocators="ap").curves
     with pytest.raises(sicsim.InputError, match="must agree"):
