@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sicbase.errors import InputError
+from sicsim.measures.capacities import CAPACITIES
 from sicsim.measures.quantity import Quantity, with_units
 from sicsim.radio.allocation.registry import BUILT_IN
 from sicsim.report.labels import as_label, distinct_labels, plain
@@ -19,8 +20,8 @@ from sicsim.results.dimensions import (
     phrase_of,
     value_text,
 )
-from sicsim.results.quantities import CHANGE
-from sicsim.results.table import ResultTable
+from sicsim.results.quantities import CHANGE, measures_of
+from sicsim.results.table import ResultTable, TableKind
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_network
 
@@ -71,25 +72,28 @@ class Names:
         return phrases
 
     def _of_quantities(self, table: ResultTable) -> dict[str, str]:
-        """Where their changes have different units, each says its own."""
-        column = CHANGE if CHANGE in table.columns else table.columns[0]
-        quantities = {row.place[QUANTITY]: row.cells[column].quantity for row in table.rows}
-        has_one_unit = len({each.unit for each in quantities.values()}) == 1
+        """Each says its own unit for those columns whose heads cannot name one for all rows."""
+        columns = [k for k, cell in table.rows[0].cells.items() if k != cell.quantity.name]
+        mixed = [name for name in columns if len(_units_in(table, name)) > 1]
         labels = {}
-        for name, quantity in quantities.items():
-            label = self.given(quantity.label_at(table.points), name)
-            labels[name] = label if has_one_unit else f"{label} ({quantity.unit})"
+        for (name,), (row, *_) in table.grouped([QUANTITY]).items():
+            quantities = [row.cells[column].quantity for column in columns]
+            label = quantities[0].label_at(table.points) if quantities else _label_of(name, table)
+            units = [row.cells[column].quantity.unit_at([row.keys]) for column in mixed]
+            if len(columns) > 1 and CHANGE in mixed:
+                units[mixed.index(CHANGE)] = f"change: {units[mixed.index(CHANGE)]}"
+            said = "; ".join(dict.fromkeys(filter(None, units)))
+            labels[name] = self.given(label, name) + (f" ({said})" if said else "")
         return labels
 
     def of_column(self, table: ResultTable, column: str, *, is_short: bool = False) -> str:
         """A column's label and unit. If its quantity differs between rows, they say which it is."""
-        quantities = list(dict.fromkeys(row.cells[column].quantity for row in table.rows))
-        units = {each.unit_at([keys]) for each in quantities for keys in table.points}
-        if column != quantities[0].name and QUANTITY in table.dimensions:
-            label = column.replace("_", " ").capitalize()
-            unit = units.pop() if len(units) == 1 else ""
-            return self.given(f"{label} ({unit})" if unit else label, column)
-        return self.of_quantity(table, quantities[0], column, is_short=is_short)
+        quantity = table.rows[0].cells[column].quantity
+        if column == quantity.name or QUANTITY not in table.dimensions:
+            return self.of_quantity(table, quantity, column, is_short=is_short)
+        label = column.replace("_", " ").capitalize()
+        unit, *others = _units_in(table, column)
+        return self.given(f"{label} ({unit})" if unit and not others else label, column)
 
     def of_quantity(
         self, table: ResultTable, quantity: Quantity, *keys: str, is_short: bool = False
@@ -121,6 +125,15 @@ class TypedNames(Names):
 
     def of_baseline(self, table: ResultTable) -> str:
         return plain(", ".join(table.baseline), sys.maxsize)
+
+
+def _units_in(table: ResultTable, column: str) -> set[str]:
+    return {row.cells[column].quantity.unit_at([row.keys]) for row in table.rows}
+
+
+def _label_of(name: str, table: ResultTable) -> str:
+    known = {**measures_of(TableKind.SUMMARY, table.load), **CAPACITIES}
+    return known[name].compared.label_at(table.points)
 
 
 def _one_unit(table: ResultTable, name: str, unit: str) -> Scenario:

@@ -100,13 +100,6 @@ def receiver_of(curve: Curve | None, scenario: Scenario) -> tuple[Any, ...]:
     return tuple(other if mine is None else mine for mine, other in zip(own, usual, strict=True))
 
 
-def curve_of(row: Mapping[str, Any], scenario: Scenario) -> Curve | None:
-    """The one of the scenario's `curves` to which a row of its tables belongs."""
-    receiver = tuple(row.get(name, getattr(scenario, name)) for name in RECEIVER_KEYS)
-    of_allocator = (curve for curve in scenario.curves if curve.allocator == row["allocator"])
-    return next((curve for curve in of_allocator if receiver_of(curve, scenario) == receiver), None)
-
-
 def label(value: Any) -> float | int | str:
     if isinstance(value, float | int | str) and not isinstance(value, bool):
         return value

@@ -91,7 +91,7 @@ def written_tables(folder: Path) -> RunTables:
         read_table(folder, ResultTable(kind, scenario, load))
         for kind in (TableKind.SUMMARY, TableKind.SERVICES, TableKind.CAPACITY)
     )
-    if MARKS in _header(folder / SUMMARY_NAME):
+    if has_marks(folder / SUMMARY_NAME):
         return RunTables(summary, services, capacity)
     of_all_users = {row.at(summary.dimensions): row for row in summary.rows}
 
@@ -103,9 +103,14 @@ def written_tables(folder: Path) -> RunTables:
     return RunTables(summary, services, with_inherited_marks(capacity, summary))
 
 
+def has_marks(path: Path) -> bool:
+    """False for a summary or a comparison from before format 7."""
+    return path.is_file() and MARKS in _header(path)
+
+
 def lacks_marks_of_loop(folder: Path, tables: RunTables) -> bool:
     """True for a closed loop's tables from before format 7, whose marks only the store shows."""
-    return has_loop(tables.scenario) and MARKS not in _header(folder / SUMMARY_NAME)
+    return has_loop(tables.scenario) and not has_marks(folder / SUMMARY_NAME)
 
 
 def read_table(folder: Path, empty: ResultTable) -> ResultTable:

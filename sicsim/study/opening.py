@@ -8,8 +8,8 @@ from pathlib import Path
 from sicsim.results.table import ResultTable, RunTables
 from sicsim.store.comparison import current_comparison
 from sicsim.store.database import STORE_NAME, open_store
-from sicsim.store.folder import is_unfinished, not_finished
-from sicsim.store.tables import lacks_marks_of_loop, written_tables
+from sicsim.store.folder import COMPARISON_NAME, is_unfinished, not_finished
+from sicsim.store.tables import has_marks, lacks_marks_of_loop, written_tables
 
 
 def has_store(folder: Path) -> bool:
@@ -41,7 +41,12 @@ def is_still_unfinished(folder: Path) -> bool:
 def comparison_of(folder: Path, tables: RunTables) -> ResultTable:
     """The folder's comparison if it is current, and otherwise the one that a run makes itself."""
     current = current_comparison(folder, tables.summary)
-    if (current and not tables.summary.unfinished) or not has_store(folder):
+    # One that a run made before format 7 lacks its marks, and is the same when it is made again.
+    is_made_again = (
+        not has_marks(folder / COMPARISON_NAME)
+        and current.baseline == tables.scenario.allocators[:1]
+    )
+    if (current and not (tables.summary.unfinished or is_made_again)) or not has_store(folder):
         return current
     from sicsim.study.comparison.pairing import usual_comparison
     from sicsim.study.comparison.runs import opened_run

@@ -26,6 +26,7 @@ from sicsim.report.figures.ticks import Steps, decade_limits, make_logarithmic, 
 from sicsim.report.labels import plain
 from sicsim.report.names import Names
 from sicsim.results.dimensions import CASE, CURVE, PARTS_OF_CURVE, QUANTITY, SERVICE
+from sicsim.results.marks import NONE_DIFFERED
 from sicsim.results.table import ResultRow, TableCell
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.services import keys_by_service, service_names
@@ -57,7 +58,8 @@ def curve_figure(
         x_label=names.of_dimension(table, arrangement.x),
         y_label=_y_label(subject, arrangement, names),
     )
-    return panel_figure(page, around, legend, Painter(curves.draw, curves.set_limits), frame)
+    painter = Painter(curves.draw, curves.set_limits, shares_y=QUANTITY not in arrangement.panels)
+    return panel_figure(page, around, legend, painter, frame)
 
 
 def _y_label(subject: Subject, arrangement: Arrangement, names: Names) -> str:
@@ -211,7 +213,9 @@ class _Curves:
                     [], [], color=grey(0), marker=mark.marker, mfc="none", mew=1.0, **_FAINT
                 )
             self._legend.mark(mark.label, handle)
-        has_band = np.isfinite(value) & ~is_faint
+        # Where no drop differed, the interval has no ends, and the mark says all that is known.
+        is_alike = np.array([NONE_DIFFERED in cell.marks for cell in cells]) & np.isinf(high)
+        has_band = np.isfinite(value) & ~is_faint & ~is_alike
         self._draw_band(
             axes, x, np.where(has_band, low, np.nan), np.where(has_band, high, np.nan), style
         )

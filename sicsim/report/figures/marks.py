@@ -12,7 +12,7 @@ from sicsim.results.marking import holds_throughout, marked_rows
 from sicsim.results.table import Mark
 
 _SIZES = {"o": 11, "s": 9.5, "D": 8.5}
-_OTHER_SIZE = 14
+_OTHER_SIZE = 12.5
 
 
 def shape_of(mark: Mark) -> dict[str, Any]:

@@ -37,10 +37,11 @@ class Texts(NamedTuple):
 
 
 class Painter(NamedTuple):
-    """`draw` fills one panel. The panels share their axes, so `set_limits` follows just once."""
+    """`draw` fills one panel. `set_limits` follows once all are drawn, for each vertical axis."""
 
     draw: Callable[[Axes, Sequence[ResultRow]], None]
     set_limits: Callable[[Axes], None]
+    shares_y: bool = True
 
 
 def panel_figure(
@@ -57,7 +58,7 @@ def panel_figure(
     text_inches = max(1.4, 0.2 * lines + 1.2)  # for the title and the legend
     row_inches = 2.9 if height == 1 else 2.4
     figure = new_figure(frame.width_in or 1.4 + 3.2 * width, text_inches + row_inches * height)
-    grid = figure.subplots(height, width, sharex=True, sharey=True, squeeze=False)
+    grid = figure.subplots(height, width, sharex=True, sharey=painter.shares_y, squeeze=False)
     lowest: dict[int, Axes] = {}
     for panels, axes_row in zip(page, grid, strict=True):
         for column, (panel, axes) in enumerate(zip(panels, axes_row, strict=False)):
@@ -67,7 +68,8 @@ def panel_figure(
         for axes in axes_row[len(panels) :]:
             axes.remove()
         axes_row[0].set_ylabel(texts.y_label)
-    painter.set_limits(figure.axes[-1])
+    for axes in figure.axes[-1:] if painter.shares_y else figure.axes:
+        painter.set_limits(axes)
     for axes in lowest.values():
         axes.set_xlabel(texts.x_label)
         axes.tick_params(axis="x", which="both", labelbottom=True)

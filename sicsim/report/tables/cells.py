@@ -82,8 +82,9 @@ def text_table(
     quantities = [name for name in columns if name not in table.dimensions]
     others = [k for k in telling_dimensions(table, [*across, *asked]) if k not in (*across, *asked)]
     side = [name for name in others if table.varies(name) or name in manner.always]
-    lines = table.grouped([*side, *asked])
     marks = marked_rows(table.rows, quantities) if quantities else []
+    table = table.with_columns(quantities)
+    lines = table.grouped([*side, *asked])
     singled_out = [k.mark for k in marks if not holds_throughout(k.mark, table, quantities)]
     symbols = dict(zip(singled_out, manner.symbols, strict=False))
 
@@ -127,7 +128,7 @@ def _titles(
     groups = list(table.grouped(across))
     if all(isinstance(value, int | float) for values in groups for value in values):
         groups.sort()
-    if len(across) == 1 and not dimension(across[0]).phrase:
+    if len(across) == 1 and dimension(across[0]).is_name:
         texts = _dimension_texts(table, across[0], names)
         return {values: texts.get(values[0], "") for values in groups}
     return {

@@ -26,6 +26,7 @@ _WIDTHS_EM = {
 _OTHER_EM = 0.78  # a capital letter, or a sign
 _OPERATOR_EM = 1.25  # a sign with the space on its two sides
 _RAISED = 0.8  # the size of an exponent or a note's symbol
+_SLACKS = 100, 3, 2, 1.5, 1.2, 1
 _MOST_HEAD_LINES = 3
 _NARROW_NAMES_EM = 7
 
@@ -61,7 +62,7 @@ def fitted(table: TextTable, width_in: float) -> tuple[TextTable, Fit]:
     """The table with its labels shortened and wrapped, and the first way in which it fits."""
     for fit in _FITS:
         room_em = width_in * _POINTS_PER_INCH / (fit.points * _SMALL_TYPE)
-        for wrapped in (_wrapped(table, fit, is_tight=is_tight) for is_tight in (False, True)):
+        for wrapped in (_wrapped(table, fit, slack) for slack in _SLACKS):
             if _width_em(wrapped, fit) <= room_em:
                 return wrapped, fit
     warnings.warn(_advice(wrapped, fit, room_em, width_in), stacklevel=3)
@@ -86,14 +87,12 @@ def _first_columns(table: TextTable, count: int) -> TextTable:
     return TextTable(table.headers[:count], [row[:count] for row in table.rows])
 
 
-def _wrapped(table: TextTable, fit: Fit, *, is_tight: bool) -> TextTable:
-    """If it `is_tight`, each head is wrapped to the width of the cells under it."""
+def _wrapped(table: TextTable, fit: Fit, slack: float) -> TextTable:
+    """Each head is wrapped to the width of the cells under it, times the `slack`."""
     if fit.wraps_names:
         rows = [[_wrapped_name(cell) for cell in row] for row in table.rows]
         table = table._replace(rows=rows)
-    if not is_tight:
-        return table
-    widths = _body_widths(table, fit)
+    widths = [slack * width for width in _body_widths(table, fit)]
     headers = [
         header._replace(value=_wrap(header.value, width))
         if isinstance(header.value, str)

@@ -1,0 +1,1 @@
+"""The one shape of results: tables of quantities, with their dimensions and their marks."""
