@@ -114,7 +114,7 @@ class _Curves:
                 name = self._legend.name_of(points[0])
                 without_events[name] = max(bound, without_events.get(name, 0))
             else:
-                label = self._legend.label_of(points[0])
+                label = self._legend.label_of(points[0]) or self._subject.name
                 self._draw_series(axes, x, cells, style, label, index - (len(series) - 1) / 2)
             limit = _Limit(style, coloured=bool(others))
             limits.setdefault(points[0].at([*by_case, *others]), limit).add(
@@ -249,7 +249,7 @@ class _Curves:
         is_open = has_end & ~np.isfinite(high - low)
         for place, start, end in np.column_stack([x, low, high])[is_open]:
             ends = np.fmax(start, bottom), np.fmin(end, _FAR)
-            axes.add_artist(Line2D([place] * 2, ends, solid_capstyle="butt", **bar))
+            axes.add_artist(Line2D([place] * 2, ends, label="_bar", solid_capstyle="butt", **bar))
         low, high = (np.where(is_open, np.nan, each) for each in (low, high))
         has_width = high > low
         if not (has_width.any() or is_open.any()):

@@ -58,13 +58,13 @@ def range_figure(subject: Subject, names: Names, frame: Frame) -> Figure:
         rows.sort(key=lambda row: curves.index(row.place[CURVE]))
     if len(rows) > _MOST_ENTRIES:
         notes.append(f"The first {_MOST_ENTRIES} of {len(rows)} rows")
-    panels = {name: _Panel("", []) for name in table.values_of(QUANTITY)}
+    panels = {quantity: _Panel("", []) for quantity in table.grouped([QUANTITY])}
     for row, name in zip(rows[:_MOST_ENTRIES], _names(table, rows, names), strict=False):
         cell = row.cells[subject.column]
         label = names.of_quantity(table, cell.quantity)
-        label += "" if is_change else ", with 95% interval"
-        entries = [*panels[row.place[QUANTITY]].entries, _Range(name, cell)]
-        panels[row.place[QUANTITY]] = _Panel(names.given(label, cell.quantity.name), entries)
+        label += ", with 95% interval" if cell.quantity.ends and not is_change else ""
+        entries = [*panels[row.at([QUANTITY])].entries, _Range(name, cell)]
+        panels[row.at([QUANTITY])] = _Panel(names.given(label, cell.quantity.name), entries)
     marks = marks_at_points(subject)
     legend = _change_legend() if is_change else []
     legend += [(mark.label, Line2D([], [], **shape_of(mark))) for mark in marks]

@@ -156,18 +156,14 @@ def plain_text(content: str | Written | None) -> str:
 
 
 def plain_table(table: TextTable) -> str:
-    """For the screen. Symbols get a narrow column of their own, so that the numbers line up."""
+    """For the screen. A column's symbols all get the same room, so that its numbers line up."""
     columns = []
-    to_the_right = []
-    for header, cells, is_number in zip(
-        table.headers, zip(*table.rows, strict=True), table.are_numbers, strict=True
-    ):
-        columns.append([plain_text(header.label), *(plain_text(k.content) for k in cells)])
-        to_the_right.append(is_number)
-        if any(cell.symbols for cell in cells):
-            columns.append(["", *("".join(cell.symbols) for cell in cells)])
-            to_the_right.append(False)
-    lines = aligned(list(zip(*columns, strict=True)), to_the_right)
+    for header, cells in zip(table.headers, zip(*table.rows, strict=True), strict=True):
+        symbols = [" " + "".join(cell.symbols) if cell.symbols else "" for cell in cells]
+        room = max(map(len, symbols))
+        texts = (plain_text(k.content) + s.ljust(room) for k, s in zip(cells, symbols, strict=True))
+        columns.append([plain_text(header.label), *texts])
+    lines = aligned(list(zip(*columns, strict=True)), table.are_numbers)
     return "\n".join([lines, *map(plain_note, table.notes)])
 
 

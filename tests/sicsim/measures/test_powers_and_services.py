@@ -95,4 +95,4 @@ def test_a_cell_is_full_when_one_service_has_too_many_unsatisfied_users(tmp_path
     results = sicsim.run(scenario, tmp_path, workers=1)
     assert results.summary["unsatisfied"].max() < 0.6
     assert results.capacity["limited_by"].tolist() == ["unsatisfied: data"]
-    assert results.capacity["users_carried_high"][0] <= 3
+    assert not results.capacity["users_carried"][0] >= 3

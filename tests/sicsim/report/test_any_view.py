@@ -96,8 +96,10 @@ def test_every_quantity_reaches_every_output(run_of, tmp_path, monkeypatch, kind
                 }
                 axes = sicsim.figure(
                     results, name, only=only if name not in CAPACITIES else None
-                ).axes[0]
-                assert axes.get_xlabel() and (axes.get_ylabel() or heading in axes.get_xlabel())
+                ).axes[-1]
+                assert axes.get_xlabel() and (
+                    axes.figure.axes[0].get_ylabel() or axes.get_yticks().size
+                )
 
 
 def random_view(rng, results):

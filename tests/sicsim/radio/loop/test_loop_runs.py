@@ -147,7 +147,7 @@ def test_a_sweep_has_planned_powers_beside_the_loop(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "note"),
     [
-        (BLOCKS | {"bler_target": 0.001}, "not settled; raise duration_s to 6 or more"),
+        (BLOCKS | {"bler_target": 0.001}, "still climbing.* raise duration_s to 6 or more"),
         (BLOCKS | {"bler_target": 0.015}, "too short to judge a user"),
         (BLOCKS | {"max_power": 1e12}, "the loop has not settled; raise duration_s$"),
         ({"speed_kmh": 3}, "too short to judge a user.* to 3 or more"),
