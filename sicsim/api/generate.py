@@ -9,11 +9,17 @@ from sicsim.common.progress import Progress
 from sicsim.scenario.checking.effects import idle_keys, notes_on
 from sicsim.scenario.checking.limits import check_channel
 from sicsim.scenario.checking.problems import KeyProblem, located, source_of
-from sicsim.scenario.files import ScenarioLike, load_scenario, shipped_scenarios, to_toml
+from sicsim.scenario.files import (
+    SCENARIO_NAME,
+    ScenarioLike,
+    load_scenario,
+    shipped_scenarios,
+    to_toml,
+)
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import Use
 from sicsim.scenario.stages import Stages
-from sicsim.store.folder import SCENARIO_NAME, SUMMARY_NAME
+from sicsim.store.folder import SUMMARY_NAME
 
 
 def generate_files(source: ScenarioLike, out: str | os.PathLike[str], progress: Progress) -> None:

@@ -188,5 +188,10 @@ DROPS_OF_CAPACITY = {
 
 
 def capacities_of(keys: Scenario) -> dict[str, list[Limit]]:
-    """The capacities at one point of a sweep, by their columns' names, each with its limits."""
-    return {kind.name: limits for kind in USER_CAPACITIES if (limits := kind.limits(keys))}
+    """The capacities at one point of a sweep, by their columns' names, each with its limits.
+
+    A search has only those that the key `capacities` asks for.
+    """
+    asked = keys.capacities if keys.stop_capacity_width else ()
+    kinds = [kind for kind in USER_CAPACITIES if not asked or kind.name in asked]
+    return {kind.name: limits for kind in kinds if (limits := kind.limits(keys))}

@@ -1,5 +1,6 @@
 """Scenario files: the shipped ones, reading with overrides, and writing."""
 
+import contextlib
 import os
 import re
 import tomllib
@@ -16,7 +17,8 @@ from sicbase.tables.text import decode, is_legacy, read_bytes
 from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import make_folder, write_text
 from sicsim.scenario.checking.problems import KeyProblem, located, source_of, with_source
-from sicsim.scenario.checking.values import checked
+from sicsim.scenario.checking.values import checked, validated
+from sicsim.scenario.curves import CURVES_REST_ON, implied_by_curves, used_by_curves
 from sicsim.scenario.keys import COLUMN_KEYS, LAYOUT_FILES, Origin, Scenario
 from sicsim.scenario.keys.fields import listed
 from sicsim.scenario.points import RECEIVER_KEYS, as_spelled_in, label, points_of
@@ -24,9 +26,9 @@ from sicsim.scenario.units import displaced_by, given_keys
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 
+SCENARIO_NAME = "resolved-scenario.toml"  # in a run's folder
 MAX_SCENARIO_BYTES = 2**20
 _ARRAY_ARGUMENTS = {"channels": "channels", "gains_file": "gains_db"}
-_CURVES_REST_ON = ("allocators", *RECEIVER_KEYS)
 _PATHS = ("matrices", "channels", *LAYOUT_FILES)
 
 
@@ -41,12 +43,12 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
     """Read a scenario, and change some of its keys if you wish.
 
     Args:
-        source: the name of a shipped scenario such as `paper`, the path of a TOML file, or a
-            `Scenario`.
-        **overrides: keys to change, with their new values. Setting a key that the scenario sweeps
-            ends the sweep over that key. Setting `ebn0_db` replaces `snir_target_db`, and setting a
-            noise and a limit in dBm replaces those in the paper's unit. Setting the allocators or
-            the receiver removes the scenario's `curves`.
+        source: the name of a shipped scenario such as `paper`, the path of a TOML file, a
+            `Scenario`, or a run's folder or `Results`.
+        **overrides: keys to change, with their new values. None takes a key back to its default.
+            Setting a key that the scenario sweeps ends the sweep over that key. Setting `ebn0_db`
+            replaces `snir_target_db`, and setting a noise and a limit in dBm replaces those in the
+            paper's unit. Setting the allocators or the receiver removes the scenario's `curves`.
 
     >>> import sicsim
     >>> sicsim.load_scenario("paper", drops=20).drops
@@ -70,7 +72,21 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
         warnings.warn(f"{name}: {advice}", stacklevel=2)
     # Text pasted from a web page has no-break spaces around its equals signs.
     text = re.sub(r"(?m)^[\w .\xa0]*+=[ \xa0]*", lambda key: key[0].replace("\xa0", " "), text)
-    return parse_scenario(name, text, overrides, path.parent)
+    scenario = parse_scenario(name, text, overrides, path.parent)
+    return with_source(scenario, replace(source_of(scenario), run_folder=run_folder(source)))
+
+
+def run_folder(source: ScenarioLike) -> Path | None:
+    """The folder, if the source is that of a run.
+
+    A bare name or path such as `quick` means the shipped scenario, even beside such a folder.
+    """
+    if not isinstance(source, str | os.PathLike):
+        return None
+    if isinstance(source, str | Path) and canonical(os.fspath(source)) in shipped_scenarios():
+        return None
+    has_scenario = os.path.isfile(Path(source) / SCENARIO_NAME)  # noqa: PTH113 (it never raises)
+    return Path(source) if has_scenario else None
 
 
 def swept_values(scenario: Scenario, at: Mapping[str, Any]) -> dict[str, Any]:
@@ -92,8 +108,12 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
     name = canonical(os.fspath(source))
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return path
+    if folder := run_folder(source):
+        return folder / SCENARIO_NAME
     if name in shipped:
         return shipped[name]
+    if os.path.isdir(path):  # noqa: PTH112 (as above)
+        raise InputError(f"{path}: it is no run's folder, since it has no {SCENARIO_NAME}")
     hint = suggestion(name, shipped) or f"; the shipped ones are {', '.join(shipped)}"
     raise InputError(f"{source}: no such scenario file or shipped scenario{hint}")
 
@@ -120,12 +140,15 @@ def _build(source: Origin, values: dict[str, Any], overrides: Mapping[str, Any])
     for key in displaced_by([*given, *swept]) | _other_layout(given):
         _end_sweep(values, key)
         values.pop(key, None)
-    if any(key in _CURVES_REST_ON for key in (*given, *swept)) or _replaces_receivers(
-        values, overrides
-    ):
+    changed = {key.removeprefix("sweep.") for key in (*overrides, *swept)}
+    with contextlib.suppress(KeyProblem):  # what is still wrong after the overrides is found below
+        _fit_to_curves(values, overrides.get("curves"))
+    if changed & set(CURVES_REST_ON) or _replaces_receivers(values, overrides):
         values.pop("curves", None)
     for key, value in overrides.items():
-        if key.startswith("sweep."):
+        if value is None and key.partition(".")[0] in Scenario.model_fields:
+            _unset(values, key, source)
+        elif key.startswith("sweep."):
             sweep = values["sweep"] if isinstance(values.get("sweep"), dict) else {}
             values["sweep"] = sweep | {key.removeprefix("sweep."): value}
         elif "." in key and key.partition(".")[0] in COLUMN_KEYS:
@@ -146,6 +169,37 @@ def _build(source: Origin, values: dict[str, Any], overrides: Mapping[str, Any])
         return with_source(checked(values), source)
 
 
+def _unset(values: dict[str, Any], key: str, source: Origin) -> None:
+    """Take a key back to its default, or an entry out of a table."""
+    name, _, entry = key.partition(".")
+    table = values.get(name)
+    if key in Scenario.model_fields:
+        for swept in list(table) if key == "sweep" and isinstance(table, dict) else [key]:
+            _end_sweep(values, swept)
+        values.pop(key, None)
+    elif not (isinstance(table, dict) and entry in table):
+        raise InputError(f"{source.name}: {key} cannot be unset, since {name} has no {entry}")
+    elif name == "sweep":
+        _end_sweep(values, entry)
+    else:
+        values[name] = {other: value for other, value in table.items() if other != entry}
+
+
+def _fit_to_curves(values: dict[str, Any], new_curves: Any) -> None:
+    """Write out what the curves imply, which must stay if they go. New curves bring their own."""
+    keys = {name: values[name] for name in ("curves", "sweep", *CURVES_REST_ON) if name in values}
+    if not new_curves:
+        values |= implied_by_curves(validated(keys)) if "curves" in keys else {}
+        return
+    scenario = validated(keys | {"curves": new_curves})
+    used = used_by_curves(scenario)
+    if set(used["allocators"]) != set(scenario.allocators):
+        values.pop("allocators", None)
+    for name in scenario.sweep.keys() & RECEIVER_KEYS:
+        if set(map(str, used[name])) != {canonical(str(k)) for k in scenario.sweep[name]}:
+            _end_sweep(values, name)
+
+
 def _other_layout(given: list[str]) -> set[str]:
     """Sites or gains that are given as overrides take the place of the scenario's own layout."""
     if "gains_file" in given:
@@ -158,7 +212,7 @@ def _other_layout(given: list[str]) -> set[str]:
 
 def _replaces_receivers(values: dict[str, Any], overrides: Mapping[str, Any]) -> bool:
     sweep = values.get("sweep")
-    return "sweep" in overrides and isinstance(sweep, dict) and bool(sweep.keys() & _CURVES_REST_ON)
+    return "sweep" in overrides and isinstance(sweep, dict) and bool(sweep.keys() & CURVES_REST_ON)
 
 
 def _end_sweep(values: dict[str, Any], key: str) -> None:
@@ -167,6 +221,8 @@ def _end_sweep(values: dict[str, Any], key: str) -> None:
         values["plot_lines"] = [
             name for name in listed(values.get("plot_lines", ())) if name != key
         ]
+        if values.get("plot_axis") == key:
+            del values["plot_axis"]
 
 
 def to_toml(scenario: Scenario, notes: Iterable[str] = ()) -> str:

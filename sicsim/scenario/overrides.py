@@ -33,6 +33,21 @@ def parse_overrides(assignments: Iterable[str], flag: str = "--set") -> dict[str
     return overrides
 
 
+def with_unset(overrides: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Add the keys of `--unset`, with None for their values. They come first, as for `sweep`.
+
+    >>> with_unset({"drops": 5}, ["users,cases"])
+    {'users': None, 'cases': None, 'drops': 5}
+    """
+    unset = dict.fromkeys(key.strip() for each in keys for key in each.split(","))
+    for key in unset:
+        if not key or "=" in key:
+            raise InputError(f"--unset {key}: give just the name of a key")
+        if key in overrides:
+            raise InputError(f"--unset {key}: it is also given a value; leave one of the two out")
+    return unset | overrides
+
+
 def _takes_list(key: str) -> bool:
     field = Scenario.model_fields.get(key)
     return key.startswith("sweep.") or bool(field and get_origin(field.annotation) is tuple)

@@ -15,13 +15,13 @@ from sicbase.errors import InputError
 from sicsim.common.output import make_folder, write_text
 from sicsim.common.progress import Progress
 from sicsim.common.software import versions
-from sicsim.scenario.files import load_scenario, parse_scenario, to_toml
+from sicsim.scenario.files import SCENARIO_NAME, load_scenario, parse_scenario, to_toml
 from sicsim.scenario.keys import Scenario
 from sicsim.store.database import FORMAT_VERSION, STORE_NAME, Store, open_store
 
 Command = Literal["run", "traffic"]
 
-SCENARIO_NAME, SUMMARY_NAME = "resolved-scenario.toml", "summary.csv"
+SUMMARY_NAME = "summary.csv"
 TIMINGS_NAME, CAPACITY_NAME, SERVICES_NAME = "timings.csv", "capacity.csv", "services.csv"
 COMPARISON_NAME = "comparison.csv"
 

@@ -9,12 +9,13 @@ from pydantic import ValidationError
 from sicsim.common.names import suggestion
 from sicsim.radio.coding.sizes import CRC_BITS, SIZES
 from sicsim.scenario.checking.problems import KeyProblem, problem_of_service
+from sicsim.scenario.curves import implied_by_curves, used_by_curves
 from sicsim.scenario.keys import LAYOUT_KEYS, Scenario, group_of
 from sicsim.scenario.keys.curves import Curve
 from sicsim.scenario.keys.fields import distinct, listed
 from sicsim.scenario.keys.groups import DROPS, FILES, RUN, STOPPING, TRAFFIC
 from sicsim.scenario.keys.services import Service
-from sicsim.scenario.points import RECEIVER_KEYS, points_of, receiver_of
+from sicsim.scenario.points import points_of, receiver_of
 from sicsim.scenario.services import services_with_keys
 from sicsim.scenario.units import check_units
 
@@ -24,7 +25,8 @@ _OWN_LISTS = ("users", "cases", "allocators", "offered_loads")
 
 
 def checked(values: Mapping[str, Any]) -> Scenario:
-    scenario = _validated(values)
+    scenario = validated(values)
+    scenario = scenario.model_copy(update=implied_by_curves(scenario))
     count = math.prod(len(swept) for swept in scenario.sweep.values())
     if count > MAX_POINTS:
         raise KeyProblem("sweep", f"{count:,} points is over the limit of {MAX_POINTS:,}")
@@ -41,7 +43,8 @@ def checked(values: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def _validated(values: Mapping[str, Any]) -> Scenario:
+def validated(values: Mapping[str, Any]) -> Scenario:
+    """Each key is checked by itself, and not against the others."""
     try:
         return Scenario.model_validate(values)
     except ValidationError as errors:
@@ -85,14 +88,14 @@ def _check_curves(scenario: Scenario) -> None:
     pairs = [(curve.allocator, *receiver_of(curve, scenario)) for curve in scenario.curves]
     if len(set(pairs)) < len(pairs) or len({c.name for c in scenario.curves}) < len(pairs):
         raise KeyProblem("curves", "two have the same name, or the same allocator and receiver")
-    for name, used in zip(("allocators", *RECEIVER_KEYS), zip(*pairs, strict=True), strict=True):
+    for name, used in used_by_curves(scenario).items():
         values = scenario.sweep.get(name, listed(getattr(scenario, name)))
         if set(used) != set(values):
-            where = "" if name == "allocators" else f", so list those values for {name} in [sweep]"
+            where = "" if name == "allocators" else " of [sweep]"
             raise KeyProblem(
                 "curves",
-                f"they use {', '.join(map(str, dict.fromkeys(used)))}, but the scenario's {name} "
-                f"has {', '.join(map(str, values))}; the two must agree{where}",
+                f"they use {', '.join(map(str, used))}, but the scenario's {name} "
+                f"has {', '.join(map(str, values))}; make them agree, or leave {name} out{where}",
             )
 
 
@@ -102,14 +105,14 @@ def _swept_values(name: str, values: tuple[Any, ...]) -> tuple[Any, ...]:
         raise KeyProblem(place, "unknown key" + suggestion(name, Scenario.model_fields))
     if name in _OWN_LISTS:
         raise KeyProblem(place, "is always swept; give its list at the top level, above [sweep]")
-    if name in ("replications", "stop_capacity_width", *LAYOUT_KEYS) or (
+    if name in ("replications", "stop_capacity_width", "capacities", *LAYOUT_KEYS) or (
         name not in ("seed", "outage_target") and group_of(name) in (RUN, DROPS, FILES)
     ):
         raise KeyProblem(place, "holds for the whole run; set it at the top level, above [sweep]")
     try:
         if any(value is None for value in values):
             raise ValueError("should not list None")
-        return distinct(tuple(getattr(_validated({name: value}), name) for value in values))
+        return distinct(tuple(getattr(validated({name: value}), name) for value in values))
     except KeyProblem as problem:
         raise KeyProblem(place, problem.cause) from None
     except ValueError as error:

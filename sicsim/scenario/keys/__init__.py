@@ -1,6 +1,7 @@
 """Every scenario key, with its unit, range and default, and when it applies."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr
 
@@ -24,6 +25,7 @@ class Origin:
     name: str = field(default="scenario", compare=False)
     text: str = field(default="", compare=False)
     overridden: frozenset[str] = field(default=frozenset(), compare=False)
+    run_folder: Path | None = field(default=None, compare=False)  # if it is that run's scenario
 
 
 # Pydantic lists the keys of the last base first, so the topics stand here in reverse.

@@ -403,6 +403,11 @@ NO_SEARCH = Condition(
     "the search for the capacity decides where to stop",
     lambda s: not s.keys.stop_capacity_width,
 )
+SEARCH = Condition(
+    "a search",
+    "only a search leaves capacities out; set stop_capacity_width",
+    lambda s: s.keys.stop_capacity_width,
+)
 STOPS = Condition("a stopping rule", "no stopping rule is set", lambda s: has_stopping_rule(s.keys))
 
 USUAL_TARGET = usual("a target", "snir_target_db", "ebn0_db")

@@ -18,18 +18,16 @@ class Curve(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: str = key(..., CURVE, "", "The name that figures show.", min_length=1)
-    allocator: AllocatorName = key(..., CURVE, "", "One of `allocators`.")
-    filter: FilterName | None = key(
-        None, CURVE, "", "One of the swept filters. If unset, it is the scenario's."
-    )
+    allocator: AllocatorName = key(..., CURVE, "", "Its allocator.")
+    filter: FilterName | None = key(None, CURVE, "", "Its filter. If unset, it is the scenario's.")
     cancellation: Named[Cancellation] | None = key(
-        None, CURVE, "", "One of the swept kinds of cancellation. If unset, it is the scenario's."
+        None, CURVE, "", "Its kind of cancellation. If unset, it is the scenario's."
     )
     parallel_stages: Whole | None = key(
         None,
         CURVE,
         "",
-        "One of the swept numbers of stages. If unset, it is the scenario's.",
+        "Its number of parallel stages. If unset, it is the scenario's.",
         ge=0,
         le=MAX_STAGES,
     )

@@ -75,8 +75,9 @@ class RunKeys(BaseModel):
         (),
         RUN,
         "",
-        "Pairs of an allocator and a receiver, to be drawn together. Only these pairs are run. If "
-        "unset, every allocator is run with every receiver.",
+        "Pairs of an allocator and a receiver, to be drawn together. Only these pairs are run, and "
+        "they need not be listed under `allocators` or `[sweep]`. If unset, every allocator "
+        "is run with every receiver.",
         when.SIMULATED,
         role=Role.CHOICE,
     )
@@ -193,6 +194,16 @@ class RunKeys(BaseModel):
         role=Role.CHOICE,
         gt=0,
         le=MAX_USERS,
+    )
+    capacities: Several[str] = key(
+        (),
+        STOPPING,
+        "",
+        "The capacities that a search looks for, by their columns' names, such as "
+        "`users_at_noise_rise`. If unset, it looks for all that the run has.",
+        when.ON_RUN,
+        when.SEARCH,
+        role=Role.CHOICE,
     )
     min_drops: Whole = key(
         100,

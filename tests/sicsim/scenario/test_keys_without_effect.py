@@ -86,6 +86,7 @@ CHANGES = {
     ],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
     "stop_capacity_width": [{"stop_capacity_width": 20, "outage_target": 0.01, "max_power": 0.05}],
+    "capacities": [{"capacities": "users_admitted", "stop_capacity_width": 20, "max_power": 0.05}],
     "site_merge_m": [{"site_merge_m": 20, "site_file": "masts.csv"}],
     "block_ms": [{"block_ms": 10}],
     "duration_s": [{"duration_s": 0.05}],

@@ -53,6 +53,30 @@ def test_it_finds_the_crossings_of_a_run_of_every_count_with_few_drops(tmp_path)
     assert replayed.powers.sum() / 7 == pytest.approx(stored)
 
 
+def test_one_capacity_is_found_alone_and_the_others_are_added_later(tmp_path):
+    keys = NETWORK | {"drops": 3, "snir_target_db": 4}
+    both, _ = search(tmp_path / "both", keys)
+    alone, _ = search(tmp_path / "alone", keys | {"capacities": "users_at_noise_rise"})
+    assert list(alone) == list(both) and alone.users_admitted.isna().all()
+    assert both.users_admitted.notna().all() and both.users_at_noise_rise.notna().all()
+    pd.testing.assert_frame_equal(alone.filter(like="noise_rise"), both.filter(like="noise_rise"))
+    drops = [len(sicsim.load_results(tmp_path / k).records()["drop"]) for k in ("alone", "both")]
+    assert drops[0] < drops[1]
+    pd.testing.assert_frame_equal(search(tmp_path / "alone", keys)[0], both)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"capacities": "users_at_noise"}, "none named 'users_at_noise'.*users_at_noise_rise"),
+        ({"capacities": "users_carried"}, "this run has no users_carried"),
+    ],
+)
+def test_a_capacity_that_the_run_lacks_is_refused(tmp_path, keys, cause):
+    with pytest.raises(ValueError, match=cause):
+        search(tmp_path, ONE_CELL | keys)
+
+
 def mine(rho, radio, receiver):
     order = np.argsort(-rho.diagonal())
     return order, receiver.held_powers(order)
