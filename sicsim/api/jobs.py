@@ -13,6 +13,7 @@ from sicsim.common.extensions.own import Functions, Own, checked_functions
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
 from sicsim.report.page.publish import MOST_SHARES, publish
+from sicsim.report.page.record import is_drawn, remove_stale_drawings
 from sicsim.report.page.rendering import import_drawing
 from sicsim.scenario.checking.effects import idle_keys, notes_on
 from sicsim.scenario.checking.problems import located, source_of
@@ -24,10 +25,10 @@ from sicsim.scenario.points import Study
 from sicsim.store.comparison import remove_stale_comparison, write_comparison
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, claim_folder, describe_run, record_run, record_workers
-from sicsim.store.growing import carried_on, swept_so_far
+from sicsim.store.growing import carried_on, notes_on_shrinking, swept_so_far
 from sicsim.store.points import StoredPoints
 from sicsim.study.capacity.rounds import CapacitySearches
-from sicsim.study.checks import check_study, notes_on_own_filters
+from sicsim.study.checks import check_functions_given_again, check_study, notes_on_own_filters
 from sicsim.study.comparison.pairing import usual_comparison
 from sicsim.study.comparison.runs import stored_run
 from sicsim.study.notes import notes_on_older_drops
@@ -57,6 +58,7 @@ class Job:
     filters: Functions | None = None
     progress: Progress = field(default_factory=Progress)
     owns_process: bool = False
+    figures: bool = True
 
     def sweep(self, given: GivenInput | None = None) -> Results:
         scenario, own = self._with_own_functions()
@@ -122,7 +124,7 @@ class Job:
                 has_link = table.source.use().origin != "rho"
                 warm_ups = warm_up_tasks(table.study.points, link=has_link)
                 workers = open_workers.enter_context(settings.open(warm_ups))
-                if settings.may_fork and workers.local_count > 1:
+                if self.figures and settings.may_fork and workers.local_count > 1:
                     # This process has little to do meanwhile, so it gets ready to draw.
                     importing = open_workers.enter_context(ThreadPoolExecutor(1))
                     importing.submit(import_drawing)
@@ -135,17 +137,17 @@ class Job:
         remove_stale_comparison(self.folder)
         if table := usual_comparison(run):
             write_comparison(self.folder, table, self.folder, self.folder, run.study.exact_columns)
+        if not self.figures:
+            remove_stale_drawings(self.folder)
+            return
+        if is_drawn(self.folder):
+            return
         with ExitStack() as copies:
             if settings.forks():
                 import_drawing()
                 fewer = replace(settings, count=min(settings.local_count(), MOST_SHARES))
                 workers = copies.enter_context(fewer.open(()))
-            drawn = publish(self.folder, workers) or []
-        # A run that has shrunk must not leave the figures of what it no longer has.
-        for name in set(store.get("figures") or ()) - set(drawn):
-            for ending in ("png", "pdf"):
-                (self.folder / f"{name}.{ending}").unlink(missing_ok=True)
-        store.put(figures=drawn)
+            publish(self.folder, workers)
 
     def _begin(
         self,
@@ -162,6 +164,8 @@ class Job:
         scenario = carried_on(store, folder, command, scenario, points)
         trials = drop_trials if command == "run" else replication_trials
         study = checked_study(store, folder, scenario, points, own, trials, self.progress)
+        for note in notes_on_shrinking(store, folder, scenario):
+            self.progress.note(note)
         with store.transaction():
             older_notes = list(notes_on_older_drops(store, folder))
             store.upgrade()
@@ -198,6 +202,7 @@ class Job:
         given = checked_functions("allocator", self.allocators, RESERVED)
         added = [name for name in given if name not in scenario.allocators]
         names = [*scenario.allocators, *added]
+        check_functions_given_again(scenario, given, self.filters or {})
         with located(source_of(scenario)):
             own = Own(own_allocators(names, given), own_filters(scenario, self.filters))
         for name in sorted((self.filters or {}).keys() - own.filters.keys()):

@@ -30,13 +30,15 @@ def run(
     delays: str | ArrayLike | None = None,
     filters: Mapping[str, Filter] | None = None,
     gains_db: ArrayLike | None = None,
+    figures: bool = True,
 ) -> Results:
     """Simulate a scenario's drops, and write its tables and figures into a folder.
 
     If the folder already holds a part of the same run, only the missing drops are simulated.
 
     Args:
-        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`.
+        scenario: the name of a shipped scenario, the path of a TOML file, a `Scenario`, or a run's
+            folder or `Results`.
         out: the folder to write.
         workers: the number of processes to start on this machine. By default there is one per core.
         scheduler: the address of a Dask scheduler, whose workers are then used instead.
@@ -51,6 +53,7 @@ def run(
             to use it.
         gains_db: (places, cells), your own network as a table of gains in dB. It is used as a
             `gains_file` is, so each drop draws its users from the rows.
+        figures: if False, the figures and the report are left to a later `plot`.
 
     >>> import sicsim
     >>> scenario = sicsim.load_scenario("paper", users=8, drops=20, cases="sync-unscrambled")
@@ -58,7 +61,8 @@ def run(
     >>> summary["power_ratio_db"][summary["allocator"] == "jopco-exact"].round(1).tolist()
     [1.8]
     """
-    job = Job(load_scenario(scenario), Path(out), workers, scheduler, allocators, filters)
+    keys = load_scenario(scenario)
+    job = Job(keys, Path(out), workers, scheduler, allocators, filters, figures=figures)
     return job.sweep(GivenInput(channels, axes, delays, gains_db))
 
 
@@ -70,13 +74,15 @@ def run_traffic(
     scheduler: str | None = None,
     allocators: Mapping[str, Allocator] | None = None,
     filters: Mapping[str, Filter] | None = None,
+    figures: bool = True,
 ) -> Results:
     """Simulate calls that come and go, and write the tables and figures into a folder.
 
     If the folder already holds a part of the same run, only what is missing is simulated.
 
     Args:
-        scenario: the name of a shipped scenario, the path of a TOML file, or a `Scenario`.
+        scenario: the name of a shipped scenario, the path of a TOML file, a `Scenario`, or a run's
+            folder or `Results`.
         out: the folder to write.
         workers: the number of processes to start on this machine. By default there is one per core.
         scheduler: the address of a Dask scheduler, whose workers are then used instead.
@@ -84,6 +90,7 @@ def run_traffic(
             the scenario lists.
         filters: maps a name to your own filter function. Set the scenario's `filter` to that name
             to use it.
+        figures: if False, the figures and the report are left to a later `plot`.
 
     >>> import sicsim
     >>> keys = dict(offered_loads=2, calls=20, replications=2, cases="sync-scrambled")
@@ -91,9 +98,9 @@ def run_traffic(
     >>> results.summary["offered_calls"].tolist()
     [40, 40]
     """
-    return Job(
-        load_scenario(scenario), Path(out), workers, scheduler, allocators, filters
-    ).traffic()
+    keys = load_scenario(scenario)
+    job = Job(keys, Path(out), workers, scheduler, allocators, filters, figures=figures)
+    return job.traffic()
 
 
 def generate(scenario: ScenarioLike, out: str | os.PathLike[str]) -> None:

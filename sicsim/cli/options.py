@@ -24,11 +24,15 @@ class Method(StrEnum):
 
 
 ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped name such as paper.")
+    str,
+    Argument(
+        metavar="SCENARIO", help="A TOML file, a shipped name such as paper, or a run's folder."
+    ),
 ]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="The output folder of a run.")]
 Out = Annotated[
-    Path | None, Option(metavar="DIR", help="The output folder. [default: results/SCENARIO]")
+    Path | None,
+    Option(metavar="DIR", help="The output folder. [default: results/SCENARIO, or the run's own]"),
 ]
 Drops = Annotated[int | None, Option(metavar="N", help="The number of drops for each point.")]
 Seed = Annotated[int | None, Option(metavar="S", help="The scenario's seed.")]
@@ -45,6 +49,13 @@ Set = Annotated[
         metavar="KEY=VALUE",
         help="Change a scenario key, as in antennas=2. Repeat for more.",
     ),
+]
+Unset = Annotated[
+    list[str] | None,
+    Option(metavar="KEY", help="Take a scenario key back to its default. Repeat for more."),
+]
+NoFigures = Annotated[
+    bool, Option("--no-figures", help="Leave the figures and the report to a later sicsim plot.")
 ]
 
 Only = Annotated[

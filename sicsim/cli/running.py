@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from sicsim.cli import options
-from sicsim.cli.console import announce_compiling, say, say_lines
+from sicsim.cli.console import announce_compiling, note, say, say_lines
 
 if TYPE_CHECKING:
     from sicsim.scenario.keys import Scenario
@@ -19,6 +19,7 @@ def run(
     seed: options.Seed = None,
     workers: options.Workers = None,
     assignments: options.Set = None,
+    unset: options.Unset = None,
     matrices: Annotated[
         Path | None, Option(metavar="DIR", help="Take rho from this folder, zip or file.")
     ] = None,
@@ -32,6 +33,7 @@ def run(
     variable: options.VariableHint = None,
     stack_axis: options.StackAxisHint = None,
     allocator: options.Allocator = None,
+    no_figures: options.NoFigures = False,
 ) -> None:
     """Run a scenario's drops, and draw BER and power ratio.
 
@@ -44,7 +46,7 @@ def run(
     }
     files = {"matrices": matrices, "channels": channels, "channels_axes": axes}
     files["channels_delays"] = delays
-    loaded = _load(scenario, assignments, drops=drops, seed=seed, **files, **hints)
+    loaded = _load(scenario, assignments, unset, drops=drops, seed=seed, **files, **hints)
     from sicsim.api.jobs import Job
     from sicsim.cli.bar import progress_bar
 
@@ -54,11 +56,19 @@ def run(
         scenario, "-matrices" if matrices else "-channels" if channels else ""
     )
     with progress_bar() as bar:
-        results = Job(
-            loaded, folder, workers, scheduler, own, progress=bar, owns_process=True
-        ).sweep()
+        job = Job(
+            loaded,
+            folder,
+            workers,
+            scheduler,
+            own,
+            progress=bar,
+            owns_process=True,
+            figures=not no_figures,
+        )
+        results = job.sweep()
     say_lines(repr(results))
-    say(f"Figures, summary.csv and report.html are in {folder}")
+    _say_where(folder, "summary.csv", no_figures)
     bar.exit_if_input_was_bad()
 
 
@@ -68,11 +78,13 @@ def traffic(
     seed: options.Seed = None,
     workers: options.Workers = None,
     assignments: options.Set = None,
+    unset: options.Unset = None,
     scheduler: options.Scheduler = None,
     allocator: options.Allocator = None,
+    no_figures: options.NoFigures = False,
 ) -> None:
     """Simulate calls that come and go, and draw blocking and power against load."""
-    loaded = _load(scenario, assignments, seed=seed)
+    loaded = _load(scenario, assignments, unset, seed=seed)
     from sicsim.api.jobs import Job
     from sicsim.cli.bar import progress_bar
 
@@ -82,11 +94,19 @@ def traffic(
         scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
     )
     with progress_bar() as bar:
-        results = Job(
-            loaded, folder, workers, scheduler, own, progress=bar, owns_process=True
-        ).traffic()
+        job = Job(
+            loaded,
+            folder,
+            workers,
+            scheduler,
+            own,
+            progress=bar,
+            owns_process=True,
+            figures=not no_figures,
+        )
+        results = job.traffic()
     say_lines(repr(results))
-    say(f"Figures, summary.csv, capacity.csv and report.html are in {folder}")
+    _say_where(folder, "summary.csv, capacity.csv", no_figures)
 
 
 def generate(
@@ -95,9 +115,10 @@ def generate(
     drops: options.Drops = None,
     seed: options.Seed = None,
     assignments: options.Set = None,
+    unset: options.Unset = None,
 ) -> None:
     """Write a scenario's matrices as text files, in a folder for each case."""
-    loaded = _load(scenario, assignments, drops=drops, seed=seed)
+    loaded = _load(scenario, assignments, unset, drops=drops, seed=seed)
     from sicsim.api.generate import generate_files
     from sicsim.cli.bar import progress_bar
 
@@ -106,13 +127,29 @@ def generate(
     say(f"{loaded.drops} matrices of {max(loaded.users)} users for each case are in {out}")
 
 
-def _load(name: str, assignments: list[str] | None, **flags: Any) -> "Scenario":
+def _load(
+    name: str, assignments: list[str] | None, unset: list[str] | None, **flags: Any
+) -> "Scenario":
     from sicsim.scenario.files import load_scenario
-    from sicsim.scenario.overrides import parse_overrides
+    from sicsim.scenario.overrides import parse_overrides, with_unset
 
     given = {key: value for key, value in flags.items() if value is not None}
-    return load_scenario(name, **parse_overrides(assignments or ()) | given)
+    overrides = parse_overrides(assignments or ()) | given
+    return load_scenario(name, **with_unset(overrides, unset or ()))
 
 
 def _default_folder(scenario: str, suffix: str) -> Path:
+    from sicsim.scenario.files import run_folder
+
+    if folder := run_folder(scenario):
+        return folder
+    if run_folder(f"./{scenario}"):
+        note(f"{scenario} means the shipped scenario; for the folder, write ./{scenario}")
     return Path("results") / (Path(scenario).stem + suffix)
+
+
+def _say_where(folder: Path, tables: str, no_figures: bool) -> None:
+    if no_figures:
+        say(f"The tables are in {folder}. To draw the figures and the report: sicsim plot {folder}")
+    else:
+        say(f"Figures, {tables} and report.html are in {folder}")

@@ -1,13 +1,15 @@
 """Which changes to a scenario its folder takes, and which would make it another run."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from sicsim.measures.capacities import capacities_of
 from sicsim.scenario.identity import differing_keys, keys_changing_drops, without_names
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_own_network, values_of
-from sicsim.scenario.points import as_spelled_in, points_of
+from sicsim.scenario.points import as_spelled_in, label, points_of
 from sicsim.store.database import Store
 from sicsim.store.folder import Command, different_run, stored_scenario
 from sicsim.store.points import StoredPoints
@@ -36,6 +38,44 @@ def carried_on(
         remedy = "Use another --out, or sweep a key with its old value among the new ones"
         raise different_run(folder, "; ".join(changes), remedy)
     return scenario
+
+
+def notes_on_shrinking(store: Store, folder: Path, scenario: Scenario) -> Iterator[str]:
+    """Say what the folder's last run listed, and this one does not."""
+    if not store.has_results():
+        return
+    old = stored_scenario(store, folder)
+    is_traffic = store.get("command") == "traffic"
+    before, now = (_listed(each, old, is_traffic) for each in (old, scenario))
+    left_out = []
+    for name, values in before.items():
+        if missing := [str(label(k)) for k in values if k not in now.get(name, values)]:
+            shown = [*missing[:2], "...", missing[-1]] if len(missing) > 4 else missing
+            left_out.append(f"{name} {', '.join(shown)}")
+    repeats = "replications" if is_traffic else "drops"
+    if (count := getattr(scenario, repeats)) < getattr(old, repeats):
+        left_out.append(f"{repeats} beyond {count:,}")
+    if left_out:
+        yield (
+            f"this run lists less than its folder did, so the tables leave out "
+            f"{'; '.join(left_out)}. What was computed stays stored: list it again to get it back"
+        )
+
+
+def _listed(scenario: Scenario, old: Scenario, is_traffic: bool) -> dict[str, list[Any]]:
+    """The values that give the tables their rows, for those keys that the `old` scenario swept."""
+    listed: dict[str, list[Any]] = {"cases": list(scenario.cases)}
+    listed["allocators"] = list(scenario.allocators)
+    if scenario.curves:
+        listed["curves"] = [curve.name for curve in scenario.curves]
+    if is_traffic:
+        listed["offered_loads"] = list(scenario.offered_loads)
+    elif not scenario.stop_capacity_width:  # a search chooses its own users
+        listed["users"] = list(scenario.users)
+    else:
+        names = (name for point in points_of(scenario) for name in capacities_of(point.keys))
+        listed["capacities"] = list(dict.fromkeys(names))
+    return listed | {name: list(values_of(scenario, name)) for name in old.sweep}
 
 
 def swept_so_far(store: Store, folder: Path) -> list[str]:

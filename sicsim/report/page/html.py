@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from sicsim.common.output import Row, write_text
+from sicsim.common.output import Row
 from sicsim.report.tables.cells import TextTable
 from sicsim.report.tables.markup import plain_text
 from sicsim.results.table import RunTables
@@ -39,17 +39,16 @@ def _embedded(image: Image) -> Row:
     return {"caption": image.caption, "width": width, "data": base64.b64encode(image.png).decode()}
 
 
-def write_report(
-    folder: Path,
+def report_page(
     tables: RunTables,
     software: Sequence[dict[str, str]],
     images: Sequence[Image],
     sections: Sequence[Section],
-) -> None:
+) -> str:
     scenario = tables.scenario
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    page = environment.from_string(source).render(
+    return environment.from_string(source).render(
         title=scenario.title or "sicsim report",
         unfinished=tables.summary.unfinished,
         seed=scenario.seed,
@@ -59,4 +58,3 @@ def write_report(
         sections=sections,
         text=plain_text,
     )
-    write_text(folder / REPORT_NAME, page)

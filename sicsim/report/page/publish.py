@@ -4,8 +4,8 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from sicsim.common.output import write_bytes
-from sicsim.report.page.html import Image, write_report
+from sicsim.report.page.html import REPORT_NAME, Image, report_page
+from sicsim.report.page.record import hash_of_sources, replace_drawings
 from sicsim.report.page.rendering import render_folder, render_share
 from sicsim.report.page.sections import sections_of
 from sicsim.results.table import RunTables
@@ -16,19 +16,24 @@ from sicsim.study.workers.batches import Workers
 MOST_SHARES = 4  # of the figures; a run seldom has many more
 
 
-def publish(folder: Path, workers: Workers, *, unfinished: bool = False) -> list[str]:
-    """Draw all figures, and return their names."""
+def publish(folder: Path, workers: Workers, *, unfinished: bool = False) -> None:
+    """Draw all figures. Those that were drawn earlier, of what the run no longer has, go."""
+    sources = hash_of_sources(folder)
     tables = folder_tables(folder, unfinished=unfinished)
     images = _draw(folder, tables, workers)
+    contents = {}
+    for image in images:
+        if image.name:
+            contents |= {f"{image.name}.png": image.png, f"{image.name}.pdf": image.pdf}
     if has_store(folder):
         with open_store(folder) as store:
             sections = sections_of(store, folder, tables)
             software = store.get("software") + (store.get("workers") or [])
-        write_report(folder, tables, software, images, sections)
+        contents[REPORT_NAME] = report_page(tables, software, images, sections).encode()
+    replace_drawings(folder, contents, "" if tables.summary.unfinished else sources)
     if tables.summary.unfinished and not is_still_unfinished(folder):
         # The run has ended meanwhile, and its figures were replaced.
-        return publish(folder, workers)
-    return [image.name for image in images if image.name]
+        publish(folder, workers)
 
 
 def _draw(folder: Path, tables: RunTables, workers: Workers) -> list[Image]:
@@ -44,9 +49,4 @@ def _draw(folder: Path, tables: RunTables, workers: Workers) -> list[Image]:
     for note in sorted({note for _, notes in finished for note in notes}):
         warnings.warn(note, stacklevel=2)
     by_number = {number: pages for share, _ in finished for number, pages in share.items()}
-    images = [image for number in sorted(by_number) for image in by_number[number]]
-    for image in images:
-        if image.name:
-            write_bytes(folder / f"{image.name}.png", image.png)
-            write_bytes(folder / f"{image.name}.pdf", image.pdf)
-    return images
+    return [image for number in sorted(by_number) for image in by_number[number]]

@@ -1,0 +1,106 @@
+"""Running a folder, unsetting keys, and curves that stand by themselves."""
+
+import pytest
+
+import sicsim
+from sicbase.errors import InputError
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+SMALL = ["--workers", 1, "--drops", 3, "--set", "symbols=0", "--set", "cases=sync-scrambled"]
+SMALL += ["--set", "allocators=ap,sorted"]
+CURVES = """
+[[curves]]
+name = "Rake"
+allocator = "ap"
+cancellation = "none"
+
+[[curves]]
+name = "SIC"
+allocator = "sorted"
+"""
+
+
+def test_a_folder_grows_by_what_is_typed(cli, tmp_path):
+    cli("run", "quick", *SMALL, "--set", "users=2", "--out", "grown")
+    grown = cli("run", "grown", "--set", "users=2,4", "--workers", 1)
+    cli("run", "quick", *SMALL, "--set", "users=2,4", "--out", "whole")
+    assert "3 of 6 drops are already stored" in grown.stderr and "note" not in grown.stderr
+    summaries = {(tmp_path / name / "summary.csv").read_text() for name in ("grown", "whole")}
+    assert len(summaries) == 1 and not (tmp_path / "results").exists()
+    assert sicsim.run(sicsim.load_results("grown"), "grown", workers=1).scenario.users == (2, 4)
+
+
+def test_what_is_no_runs_folder_is_refused(cli, tmp_path):
+    (tmp_path / "empty").mkdir()
+    assert "empty: it is no run's folder" in cli("run", "empty").stderr
+
+
+def test_a_shipped_name_is_never_a_folder(cli):
+    cli("run", "quick", *SMALL, "--set", "users=3", "--out", "quick")
+    assert sicsim.load_scenario("./quick").users == (3,)
+    assert sicsim.load_scenario("quick").users == (2, 6, 10, 14)
+
+
+def test_a_folder_names_the_allocator_that_it_needs(cli, own_files):
+    code = "def flat(rho, radio):\n    return list(range(len(rho))), [0.1] * len(rho)\n"
+    given = ["--allocator", f"{own_files({'mine.py': code}) / 'mine.py'}:flat"]
+    assert cli("run", "quick", *SMALL, "--set", "users=2", "--out", "own", *given).exit_code == 0
+    refused = cli("run", "own", "--drops", 4)
+    assert refused.exit_code == 2 and "--allocator FILE.py:flat" in refused.stderr
+    assert cli("run", "own", "--drops", 4, "--workers", 1, *given).exit_code == 0
+
+
+def test_a_run_that_lists_less_says_what_it_leaves_out(small, tmp_path):
+    keys = {"symbols": 0, "allocators": ["ap", "sorted"], "sweep": {"antennas": [1, 2]}}
+    sicsim.run(small(drops=3, **keys), tmp_path, workers=1)
+    less = sicsim.load_scenario(tmp_path, users=5, drops=2, allocators="ap", antennas=2)
+    left_out = "leave out allocators sorted; users 2; antennas 1; drops beyond 2\\."
+    with pytest.warns(UserWarning, match=left_out):
+        sicsim.run(less, tmp_path, workers=1)
+
+
+def test_unset_takes_a_key_back_to_its_default(cli):
+    cli(
+        "run",
+        "quick",
+        *SMALL,
+        "--set",
+        "users=2",
+        "--set",
+        "stop_power_width_db=0.5",
+        "--out",
+        "mine",
+    )
+    assert cli("run", "mine", "--unset", "stop_power_width_db,title", "--workers", 1).exit_code == 0
+    scenario, defaults = sicsim.load_scenario("mine"), sicsim.Scenario()
+    assert (scenario.stop_power_width_db, scenario.title, scenario.drops) == (
+        None,
+        defaults.title,
+        3,
+    )
+    swept = sicsim.Scenario(sweep={"antennas": [2, 4], "seed": [1, 2]}, plot_axis="antennas")
+    assert sicsim.load_scenario(swept, antennas=None) == sicsim.Scenario(sweep={"seed": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--unset", "drop"], "drops"),
+        (["--unset", "drops=3"], "just the name"),
+        (["--unset", "drops", "--drops", 3], "also given a value"),
+        (["--unset", "sweep.antennas"], "sweep has no antennas"),
+    ],
+)
+def test_a_slip_in_unset_is_refused(cli, words, cause):
+    refused = cli("run", "quick", *words)
+    assert refused.exit_code == 2 and cause in refused.stderr
+
+
+def test_curves_need_not_be_repeated(tmp_path):
+    repeated = 'allocators = ["ap", "sorted"]\n[sweep]\ncancellation = ["none", "decided"]\n'
+    for name, head in (("bare", ""), ("full", repeated), ("wrong", 'allocators = ["ap"]\n')):
+        (tmp_path / name).write_text(head + CURVES)
+    assert sicsim.load_scenario(tmp_path / "bare") == sicsim.load_scenario(tmp_path / "full")
+    with pytest.raises(InputError, match="make them agree, or leave allocators out"):
+        sicsim.load_scenario(tmp_path / "wrong")

@@ -1,0 +1,66 @@
+"""A run draws only what is stale or missing, and leaves nothing stale behind."""
+
+import shutil
+
+import pytest
+
+import sicsim
+from sicsim.report.page.html import Image
+from tests.support import STORED_DATA
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """It grows by one with each drawing, which makes a single figure at no cost."""
+    calls = []
+
+    def draw(folder, tables, workers):
+        calls.append(folder)
+        return [Image("ber", "", 3, b"png %d" % len(calls), b"pdf")]
+
+    monkeypatch.setattr("sicsim.report.page.publish._draw", draw)
+    return calls
+
+
+@pytest.fixture
+def run(small, tmp_path):
+    def run(figures=True, **keys):
+        keys = {"drops": 3, "symbols": 0, "allocators": ["ap", "sorted"]} | keys
+        sicsim.run(small(**keys), tmp_path, workers=1, figures=figures)
+        return {
+            path.name for path in tmp_path.iterdir() if path.suffix in (".png", ".pdf", ".html")
+        }
+
+    return run
+
+
+def test_only_a_change_or_a_missing_file_is_drawn_again(run, drawn, tmp_path):
+    assert run() == run() == {"ber.png", "ber.pdf", "report.html"} and len(drawn) == 1
+    (tmp_path / "ber.pdf").unlink()
+    assert "ber.pdf" in run() and len(drawn) == 2
+    run(title="Another")
+    run(title="Another", drops=4)
+    assert len(drawn) == 4
+    sicsim.plot(tmp_path)
+    run(title="Another", drops=4)
+    assert len(drawn) == 5
+
+
+def test_no_figures_leaves_nothing_stale_and_keeps_the_users_own(run, drawn, tmp_path):
+    assert run(figures=False) == set()
+    sicsim.plot(tmp_path)
+    assert run(figures=False) == {"ber.png", "ber.pdf", "report.html"}
+    (tmp_path / "ber.pdf").write_text("saved by the user")
+    (tmp_path / "mine.png").write_text("saved by the user")
+    assert run(figures=False, drops=4) == {"ber.pdf", "mine.png"} and len(drawn) == 1
+
+
+def test_an_older_releases_report_is_stale_too(tmp_path):
+    folder = shutil.copytree(STORED_DATA / "format-6-traffic", tmp_path / "old")
+    (folder / "report.html").write_text('<img src="data:image/png;base64,b2xk">')
+    for name, text in (("blocking.png", "old"), ("blocking.pdf", "old"), ("mine.png", "mine")):
+        (folder / name).write_text(text)
+    sicsim.run_traffic(folder, folder, workers=1, figures=False)
+    assert [k.name for k in folder.iterdir() if k.suffix in (".png", ".pdf", ".html")] == [
+        "mine.png"
+    ]
