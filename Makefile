@@ -34,7 +34,7 @@ lint: $(VENV)/installed-dev
 # Write the pages of keys and measures again, and build the manual into site/index.html.
 docs: $(VENV)/installed-dev
 	$(BIN)/python -X utf8 -m sicsim.scenario.reference > docs/scenario-keys.md
-	$(BIN)/python -X utf8 -m sicsim.measures.reference > docs/measures.md
+	$(BIN)/python -X utf8 -m sicsim.results.reference > docs/measures.md
 	$(MAKE) site
 
 # A broken link is a warning, and a warning fails.

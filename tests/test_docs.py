@@ -15,7 +15,7 @@ import sicbase
 import sicsim
 from benchmarks.published import ABSENT
 from sicsim.api import runs
-from sicsim.measures.reference import measure_reference
+from sicsim.results.reference import measure_reference
 from sicsim.scenario.files import shipped_scenarios
 from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.reference import key_reference

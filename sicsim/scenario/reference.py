@@ -15,7 +15,7 @@ from sicsim.scenario.keys.services import Service
 _HEAD = """\
 # Scenario keys
 
-<!-- Generated from sicsim/scenario/keys.py by `make docs`. A test keeps the two the same. -->
+<!-- Generated from sicsim/scenario/keys/ by `make docs`. A test keeps the two the same. -->
 
 These are all the keys of a [scenario](glossary.md#scenario). [Scenarios and sweeps](sweeps.md)
 shows how to use them. In a file, keys stand at the top, above `[sweep]` and any other table. Powers
