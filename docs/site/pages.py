@@ -86,7 +86,7 @@ _GENERATED = {
     "docs/site/reference": reference,
 }
 _GENERATED_IN = {
-    "Getting started": ["docs/site/gallery"],
+    "Guides": ["docs/site/gallery"],
     "Reference": ["docs/site/commands", "docs/site/reference"],
 }
 

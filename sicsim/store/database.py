@@ -1,4 +1,4 @@
-"""The SQLite store of a run. docs/results.md describes its format."""
+"""The SQLite store of a run. docs/architecture.md describes its format."""
 
 import contextlib
 import json

@@ -1,7 +1,7 @@
 """What a base station can use of a link's signal, and what it leaves behind when it cancels it.
 
 Each of these shares depends only on the SNIR of the link's data in that slot, so the kernels read
-them from tables. docs/base-station.md explains the formulas.
+them from tables. docs/closed-loop.md explains the formulas.
 """
 
 from collections.abc import Sequence

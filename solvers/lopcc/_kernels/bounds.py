@@ -1,4 +1,4 @@
-"""Bounds on a node of the exact search, from its own weights. docs/solvers.md has the proofs.
+"""Bounds on a node of the exact search, from its own weights. docs/proofs.md has the proofs.
 
 A node keeps a bound for each item that could be placed next. Products may overflow and turn into
 NaN; `maximum` ignores those, which only leaves a bound weaker.

@@ -74,7 +74,7 @@ def new_triples(values: Floats) -> Triples:
     """Room for one tree. `values` are those of the items in the order of their numbers."""
     n = len(values)
     first_middle = int(np.searchsorted(np.cumsum(values), _SHARE_LEFT_OUT * values.sum()))
-    # docs/solvers.md derives this factor.
+    # docs/proofs.md derives this factor.
     rounding = (3 * n + 32) * float(np.finfo(np.float32).eps)
     multipliers = whole_rows((n + 2) * PIECES * 3 * _PAIRS, PIECE_LANES, np.float32)
     multipliers["lanes"][-PIECES * 3 * _PAIRS :] = 0

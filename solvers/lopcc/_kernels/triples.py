@@ -1,4 +1,4 @@
-"""The bound over triples of items, which long searches add. docs/solvers.md has its proof.
+"""The bound over triples of items, which long searches add. docs/proofs.md has its proof.
 
 A pair's *regret* is what it costs more if it is reversed, so that its higher item comes first.
 The regret is split into multipliers, one for each triple that holds the pair. Each triple then
