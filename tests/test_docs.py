@@ -13,7 +13,6 @@ import pytest
 import lopcc
 import sicbase
 import sicsim
-from benchmarks.published import ABSENT
 from sicsim.api import runs
 from sicsim.results.reference import measure_reference
 from sicsim.scenario.files import shipped_scenarios
@@ -21,10 +20,13 @@ from sicsim.scenario.keys.conditions import has_loop
 from sicsim.scenario.reference import key_reference
 from tests.support import ROOT, UMTS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-WITH_CODE = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]
+README = ROOT / "README.md"
+MENU = re.findall(
+    r"(?m)^\| \[.*?\]\((docs/.*?)\)", README.read_text("utf-8").split("## The manual")[1]
+)
+PAGES = [README, *(ROOT / name for name in MENU)]
 PUBLIC = [getattr(package, name) for package in (sicsim, lopcc) for name in package.__all__]
-MATRICES_IN_A_CLONE = "$SICSIM_DATA/src/main/resources/Bertacco"
+MATRICES_IN_A_CLONE = "../lopcc-heuristics/src/main/resources/Bertacco"
 
 
 @pytest.fixture
@@ -41,7 +43,7 @@ def shortened(monkeypatch, no_figures):
         if scenario.stop_capacity_width:  # a search then ends at a few users
             few |= {"users": 2, "snir_target_db": 12, "ebn0_db": None}
         if has_loop(scenario):
-            few |= {"duration_s": 0.1, "users": [2]}
+            few |= {"duration_s": 0.1, "users": [2], "outer_step_db": 0}  # so the target holds
         return job(
             sicsim.load_scenario(scenario, **few, calls=10, replications=2, warmup_holding_times=1),
             folder,
@@ -67,33 +69,42 @@ def test_a_pages_links_lead_somewhere(page):
             ]
 
 
-@pytest.mark.exhaustive
-@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
-def test_the_code_on_a_page_runs(page, cli, tmp_path, shortened):
-    """Recipes need files, so they are left to test_recipes.py."""
-    names = {}
+def test_the_menu_lists_each_page_once():
+    assert sorted(PAGES[1:]) == sorted((ROOT / "docs").glob("*.md"))
+
+
+def blocks_of(page):
+    """Each block's language and code. Recipes need files, so they are left to test_recipes.py."""
     text = page.read_text(encoding="utf-8").partition("\n## Recipes")[0]
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            exec(code, names)
-        elif language == "toml":
-            (tmp_path / code.split()[1]).write_text(code)
-        elif here := re.fullmatch(r"cat > (\S+) <<'END'\n(.*)END\n", code, re.DOTALL):
-            (tmp_path / here[1]).write_text(here[2])
-        elif language == "sh":
-            for line in code.replace("\\\n", "").splitlines():
-                run_line(cli, shlex.split(line, comments=True))
+    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
-def run_line(cli, words):
+@pytest.mark.exhaustive
+def test_the_manual_can_be_followed_in_order_in_one_folder(cli, tmp_path, monkeypatch, shortened):
+    """A reader may start a new Python for each page, so the pages share only their files."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # it is slow
+    for page in PAGES:
+        names = {}
+        for language, code in blocks_of(page):
+            if file := re.match(r"# (\S+\.\w+)\n", code):
+                (tmp_path / file[1]).write_text(code, encoding="utf-8")
+            elif language == "python":
+                exec(compile(code, page.name, "exec"), names)
+            elif language == "sh":
+                for line in code.replace("\\\n", "").splitlines():
+                    run_line(cli, line, page)
+
+
+def run_line(cli, line, page):
     """Installing is left to .ci/check_install.py, and `make` to whoever runs these tests."""
-    if words[0] == "make":
-        assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-    elif words[0] not in ("git", "export", "."):
-        if MATRICES_IN_A_CLONE in words and UMTS is None:
-            pytest.skip(ABSENT)
-        result = cli(*(UMTS if word == MATRICES_IN_A_CLONE else word for word in words[1:]))
-        assert (words[0], result.exit_code) == ("sicsim", 0), result.stderr
+    program, *words = shlex.split(line, comments=True)
+    lacks_data = MATRICES_IN_A_CLONE in words and UMTS is None
+    if program == "make":
+        assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+    elif program not in ("git", "pip") and not lacks_data:
+        assert program == "sicsim", f"{page.name}: {line}"
+        result = cli(*(UMTS if word == MATRICES_IN_A_CLONE else word for word in words))
+        assert result.exit_code == 0, f"{page.name}: {line}\n{result.stderr}"
 
 
 @pytest.mark.parametrize(
