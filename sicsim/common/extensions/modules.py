@@ -45,4 +45,5 @@ def places_of(package: str) -> list[str] | None:
 @cache
 def _library_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return *folders, *(each for each in sys.path if Path(each).name.endswith("-packages"))
+    shared = (each for each in sys.path if Path(each).name in ("site-packages", "dist-packages"))
+    return *folders, *shared

@@ -5,16 +5,19 @@ and of this project not even the names of modules, so that those are free to mov
 """
 
 import contextlib
+import copyreg
 import dataclasses
 import hashlib
 import importlib
 import importlib.util
+import logging
 import os
 import random
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, MappingView
 from functools import cached_property, partial
+from itertools import takewhile
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
@@ -41,6 +44,7 @@ _NOT_CONTENT = frozenset(
     __pydantic_parent_namespace__ __pydantic_decorators__""".split()  # noqa: SIM905
 )
 _PLAIN = type(None), bool, float, complex, str, bytes
+_WITHOUT_CONTENT = np.random.RandomState, random.Random, logging.Logger, type(os.environ)
 _LONGEST_TYPED_SEED = 2**64  # one that NumPy draws for itself has 128 bits
 
 
@@ -65,9 +69,18 @@ class Version:
         self.imported: dict[str, ModuleType] = {}
         self.is_shallow = is_users_module(home)
         self.digest = self._digest_of(function)
+        if self.imported:  # an import may have added to a value that was already read
+            self.digest = self._digest_of(function)
 
     def _is_own(self, module: object) -> bool:
         return package_of(module) == self.package or is_users_module(module)
+
+    def _library(self, module: object) -> str:
+        """The public part of a library's module, such as `scipy.linalg`. Other modules may move."""
+        if package_of(module) in PROJECT or self._is_own(module):
+            return ""
+        package, *inner = str(module).split(".")
+        return ".".join([package, *takewhile(lambda part: not part.startswith("_"), inner)])
 
     def _digest_of(self, start: object) -> str:
         digest = hashlib.sha256()
@@ -91,8 +104,8 @@ class Version:
     def _contents(self, value: Any) -> list[Any]:
         if type(value) in (list, tuple):
             return list(value)
-        if type(value) in (dict, MappingProxyType):
-            return list(value.items())
+        if type(value) in (dict, MappingProxyType):  # it may hold a wrapper's attributes
+            return [item for item in value.items() if item[0] not in {"__doc__", "__module__"}]
         if type(value) in (set, frozenset):
             return sorted(value, key=_order_in_a_set)
         if isinstance(value, CodeType):
@@ -100,27 +113,35 @@ class Version:
         if isinstance(value, FunctionType):
             return self._of_function(value)
         if isinstance(value, type):
-            is_own = self._is_own(value.__module__)
-            return [value.__bases__, *_members(value)] if is_own else _name_of(value)
+            if _is_numbas(value):  # a `jitclass`, whose base is the class as it was written
+                return [value.__bases__]
+            if self._is_own(value.__module__):
+                return [type(value), value.__bases__, *_members(value)]
+            return [self._library(value.__module__), value.__qualname__]
         if isinstance(value, ModuleType):
             if not self._is_own(value.__name__):
-                return [package_of(value.__name__)]
+                return [self._library(value.__name__)]
             self.is_shallow = False
             return _members(value)
         return self._of_object(value)
 
     def _of_function(self, function: FunctionType) -> list[Any]:
-        if not self._is_own(function.__module__) and "<locals>" not in function.__qualname__:
-            return _name_of(function)
+        # `functools.wraps` gives a function another's module and name, but not its globals.
+        is_own_code = self._is_own(function.__globals__.get("__name__"))
+        if not self._is_own(function.__module__):
+            if not (is_own_code or "<locals>" in function.__qualname__):
+                return [self._library(function.__module__), function.__qualname__]
+            self.is_shallow = False
         captured = []
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # the cell is empty
                 captured.append(cell.cell_contents)
         held = [*captured, *_members(function)]
-        if not self._is_own(function.__globals__.get("__name__")):  # a library's decorator made it
+        if not is_own_code:  # a library's decorator made it
             return [function.__code__.co_qualname, *held]
         defaults = function.__defaults__, function.__kwdefaults__
-        return [function.__code__, *defaults, *held, *self._values_used_by(function)]
+        used = [*held, *self._values_used_by(function)]
+        return [function.__code__, *defaults, *used, *self._modules_named_by(function, used)]
 
     def _values_used_by(self, function: FunctionType) -> Iterator[Any]:
         """Of a module, only what the code takes from it. So a neighbour may change freely."""
@@ -129,16 +150,28 @@ class Version:
         bound: dict[str, list[Any]] = defaultdict(list)
         for code in codes:
             for statement in imports_in(code):
-                bound[statement.variable] += self._bound_by(statement, package)
-            if {"import_module", "__import__"} & {*code.co_names}:
-                names = (each for each in code.co_consts if each != function.__doc__)
-                yield from filter(None, (self._module(k, package) for k in names if type(k) is str))
+                values = self._bound_by(statement, package)
+                bound[statement.variable] += values
+                if statement.variable not in (*code.co_varnames, *code.co_cellvars):
+                    yield from values  # whole, since other functions can reach that variable
         for code in codes:
             for name, attributes, is_global in uses_in(code):
                 values = list(bound.get(name, ()))
                 if is_global and name in function.__globals__ and name not in _NOT_CONTENT:
                     values.append(function.__globals__[name])
                 yield from (self._taken_from(value, attributes) for value in values)
+
+    def _modules_named_by(self, function: FunctionType, used: list[Any]) -> list[ModuleType]:
+        """If it imports by a call, any text that it holds may be the name of a module."""
+        codes = list(with_inner_code(function.__code__))
+        is_called = any({"import_module", "__import__"} & {*code.co_names} for code in codes)
+        if not (is_called or any(each is importlib.import_module for each in used)):
+            return []
+        constants = [each for code in codes for each in code.co_consts if each != function.__doc__]
+        defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        names = [each for each in (*constants, *defaults, *used) if type(each) is str]
+        package = function.__globals__.get("__package__")
+        return [module for name in names if (module := self._module(name, package))]
 
     def _taken_from(self, value: Any, attributes: list[str]) -> Any:
         for depth, name in enumerate(attributes):
@@ -186,22 +219,25 @@ class Version:
         if isinstance(value, np.random.Generator):  # its state moves on with every call
             seed = getattr(value.bit_generator.seed_seq, "entropy", None)
             return [None if isinstance(seed, int) and seed >= _LONGEST_TYPED_SEED else seed]
-        if isinstance(value, np.random.RandomState | random.Random) or value is os.environ:
-            return []
         kind = type(value)
+        if issubclass(kind, _WITHOUT_CONTENT):
+            return []
         attributes = getattr(value, "__dict__", {})
         if package_of(kind.__module__) in PROJECT and (settings := _settings_of(value)):
             return settings
-        if package_of(kind.__module__) == "numba" and "__wrapped__" in attributes:
+        if _is_numbas(value) and "__wrapped__" in attributes:
             return [attributes["__wrapped__"]]  # and not what has been compiled so far
+        if issubclass(kind, MappingView) or str(kind.__module__).startswith("numba.typed."):
+            return list(value.items() if issubclass(kind, Mapping) else value)  # no pickle has them
         try:
-            recipe = value.__reduce_ex__(2)
+            reduce = copyreg.dispatch_table.get(kind)
+            recipe = reduce(value) if reduce else value.__reduce_ex__(2)
         except Exception:  # a lock or a file has no state to compare
             return [kind, attributes]
         if isinstance(recipe, str):  # such as a NumPy function, or one with a cache
-            return [recipe, attributes.get("__wrapped__")]
-        parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
-        return [kind, *(part | {"__doc__": None} if type(part) is dict else part for part in parts)]
+            library = self._library(getattr(value, "__module__", None))
+            return [library, recipe, attributes.get("__wrapped__")]
+        return [kind, *(list(part) if isinstance(part, Iterator) else part for part in recipe)]
 
 
 def _plain_data(value: Any) -> bytes | None:
@@ -226,9 +262,8 @@ def _members(holder: Any) -> list[tuple[str, Any]]:
     return sorted(item for item in vars(holder).items() if item[0] not in _NOT_CONTENT)
 
 
-def _name_of(value: Any) -> list[Any]:
-    package = package_of(value.__module__)
-    return ["" if package in PROJECT else package, value.__qualname__]
+def _is_numbas(value: Any) -> bool:
+    return package_of(type(value).__module__) == "numba"
 
 
 def _settings_of(value: Any) -> list[Any]:

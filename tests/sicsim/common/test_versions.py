@@ -17,6 +17,7 @@ HELPERS = {
     "lab/limits.py": "A = 1\nB = 1",
     "lab/lazy.py": "def a():\n from .limits import A\n return A",
     "bare/inner/limits.py": "A = 1\nB = 1",
+    "plug.py": "A = 1\nimport lab\nlab.limits.B = A",
 }
 
 
@@ -54,6 +55,16 @@ def digest_of(own_files):
             True,
         ),
         ("import importlib\nf = lambda: importlib.import_module('helper').A", "helper.py", True),
+        ("from importlib import import_module as m\nf = lambda: m('helper').A", "helper.py", True),
+        ("NAME = 'helper'\nf = lambda: __import__(NAME).A", "helper.py", True),
+        ("f = lambda name='helper': __import__(name).A", "helper.py", True),
+        (
+            "def g():\n global helper\n import helper\nf = lambda: (g(), helper.A)",
+            "helper.py",
+            True,
+        ),
+        ("def f():\n class C:\n  from helper import A\n return C.A", "helper.py", False),
+        ("import lab\ndef g():\n import plug\nf = lambda: (lab.limits.B, g())", "plug.py", False),
     ],
 )
 def test_a_helper_counts_wherever_it_is_imported(digest_of, text, file, sees_neighbours):
@@ -98,6 +109,13 @@ def test_a_helper_counts_wherever_it_is_imported(digest_of, text, file, sees_nei
         "import numpy as np\nX = np.random.default_rng(?)\nf = lambda: X",
         "import numpy as np\nX = (0, np.sin, np.cos)[?]\nf = lambda: X",
         "import numpy as np\nX = (0, np.mean, np.median)[?]\nf = lambda: X",
+        "import functools, statistics\n@functools.wraps(statistics.mean)\ndef f(): return ?",
+        "import numpy as np\nX = (0, np, np.ma)[?]\nf = lambda: X.sum",
+        "import math, cmath\nX = (0, math.sqrt, cmath.sqrt)[?]\nf = lambda: X",
+        "import re\nX = re.compile('?')\nf = lambda: X",
+        "X = {0: ?}.values()\nf = lambda: X",
+        "import numba.experimental as n\n@n.jitclass\nclass f:\n def __init__(s): s.x = ?",
+        "class M(type):\n def m(cls): return ?\nclass f(metaclass=M): pass",
         "X = {'a': {'b', ?}}\nf = lambda: X",
         "A, B = [1], [2]\nX = [A, B, (0, A, B)[?]]\nf = lambda: X",
         "import sicsim\nX = sicsim.Scenario(antennas=?)\nf = lambda: X",
@@ -123,10 +141,11 @@ def test_the_reach_of_a_branch_or_of_a_handler_counts(digest_of, one, other):
 
 TOLD = '''
 """The file."""
-import threading, numpy as np
+import functools, logging, threading, numpy as np
 from os import environ
 from random import shuffle
 HELD = threading.Lock(), np.random.default_rng(), {"a", "b", "c", "d"}, shuffle, environ
+HELD += logging.getLogger(__name__), functools.wraps(lambda: 0)(functools.partial(max)), np.sin
 class Base:
     """A class."""
     def method(self):
