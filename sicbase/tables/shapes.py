@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicbase.tables.grid import NumberGrid
+from sicbase.tables.names import are_alike, words_of
 from sicbase.tables.text import MAX_ITEMS, too_many_items
 
 Kind = Literal["rho", "costs"]
@@ -35,12 +36,30 @@ def classify(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGrid]:
             None: "rho is square, and costs and weights are n + 1 rows of n numbers",
         }
         raise InputError(
-            f"{grid.name}: {rows} rows of {columns} numbers, but {wanted[kind]}; if these are "
-            "channels (antennas by users), give --kind channels to solve, or --channels to run"
+            f"{grid.name}: {rows} rows of {columns} numbers, but {wanted[kind]}"
+            + _advice_on_shape(grid.values, kind)
         )
     if found[1].values.shape[1] > MAX_ITEMS:
         raise too_many_items(grid.name)
     return found
+
+
+def _advice_on_shape(values: Floats, kind: Kind | None) -> str:
+    advice = ""
+    if kind != "rho" and len(values) == values.shape[1] + 2:
+        advice += (
+            "; if one row has limits, start every row with a label, and call two of them weights "
+            "and limits"
+        )
+    has_zero_diagonal = any(
+        not values[first:].diagonal().any() for first in (0, 1, 2)[: len(values)]
+    )
+    if kind != "costs" and not has_zero_diagonal:
+        advice += (
+            "; if these are channels (antennas by users), give --kind channels to solve, or "
+            "--channels to run"
+        )
+    return advice
 
 
 def _without_plain_labels(grid: NumberGrid) -> NumberGrid:
@@ -51,7 +70,9 @@ def _without_plain_labels(grid: NumberGrid) -> NumberGrid:
         return grid
     if columns == rows + 1 and _counts(values[:, 0]):
         return grid.without(columns=1)
-    if rows == columns + 2 and _counts(values[0]):
+    # Costs may start with 0, 1, 2 by chance. Then they have a row too many, such as one of limits.
+    starts_as_costs = not values.diagonal().any() and values[1:].diagonal().any()
+    if rows == columns + 2 and _counts(values[0]) and not starts_as_costs:
         return grid.without(rows=1)
     if (
         rows == columns > 2
@@ -81,8 +102,7 @@ def _classify_tall(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGri
     body = grid.without(rows=1)
     if kind == "costs":
         return "costs", grid
-    # No rho has only zeros on its diagonal, and most costs do.
-    if grid.empty_column is not None and values.diagonal().any():
+    if grid.empty_column is not None and _may_be_rho_without(values, grid.empty_column):
         raise InputError(
             f"{grid.name}: column {grid.empty_column + 1} is empty; fill it if this is a rho of "
             f"{len(values)} users, or give --kind costs if it is costs and weights"
@@ -106,6 +126,14 @@ def _classify_tall(grid: NumberGrid, kind: Kind | None) -> tuple[Kind, NumberGri
             "mend it, or give --kind costs if it is costs and weights"
         )
     return "costs", grid
+
+
+def _may_be_rho_without(values: Floats, column: int) -> bool:
+    """True if filling the column could give a rho: none negative, and a positive diagonal."""
+    if column >= len(values):
+        return False
+    filled = np.insert(values, column, 1, axis=1)
+    return bool(values.diagonal().any() and filled.min() >= 0 and filled.diagonal().min() > 0)
 
 
 def _like_triplets(values: Floats) -> bool:
@@ -154,6 +182,58 @@ def joined_problem(name: str, arrays: Mapping[str, np.ndarray]) -> tuple[NumberG
         )
     grid = NumberGrid(name, np.vstack([costs, weights.reshape(1, n)]))
     return grid, _checked_limits(f"{name}: {limits[0][0]}", limits[0][1], n) if limits else None
+
+
+def labelled_problem(grid: NumberGrid) -> tuple[NumberGrid, Floats | None] | None:
+    """The same from a table with a row labelled weights, and perhaps one labelled limits.
+
+    It is None if no row has such a label. The weights, if any, must then be the last row.
+    """
+    weights, limits = (_rows_labelled(grid, word) for word in ("weight", "limit"))
+    if not (weights or limits):
+        _refuse_weights_on_top(grid)
+        return None
+    if len(weights) != 1 or len(limits) > 1 or weights == limits:
+        raise InputError(
+            f"{grid.name}: line {grid.lines[max(weights + limits)]}: one row must be labelled "
+            "weights, and at most one other limits"
+        )
+    costs = [row for row in range(len(grid.values)) if row not in weights + limits]
+    labels = ", ".join(grid.labels)
+    problem = NumberGrid(
+        grid.name,
+        grid.values[costs + weights],
+        [grid.lines[row] for row in costs + weights],
+        tuple(text for text in grid.left_out if text != labels),
+    )
+    n = grid.values.shape[1]
+    if limits and len(costs) < n:
+        raise InputError(f"{grid.name}: {n} weights need {n} rows of costs, not {len(costs)}")
+    problem = classify(problem, "costs")[1]
+    if not limits:
+        return problem, None
+    place = f"{grid.name}: line {grid.lines[limits[0]]}: limits"
+    return problem, _checked_limits(place, grid.values[limits[0]], n)
+
+
+def _rows_labelled(grid: NumberGrid, word: str) -> list[int]:
+    return [row for row, label in enumerate(grid.labels) if {word, f"{word}s"} & {*words_of(label)}]
+
+
+def _refuse_weights_on_top(grid: NumberGrid) -> None:
+    """Labels in other words, or comments, may show that the rows of costs come last."""
+    if len(grid.values) != grid.values.shape[1] + 1 or _like_rho(grid.values[1:]):
+        return
+    labels = list(grid.labels)
+    are_items = all(labels) and (are_alike(labels[1:]) or labels[1:] in map(list, grid.headers))
+    comments = [
+        words for words in map(words_of, grid.left_out) if words in (["weights"], ["costs"])
+    ]
+    if (are_items and not are_alike(labels[:2])) or comments == [["weights"], ["costs"]]:
+        raise InputError(
+            f"{grid.name}: line {grid.lines[0]} seems to be no row of costs; if it has the "
+            "weights, make it the last row, and otherwise remove it"
+        )
 
 
 def _checked_limits(place: str, limits: np.ndarray, n: int) -> Floats:

@@ -15,7 +15,7 @@ from sicbase.options import Options
 from sicbase.tolerances import SAME_COST
 from sicsim.common.output import Row
 from sicsim.common.progress import Progress
-from sicsim.files.accounts import Report
+from sicsim.files.accounts import Report, some
 from sicsim.files.formats.reading import Hints
 from sicsim.files.matrices.contents import Matrix
 from sicsim.files.matrices.finding import mixed_kinds, scan_cases
@@ -44,8 +44,9 @@ def solver_table(
     Args:
         path: a folder, zip or file of interference matrices. If there are several cases, each has a
             folder of its own.
-        users: the problem sizes to solve. A size of n takes the first n users of each matrix. By
-            default, rho is solved at every even size, and costs and weights are solved whole.
+        users: the problem sizes to solve. A size of n takes the first n users of each matrix
+            that has so many. By default, rho is solved at every even size, and costs and weights
+            are solved whole.
         methods: the solvers to compare, from `lopcc.METHODS`.
         samples: maps a method to the number of each case's matrices that it is to solve. By default
             that is 20 for `enumerate`, 3 for `mip`, 5 for `iterated-greedy`, and all for the
@@ -61,7 +62,7 @@ def solver_table(
     >>> sicsim.solver_table("rho.txt", methods=["exact", "grasp"])["failures"].tolist()
     [0, 0]
     """
-    rows = table_rows(
+    rows, _ = table_rows(
         Path(path),
         Hints(),
         radio or Radio(),
@@ -88,8 +89,11 @@ def table_rows(
     time_limit: float,
     gap: float,
     progress: Progress,
-) -> list[Row]:
-    """Solves run one at a time, so that they do not slow each other. `exact` is the reference."""
+) -> tuple[list[Row], str]:
+    """The rows, and whether their sizes count "users" or "items".
+
+    Solves run one at a time, so that they do not slow each other. `exact` is the reference.
+    """
     for method in (*methods, *samples):
         if method not in lopcc.METHODS:
             raise InputError(f"unknown method {method!r}; choose from {', '.join(lopcc.METHODS)}")
@@ -108,9 +112,18 @@ def table_rows(
     progress.note(report.line())
     if len(kinds := {matrix.kind: matrix.name for matrix in reversed(everything)}) > 1:
         progress.note(mixed_kinds(kinds))
-    groups = _by_case_and_size(cases, sizes)
+    noun = "users" if "rho" in kinds else "items"
+    largest = max(everything, key=lambda matrix: matrix.size)
+    largest.problem(radio, max(sizes) if sizes else None)
     for matrix in everything:  # so that a bad one is refused before any time is spent
-        matrix.problem(radio, max(sizes) if sizes else None)
+        matrix.problem(radio, min(max(sizes), matrix.size) if sizes else None)
+    for size in sizes or ():
+        if smaller := [matrix.name for matrix in everything if matrix.size < size]:
+            progress.note(
+                f"the rows for {size} {noun} take the first {size} of each matrix, and leave out "
+                f"those with fewer: {some(smaller)}"
+            )
+    groups = _by_case_and_size(cases, sizes)
     samples = DEFAULT_SAMPLES | dict(samples)
     progress.expect(len(groups) * len(methods), 0, "rows")
     rows: list[Row] = []
@@ -126,7 +139,7 @@ def table_rows(
             "There, a gap is to the least cost that any method found, so the true gap may be "
             "larger, and no failure is counted. A longer --time-limit may prove more"
         )
-    return rows
+    return rows, noun
 
 
 def _by_case_and_size(
@@ -141,8 +154,9 @@ def _by_case_and_size(
         by_size = defaultdict(list)
         for matrix in matrices:
             for size in {*(sizes or (rho_sizes if matrix.kind == "rho" else [matrix.size]))}:
-                by_size[size].append(matrix)
-        groups |= {(case, size): by_size[size] for size in sizes or sorted(by_size)}
+                if size <= matrix.size:
+                    by_size[size].append(matrix)
+        groups |= {(case, k): by_size[k] for k in sizes or sorted(by_size) if k in by_size}
     return groups
 
 

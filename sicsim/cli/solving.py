@@ -170,13 +170,14 @@ def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
         return
     what = "items (costs and weights)" if answer["kind"] == "costs" else "users"
     source = answer["file"] + (f", variable {answer['variable']}" if "variable" in answer else "")
-    unit = " mW" if answer.get("unit") else ""
+    unit = " mW" if answer.get("unit") and answer["kind"] != "costs" else ""
     nodes = "" if answer["nodes"] is None else f", {answer['nodes']:,} nodes"
     say(f"{source}: {answer['status']}, {answer['n']} {what}, {answer['seconds']:.3g} s{nodes}")
     if answer["cost"] is not None:
         say(f"  cost    {answer['cost']:.12g}{unit}")
         say(f"  order   {' '.join(map(str, answer['order']))}")
-        say(f"  powers  {' '.join(f'{power:.4g}' for power in answer['powers'])}{unit}")
+        heading = "values" if answer["kind"] == "costs" else "powers"
+        say(f"  {heading}  {' '.join(f'{power:.4g}' for power in answer['powers'])}{unit}")
     if answer["lower_bound"] not in (None, answer["cost"]):
         say(f"  bound   {answer['lower_bound']:.12g}{unit}")
     if answer.get("shannon_bound") is not None:

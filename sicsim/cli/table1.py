@@ -77,7 +77,7 @@ def table1(
         make_folder(out.parent)
     announce_compiling()
     with progress_bar() as bar:
-        rows = table_rows(
+        rows, noun = table_rows(
             path,
             hints_of(kind, decimal, variable, stack_axis),
             Stages(keys).radio(1),
@@ -89,7 +89,8 @@ def table1(
             gap=checked_gap(gap),
             progress=bar,
         )
-    print_table(rows, list(rows[0]))
+    shown = [{noun if key == "users" else key: cell for key, cell in row.items()} for row in rows]
+    print_table(shown, list(shown[0]))
     say(
         "exact_speedup is the method's time over exact's on the same matrices; a timeout lowers it."
     )

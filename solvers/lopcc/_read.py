@@ -15,7 +15,13 @@ from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicbase.npy import is_npz, parse_npy
 from sicbase.tables.grid import NumberGrid, parse_grid
-from sicbase.tables.shapes import check_entries, classify, joined_problem, weights_and_costs
+from sicbase.tables.shapes import (
+    check_entries,
+    classify,
+    joined_problem,
+    labelled_problem,
+    weights_and_costs,
+)
 from sicbase.tables.text import decode, read_bytes
 
 _ARRAYS: tuple[str, ...] = ("costs", "weights", "limits")
@@ -31,8 +37,9 @@ def read_problem(
 ) -> Problem:
     r"""Read a problem from a text file or from NumPy's `.npz`.
 
-    Text is laid out as in the LOP-CC benchmark: n rows of n costs, then a row of n weights. An
-    `.npz` file has arrays named `costs` and `weights`, and may have `limits`.
+    Text is laid out as in the LOP-CC benchmark: n rows of n costs, then a row of n weights. If the
+    rows have labels, one called `weights` and one called `limits` may stand anywhere. An `.npz`
+    file has arrays named `costs` and `weights`, and may have `limits`.
 
     Args:
         path: the file to read.
@@ -50,11 +57,14 @@ def read_problem(
     name, data = os.fspath(path), read_bytes(Path(path))
     if is_zip(data):
         grid, limits = _from_npz(name, Archive(name, data))
+        kind = "costs"
     else:
         # The caller has asked for a problem, so an empty column is padding and not a gap in a rho.
         grid = replace(parse_grid(name, decode(name, data), decimal), empty_column=None)
         limits = None
-    found, grid = classify(grid, "costs" if is_zip(data) else kind)
+        if labelled := labelled_problem(grid):
+            (grid, limits), kind = labelled, "costs"
+    found, grid = classify(grid, kind)
     if found != "costs":
         raise InputError(f"{name}: this is a square matrix; a row of weights must follow the costs")
     weights, costs = weights_and_costs(grid, allow_negative=allow_negative)

@@ -11,7 +11,7 @@ from sicbase.arrays import Floats
 from sicbase.errors import InputError
 from sicbase.tables.grid import NumberGrid
 from sicbase.tables.numbers import COMPLEX_ADVICE
-from sicbase.tables.shapes import Kind, check_entries, classify, weights_and_costs
+from sicbase.tables.shapes import Kind, check_entries, classify, labelled_problem, weights_and_costs
 from sicbase.tables.text import MAX_ITEMS, too_many_items
 from sicsim.files.accounts import Account, Report
 from sicsim.files.formats.reading import Hints, read_content
@@ -38,6 +38,11 @@ class Matrix:
     @property
     def size(self) -> int:
         return self.grid.values.shape[1]
+
+    @property
+    def noun(self) -> str:
+        """What its size counts."""
+        return "users" if self.kind == "rho" else "items"
 
     def add_to(self, report: Report) -> None:
         gains = np.sqrt(self.grid.values.diagonal()) if self.kind == "rho" else None
@@ -74,7 +79,7 @@ class Matrix:
     def _check_size(self, users: int) -> None:
         if users > self.size:
             raise InputError(
-                f"{self.name}: the matrix has {self.size} users, but {users} are asked for"
+                f"{self.name}: the matrix has {self.size} {self.noun}, but {users} are asked for"
             )
 
 
@@ -82,6 +87,9 @@ def matrices_in(name: str, data: bytes, hints: Hints) -> Iterator[Matrix | Input
     """A bad matrix is yielded as its error, so that the rest of a stack can still be used."""
     try:
         content = read_content(name, data, hints)
+        may_be_costs = content.is_table and not content.is_rho and hints.kind != "rho"
+        if may_be_costs and (labelled := labelled_problem(content.grid)):
+            content = replace(content, grid=labelled[0], limits=labelled[1], is_costs=True)
         if hints.stack_axis and (content.cell_axes or content.grid.values.ndim < 3):
             flag = "--stack-axis (matrices_stack_axis)"
             content = content.with_remark(f"{flag} has no effect where there is no cube")

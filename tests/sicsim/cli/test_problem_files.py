@@ -115,6 +115,78 @@ def test_costs_with_a_zero_diagonal_may_end_each_line_in_a_comma(cli, tmp_path):
     assert answer(cli, "f.csv")["cost"] == 3.5
 
 
+@pytest.mark.parametrize(
+    "text", ["1,3,\n0.5,0,\n1,2,\n", "1,3,,\n0.5,0,,\n1,2,,\n", "1,-3,\n0.5,1,\n1,2,\n"]
+)
+def test_costs_that_no_filling_makes_a_rho_may_have_an_empty_column(cli, tmp_path, text):
+    (tmp_path / "f.csv").write_text(text)
+    assert answer(cli, "f.csv", "--method", "grasp")["kind"] == "costs"
+
+
+LINES = {
+    "a": "a,0,1,2", "b": "b,0.5,0,1", "c": "c,0.1,3,0", "H": ",a,b,c", "N": "item,1,2,3",
+    "W": "Weights,1,2,3", "L": "upper limit,90,2,40", "p": "p,2,1,3", "X": "limits,1,-2,3",
+    "1": "c1,0,1,2", "2": "c2,0.5,0,1", "3": "c3,0.1,3,0",
+}  # fmt: skip
+
+
+def save_lines(path, keys):
+    path.write_text("\n".join(LINES[key] for key in keys))
+
+
+@pytest.mark.parametrize("keys", ["WabcL", "HWabcL", "LWabc", "abcWL", "NabcLW", "Wabc"])
+def test_rows_labelled_weights_and_limits_may_stand_anywhere(cli, tmp_path, keys):
+    save_lines(tmp_path / "p.csv", keys)
+    limits = [90, 2, 40] if "L" in keys else [math.inf] * 3
+    read = lopcc.read_problem(tmp_path / "p.csv")
+    assert (read.weights.tolist(), read.limits.tolist()) == ([1, 2, 3], limits)
+    assert read.costs.tolist() == COSTS.tolist()
+    expected = brute_force(lopcc.Problem([1, 2, 3], COSTS, limits))
+    assert answer(cli, "p.csv")["cost"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("abcL", "line 4: one row must be labelled weights"),
+        ("WabcW", "line 5: one row must be labelled weights"),
+        ("WabcLL", "at most one other limits"),
+        ("WabL", "3 weights need 3 rows of costs, not 2"),
+        ("WabcX", "line 5: limits: entry 2 is -2"),
+        ("p123", "line 1 seems to be no row of costs"),
+        ("Hpabc", "line 2 seems to be no row of costs"),
+    ],
+)
+def test_labels_that_do_not_fit_are_refused(cli, tmp_path, keys, message):
+    save_lines(tmp_path / "p.csv", keys)
+    assert message in said(cli("solve", "p.csv"))
+    with pytest.raises(lopcc.InputError, match=message):
+        lopcc.read_problem(tmp_path / "p.csv")
+
+
+@pytest.mark.parametrize("labels", [("r1", "r2", "r3"), ("c1", "c2", "p"), ("costs", "", "")])
+def test_other_labels_leave_the_weights_last(cli, tmp_path, labels):
+    (tmp_path / "p.csv").write_text("{},0,3\n{},0.5,0\n{},1,2\n".format(*labels))
+    assert answer(cli, "p.csv")["cost"] == 3.5
+
+
+def test_comments_that_put_the_weights_first_are_refused(cli, tmp_path):
+    (tmp_path / "p.txt").write_text("# weights\n2 1\n# costs\n0 3\n0.5 0\n")
+    assert "make it the last row" in said(cli("solve", "p.txt"))
+    (tmp_path / "p.txt").write_text("# costs\n0 3\n0.5 0\n# weights\n1 2\n")
+    assert answer(cli, "p.txt")["cost"] == 3.5
+
+
+def test_costs_get_no_radio_words(cli, tmp_path):
+    np.savetxt(tmp_path / "p.txt", [*COSTS, WEIGHTS, [9, 9, 9]])
+    advice = said(cli("solve", "p.txt"))
+    assert "weights and limits" in advice and "channels" not in advice
+    save_text(tmp_path / "p.txt", SMALL)
+    assert "  values  " in cli("solve", "p.txt").stdout
+    assert "has 3 items, but 4" in said(cli("solve", "p.txt", "--users", 4))
+    assert cli("table1", "p.txt", "--method", "exact").stdout.split()[:2] == ["case", "items"]
+
+
 def test_table1_solves_each_problem_whole(cli, tmp_path, rows_of):
     problems = [radio_like(np.random.default_rng(k), n) for k, n in enumerate([13, 7, 13])]
     for index, problem in enumerate(problems):
@@ -130,6 +202,10 @@ def test_table1_solves_each_problem_whole(cli, tmp_path, rows_of):
     assert "did not prove" not in result.stderr
     cli("table1", "in", "--method", "exact", "--users", 5, "--out", "t.csv")
     assert [(row["users"], row["sample"]) for row in rows_of(tmp_path / "t.csv")] == [("5", "3")]
+    result = cli("table1", "in", "--method", "exact", "--users", 8, "--users", 7, "--out", "t.csv")
+    assert [row["sample"] for row in rows_of(tmp_path / "t.csv")] == ["2", "3"]
+    assert "with fewer: in/p1.txt" in said(result) and "rows for 7" not in said(result)
+    assert "has 13 items, but 14" in said(cli("table1", "in", "--users", 14))
 
 
 def test_without_a_proof_gaps_are_to_the_best_known_cost(cli, tmp_path, rows_of, monkeypatch):
