@@ -16,7 +16,7 @@ import sicsim
 from sicsim.api import runs
 from sicsim.results.reference import measure_reference
 from sicsim.scenario.files import shipped_scenarios
-from sicsim.scenario.keys.conditions import has_loop
+from sicsim.scenario.keys.conditions import has_loop, has_network
 from sicsim.scenario.reference import key_reference
 from tests.support import ROOT, UMTS
 
@@ -40,8 +40,10 @@ def shortened(monkeypatch, no_figures):
             "users": [n for n in scenario.users if n <= 16] or [16],
             "symbols": min(scenario.symbols, 512),
         }
+        if has_network(scenario):  # its link is slow
+            few["users"] = few["users"][-2:]
         if scenario.stop_capacity_width:  # a search then ends at a few users
-            few |= {"users": 2, "snir_target_db": 12, "ebn0_db": None}
+            few |= {"users": 2, "snir_target_db": 18, "ebn0_db": None}
         if has_loop(scenario):
             few |= {"duration_s": 0.1, "users": [2], "outer_step_db": 0}  # so the target holds
         return job(
@@ -82,7 +84,8 @@ def blocks_of(page):
 @pytest.mark.exhaustive
 def test_the_manual_can_be_followed_in_order_in_one_folder(cli, tmp_path, monkeypatch, shortened):
     """A reader may start a new Python for each page, so the pages share only their files."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # it is slow
+    for slow_step in ("figure.Figure.savefig", "layout_engine.ConstrainedLayoutEngine.execute"):
+        monkeypatch.setattr(f"matplotlib.{slow_step}", lambda *_, **__: None)
     for page in PAGES:
         names = {}
         for language, code in blocks_of(page):
