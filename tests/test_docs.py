@@ -9,6 +9,7 @@ import runpy
 import shlex
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import lopcc
 import sicbase
@@ -56,6 +57,8 @@ def shortened(monkeypatch, no_figures):
 
     monkeypatch.setattr(runs, "Job", short_job)
     monkeypatch.setattr("sicsim.api.jobs.Job", short_job)
+    with threadpool_limits(1):  # on a busy machine, threads make a replay five times as slow
+        yield
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
