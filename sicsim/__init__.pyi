@@ -1,4 +1,5 @@
 from .api.comparing import compare as compare
+from .api.exporting import export as export
 from .api.figures import figure as figure
 from .api.making import InputError as InputError
 from .api.making import make_drop as make_drop
@@ -30,7 +31,6 @@ from .radio.receiver.radio import Radio as Radio
 from .scenario.files import copy_scenario as copy_scenario
 from .scenario.files import load_scenario as load_scenario
 from .scenario.keys import Scenario as Scenario
-from .store.export import export as export
 from .study.replay import Replay as Replay
 
 __version__: str

@@ -24,12 +24,12 @@ from sicsim.report.figures.catalogue import (
 from sicsim.report.figures.drawing import drawings_of
 from sicsim.report.figures.frame import Frame
 from sicsim.report.figures.layout import Wish
-from sicsim.report.figures.stored import stored_figures
+from sicsim.report.figures.stored import POWER_BY_DISTANCE, USER_FIGURES, stored_figures
 from sicsim.report.figures.style import SETTINGS_LOCK, users_style
 from sicsim.report.main_changes import main_changes
 from sicsim.report.names import Names
 from sicsim.report.selection import Only, checked_labels, chosen, named_dimensions, typed_names
-from sicsim.results.dimensions import QUANTITY, RUN, SERVICE
+from sicsim.results.dimensions import QUANTITY, RUN, SERVICE, USERS
 from sicsim.results.joining import joined
 from sicsim.results.quantities import CHANGE, capacities_in
 from sicsim.results.table import ResultTable, RunTables
@@ -64,6 +64,8 @@ def figure(
         name: a column of the summary or of the capacities, such as `mean_power`, or the name of a
             figure's file, such as `power_ratio`. `capacity` shows all capacities, `comparison` the
             main changes, and `power_distribution` how the total power differs between drops.
+            `user_power`, `user_snir` and `power_by_distance` show single users, at the highest load
+            that is not in overload unless you name `users`.
         only: maps columns to the values that a row must have, or to lists of such values.
             `quantity` chooses among the panels of `capacity` and `comparison`.
         labels: maps the names of allocators, curves, cases, services, runs and columns to the text
@@ -180,6 +182,7 @@ class _Finder:
         self._has_baseline = baseline is not None or bool(at)
         summary, services, capacity = runs.tables
         self._by_service = bool(services) and SERVICE in (*mentioned, *self._only)
+        self._names_load = USERS in (*mentioned, *self._only)
         self._usual = {each.name: each for each in subjects_of(runs.tables)}
         stored = [stored_figures(path, runs.tables_of[k]) for k, path in runs.paths.items()]
         self._stored = {k: each for k, each in stored[0].items() if all(k in s for s in stored)}
@@ -190,12 +193,13 @@ class _Finder:
             if table.rows[0].cells[column].quantity.form is not Form.TEXT
         }
         self.names = [*self._usual, *self._stored, COMPARISON]
+        self.names += () if summary.is_traffic else USER_FIGURES
         self.names += [name for name in self._tables_by_column if name not in self.names]
 
     def subject(self, name: str) -> Subject:
         """`name` may end in the number of a page."""
         family = name if name in self.names else re.sub(r"_\d+$", "", name)
-        if family not in self.names:
+        if family not in (*self.names, *USER_FIGURES):
             hint = suggestion(name, self.names).rstrip("?")
             whose = " by service" if self._by_service else ""
             raise InputError(
@@ -216,6 +220,8 @@ class _Finder:
             return Subject(name, "", main_changes(table, self._only), CHANGE)
         if name in self._stored:
             return self._from_store(name)
+        if name in USER_FIGURES:
+            return self._of_users(name)
         if name == CAPACITY or name in CAPACITIES:
             return self._capacities(name)
         usual = self._usual.get(name)
@@ -256,6 +262,18 @@ class _Finder:
         wanted = {QUANTITY: self._only.pop(QUANTITY)} if QUANTITY in self._only else None
         names = chosen(capacity_subject(table, names).table, wanted, self._runs).values_of(QUANTITY)
         return capacity_subject(self._shown(table, names), names)
+
+    def _of_users(self, name: str) -> Subject:
+        # Only now, since it loads much of the simulator.
+        from sicsim.report.figures.users import user_subject
+
+        if self._has_baseline and name != POWER_BY_DISTANCE:
+            raise InputError(f"the figure {name} takes no baseline, but {POWER_BY_DISTANCE} does")
+        summary, services, _ = self._runs.tables
+        table, power = (services, "power_per_user") if self._by_service else (summary, "mean_power")
+        table = self._shown(table, [power])
+        with self._runs.user_curves(table, self._baseline, self._at) as curves:
+            return user_subject(name, table, power, curves, picks_load=not self._names_load)
 
     def _from_store(self, name: str) -> Subject:
         if self._has_baseline:

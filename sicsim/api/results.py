@@ -11,7 +11,7 @@ from sicsim.report.screen.run import run_screen
 from sicsim.results.table import UNFINISHED, RunTables
 from sicsim.scenario.keys import Scenario
 from sicsim.store.folder import SUMMARY_NAME
-from sicsim.store.results import Table, as_table, record_rows
+from sicsim.store.results import Table, as_table, concatenated, record_rows
 from sicsim.study.opening import folder_tables
 
 _NOTEBOOK_FIGURES = (
@@ -76,6 +76,36 @@ class Results:
                 shape (rows, most users), and is padded with NaN.
         """
         return as_table(record_rows(self.folder, per_user=per_user))
+
+    def by_user(self) -> Table:
+        """Return a table with a row for each user of each drop, under each allocator.
+
+        It has the summary's dimensions, the user's `service` if there are any, and these columns:
+
+        - `drop` and `user`, which count from 0.
+        - `distance_m` to the serving site, and `mean_gain_db` to the serving cell before fading.
+          Your own matrices and channels have neither, and a table of gains has no distance.
+        - `gain_db`, the same gain with fading, on one antenna. In the closed loop it is the mean.
+        - `place` in the cell's detection order, from 0. In the closed loop it is the last order's.
+        - `power` and `snir_db`. In the closed loop they are means over the drop.
+        - Where the run has them: `serving`, `outage`, `admitted`, `bit_errors`, `bits`,
+          `block_errors`, `blocks`, `ber_predicted` and `unsatisfied`.
+        - `marks`, those of the summary's row.
+
+        A user who was turned away or not heard has the power 0, and no place, SNIR or errors. In an
+        outage that is left out of the means, the power is NaN too.
+
+        >>> import sicsim
+        >>> scenario = sicsim.Scenario(users=4, drops=3, symbols=0, cases="sync-scrambled")
+        >>> users = sicsim.run(scenario, "each-user", workers=1).by_user()
+        >>> users["user"][:6].tolist(), len(users["power"])
+        ([0, 1, 2, 3, 0, 1], 24)
+        """
+        # Only now, since it loads much of the simulator.
+        from sicsim.study.users.table import run_with_users, user_tables
+
+        with run_with_users(self.folder, unfinished=True) as run:
+            return concatenated(user_tables(run))
 
     def __fspath__(self) -> str:
         return os.fspath(self.folder)

@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sicbase.errors import InputError
 from sicsim.api.results import is_unfinished_results
@@ -17,6 +18,9 @@ from sicsim.results.joining import joined
 from sicsim.results.quantities import CHANGE
 from sicsim.results.table import ResultRow, ResultTable, RunTables, TableCell, TableKind
 from sicsim.study.opening import comparison_of, folder_tables, has_store
+
+if TYPE_CHECKING:
+    from sicsim.study.users.curves import UserCurve
 
 _MOST_INCHES = 30
 
@@ -98,6 +102,29 @@ class ShownRuns:
                 for note in notes:
                     warnings.warn(note, stacklevel=3)
         return joined(tables, has_runs=len(self.paths) > 1)
+
+    @contextmanager
+    def user_curves(
+        self, table: ResultTable, baseline: Folder | None, at: Mapping[str, Any] | None
+    ) -> Iterator[list["UserCurve"]]:
+        """The users behind these rows, which must have passed `changes` if there is a baseline."""
+        from sicsim.study.comparison.pairing import Pairing
+        from sicsim.study.users.curves import user_curves
+        from sicsim.study.users.table import run_with_users
+
+        name, against = self._meaning_of(baseline)
+        opened = partial(
+            run_with_users, unfinished=self._unfinished or is_unfinished_results(baseline)
+        )
+        curves: list[UserCurve] = []
+        with ExitStack() as stores:
+            for run, path in self.paths.items():
+                own = stores.enter_context(opened(path))
+                other = stores.enter_context(opened(against)) if against else own
+                pairing = Pairing(own, other, name, at or {}) if table.baseline else None
+                rows = [row for row in table.rows if row.place.get(RUN, run) == run]
+                curves += user_curves(rows, own, pairing, other)
+            yield curves
 
     def _meaning_of(self, baseline: Folder | None) -> tuple[str | None, Path | None]:
         """The name of an allocator or a curve, or else the folder of a run."""

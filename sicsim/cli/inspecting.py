@@ -123,9 +123,12 @@ def _replay_row(found: "Replay", name: str) -> dict[str, Any]:
 def export(
     folder: options.RunFolder,
     out: Annotated[Path, Option(metavar="FILE", help="A name that ends in .csv or .mat.")],
+    by_user: Annotated[
+        bool, Option("--by-user", help="Write a row for each user of each drop.")
+    ] = False,
 ) -> None:
     """Write each drop's results as CSV or for MATLAB."""
-    sicsim.export(folder, out)
+    sicsim.export(folder, out, by_user=by_user)
     say(f"The results are in {out}")
 
 

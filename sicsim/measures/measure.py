@@ -86,6 +86,10 @@ class Drops:
             table[stored] = np.frombuffer(joined, kind).reshape(len(stored), -1)
         return table
 
+    def arrays(self, column: str, kind: str) -> list[np.ndarray]:
+        """A stored array of each drop, if their lengths differ. One that is lacking is empty."""
+        return [np.frombuffer(blob or b"", kind) for blob in self._stored[column]]
+
     @cached_property
     def admitted(self) -> Flags:
         """(drops, users), false for a user who was turned away."""

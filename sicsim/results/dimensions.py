@@ -17,6 +17,8 @@ RUN, CURVE, ALLOCATOR, CASE, SERVICE = "run", "curve", "allocator", "case", "ser
 USERS, OFFERED_LOAD = "users", "offered_load"
 QUANTITY = "quantity"
 TOTAL_POWER = "total_power_db"
+USER_POWER, USER_SNIR = "user_power", "user_snir"
+DISTANCE, GAIN, MEAN_GAIN = "distance_m", "gain_db", "mean_gain_db"
 
 PARTS_OF_CURVE = ALLOCATOR, *RECEIVER_KEYS
 """The dimensions for which a curve's name stands."""
@@ -88,6 +90,11 @@ _DECLARED = (
     Dimension(USERS, "Active users", _counted("user")),
     Dimension(OFFERED_LOAD, "Offered load (Erlang)", lambda load, text: f"{text} Erlang"),
     Dimension(TOTAL_POWER, f"Total power ({LEVEL_UNIT})", also_named="mean_power"),
+    Dimension(USER_POWER, f"A user's power ({LEVEL_UNIT})"),
+    Dimension(USER_SNIR, "A user's SNIR (dB)"),
+    Dimension(DISTANCE, "Distance to the serving site (m)"),
+    Dimension(GAIN, "Gain with fading (dB)"),
+    Dimension(MEAN_GAIN, "Gain before fading (dB)"),
     Dimension("snir_target_db", "SNIR target (dB)"),
     Dimension("max_power", "Power limit U"),
     Dimension("noise_density", "Noise density N0"),

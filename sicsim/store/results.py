@@ -30,6 +30,12 @@ def as_table(rows: Iterable[Row]) -> Table:
     }
 
 
+def concatenated(pieces: Iterable[Table]) -> Table:
+    """The pieces of a table, one under another. They are emptied, to free their memory."""
+    every = list(pieces)
+    return {name: np.concatenate([piece.pop(name) for piece in every]) for name in list(every[0])}
+
+
 def _padded(rows: list[np.ndarray]) -> np.ndarray:
     matrix = np.full((len(rows), max(map(len, rows))), np.nan)
     for index, row in enumerate(rows):

@@ -74,6 +74,42 @@ def mean_gains_on(
     return _mean_gains(model.propagation, layout, places, site_correlation, seeds)
 
 
+class UserLinks(NamedTuple):
+    """Each user's link to its serving cell. What is not known is NaN.
+
+    Attributes:
+        distances_m: to the cell's site. Where the grid wraps around, that is its nearest image.
+        mean_gains, gains: linear, before fading and with it, as in a `Network`.
+    """
+
+    distances_m: Floats
+    mean_gains: Floats
+    gains: Floats
+
+
+def user_links_on(
+    model: ChannelModel, layout: Layout, site_correlation: float, users: int, seeds: Seeds
+) -> UserLinks:
+    """The links that `network_on` gives its users, without the cost of their codes and rho."""
+    if isinstance(layout, Grid) and len(layout.site_of_cell) == 1:
+        paths = draw_paths(model.propagation, users, seeds)
+        energies = np.sum(np.abs(paths.taps) ** 2, axis=2).mean(axis=1)
+        means = np.sum(paths.amplitudes**2, axis=(1, 2))
+        return UserLinks(np.hypot(*paths.positions_m.T), means, energies)
+    site_of_cell = layout.site_of_cell
+    if isinstance(layout, Gains):
+        mean_gains = layout.gains[:users]
+        distances_m = np.full(mean_gains.shape, np.nan)
+    else:
+        places = layout.places_m(users, seeds)
+        mean_gains = _mean_gains(model.propagation, layout, places, site_correlation, seeds)
+        distances_m = np.abs(layout.offsets_m(places))[:, site_of_cell]
+    reported, _ = _fading(model, users, int(site_of_cell.max()) + 1, seeds)
+    gains = _with_fading(mean_gains, reported, site_of_cell)
+    served = np.arange(users), mean_gains.argmax(axis=1)
+    return UserLinks(distances_m[served], mean_gains[served], gains[served])
+
+
 def _mean_gains(
     propagation: Propagation,
     layout: Grid | Sites,

@@ -35,6 +35,7 @@ _ARROW_STEP_INCHES = 0.035
 _FAINT: Style = {"alpha": 0.25, "linestyle": "none"}
 _LIMIT: Style = {"linestyle": (0, (1, 1)), "zorder": 3}
 _MARKERS_ON_FINE_STEPS = 0.2  # their distance, as a share of the panel's diagonal
+_MOST_MARKERS = 16  # on such steps; a curve with no more points has a marker at each
 _FAR = 1e30  # beyond any panel's edge
 
 
@@ -199,7 +200,8 @@ class _Curves:
         self._draw_bounds(axes, x, high, is_under, style, sideways, (r"$\downarrow$", what))
         self._draw_bounds(axes, x, low, is_over, style, sideways, (r"$\uparrow$", "lower bound"))
         shown = np.where(is_under, high, np.where(is_over, low, value))
-        every: Style = {"markevery": _MARKERS_ON_FINE_STEPS} if self._steps.is_fine else {}
+        is_dense = self._steps.is_fine and len(x) > _MOST_MARKERS
+        every: Style = {"markevery": _MARKERS_ON_FINE_STEPS} if is_dense else {}
         stairs: Style = {"drawstyle": "steps-post"} if self._subject.is_staircase else {}
         axes.plot(x, np.where(is_faint, np.nan, value), label=label, **style | every | stairs)
         for mark in self._marks:

@@ -5,9 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sicsim.report.figures.catalogue import Subject
-from sicsim.results.dimensions import TOTAL_POWER
+from sicsim.results.dimensions import TOTAL_POWER, USER_POWER, USER_SNIR
 from sicsim.results.table import ResultTable, RunTables
 from sicsim.study.opening import has_store
+
+POWER_BY_DISTANCE = "power_by_distance"
+USER_FIGURES = USER_POWER, USER_SNIR, POWER_BY_DISTANCE
+"""The figures of single users. They are drawn only when they are asked for, by `users.py`."""
 
 
 class StoredFigure(NamedTuple):

@@ -104,6 +104,12 @@ class Pairing:
         )
         return Comparison(table, list(self._notes()))
 
+    def baseline_of(self, point: Point, case: str, allocator: str) -> tuple[Point, str]:
+        """The point and the allocator of the baseline of a row that has one."""
+        partner = self._partner(_Curve(point, case, allocator))
+        assert partner is not None
+        return partner.point, partner.allocator
+
     def _names_of_baseline(self) -> tuple[str, ...]:
         """An allocator that stands for just one of the scenario's curves goes by that name."""
         curves = {pair.baseline.place().get(CURVE) for pair in self._pairs}

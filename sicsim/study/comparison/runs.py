@@ -99,6 +99,9 @@ class StoredRun(ABC):
         row = self._rows_by_place.get(_name_of(place))
         return row.cells[quantity].marks if row and quantity in row.cells else ()
 
+    def row_at(self, place: Row) -> ResultRow:
+        return self._rows_by_place[_name_of(place)]
+
     @cached_property
     def _rows_by_place(self) -> dict[frozenset[tuple[str, object]], ResultRow]:
         return {_name_of(row.place): row for table in self.tables for row in table.rows}
@@ -122,40 +125,42 @@ class StoredRun(ABC):
     def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Side]: ...
 
 
-class _RunOfDrops(StoredRun):
+class RunOfDrops(StoredRun):
+    """Its `series` have the drops of which its summary was made."""
+
     load = USERS
     drops_name = "drops"
 
     def __init__(self, store: Store, folder: Path) -> None:
-        self._table = stored_series(store, folder)
-        super().__init__(store, folder, self._table.study, self._table.measures)
-        self._curves = {(c[0].point.index, c[0].case): c for c in self._table.curves()}
+        self.series = stored_series(store, folder)
+        super().__init__(store, folder, self.series.study, self.series.measures)
+        self._curves = {(c[0].point.index, c[0].case): c for c in self.series.curves()}
 
     def drop_counts(self) -> list[int]:
-        return [series.drops for series in self._table]
+        return [series.drops for series in self.series]
 
     def _worked_out(self) -> RunTables:
         if self.is_finished:
             return sweep_tables(stored_series(self._store, self.folder, is_summed=True))
-        return sweep_tables(self._table)
+        return sweep_tables(self.series)
 
     def loads(self, point: Point) -> dict[str, list[float]]:
-        cases = (case for case in self._table.caps if (point.index, case) in self._curves)
+        cases = (case for case in self.series.caps if (point.index, case) in self._curves)
         return {case: [each.users for each in self._curves[point.index, case]] for case in cases}
 
     def drops(self, point: Point, case: str, load: float, service: str = "") -> LoadDrops:
-        series = self._table.get(point, case, int(load))
+        series = self.series.get(point, case, int(load))
         measures = (
-            [k for k in self._table.service_measures if k.change] if service else self.measures
+            [k for k in self.series.service_measures if k.change] if service else self.measures
         )
         values = series.per_drop(measures, series.drops, service=service)
         return LoadDrops(series.setting_of(service), measures, values)
 
     def services(self, point: Point, case: str, load: float) -> list[str]:
-        return self._table.get(point, case, int(load)).services
+        return self.series.get(point, case, int(load)).services
 
     def capacities(self, point: Point, case: str, allocator: str) -> dict[str, Side]:
-        curve = StoredCurve(self._table, point, case, allocator)
+        curve = StoredCurve(self.series, point, case, allocator)
         sides = {}
         for name, limits in capacities_of(point.keys).items():
             if capacity := self._capacities.get(CapacityKey(point.index, case, allocator, name)):
@@ -164,7 +169,7 @@ class _RunOfDrops(StoredRun):
 
     @cached_property
     def _capacities(self) -> dict[CapacityKey, Capacity]:
-        return stored_capacities(self._table)
+        return stored_capacities(self.series)
 
 
 class _TrafficRun(StoredRun):
@@ -223,7 +228,7 @@ def stored_run(store: Store, folder: Path, *, unfinished: bool = False) -> Store
     """A run that is `unfinished` is refused unless that is asked for."""
     if is_unfinished(store, folder) and not unfinished:
         raise not_finished(folder)
-    run = (_TrafficRun if store.get("command") == "traffic" else _RunOfDrops)(store, folder)
+    run = (_TrafficRun if store.get("command") == "traffic" else RunOfDrops)(store, folder)
     if not run.drop_counts():
         raise InputError(f"{folder}: its run has not finished a drop for all allocators yet")
     return run
