@@ -100,14 +100,14 @@ class _Curves:
             # Without errors there is only the target's line, to which no axis can be fitted.
             axes.set_autoscaley_on(False)
         arrangement = self._arrangement
-        in_order = sorted(rows, key=lambda row: self._steps.place(row.place[arrangement.x]))
         by_case = [CASE] if arrangement.as_in_paper else []
-        series = self._subject.table.with_rows(in_order).grouped([*by_case, *arrangement.lines])
+        series = self._subject.table.with_rows(rows).grouped([*by_case, *arrangement.lines])
         # All allocators and receivers have the same limit, so they share one curve of it.
         others = [k for k in arrangement.lines if k not in (CURVE, *PARTS_OF_CURVE)]
         limits: dict[tuple[object, ...], _Limit] = {}
         without_events: dict[str, float] = {}
         for index, points in enumerate(series.values()):
+            points.sort(key=lambda row: self._steps.place(row.place[arrangement.x]))
             style = self._legend.line_style(points[0]) | self._steps.line_style
             x = np.array([self._steps.place(row.place[arrangement.x]) for row in points])
             cells = [row.cells[self._subject.column] for row in points]

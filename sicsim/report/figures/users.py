@@ -96,6 +96,6 @@ def _notes_on_users(curves: Sequence[UserCurve]) -> Iterator[str]:
         who = f"Users {' or '.join(sorted(causes))} (up to {percent(silent_share)})"
         yield f"{who} are left out" + (" of both sides" if curves[0].baseline else "")
     elif any(has_loop(keys) or has_network(keys) or keys.outages == "per-user" for keys in points):
-        yield "No user was turned away or not heard"
+        yield "No user was turned away, and all were heard"
     if any(map(has_loop, points)):
         yield "Closed loop: a user's values are means over the drop"

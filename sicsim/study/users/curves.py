@@ -8,6 +8,7 @@ from sicsim.results.marks import FEWEST_DROPS
 from sicsim.results.table import ResultRow
 from sicsim.study.comparison.pairing import Pairing
 from sicsim.study.comparison.runs import RunOfDrops
+from sicsim.study.users.links import LinkMaker
 from sicsim.study.users.reading import UserGroup
 
 
@@ -42,15 +43,17 @@ def user_curves(
         for series in run.series
         for allocator in series.tallies
     }
+    own_links = LinkMaker(run.series.source)
+    their_links = own_links if other is run else LinkMaker(other.series.source)
     for row in rows:
         series = by_place[row.at(names)]
-        own = UserGroup(series, run.series.source, row.place[ALLOCATOR], row.place.get(SERVICE, ""))
+        own = UserGroup(series, own_links, row.place[ALLOCATOR], row.place.get(SERVICE, ""))
         if pairing is None:
             yield UserCurve(row, own, None, _is_overloaded(own, run))
             continue
         point, allocator = pairing.baseline_of(series.point, series.case, own.allocator)
         theirs = other.series.get(point, series.case, series.users)
-        baseline = UserGroup(theirs, other.series.source, allocator, own.service)
+        baseline = UserGroup(theirs, their_links, allocator, own.service)
         is_overloaded = _is_overloaded(own, run) or _is_overloaded(baseline, other)
         yield UserCurve(row, own, baseline, is_overloaded)
 

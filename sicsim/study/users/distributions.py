@@ -12,7 +12,7 @@ from sicsim.study.users.sums import Ratios
 
 _STEPS_PER_DB = 100
 _ROUNDING = 1e-3  # of a step; it keeps the users who are at their target in one step
-_PERCENTILES = np.array([0.1, *range(1, 100), 99.9])
+_PERCENTILES = np.array([*range(1, 100), 99.9])  # lower ones would stretch the axis
 _JUMP = 0.01  # a step with over this share of the users is drawn as a jump
 
 

@@ -9,10 +9,9 @@ import numpy as np
 from sicbase.arrays import Flags, Floats
 from sicsim.measures.measure import Drops
 from sicsim.radio.network.layout import UserLinks
-from sicsim.scenario.stages import Stages
 from sicsim.store.records import ARRAYS, COLUMNS
 from sicsim.study.series import CHUNK, Series
-from sicsim.study.sources.base import Source
+from sicsim.study.users.links import LinkMaker
 
 _STORED = ", ".join(COLUMNS)
 
@@ -21,7 +20,7 @@ class UserGroup(NamedTuple):
     """The users of one series under one allocator: all of them, or those of one service."""
 
     series: Series
-    source: Source
+    link_maker: LinkMaker
     allocator: str
     service: str = ""
 
@@ -33,14 +32,7 @@ class UserGroup(NamedTuple):
             yield UserChunk(self, Drops(chunk[self.allocator], setting))
 
     def links(self, drops: range) -> UserLinks:
-        """(drops, users) each. They are not stored, but follow from the seed or from the input."""
-        keys = self.series.point.with_keys(users=(self.series.users,)).keys
-        stages = Stages(keys)
-        by_drop = [
-            self.source.input_for(keys, self.series.case, number).links(stages, number)
-            for number in drops
-        ]
-        return UserLinks(*np.stack(by_drop, axis=1))
+        return self.link_maker.links(self.series, drops)
 
     def first_links(self) -> UserLinks:
         """Those of enough drops to show over which range they are spread."""

@@ -25,6 +25,7 @@ from sicsim.scenario.services import service_names, service_of_users
 from sicsim.store.results import Table
 from sicsim.study.comparison.runs import RunOfDrops, opened_run
 from sicsim.study.opening import has_store
+from sicsim.study.users.links import LinkMaker
 from sicsim.study.users.reading import UserChunk, UserGroup, to_db
 
 
@@ -118,6 +119,7 @@ def user_tables(run: RunOfDrops) -> Iterator[Table]:
     scenario = run.study.scenario
     columns = {name: values for name, (applies, values) in _COLUMNS.items() if applies(scenario)}
     has_services = any(point.keys.services for point in run.study.points)
+    link_maker = LinkMaker(run.series.source)
     for series in run.series:
         keys = series.point.keys
         names = np.array(service_names(keys) or [""])
@@ -126,7 +128,7 @@ def user_tables(run: RunOfDrops) -> Iterator[Table]:
             place = series.place(allocator)
             before = place | services if has_services else place
             after = _remarks(run, place)
-            for chunk in UserGroup(series, run.series.source, allocator).chunks():
+            for chunk in UserGroup(series, link_maker, allocator).chunks():
                 measured = {name: values(chunk) for name, values in columns.items()}
                 yield {
                     name: np.broadcast_to(values, chunk.powers.shape).ravel()
@@ -137,5 +139,5 @@ def user_tables(run: RunOfDrops) -> Iterator[Table]:
 def _remarks(run: RunOfDrops, place: Row) -> Row:
     """The last columns of the summary's row."""
     row = run.row_at(place)
-    remarks = {MARKS: " ".join(mark.name for mark in row.marks_in(row.cells))}
+    remarks = {MARKS: " ".join(sorted(mark.name for mark in row.marks_in(row.cells)))}
     return remarks | {UNFINISHED: run.unfinished} if run.unfinished else remarks
