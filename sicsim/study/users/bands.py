@@ -53,7 +53,7 @@ def _sums_by_band(edges: Floats, x: Floats, counts: Flags, *values: Floats) -> I
     drops = len(x)
     bins = (np.arange(drops)[:, None] * BANDS + np.searchsorted(edges, x))[counts]
     for each in values:
-        yield np.bincount(bins, each[counts], drops * BANDS).reshape(drops, BANDS)
+        yield np.bincount(bins, each[counts], drops * BANDS).astype(float).reshape(drops, BANDS)
 
 
 def mean_powers(group: UserGroup, axis: str) -> Iterator[Band]:
@@ -78,7 +78,7 @@ def savings(group: UserGroup, baseline: UserGroup, axis: str) -> Iterator[Band]:
     places = np.zeros((2, BANDS))
     drops = min(group.series.drops, baseline.series.drops)
     for own, other in zip(group.chunks(drops), baseline.chunks(drops), strict=True):
-        is_kept = (own.is_counted.any(axis=1) & other.is_counted.any(axis=1))[:, None]
+        is_kept = own.is_counted.any(1, keepdims=True) & other.is_counted.any(1, keepdims=True)
         mine, theirs = own.sends & is_kept, other.sends & is_kept
         if np.array_equal(_on(axis, own.links), _on(axis, other.links)):
             has_one_side = own.is_counted & other.is_counted & (own.sends != other.sends)

@@ -40,8 +40,9 @@ def distribution(
         senders = np.broadcast_to(np.sum(~np.isnan(steps), axis=1)[:, None], at_most.shape)
         below.add(at_most, senders)
         above.add(senders - at_most, senders)
-    for level, *sides in zip(levels.tolist(), below.estimates(), above.estimates(), strict=True):
-        yield level / _STEPS_PER_DB, _share(*sides, drops=int(below.drops[0]))
+    sides = zip(below.estimates(), above.estimates(), strict=True)
+    for level, (lower, upper) in zip(levels.tolist(), sides, strict=True):
+        yield level / _STEPS_PER_DB, _share(lower, upper, int(below.drops[0]))
 
 
 def _levels(histogram: Counter[float]) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sicbase.arrays import Floats
+from sicbase.arrays import Floats, Ints
 from sicsim.measures.intervals import UNKNOWN, Estimate, student_factor
 
 
@@ -30,7 +30,7 @@ class Ratios:
         self._products = np.zeros((points, len(exponents), len(exponents)))
         self.drops = np.zeros(points, dtype=int)
 
-    def add(self, *terms: Floats) -> None:
+    def add(self, *terms: Floats | Ints) -> None:
         """Add a term to each sum. Each has the shape (drops, points)."""
         stacked = np.stack(terms, axis=2).astype(float)
         self._sums += stacked.sum(axis=0)
