@@ -11,6 +11,8 @@ figures: $(VENV)/installed plots/paper
 	    $(AS_IN_THE_PAPER) --figure ber --out plots/paper/figure2.$$kind && \
 	    $(AS_IN_THE_PAPER) --figure power_ratio --out plots/paper/figure3.$$kind || exit 1; \
 	done
+	$(BIN)/sicsim plot results/paper --figure power_by_distance --baseline ap \
+	    --only case=async-scrambled --only allocator=sorted,jopco-exact --out plots/paper/who_gains.png
 
 AS_IN_THE_PAPER := $(BIN)/sicsim plot results/paper --only allocator=ap,jopco-exact \
     --label jopco-exact=JOPCO --width-in 3.5
