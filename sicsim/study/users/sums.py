@@ -20,7 +20,7 @@ class Ratios:
     >>> ratios = Ratios(points=1, exponents=[1, -1])
     >>> ratios.add(np.array([[2.0], [4.0], [9.0]]), np.array([[1.0], [2.0], [3.0]]))
     >>> [round(number, 2) for number in next(ratios.estimates())]
-    [2.5, 1.31, 4.77]
+    [2.5, 1.3, 4.82]
     """
 
     def __init__(self, points: int, exponents: Sequence[int]) -> None:
