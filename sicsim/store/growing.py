@@ -22,7 +22,8 @@ def carried_on(
     if not store.has_results():
         return scenario
     if store.get("command") != command:
-        raise different_run(folder, f"it was made by sicsim {store.get('command')}")
+        maker = f"sicsim {store.get('command')}"
+        raise different_run(folder, f"it was made by {maker}", f"Use {maker}, or another --out")
     old = stored_scenario(store, folder)
     scenario = _with_stored_numbers(scenario, store, points)
     free = swept_so_far(store, folder)
@@ -58,7 +59,7 @@ def notes_on_shrinking(store: Store, folder: Path, scenario: Scenario) -> Iterat
     if left_out:
         yield (
             f"this run lists less than its folder did, so the tables leave out "
-            f"{'; '.join(left_out)}. What was computed stays stored: list it again to get it back"
+            f"{'; '.join(left_out)}. That stays stored; list it again to get it back"
         )
 
 

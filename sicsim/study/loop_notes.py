@@ -35,8 +35,8 @@ def notes_on_loop(every: Sequence[Series]) -> Iterator[str]:
         if len(set(texts)) == 1 and len(texts) == len(points):
             yield texts[0]
         else:
-            count = f"{len(texts)} of the sweep's {len(points)} points in the closed loop"
-            yield f"{texts[0]}. A note of this kind holds for {count}"
+            example = "" if len(set(texts)) == 1 else ", for example"
+            yield f"at {len(texts)} of the loop's {len(points)} points{example}, {texts[0]}"
     yield from _notes_on_twins(every)
 
 
@@ -71,22 +71,22 @@ def _notes_on_meaning(stages: Stages) -> Iterator[_Note]:
         if not allocator.sets_powers:
             yield _Note(
                 "no power control",
-                f"the closed loop always controls the powers, so {allocator.name} only aims each "
-                "user at the SNIR that equal powers would give it, or at its target. "
-                'For equal powers, set power_control = "planned"',
+                f"in the closed loop, {allocator.name} only aims each user at the SNIR that equal "
+                "powers would give it, or at its target; for equal powers, set "
+                'power_control = "planned"',
             )
     cancels = stages.loop.cancels or keys.parallel_stages
     if keys.estimation_error and keys.residual_fraction is None and cancels:
         yield _Note(
             "estimation",
-            "in the closed loop, channel_estimation says how a cell knows its channels, so "
-            "estimation_error only sets a further share of a user that cancellation leaves behind",
+            "in the closed loop, estimation_error only adds to what cancellation leaves behind; "
+            "to say how a cell knows its channels, set channel_estimation",
         )
     if keys.codes == "long" and len({is_asynchronous(case) for case in keys.cases}) > 1:
         yield _Note(
             "cases",
             "with long codes the users' delays play no part in the closed loop, so the synchronous "
-            "and the asynchronous case give the same numbers",
+            "and the asynchronous case give the same numbers; list only one",
         )
 
 
@@ -97,9 +97,9 @@ def _notes_on_blocks(stages: Stages) -> Iterator[_Note]:
         extra_db = -10 * np.log10(1 - model.padding_share)
         yield _Note(
             "padding",
-            f"a block is padded to whole slots, so {model.padding_share:.0%} of its time is "
-            f"padding. The rate is {rate}, and a bit takes {extra_db:.1f} dB more energy than its "
-            "Eb/N0 says; set block_ms to fill the time with repeated bits instead",
+            f"{model.padding_share:.0%} of a block's slots is padding, so "
+            f"the rate is {rate} and a bit takes {extra_db:.1f} dB more than its Eb/N0; set "
+            "block_ms to repeat bits instead",
         )
     if model.block_ms and abs(model.tti_s * 1000 / model.block_ms - 1) > 0.01:
         yield _Note(
@@ -126,8 +126,8 @@ def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
     elif right_db[highest] < asked_db[highest]:
         yield _Note(
             "start",
-            f"the target is only where the outer loop starts, and {too_high}, so the loop starts "
-            f"at {right_db[highest]:.1f} dB instead; to hold a fixed target, set outer_step_db = 0",
+            f"{too_high}, so the outer loop starts at {right_db[highest]:.1f} dB instead; to hold "
+            "a fixed target, set outer_step_db = 0",
         )
     margins = [each.name for each in built_in_among(keys.allocators) if each.adds_margin]
     if len(set(asked_db.tolist())) > 1 and not has_own_bit_rates(keys):
@@ -149,6 +149,6 @@ def _notes_on_twins(every: Sequence[Series]) -> Iterator[str]:
             is_twin[pair] = is_twin.get(pair, True) and first == second
     if twins := [" and ".join(pair) for pair, is_same in is_twin.items() if is_same]:
         yield (
-            f"{'; '.join(twins)} give the same numbers here. The closed loop takes only an order "
-            "and the SNIRs to aim at from an allocator, and theirs are the same"
+            f"{'; '.join(twins)} give the same numbers, since the closed loop takes only an order "
+            "and target SNIRs from an allocator; list only one"
         )

@@ -48,13 +48,11 @@ def notes_on_older_drops(store: Store, folder: Path) -> Iterator[str]:
     if version < 3 and any(not each.sets_powers for each in allocators):
         yield (
             "results of equal that were stored in format 2 count as served even where a user at "
-            "its limit is under its target; run into a new folder for unserved, capacity and "
-            "blocking by one rule"
+            "its limit is under its target; run into a new folder to count all by one rule"
         )
     network = stored_network(store) if version == 4 and has_loop(scenario) else None
     if network and network.gains is not None and not network.gains.any(axis=1).all():
         yield (
             "in the drops that were stored in format 4, users whom no cell hears send at their "
-            "limit, which makes the mean power too high. In new drops they do not send; run into a "
-            "new folder for powers by one rule"
+            "limit, which makes the mean power too high; run into a new folder"
         )

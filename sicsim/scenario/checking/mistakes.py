@@ -59,6 +59,6 @@ def notes_on_filter(stages: Stages, network: Network) -> Iterator[str]:
     if not np.allclose(usual, scaled, rtol=_SAME_SNIR, atol=0):
         yield (
             f"the filter {stages.scenario.filter} changes when the noise and all powers are scaled "
-            "alike, which a network cannot allow for, so its users will miss their targets; give "
-            "any constant in it as a multiple of `noise`"
+            "alike, so in a network its users will miss their targets; give any constant in it as "
+            "a multiple of `noise`"
         )

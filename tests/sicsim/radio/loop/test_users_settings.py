@@ -150,7 +150,7 @@ def test_users_at_the_floor_and_equal_get_notes(tmp_path):
 
 def test_a_padded_block_gets_a_note_with_its_rate(tmp_path):
     _, notes = run(case("short-block"), tmp_path)
-    assert "81% of its time is padding. The rate is 150 kbit/s" in notes
+    assert "81% of a block's slots is padding, so the rate is 150 kbit/s" in notes
 
 
 @pytest.mark.parametrize("spreading_factor", [16, 128])
@@ -178,7 +178,7 @@ def test_a_speech_cell_follows_the_uplink_load_equation(tmp_path):
     [
         (BLOCKS | {"block_ms": 1.7}, "block_ms is rounded to 2 ms"),
         (BLOCKS | {"allocators": "jopco-margin"}, "wears away any effect of jopco-margin"),
-        ({"estimation_error": 0.1}, "estimation_error only sets"),
+        ({"estimation_error": 0.1}, "estimation_error only adds"),
         ({"codes": "long", "cases": ["sync-scrambled", CASE]}, "case give the same numbers"),
         ({"block_ms": 20}, "block_ms has no effect"),
     ],
