@@ -55,10 +55,12 @@ def compare(
         unfinished=unfinished,
         by_service=by_service,
     )
-    say_lines(comparison_screen(table, chosen))
+    notes = [f"note: {note}" for note in notes]
+    where = f"comparison.csv and comparison.png are in {out or folder}"
+    say_lines(comparison_screen(table, chosen, [*notes, where]))
     for note in notes:
-        error(f"note: {note}")
-    say(f"comparison.csv and comparison.png are in {out or folder}")
+        error(note)
+    say(where)
 
 
 def replay(

@@ -1,6 +1,7 @@
 """A comparison in a few lines, with each change and verdict in words."""
 
 import math
+from collections.abc import Sequence
 
 from sicsim.common.numbers import percent
 from sicsim.measures.quantity import Form, Quantity
@@ -24,12 +25,31 @@ from sicsim.results.quantities import (
 from sicsim.results.table import ResultRow, ResultTable, TableCell, cells_of
 from sicsim.study.comparison.like_for_like import sides_of
 
+_SCREEN_LINES, _SCREEN_COLUMNS = 24, 100
+_FEWEST_ROWS = 6
+
 _SHARES = Quantity("this, baseline", label="This, baseline", form=Form.TEXT)
 _DROPS = Quantity("drops", label="Drops", form=Form.TEXT)
 
 
-def comparison_screen(table: ResultTable, only: Only | None = None) -> str:
-    shown = main_changes(table, only, 0 if only else MOST_ROWS)
+def comparison_screen(
+    table: ResultTable, only: Only | None = None, notes: Sequence[str] = ()
+) -> str:
+    """Unless `only` chooses the rows, they give way until the `notes` too fit on one screen."""
+    if only:
+        return _screen(table, main_changes(table, only))
+    room = _SCREEN_LINES - sum(math.ceil(len(note) / _SCREEN_COLUMNS) for note in notes)
+    most = MOST_ROWS
+    while True:
+        shown = main_changes(table, None, most)
+        text = _screen(table, shown)
+        excess = len(text.splitlines()) - room
+        if excess <= 0 or len(shown.rows) <= _FEWEST_ROWS:
+            return text
+        most = max(len(shown.rows) - excess, _FEWEST_ROWS)
+
+
+def _screen(table: ResultTable, shown: ResultTable) -> str:
     text = in_words(shown, TypedNames())
     count = TextCell(f"({len(shown.rows)} of {len(table.rows):,} rows; --only chooses others)")
     return plain_table(text._replace(notes=[count, *text.notes]))

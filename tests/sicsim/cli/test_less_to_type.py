@@ -104,3 +104,11 @@ def test_curves_need_not_be_repeated(tmp_path):
     assert sicsim.load_scenario(tmp_path / "bare") == sicsim.load_scenario(tmp_path / "full")
     with pytest.raises(InputError, match="make them agree, or leave allocators out"):
         sicsim.load_scenario(tmp_path / "wrong")
+
+
+def test_a_comparison_fits_one_screen_with_its_notes(cli, monkeypatch):
+    monkeypatch.setattr("sicsim.api.comparing._draw", lambda *_: None)
+    many = ["--set", "users=4", "--set", f"sweep.seed={list(range(22))}"]
+    cli("run", "quick", *SMALL, *many, "--out", "many")
+    assert 20 < len(cli("compare", "many").output.splitlines()) <= 24
+    assert len(cli("compare", "many", "--only", "quantity=mean_power").output.splitlines()) > 24
