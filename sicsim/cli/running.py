@@ -48,14 +48,14 @@ def run(
     files["channels_delays"] = delays
     loaded = _load(scenario, assignments, unset, drops=drops, seed=seed, **files, **hints)
     from sicsim.api.jobs import Job
-    from sicsim.cli.bar import progress_bar
+    from sicsim.cli.log import shown_progress
 
     own = options.own_allocators(allocator)
     announce_compiling()
     folder = out or _default_folder(
         scenario, "-matrices" if matrices else "-channels" if channels else ""
     )
-    with progress_bar() as bar:
+    with shown_progress() as bar:
         job = Job(
             loaded,
             folder,
@@ -86,14 +86,14 @@ def traffic(
     """Simulate calls that come and go, and draw blocking and power against load."""
     loaded = _load(scenario, assignments, unset, seed=seed)
     from sicsim.api.jobs import Job
-    from sicsim.cli.bar import progress_bar
+    from sicsim.cli.log import shown_progress
 
     own = options.own_allocators(allocator)
     announce_compiling()
     folder = out or _default_folder(
         scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
     )
-    with progress_bar() as bar:
+    with shown_progress() as bar:
         job = Job(
             loaded,
             folder,
@@ -120,9 +120,9 @@ def generate(
     """Write a scenario's matrices as text files, in a folder for each case."""
     loaded = _load(scenario, assignments, unset, drops=drops, seed=seed)
     from sicsim.api.generate import generate_files
-    from sicsim.cli.bar import progress_bar
+    from sicsim.cli.log import shown_progress
 
-    with progress_bar() as bar:
+    with shown_progress() as bar:
         generate_files(loaded, out, bar)
     say(f"{loaded.drops} matrices of {max(loaded.users)} users for each case are in {out}")
 

@@ -94,7 +94,7 @@ def solve(
             raise BadParameter("it goes with --kind channels", param_hint=flag)
     announce_compiling()
     from sicsim.api.solving import Request
-    from sicsim.cli.bar import progress_bar
+    from sicsim.cli.log import shown_progress
 
     if noise_dbm is not None and kind == "channels" and max_power is None and max_power_dbm is None:
         max_power_dbm = float("inf")
@@ -115,7 +115,7 @@ def solve(
     search |= {"memory_mb": memory_mb, "node_limit": node_limit, "threads": threads}
     search |= {"start": None if start is None else _order_in(start), "gap": checked_gap(gap)}
     request = Request(paths, hints, keys, users, case, method.value, search)
-    with progress_bar() as bar:
+    with shown_progress() as bar:
         if export_mip is not None:
             request.write_mip(export_mip, bar)
             error(f"The model is in {export_mip}")

@@ -54,7 +54,7 @@ def table1(
 ) -> None:
     """Regenerate the paper's Table 1: time, speed-up, failures and gap by case, size and method."""
     from sicsim.api.table1 import DEFAULT_METHODS, table_rows
-    from sicsim.cli.bar import progress_bar
+    from sicsim.cli.log import shown_progress
     from sicsim.common.output import make_folder, write_csv
     from sicsim.scenario.stages import Stages
 
@@ -76,7 +76,7 @@ def table1(
     if out is not None:
         make_folder(out.parent)
     announce_compiling()
-    with progress_bar() as bar:
+    with shown_progress() as bar:
         rows, noun = table_rows(
             path,
             hints_of(kind, decimal, variable, stack_axis),

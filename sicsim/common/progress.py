@@ -23,6 +23,9 @@ class Progress:
     def show_states(self, states: Mapping[str, str]) -> None:
         """Told what a search knows so far of each capacity, by the capacity's name."""
 
+    def found(self, name: str, answer: str) -> None:
+        """Told, once, the answer with which the search for a capacity has ended."""
+
     def expect_more(self, amount: int, status: str) -> None:
         """Told that a search needs so much more work, and how far it has come."""
 

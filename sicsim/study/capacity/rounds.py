@@ -20,7 +20,7 @@ class CapacitySearches:
         """`own` are the names of the user's own allocators."""
         self._table = table
         self._searches: dict[CapacityKey, CapacitySearch] = {}
-        self._groups: list[tuple[Point, str, Steps]] = []
+        self._groups: list[tuple[Point, str, list[CapacityKey], Steps]] = []
         for point in table.study.points:
             for case in table.caps:
                 self._add_searches(point, case, own)
@@ -41,16 +41,18 @@ class CapacitySearches:
             }
             self._searches |= group
             steps = search_together(list(group.values()), stopping.most_drops)
-            self._groups.append((point, case, steps))
+            self._groups.append((point, case, list(group), steps))
 
     def rounds(self, progress: Progress) -> Iterator[Goals]:
         """Yield what all searches need next, until all have ended. Then add up every series."""
         self._tell_what_is_stored(progress)
         progress.expect(0, 0, "drops")
         summed: Goals = {}
-        while goals := self._next_goals():
+        listener = Progress()  # what is found without any work is left to the table
+        while goals := self._next_goals(listener):
             summed |= {series: max(goal, summed.get(series, 0)) for series, goal in goals.items()}
             if missing := count_missing(goals):
+                listener = progress
                 self._record(summed)  # for whoever looks at the unfinished run
                 progress.expect_more(missing, self._status())
                 progress.show_states(self._states())
@@ -82,12 +84,21 @@ class CapacitySearches:
                 more = f" and {len(ended) - 1} more" if len(ended) > 1 else ""
                 yield f"for {self._name(ended[0])}{more}, {ending.value}"
 
-    def _next_goals(self) -> Goals:
+    def _next_goals(self, progress: Progress) -> Goals:
+        """A group of searches that wants nothing more has ended, and its answers are told."""
         goals: Goals = {}
-        for point, case, steps in self._groups:
-            for users, drops in next(steps, {}).items():
+        going_on = []
+        for group in self._groups:
+            point, case, keys, steps = group
+            if wanted := next(steps, {}):
+                going_on.append(group)
+            else:
+                for key in keys:
+                    progress.found(self._name(key), _known(self._searches[key], is_brief=True))
+            for users, drops in wanted.items():
                 series = self._table.get(point, case, users)
                 goals[series] = max(drops, goals.get(series, 0))
+        self._groups = going_on
         return goals
 
     def _record(self, summed: Goals) -> None:
@@ -114,15 +125,22 @@ class CapacitySearches:
 
 
 def _state(search: CapacitySearch) -> str:
-    """What is known so far: the estimate once two neighbours enclose it, and else the bracket."""
+    stage = "from" if search.ending else "so far, with"
+    return f"{_known(search)} users, {stage} {search.drops} drops"
+
+
+def _known(search: CapacitySearch, *, is_brief: bool = False) -> str:
+    """The estimate once two neighbours enclose it, and until then the bracket.
+
+    If it `is_brief`, the interval is left to the table.
+    """
     assert search.capacity is not None
     within, over = search.bracket
     if within is None:
-        known = f"under {over}"
-    elif over is None:
-        known = f"over {within}"
-    elif over - within > 1:
-        known = f"between {within} and {over}"
-    else:
-        known = str(rounded(search.capacity.estimate))
-    return f"{known} users, {'from' if search.ending else 'so far, with'} {search.drops} drops"
+        return f"under {over}"
+    if over is None:
+        return f"over {within}"
+    if over - within > 1:
+        return f"between {within} and {over}"
+    written = rounded(search.capacity.estimate)
+    return written.value if written and is_brief else str(written)

@@ -54,7 +54,7 @@ def test_it_finds_the_crossings_of_a_run_of_every_count_with_few_drops(tmp_path)
 
 
 def test_one_capacity_is_found_alone_and_the_others_are_added_later(tmp_path):
-    keys = NETWORK | {"drops": 3, "snir_target_db": 4}
+    keys = NETWORK | {"drops": 2, "snir_target_db": 6}
     both, _ = search(tmp_path / "both", keys)
     alone, _ = search(tmp_path / "alone", keys | {"capacities": "users_at_noise_rise"})
     assert list(alone) == list(both) and alone.users_admitted.isna().all()

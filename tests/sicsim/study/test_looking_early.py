@@ -1,10 +1,15 @@
 """An unfinished run is shown only on request, from its finished drops, and says what it is."""
 
 import itertools
+import re
+from types import SimpleNamespace
 
 import pytest
 
 import sicsim
+from sicsim.cli.bar import Bar
+from sicsim.cli.log import Log
+from sicsim.scenario.files import to_toml
 from sicsim.store.database import Store
 
 CASE = "async-scrambled"
@@ -93,6 +98,30 @@ def test_a_search_shows_what_it_knows_so_far(monkeypatch, tmp_path, cli, no_figu
     assert "users_admitted" in repr(sicsim.load_results("out", unfinished=True))
     assert "Unfinished" in sicsim.figure("out", "capacity", unfinished=True).get_suptitle()
     monkeypatch.setattr("sicsim.cli.bar._STATES_EVERY_S", -1)
+    monkeypatch.setattr("sicsim.cli.log.Log", Bar)  # as on a terminal
     said = cli("run", "out/resolved-scenario.toml", "--out=out", "--workers=1").stderr
     assert "9 drops are already stored" in said
     assert "users_admitted of ap: " in said and "so far, with 8 drops" in said
+
+
+def test_a_log_has_one_line_for_each_capacity_that_is_found(tmp_path, cli, no_figures):
+    (tmp_path / "search.toml").write_text(to_toml(sicsim.Scenario(**KEYS | SEARCH)))
+    said, again = (cli("run", "search.toml", "--out=out", "--workers=1").stderr for _ in range(2))
+    capacity = sicsim.load_results("out").capacity
+    found = re.findall(r"(?m)^users_admitted of (\w+): ([\d.]+)$", said)
+    assert [name for name, _ in found] == capacity["allocator"].tolist()
+    assert [float(k) for _, k in found] == pytest.approx(capacity["users_admitted"], abs=0.5)
+    assert "so far" not in said and "\u2501" not in said and "\nusers_admitted" not in again
+
+
+def test_a_log_has_ever_fewer_lines_of_progress(monkeypatch, capsys):
+    clock = SimpleNamespace(monotonic=lambda: second)
+    monkeypatch.setattr("sicsim.cli.log.time", clock)
+    second = 0
+    log = Log()
+    log.expect(2000, 0, "drops")
+    while second < 2000:
+        second += 1
+        log.advance(1)
+    expected = [f"Drops: {done:,} of 2,000" for done in (30, 90, 210, 450, 930, 1530)]
+    assert capsys.readouterr().err.splitlines() == expected
