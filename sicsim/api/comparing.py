@@ -9,6 +9,7 @@ from typing import Any
 
 from sicbase.errors import InputError
 from sicsim.api.results import is_unfinished_results
+from sicsim.common.open_files import passing_over_open_files
 from sicsim.common.output import as_sentence, make_folder, write_bytes
 from sicsim.report.main_changes import CHANCE_NOTE, main_changes
 from sicsim.report.selection import Only
@@ -75,6 +76,7 @@ def compare(
     return as_table(table.plain_rows())
 
 
+@passing_over_open_files()
 def compare_folders(
     folder: PathLike,
     baseline: str | None,

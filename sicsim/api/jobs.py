@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sicsim.api.results import Results, load_results
 from sicsim.common.extensions.own import Functions, Own, checked_functions
+from sicsim.common.open_files import passing_over_open_files
 from sicsim.common.progress import Progress
 from sicsim.radio.allocation.registry import RESERVED
 from sicsim.report.page.publish import MOST_SHARES, publish
@@ -60,6 +61,7 @@ class Job:
     owns_process: bool = False
     figures: bool = True
 
+    @passing_over_open_files()
     def sweep(self, given: GivenInput | None = None) -> Results:
         scenario, own = self._with_own_functions()
         given = given or GivenInput()
@@ -94,6 +96,7 @@ class Job:
             self._publish(store, settings, workers)
             return load_results(self.folder)
 
+    @passing_over_open_files()
     def traffic(self) -> Results:
         scenario, own = self._with_own_functions()
         with located(source_of(scenario)):

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from sicsim.api.results import is_unfinished_results
+from sicsim.common.open_files import passing_over_open_files
 from sicsim.report.page.publish import publish
 from sicsim.study.workers.batches import InProcess
 
@@ -27,4 +28,6 @@ def plot(folder: str | os.PathLike[str], *, unfinished: bool = False) -> None:
     >>> sorted(path.name for path in Path("to-plot").glob("*.png"))
     ['ber.png', 'outage.png', 'power_ratio.png']
     """
-    publish(Path(folder), InProcess(), unfinished=unfinished or is_unfinished_results(folder))
+    unfinished = unfinished or is_unfinished_results(folder)
+    with passing_over_open_files():
+        publish(Path(folder), InProcess(), unfinished=unfinished)

@@ -9,6 +9,7 @@ from typing import Any
 
 from sicbase.errors import InputError
 from sicsim.common.numbers import brief
+from sicsim.common.open_files import unless_open_elsewhere
 from sicsim.common.terminal import printable
 
 Row = dict[str, Any]
@@ -22,12 +23,29 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".sicsim-{os.getpid()}-{path.name}.part")
     try:
         yield scratch
-        scratch.replace(path)
+        with unless_open_elsewhere(path):
+            _replace(scratch, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    try:
+        scratch.replace(path)
+    except PermissionError:
+        # A file that cannot be replaced does no harm if it would stay the same.
+        with contextlib.suppress(OSError):
+            if path.read_bytes() == scratch.read_bytes():
+                return
+        raise
+
+
+def remove_file(path: Path) -> None:
+    with unless_open_elsewhere(path):
+        path.unlink(missing_ok=True)
 
 
 def make_folder(path: Path) -> None:

@@ -1,6 +1,15 @@
 """Text that is safe to print."""
 
+import io
+import sys
 from collections.abc import Iterable
+
+
+def write_utf8_where_redirected() -> None:
+    """Windows would write files and pipes in an old code page, which lacks many signs."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
 
 
 def printable(text: str, encoding: str | None = "utf-8") -> str:

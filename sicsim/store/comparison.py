@@ -8,7 +8,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from sicsim.common.output import write_csv, write_text
+from sicsim.common.open_files import passed_over
+from sicsim.common.output import remove_file, write_csv, write_text
 from sicsim.results.quantities import BASELINE
 from sicsim.results.table import UNFINISHED, ResultTable, TableKind
 from sicsim.store.folder import CAPACITY_NAME, COMPARISON_NAME, SUMMARY_NAME
@@ -23,6 +24,8 @@ def write_comparison(
     """Write the table. An older figure would no longer belong to it, so that is removed."""
     _remove(folder, ".json", ".png", ".pdf")
     write_csv(folder / COMPARISON_NAME, table.plain_rows(), exact=exact)
+    if COMPARISON_NAME in passed_over():
+        return  # without a record, the older table is never taken for this one
     sources: dict[str, object] = {"table": _digest(folder / COMPARISON_NAME)}
     for side, path in (("run", run), ("against", against)):
         results = UNFINISHED if table.unfinished else _results_digest(path)
@@ -66,6 +69,8 @@ def _is_of_this_run(folder: Path) -> bool:
 
 
 def _is_current(folder: Path) -> bool:
+    if {SUMMARY_NAME, CAPACITY_NAME} & set(passed_over()):
+        return False  # the results have changed, although their files have not
     return _is_of_this_run(folder) and all(
         side.get("results") == _results_digest(folder / side.get("folder", ""))
         for side in _sources(folder).values()
@@ -83,4 +88,4 @@ def _digest(*paths: Path) -> str:
 
 def _remove(folder: Path, *endings: str) -> None:
     for ending in endings:
-        (folder / COMPARISON_NAME).with_suffix(ending).unlink(missing_ok=True)
+        remove_file((folder / COMPARISON_NAME).with_suffix(ending))

@@ -8,7 +8,7 @@ from typing import Any
 
 from sicbase.errors import InputError
 from sicbase.tables.text import decode, read_bytes
-from sicsim.common.output import Row, write_csv
+from sicsim.common.output import Row, remove_file, write_csv
 from sicsim.measures.capacities import CAPACITIES
 from sicsim.measures.quantity import Form, Quantity
 from sicsim.results.dimensions import (
@@ -80,7 +80,7 @@ def write_tables(
         if table:
             write_csv(folder / _FILE_NAMES[table.kind], table.plain_rows(), exact=exact)
         else:
-            (folder / _FILE_NAMES[table.kind]).unlink(missing_ok=True)
+            remove_file(folder / _FILE_NAMES[table.kind])
 
 
 def written_tables(folder: Path) -> RunTables:

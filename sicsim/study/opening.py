@@ -22,12 +22,13 @@ def folder_tables(folder: Path, *, unfinished: bool = False) -> RunTables:
     if not has_store(folder):
         return written_tables(folder)
     with open_store(folder) as store:
-        if not is_unfinished(store, folder):
+        if is_unfinished(store, folder):
+            if not unfinished:
+                raise not_finished(folder)
+        elif not store.get("stale_files"):  # which were open in another program
             tables = written_tables(folder)
             if not lacks_marks_of_loop(folder, tables):
                 return tables
-        elif not unfinished:
-            raise not_finished(folder)
         from sicsim.study.comparison.runs import stored_run
 
         return stored_run(store, folder, unfinished=True).tables

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from sicsim.common.open_files import passed_over
 from sicsim.common.progress import Progress
 from sicsim.results.dimensions import SERVICE, USERS, without_curve
 from sicsim.results.marking import marks_by_rules, with_inherited_marks, with_marks
@@ -51,7 +52,7 @@ def finish_sweep(
     notes = [*(table.store.get("earlier_notes") or ()), *notes_on_results(table), *search_notes]
     with table.store.transaction():
         table.record_drop_counts({series: series.drops for series in table})
-        table.store.put(notes=notes, is_unfinished=False)
+        table.store.put(notes=notes, is_unfinished=False, stale_files=passed_over())
     for note in notes:
         progress.note(note)
     warn_of_marks(tables, progress)

@@ -21,7 +21,7 @@ def publish(folder: Path, workers: Workers, *, unfinished: bool = False) -> None
     sources = hash_of_sources(folder)
     tables = folder_tables(folder, unfinished=unfinished)
     images = _draw(folder, tables, workers)
-    contents = {}
+    contents: dict[str, bytes] = {}
     for image in images:
         if image.name:
             contents |= {f"{image.name}.png": image.png, f"{image.name}.pdf": image.pdf}

@@ -12,7 +12,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from sicsim.common.output import write_bytes, write_text
+from sicsim.common.open_files import passed_over
+from sicsim.common.output import remove_file, write_bytes, write_text
 from sicsim.common.software import versions
 from sicsim.report.page.html import REPORT_NAME
 from sicsim.scenario.files import SCENARIO_NAME
@@ -76,8 +77,9 @@ def replace_drawings(folder: Path, contents: Mapping[str, bytes], sources: str) 
     stale_names = {name for name, _ in old} - contents.keys()
     for path in sorted(folder.iterdir()):
         if path.name in stale_names and (path.name, _hash_of_file(path)) in old:
-            path.unlink()
-    _write(folder, _Record(sources, new))
+            remove_file(path)
+    if not passed_over():
+        _write(folder, _Record(sources, new))
 
 
 def _write(folder: Path, record: _Record) -> None:

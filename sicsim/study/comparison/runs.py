@@ -89,6 +89,8 @@ class StoredRun(ABC):
         """Those that a finished run wrote, or else those of the drops so far."""
         if not self.is_finished:
             return RunTables(*(replace(k, unfinished=self.unfinished) for k in self._worked_out()))
+        if self._store.get("stale_files"):  # which were open in another program
+            return self._worked_out()
         written = written_tables(self.folder)
         if not lacks_marks_of_loop(self.folder, written):
             return written

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sicsim.common.open_files import passed_over
 from sicsim.common.output import Row
 from sicsim.common.progress import Progress
 from sicsim.measures.capacities import BLOCKING_TARGET, CALL_CAPACITIES, CapacityKind, Limit
@@ -67,7 +68,7 @@ def finish_traffic(store: Store, folder: Path, study: Study, progress: Progress)
     """Write the tables, and mark the run as finished."""
     tables, timings = traffic_tables(store, study)
     write_tables(folder, tables, timings, study.exact_columns)
-    store.put(is_unfinished=False)
+    store.put(is_unfinished=False, stale_files=passed_over())
     for note in store.get("earlier_notes") or ():
         progress.note(note)
     warn_of_marks(tables, progress)
