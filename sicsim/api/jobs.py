@@ -136,8 +136,10 @@ class Job:
 
     def _publish(self, store: Store, settings: WorkerSettings, workers: Workers) -> None:
         """Compare, and draw on copies of this process if possible, or else on these workers."""
-        run = stored_run(store, self.folder)
         remove_stale_comparison(self.folder)
+        if is_drawn(self.folder):  # then the comparison is up to date too
+            return
+        run = stored_run(store, self.folder)
         if table := usual_comparison(run):
             write_comparison(self.folder, table, self.folder, self.folder, run.study.exact_columns)
         if not self.figures:

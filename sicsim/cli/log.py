@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import typer
 
-from sicsim.cli.console import error, note
+from sicsim.cli.console import announce_compiling, error, note
 from sicsim.common.progress import Progress
 
 # The wait between two lines of progress doubles, so that a long run does not fill its log.
@@ -60,6 +60,9 @@ class Log(Progress):
 
     def found(self, name: str, answer: str) -> None:
         error(f"{name.replace(' = ', '=')}: {answer}")
+
+    def expect_kernels(self) -> None:
+        announce_compiling()
 
     def tell(self, message: str) -> None:
         error(message)

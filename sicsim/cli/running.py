@@ -51,7 +51,8 @@ def run(
     from sicsim.cli.log import shown_progress
 
     own = options.own_allocators(allocator)
-    announce_compiling()
+    if own:  # they are tried at once; otherwise Numba is not loaded unless there is work
+        announce_compiling()
     folder = out or _default_folder(
         scenario, "-matrices" if matrices else "-channels" if channels else ""
     )

@@ -17,6 +17,9 @@ class Progress:
     def expect(self, total: int, done: int, unit: str, in_part: int = 0) -> None:
         """Told how much work is planned, and how much is stored for all or for some allocators."""
 
+    def expect_kernels(self) -> None:
+        """Told that compiled kernels are about to be used."""
+
     def tell(self, message: str) -> None:
         """Told something about the work that needs no warning."""
 

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import jinja2
-
 from sicsim.common.output import Row
 from sicsim.report.tables.cells import TextTable
 from sicsim.report.tables.markup import plain_text
@@ -45,6 +43,8 @@ def report_page(
     images: Sequence[Image],
     sections: Sequence[Section],
 ) -> str:
+    import jinja2  # only now, since a run that draws nothing can do without it
+
     scenario = tables.scenario
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")

@@ -69,6 +69,8 @@ class WorkerSettings:
     @contextlib.contextmanager
     def open(self, warm_ups: Sequence[Callable[[], object]]) -> Iterator[Workers]:
         """`warm_ups` compile the kernels. Local processes split them, and share one cache."""
+        if warm_ups:
+            self.progress.expect_kernels()
         if self.scheduler is not None:
             from sicsim.study.workers.cluster import open_cluster
 
