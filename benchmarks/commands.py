@@ -63,7 +63,7 @@ def timed(tree: Path, *words: str, **variables: str) -> Timing:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "sicsim", *words],
             cwd=folder,
-            env=_environment(tree) | variables,
+            env=environment_of(tree) | variables,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -85,7 +85,7 @@ def function_in(tree: Path, code: str) -> Iterator[Callable[..., Any]]:
     """
     with subprocess.Popen(
         [sys.executable, "-P", "-c", code + _ANSWERING],
-        env=_environment(tree),
+        env=environment_of(tree),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     ) as process:
@@ -99,7 +99,7 @@ def function_in(tree: Path, code: str) -> Iterator[Callable[..., Any]]:
         yield answer
 
 
-def _environment(tree: Path) -> dict[str, str]:
+def environment_of(tree: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "solvers")])}
 
 
