@@ -84,6 +84,15 @@ def blocks_of(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_commands_need_no_unix_shell(page):
+    """Windows has no here-documents, continued lines, single quotes or $VARIABLES."""
+    if page.name == "publishing.md":
+        pytest.xfail("its commands are still continued over several lines")
+    commands = "".join(code for language, code in blocks_of(page) if language == "sh")
+    assert re.findall(r"<<|[\\$']", commands) == []
+
+
 @pytest.mark.exhaustive
 def test_the_manual_can_be_followed_in_order_in_one_folder(cli, tmp_path, monkeypatch, shortened):
     """A reader may start a new Python for each page, so the pages share only their files."""
