@@ -60,6 +60,9 @@ def _misses_targets(row: ResultRow) -> bool:
 
 
 def _few_drops_make_the_errors(row: ResultRow) -> bool:
+    """If all drops together are few, another mark says so."""
+    if _drops_kept(row) < FEWEST_DROPS:
+        return False
     counts = map(row.value, ("drops_with_bit_errors", "drops_with_block_errors"))
     return any(count and count < _FEWEST_DROPS_WITH_ERRORS for count in counts)
 
