@@ -120,7 +120,8 @@ def _without_transparency(figure: PaperFigure) -> PaperFigure:
     def mixed(colours: Any, alpha: float) -> Any:
         return background + alpha * (to_rgba_array(colours, 1.0) - background)
 
-    for artist in figure.findobj(lambda each: each.get_alpha() not in (None, 1)):
+    boxes = filter(None, (text.get_bbox_patch() for text in figure.findobj(Text)))
+    for artist in (k for k in (*figure.findobj(), *boxes) if k.get_alpha() not in (None, 1)):
         alpha = artist.get_alpha()
         assert isinstance(alpha, float)
         if isinstance(artist, Line2D):
