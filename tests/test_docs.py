@@ -87,8 +87,6 @@ def blocks_of(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_commands_need_no_unix_shell(page):
     """Windows has no here-documents, continued lines, single quotes or $VARIABLES."""
-    if page.name == "publishing.md":
-        pytest.xfail("its commands are still continued over several lines")
     commands = "".join(code for language, code in blocks_of(page) if language == "sh")
     assert re.findall(r"<<|[\\$']", commands) == []
 
@@ -106,7 +104,7 @@ def test_the_manual_can_be_followed_in_order_in_one_folder(cli, tmp_path, monkey
             elif language == "python":
                 exec(compile(code, page.name, "exec"), names)
             elif language == "sh":
-                for line in code.replace("\\\n", "").splitlines():
+                for line in code.splitlines():
                     run_line(cli, line, page)
 
 

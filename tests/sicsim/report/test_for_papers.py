@@ -210,13 +210,17 @@ def test_a_tables_numbers_are_the_summarys(folder):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 def test_the_guides_article_compiles(folder, cli, tmp_path):
     guide = (ROOT / "docs/publishing.md").read_text(encoding="utf-8")
-    (tmp_path / "article.tex").write_text(re.search(r"```latex\n(.*?)```", guide, re.DOTALL)[1])
-    cli("plot", folder, "--figure=ber", "--width-in=3.5", "--out=figure.pdf")
+    article = re.search(r"```latex\n(.*?)```", guide, re.DOTALL)[1]
+    # Not every LaTeX has the journal's class.
+    (tmp_path / "article.tex").write_text(article.replace("[journal]{IEEEtran}", "{article}"))
+    cli("plot", folder, "--figure=ber", "--width-in=3.5", "--out=ber.pdf")
     label = r'--label=ap=[a]*\~{<|>}"`--η'
-    cli("table", folder, "--column=power_ratio_db,ber", "--only=users=12", label, "--out=table.tex")
+    cli(
+        "table", folder, "--column=power_ratio_db,ber", "--only=users=12", label, "--out=saving.tex"
+    )
     done = subprocess.run(["pdflatex", "-halt-on-error", "article"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
-    assert r"50\% off\_\$x\textasciicircum{} \& \#1" in (tmp_path / "table.tex").read_text()
+    assert r"50\% off\_\$x\textasciicircum{} \& \#1" in (tmp_path / "saving.tex").read_text()
 
 
 @pytest.mark.exhaustive
