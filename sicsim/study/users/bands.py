@@ -37,15 +37,23 @@ def _on(axis: str, links: UserLinks) -> Floats:
     return to_db(links.mean_gains if axis == MEAN_GAIN else links.gains)
 
 
-def _inner_edges(group: UserGroup, axis: str) -> Floats:
-    """The bands are equally wide, but the outer two also take the few users beyond them."""
+def _inner_edges(axis: str, *groups: UserGroup) -> Floats:
+    """The bands are equally wide, but the outer two also take the few users beyond them.
+
+    They span all the groups, or else an outer band would compare users in different places.
+    """
+    lows, highs = zip(*(_span(group, axis) for group in groups), strict=True)
+    return np.linspace(min(lows), max(highs), BANDS + 1)[1:-1]
+
+
+def _span(group: UserGroup, axis: str) -> tuple[float, float]:
     keys = group.series.point.keys
     if axis == DISTANCE and not has_network(keys):
-        return np.linspace(0, keys.radius_m, BANDS + 1)[1:-1]
+        return 0, keys.radius_m
     values = _on(axis, group.first_links())
     values = values[np.isfinite(values)]
     low, high = np.percentile(values, [1, 99]) if len(values) else (0, 0)
-    return np.linspace(0 if axis == DISTANCE else low, high, BANDS + 1)[1:-1]
+    return 0 if axis == DISTANCE else low, high
 
 
 def _sums_by_band(edges: Floats, x: Floats, counts: Flags, *values: Floats) -> Iterator[Floats]:
@@ -58,7 +66,7 @@ def _sums_by_band(edges: Floats, x: Floats, counts: Flags, *values: Floats) -> I
 
 def mean_powers(group: UserGroup, axis: str) -> Iterator[Band]:
     """The mean of the senders' linear powers."""
-    edges = _inner_edges(group, axis)
+    edges = _inner_edges(axis, group)
     means = Ratios(BANDS, [1, -1])
     places = np.zeros((2, BANDS))
     for chunk in group.chunks():
@@ -73,7 +81,7 @@ def savings(group: UserGroup, baseline: UserGroup, axis: str) -> Iterator[Band]:
 
     Where the two have the same users in the same places, only those count who send in both.
     """
-    edges = _inner_edges(group, axis)
+    edges = _inner_edges(axis, group, baseline)
     ratios = Ratios(BANDS, [1, -1, -1, 1])
     places = np.zeros((2, BANDS))
     drops = min(group.series.drops, baseline.series.drops)

@@ -150,3 +150,14 @@ def test_what_cannot_be_drawn_is_refused(users_run, tmp_path):
     (folder / "results.sqlite").unlink()
     with pytest.raises(sicsim.InputError, match=r"results\.sqlite, which is missing"):
         sicsim.figure(folder, "user_power")
+
+
+def test_a_saving_compares_users_at_like_distances_in_cells_of_two_sizes(tmp_path, no_figures):
+    """A lone user without fading sends what its distance asks for, whatever the cell's radius."""
+    keys = {"users": 1, "drops": 40, "cases": "sync-scrambled", "allocators": "ap", "symbols": 0}
+    keys |= {"fading": "none", "multipath": "flat", "reference_distance_m": 900}
+    scenario = sicsim.Scenario(**keys, sweep={"radius_m": [300, 900]})
+    results = sicsim.run(scenario, tmp_path, workers=1)
+    (axes,) = sicsim.figure(results, "power_by_distance", at={"radius_m": 900}).axes
+    distances, savings = curves_of(axes)[0].get_data()
+    assert distances[-1] > 225 and abs(savings[-1]) < 30 * np.log10(300 / 225)
