@@ -12,6 +12,7 @@ _USUAL_DIGITS = 3  # of a value that has no interval
 _SMALLEST_RATE, _SMALLEST, _LARGEST = 0.01, 1e-4, 1e6
 _MOST_DECADES = 6  # between numbers that share a power of ten
 _MOST_DIGITS = 15  # that a double holds
+_NOISE = 1e-12  # an interval that is narrower, against its value, comes only from rounding errors
 
 
 class Written(NamedTuple):
@@ -54,6 +55,7 @@ def rounded(
     """Round to one digit of the interval's half-width, or to two if its first digit is 1 or 2.
 
     An end gets more digits where it would otherwise become 0, or reach the value of `no_change`.
+    So does the value, if its whole interval lies on one side of those.
     A bound is rounded outwards, and a rate of 0 is given as one. Without an `exponent`, very small
     and very large values choose their own. A level `in_db` that has no interval gets two decimals.
 
@@ -69,18 +71,21 @@ def rounded(
         return _bounds_alone(low, high, is_rate, exponent)
     if isinstance(value, int) and low is None and high is None:
         return Written(str(value))
+    if low is not None and high is not None and math.isclose(low, high, rel_tol=_NOISE):
+        low = high = value
     if in_db and low == high:
         return Written(_fixed(value, -2, exponent or 0), (), exponent or 0)
     if exponent is None:
         exponent = own_exponent(estimate, is_rate=is_rate)
-    place = _last_place(value, low, high, is_rate)
+    place = _last_place(value, low, high)
     if low == high:
         return Written(_fixed(value, place, exponent), (), exponent)
     thresholds = {0.0, no_change or 0.0}
-    ends = tuple(_end(each, place, exponent, thresholds) for each in (low, high))
+    ends = tuple(_end(each, value, place, exponent, thresholds) for each in (low, high))
     margin = _common_margin(value, low, high, place, thresholds)
+    outside = {each for each in thresholds if not _is_inside(each, low, high)}
     return Written(
-        _fixed(value, place, exponent),
+        _fixed(value, _fair_place(value, place, outside), exponent),
         ends,
         exponent,
         margin=_fixed(margin, place, exponent) if margin else "",
@@ -108,8 +113,8 @@ def brief(value: float) -> str:
 
 def percent(share: float) -> str:
     """With two digits, or as many as keep it from becoming 100%."""
-    place = min(_place(100 * share or 1) - 1, 0)
-    return f"{float(_end(100 * share, place, 0, {0.0, 100.0})):g}%"
+    place = _fair_place(100 * share, min(_place(100 * share or 1) - 1, 0), {0.0, 100.0})
+    return f"{round(100 * share, -place):.{_MOST_DIGITS}g}%"
 
 
 def own_exponent(estimate: Estimate, *, is_rate: bool = False) -> int:
@@ -134,7 +139,7 @@ def _size_of(estimate: Estimate) -> float:
     return next((abs(each) for each in estimate if each and math.isfinite(each)), 0.0)
 
 
-def _last_place(value: float, low: float | None, high: float | None, is_rate: bool) -> int:
+def _last_place(value: float, low: float | None, high: float | None) -> int:
     """The power of ten of the last digit that is worth writing."""
     if not math.isfinite(value):
         return _place(_size_of((None, low, high)) or 1) - 1
@@ -144,18 +149,30 @@ def _last_place(value: float, low: float | None, high: float | None, is_rate: bo
     # A lopsided interval goes by its shorter half, unless that has next to no length.
     half = max(min(halves), sum(halves) / len(halves) / 10)
     place = _place(half) - (half < 3 * 10 ** _place(half))
-    return min(place, _place(value)) if is_rate and value > 0 else place
+    return min(place, _place(value)) if value and not _is_inside(0, low, high) else place
 
 
-def _end(number: float | None, place: int, exponent: int, thresholds: set[float]) -> str:
-    if number is None or not math.isfinite(number):
-        return "?" if number is None else str(number)
-    if number and not -_MOST_DECADES < _place(number) - place < _MOST_DIGITS:
-        digit, power = f"{number:.0e}".split("e")
-        return f"{digit}e{int(power) - exponent}"
-    while not _keeps_sides(number, round(number, -place), thresholds):
+def _is_inside(number: float, low: float | None, high: float | None) -> bool:
+    return (low is None or low < number) and (high is None or number < high)
+
+
+def _end(end: float | None, value: float, place: int, exponent: int, thresholds: set[float]) -> str:
+    if end is None or not math.isfinite(end):
+        return "?" if end is None else str(end)
+    reach = _place(end - value) if end != value and math.isfinite(value) else place
+    if end and max(place - _place(end), reach - place) >= _MOST_DECADES:
+        place = _fair_place(end, _place(end), thresholds)
+        own = _place(round(end, -place))
+        return f"{_fixed(end, place, own).removesuffix('.0')}e{own - exponent}"
+    place = max(place, reach - _USUAL_DIGITS + 1)
+    return _fixed(end, _fair_place(end, place, thresholds), exponent)
+
+
+def _fair_place(number: float, place: int, thresholds: set[float]) -> int:
+    """This last place, or a finer one if the number would not keep its side of each threshold."""
+    while math.isfinite(number) and not _keeps_sides(number, round(number, -place), thresholds):
         place -= 1
-    return _fixed(number, place, exponent)
+    return place
 
 
 def _keeps_sides(number: float, written: float, thresholds: set[float]) -> bool:

@@ -25,6 +25,12 @@ RATE, RATIO, CHANGE = {"is_rate": True}, {"no_change": 1}, {"no_change": 0}
         ((2.22, 0.80, 7.59), RATIO, "2.2 (0.8 to 7.6)"),
         ((1.42, 0.996, 1.85), RATIO, "1.4 (0.996 to 1.9)"),
         ((-0.41, -0.816, -0.004), CHANGE, "-0.4 (-0.8 to -0.004)"),
+        ((0.46, 0.0002, 1823.0), RATIO, "0.5 (0.0002 to 1820)"),
+        ((2.52, 0.01, 970.0), {}, "3 (0.01 to 970)"),
+        ((1.04, 1.001, 9.0), RATIO, "1.04 (1.001 to 9.0)"),
+        ((1e-7, 1e-25, 8.3e10), RATIO, "1e-7 (1e-25 to 8e10)"),
+        ((2e7, 0.96, 9.7e14), RATIO, "2e7 (9.6e-1 to 1e15)"),
+        ((0.7, 0.7 - 1e-16, 0.7 + 1e-16), {}, "0.700"),
         ((math.inf, 2.13, math.inf), RATIO, "inf (2.1 to inf)"),
         ((0.0, 0.0, 0.0311), RATE, "< 0.032"),
         ((None, 40.07, None), {}, "> 40.0"),
@@ -54,6 +60,15 @@ def test_no_end_is_rounded_onto_or_across_no_change_or_zero():
         for end, text in zip((low, high), written, strict=True):
             assert all(np.sign(end - k) == np.sign(round(text - k, 14)) for k in (0, no_change))
             assert text == pytest.approx(end, abs=(high - low) / 4)
+
+
+def test_a_value_stays_within_its_interval_however_wide_that_is():
+    rng = np.random.default_rng(0)
+    for centre, width in rng.uniform([-9, -3], [9, 1.3], (1000, 2)).tolist():
+        value, factor = 10**centre, 10**10**width
+        text = str(rounded((value, value / factor, value * factor), no_change=1, exponent=0))
+        written, low, high = numbers_in(text)
+        assert 0 < low <= written <= high and written == pytest.approx(value, rel=0.5), text
 
 
 @pytest.mark.parametrize(
