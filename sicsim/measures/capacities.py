@@ -177,7 +177,9 @@ CALL_CAPACITIES = (
 
 CAPACITIES = {kind.name: kind for kind in (*USER_CAPACITIES, *CALL_CAPACITIES)}
 
-LIMITED_BY = Quantity("limited_by", label="Limited by", form=Form.TEXT)
+LIMITED_BY = Quantity(
+    "limited_by", label="Users carried: limited by", short_label="Limited by", form=Form.TEXT
+)
 BIT_RATE = Quantity("bit_rate_kbps", label="Bit rate", unit="kbit/s", form=Form.SETTING)
 BLOCKING_TARGET = Quantity("blocking_target", label="Blocking target", form=Form.SETTING)
 DROPS_OF_CAPACITY = {

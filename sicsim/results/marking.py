@@ -6,8 +6,8 @@ from typing import NamedTuple
 from sicsim.common.numbers import percent
 from sicsim.measures.capacities import CAPACITIES
 from sicsim.results.dimensions import curve_name, name_of_place
-from sicsim.results.marks import ALL_MARKS, BETWEEN_LOADS, MARKS_OF_CHANGES
-from sicsim.results.quantities import BASELINE_VALUE, CHANGE, VALUE, capacities_in
+from sicsim.results.marks import ALL_MARKS, BETWEEN_LOADS, MARKS_OF_CHANGES, OUTSIDE_LOADS
+from sicsim.results.quantities import BASELINE_VALUE, CHANGE, VALUE, capacities_in, measures_of
 from sicsim.results.table import Mark, ResultRow, ResultTable, RunTables, TableCell
 
 _MOST_CURVES_NAMED = 3
@@ -52,13 +52,17 @@ def with_marks_from(table: ResultTable, other: ResultTable) -> ResultTable:
 def with_inherited_marks(capacity: ResultTable, summary: ResultTable) -> ResultTable:
     """A capacity has the marks of the measures that limit it, at the loads on its two sides."""
     rows = {row.at(capacity.dimensions): row for row in capacity.rows}
+    declared = measures_of(summary.kind, summary.load)
     for place, name, nearest in _rows_under_capacities(capacity, summary):
         row = rows[place]
-        measures = [limit.measure for limit in CAPACITIES[name].limits(row.keys)]
-        marks = [mark for each in nearest for mark in each.marks_in(measures)]
+        measures = [declared[limit.measure] for limit in CAPACITIES[name].limits(row.keys)]
+        marks = [mark for each in nearest for mark in each.marks_about(measures)]
         loads = [each.place[summary.load] for each in nearest]
         if len(loads) == 2 and (summary.is_traffic or loads[1] - loads[0] > 1):
             marks.append(BETWEEN_LOADS)
+        # A list of counts gives the last one that passed, even if that is none or all.
+        if len(loads) == 1 and row.value(name) is not None and (row.value(name) or loads[0] > 1):
+            marks.append(OUTSIDE_LOADS)
         rows[place] = row.with_cells({name: row.cells[name].with_marks(marks)})
     return capacity.with_rows(rows.values())
 

@@ -146,7 +146,7 @@ UNPROVEN = Mark(
     "unproven",
     label="some orders unproven",
     meaning="some orders have no proof of being the best",
-    about=lambda quantity: quantity.can_flatter or quantity.name == "outages",
+    about=lambda quantity: quantity.can_flatter or quantity.name in ("outages", "failed_drops"),
     rule=lambda row: row.value("unproven"),
     traffic_rule=lambda row: row.value("unproven"),
     marker="p",
@@ -218,6 +218,12 @@ BETWEEN_LOADS = Mark(
     "the two nearest",
     marker="s",
 )
+OUTSIDE_LOADS = Mark(
+    "outside-loads",
+    label="only a lower bound",
+    meaning="the capacity lies outside the loads that were run, so this is only a lower bound",
+    marker="h",
+)
 COMES_BACK = Mark(
     "comes-back",
     label="first of several crossings",
@@ -279,6 +285,7 @@ ALL_MARKS = (
     FEW_DROPS,
     FEW_DROPS_DECIDE,
     BETWEEN_LOADS,
+    OUTSIDE_LOADS,
     COMES_BACK,
     *MARKS_OF_CHANGES,
     MAPPED,

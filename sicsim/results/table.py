@@ -70,7 +70,8 @@ class TableCell(NamedTuple):
     @property
     def can_mislead(self) -> bool:
         """False for AP's saving over itself, which is 0 by definition."""
-        return not (self.quantity.is_power and self.value == 0)
+        is_saving = self.quantity.is_power and self.quantity.unit == "dB"
+        return not (is_saving and self.value == 0)
 
     @property
     def direction(self) -> int:
@@ -131,6 +132,10 @@ class ResultRow(NamedTuple):
     def marks_in(self, columns: Iterable[str]) -> list[Mark]:
         cells = (self.cells[name] for name in columns if name in self.cells)
         return list(dict.fromkeys(mark for cell in cells for mark in cell.marks))
+
+    def marks_about(self, quantities: Sequence[Quantity]) -> list[Mark]:
+        """Those of its marks that concern any of these, whether or not it has their columns."""
+        return [mark for mark in self.marks_in(self.cells) if any(map(mark.about, quantities))]
 
     def with_cells(self, cells: Mapping[str, TableCell]) -> "ResultRow":
         """These are added, or take the place of those with the same names."""

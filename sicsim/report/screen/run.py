@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sicsim.common.numbers import Written
-from sicsim.measures.capacities import BIT_RATE, LIMITED_BY
+from sicsim.measures.capacities import BIT_RATE, CAPACITIES, LIMITED_BY
 from sicsim.measures.quantity import Form
 from sicsim.report.names import TypedNames
 from sicsim.report.tables.cells import LETTERS, Manner, TextCell, sentence, text_table
@@ -25,7 +25,8 @@ def run_screen(tables: RunTables) -> str:
     """The capacities if they are what the run is about, and otherwise the summary."""
     if _is_about_capacities(tables):
         table = whole = tables.capacity
-        columns = [*capacities_in(table), LIMITED_BY.name]
+        columns = capacities_in(table)
+        columns += [LIMITED_BY.name] if any(CAPACITIES[k].names_cause for k in columns) else []
         columns += [BIT_RATE.name] if len({k.value(BIT_RATE.name) for k in table.rows}) > 1 else []
     else:
         whole = tables.summary

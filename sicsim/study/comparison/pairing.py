@@ -8,6 +8,7 @@ from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import Row
 from sicsim.measures.capacities import CAPACITIES
 from sicsim.measures.measure import Measure, PerDrop
+from sicsim.measures.of_services import SERVICE_MEASURES
 from sicsim.measures.quantity import Change
 from sicsim.radio.allocation.registry import BUILT_IN
 from sicsim.results.dimensions import ALLOCATOR, CURVE, QUANTITY, SERVICE, place_of
@@ -81,6 +82,7 @@ class Pairing:
         self._swept = list(own.study.scenario.sweep | other.study.scenario.sweep)
         self._other_points = {self._values_of(point): point for point in other.study.points}
         self._unpartnered = 0
+        self._lone_services: dict[str, None] = {}
         self._partners: set[tuple[int, str, float, str]] = set()
         self._pairs: list[_Pair] = []
 
@@ -161,7 +163,11 @@ class Pairing:
         self._partners |= {
             (their_point.index, case, their_load, k.baseline.allocator) for k in pairs
         }
-        for service in self._own.services(point, case, load) if self._by_service else [""]:
+        services = self._own.services(point, case, load) if self._by_service else []
+        their_services = self._other.services(their_point, case, their_load)
+        self._lone_services |= {name: None for name in services if name not in their_services}
+        of_all_users: dict[str, dict[str, ResultRow]] = {}
+        for service in ["", *(name for name in services if name in their_services)]:
             own = other = self._own.drops(point, case, load, service)
             if their_point is not point:
                 other = self._other.drops(their_point, case, their_load, service)
@@ -173,7 +179,9 @@ class Pairing:
                 for found in self._findings(pair, own, other):
                     marks = self._inherited(found, own_place, their_place)
                     rows[found.quantity.name] = self._row(pair, own_place, found, marks)
-                yield from _with_caveats(rows)
+                of_all = of_all_users.setdefault(pair.own.allocator, rows)
+                if service or not self._by_service:
+                    yield from _with_caveats(rows, of_all)
 
     def _findings(self, pair: _Pair, own: LoadDrops, other: LoadDrops) -> Iterator[Finding]:
         sides: dict[Measure, Paired] = {}
@@ -265,6 +273,8 @@ class Pairing:
         is_searched = bool(own.stop_capacity_width and self._pairs)
         if self._unpartnered and not is_searched:
             yield _left_out(self._unpartnered, self._own)
+        if self._lone_services:
+            yield f"a service that the baseline lacks is left out: {', '.join(self._lone_services)}"
         if "seed" in self._at or (own.seed != other.seed and "seed" not in self._swept):
             yield (
                 "the two sides have different seeds, so their drops are not the same ones. The "
@@ -299,10 +309,16 @@ def _is_known(values: PerDrop) -> bool:
     return value_of(paired(values, values).own) is not None
 
 
-def _with_caveats(rows: Mapping[str, ResultRow]) -> Iterator[ResultRow]:
-    """The rows of one pair at one load, each judged by the others."""
+def _with_caveats(
+    rows: Mapping[str, ResultRow], of_all_users: Mapping[str, ResultRow]
+) -> Iterator[ResultRow]:
+    """The rows of one pair at one load, each judged by the others.
+
+    A service is also judged by those shortfalls that are only counted for all users together.
+    """
+    shared = {k: row for k, row in of_all_users.items() if k not in SERVICE_MEASURES}
     for name, row in rows.items():
-        others = {other: each for other, each in rows.items() if other != name}
+        others = {other: each for other, each in {**shared, **rows}.items() if other != name}
         can_flatter = row.cells[VALUE].quantity.can_flatter
         yield with_caveat(row, serving_of(others)) if can_flatter else row
 

@@ -99,7 +99,10 @@ class StoredRun(ABC):
     def marks_of(self, quantity: str, place: Row) -> Sequence[Mark]:
         """Those that a measure or a capacity has in the row with these dimensions."""
         row = self._rows_by_place.get(_name_of(place))
-        return row.cells[quantity].marks if row and quantity in row.cells else ()
+        if row is None or (cell := row.cells.get(quantity)) is None:
+            return ()
+        # AP's saving over itself has no marks, but a change from it rests on AP's power.
+        return cell.marks if cell.can_mislead else row.marks_about([cell.quantity])
 
     def row_at(self, place: Row) -> ResultRow:
         return self._rows_by_place[_name_of(place)]

@@ -3,6 +3,7 @@
 import html
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -113,6 +114,8 @@ def test_a_mark_goes_only_to_the_numbers_that_it_concerns():
     table = ResultTable(TableKind.SUMMARY, row.keys, "users", [row])
     assert holds_throughout(marks.FEW_DROPS, table, table.columns)
     assert not holds_throughout(marks.HELD_BACK, table, table.columns)
+    one_milliwatt = with_marks(row_of({}, {"mean_power_dbm": 0.0}), [marks.HELD_BACK])
+    assert one_milliwatt.marks_in(["mean_power_dbm"]) == [marks.HELD_BACK]
 
 
 @pytest.mark.parametrize(
@@ -122,6 +125,8 @@ def test_a_mark_goes_only_to_the_numbers_that_it_concerns():
         ((3.0, 3.0, 6.0), "unsettled at-floor between-loads"),
         ((1.5, None, 2.0), ""),
         ((None, 6.0, None), "at-floor"),
+        ((9, 6.0, None), "unheard outside-loads"),
+        ((0, None, 1.0), ""),
         ((None, None, 1.0), ""),
         ((None, None, None), ""),
     ],
@@ -138,7 +143,17 @@ def test_a_capacity_inherits_from_the_loads_next_to_it(estimate, expected):
     capacity = with_inherited_marks(replace(summary, kind=TableKind.CAPACITY, rows=[row]), summary)
     assert " ".join(mark.name for mark in capacity.rows[0].marks_in(cells)) == expected
     of_run = marks_of_run(RunTables(summary, summary.with_rows([]), capacity))
-    assert marks.UNHEARD not in [each.mark for each in of_run]
+    assert (marks.UNHEARD in [each.mark for each in of_run]) == ("unheard" in expected)
+
+
+def test_a_capacity_that_outages_limit_is_marked_if_they_are_unproven():
+    keys = {"coding": "convolutional-1/2", "block_bits": 40}
+    row = with_marks(row_of(keys, {"outages": 9, "bler": 0.0}), [marks.UNPROVEN])
+    summary = ResultTable(TableKind.SUMMARY, row.keys, "users", [row])
+    cells = {"users_carried": TableCell(CAPACITIES["users_carried"], 0)}
+    row = ResultRow({"case": "async-scrambled", "allocator": "ap"}, cells, row.keys)
+    capacity = with_inherited_marks(replace(summary, kind=TableKind.CAPACITY, rows=[row]), summary)
+    assert capacity.plain_rows()[0]["users_carried_marks"] == "outside-loads unproven"
 
 
 def test_a_note_says_how_far_a_mark_goes_or_where_it_holds():
@@ -224,3 +239,9 @@ def test_every_mark_reaches_every_output(all_marked, tmp_path, monkeypatch):
         assert [k for k, text in sentences.items() if words(mark.meaning) not in words(text)] == []
         assert [k for k, text in labels.items() if words(mark.label) not in text] == []
         assert [k for k, each in names.items() if mark.name not in " ".join(each).split()] == []
+
+
+def test_the_screen_gives_a_cause_only_beside_the_capacity_that_it_limits():
+    results = sicsim.load_results(Path(__file__).parents[1] / "data/format-5-search")
+    assert results.capacity["limited_by"][0] == "errors not counted"
+    assert repr(results).splitlines()[0].split() == ["allocator", "users_admitted"]

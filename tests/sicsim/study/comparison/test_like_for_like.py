@@ -1,8 +1,10 @@
 """The rule that says whether two sides served their users equally well."""
 
+import pandas as pd
 import pytest
 
 import sicsim
+from sicsim.api.comparing import compare_folders
 from sicsim.measures.of_drops import DROP_MEASURES
 from sicsim.study.comparison.like_for_like import serving_of
 from sicsim.study.comparison.rows import Finding, comparison_row
@@ -41,3 +43,29 @@ def row(name, value, baseline, is_clear):
 def test_caveats(sides, caveat):
     serving = serving_of({name: row(name, *each) for name, each in sides.items()})
     assert (serving.value, serving.may_be_worse) == (caveat, "worse" in caveat)
+
+
+def test_services_and_savings_are_qualified_as_the_powers_of_all_users_are(
+    tmp_path, small, no_figures
+):
+    """AP misses targets, which its error rate cannot show here, since the target is so high."""
+    keys = {"users": 6, "symbols": 0, "ber_target": 0.4, "allocators": ["sorted", "ap"]}
+    results = sicsim.run(small(**keys, services=[{"name": "a"}]), tmp_path, workers=1)
+    whole = pd.DataFrame(sicsim.compare(results)).set_index("quantity")
+    service = pd.DataFrame(sicsim.compare(results, by_service=True)).set_index("quantity")
+    assert whole.caveat.mean_power == service.caveat.power_per_user == "serves its users worse"
+    assert {"under-target", "serves-worse"} <= set(whole.marks.power_ratio_db.split())
+
+
+def test_a_service_that_the_baseline_lacks_is_left_out(tmp_path, small, no_figures):
+    keys = {"users": 2, "drops": 2, "allocators": "ap", "coding": "convolutional-1/2"}
+    keys |= {"block_bits": 20}
+    own, other = (
+        sicsim.run(
+            small(**keys, services=[{"name": "a"}, {"name": name}]), tmp_path / name, workers=1
+        )
+        for name in "bc"
+    )
+    changes, notes = compare_folders(own, None, {}, other, None, by_service=True)
+    assert changes.values_of("service") == ["a"]
+    assert "a service that the baseline lacks is left out: b" in notes
