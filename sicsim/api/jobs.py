@@ -71,6 +71,8 @@ class Job:
             source.read(scenario, self.folder, self.progress)
             idle = idle_keys(scenario, replace(source.use(), own_allocators=own.allocators))
             if has_network(scenario):
+                if scenario.outages == "per-user":  # as the scenario of a run's folder has it
+                    idle.pop("outages", None)
                 scenario = load_scenario(scenario, outages="per-user")
             scenario = source.fitted(scenario)
             check_study(Study(scenario), own.allocators, source)
@@ -142,10 +144,8 @@ class Job:
         run = stored_run(store, self.folder)
         if table := usual_comparison(run):
             write_comparison(self.folder, table, self.folder, self.folder, run.study.exact_columns)
-        if not self.figures:
-            remove_stale_drawings(self.folder)
-            return
-        if is_drawn(self.folder):
+        remove_stale_drawings(self.folder)  # at once, since the drawing may be interrupted
+        if not self.figures or is_drawn(self.folder):
             return
         with ExitStack() as copies:
             if settings.forks():

@@ -53,9 +53,7 @@ def run(
     own = options.own_allocators(allocator)
     if own:  # they are tried at once; otherwise Numba is not loaded unless there is work
         announce_compiling()
-    folder = out or _default_folder(
-        scenario, "-matrices" if matrices else "-channels" if channels else ""
-    )
+    folder = _folder(scenario, out, "-matrices" if matrices else "-channels" if channels else "")
     with shown_progress() as bar:
         job = Job(
             loaded,
@@ -91,9 +89,7 @@ def traffic(
 
     own = options.own_allocators(allocator)
     announce_compiling()
-    folder = out or _default_folder(
-        scenario, "" if "traffic" in Path(scenario).stem else "-traffic"
-    )
+    folder = _folder(scenario, out, "" if "traffic" in Path(scenario).stem else "-traffic")
     with shown_progress() as bar:
         job = Job(
             loaded,
@@ -139,14 +135,14 @@ def _load(
     return load_scenario(name, **with_unset(overrides, unset or ()))
 
 
-def _default_folder(scenario: str, suffix: str) -> Path:
+def _folder(scenario: str, out: Path | None, suffix: str) -> Path:
     from sicsim.scenario.files import run_folder
 
     if folder := run_folder(scenario):
-        return folder
-    if run_folder(f"./{scenario}"):
+        return out or folder
+    if run_folder(f"./{scenario}") and out != Path(scenario):
         note(f"{scenario} means the shipped scenario; for the folder, write ./{scenario}")
-    return Path("results") / (Path(scenario).stem + suffix)
+    return out or Path("results") / (Path(scenario).stem + suffix)
 
 
 def _say_where(folder: Path, tables: str, no_figures: bool) -> None:

@@ -62,7 +62,11 @@ def load_scenario(source: ScenarioLike, /, **overrides: Any) -> Scenario:
             + type(source).__name__
         )
     path = find_scenario(source)
-    name = path.stem if path in shipped_scenarios().values() else str(path)
+    is_shipped = path in shipped_scenarios().values()
+    name = path.stem if is_shipped else str(path)
+    if is_shipped and isinstance(source, Path) and (source / SCENARIO_NAME).is_file():
+        advice = f'means the shipped scenario; for the folder, give the text "./{source}"'
+        warnings.warn(f"{source} {advice}", stacklevel=2)
     data = read_bytes(path, MAX_SCENARIO_BYTES)
     text = decode(name, data)
     if not text.strip():
@@ -140,10 +144,9 @@ def _build(source: Origin, values: dict[str, Any], overrides: Mapping[str, Any])
     for key in displaced_by([*given, *swept]) | _other_layout(given):
         _end_sweep(values, key)
         values.pop(key, None)
-    changed = {key.removeprefix("sweep.") for key in (*overrides, *swept)}
     with contextlib.suppress(KeyProblem):  # what is still wrong after the overrides is found below
         _fit_to_curves(values, overrides.get("curves"))
-    if changed & set(CURVES_REST_ON) or _replaces_receivers(values, overrides):
+    if {*given, *swept} & set(CURVES_REST_ON) or ("sweep" in given and _sweeps_receivers(values)):
         values.pop("curves", None)
     for key, value in overrides.items():
         if value is None and key.partition(".")[0] in Scenario.model_fields:
@@ -210,9 +213,9 @@ def _other_layout(given: list[str]) -> set[str]:
     return set()
 
 
-def _replaces_receivers(values: dict[str, Any], overrides: Mapping[str, Any]) -> bool:
+def _sweeps_receivers(values: dict[str, Any]) -> bool:
     sweep = values.get("sweep")
-    return "sweep" in overrides and isinstance(sweep, dict) and bool(sweep.keys() & CURVES_REST_ON)
+    return isinstance(sweep, dict) and bool(sweep.keys() & CURVES_REST_ON)
 
 
 def _end_sweep(values: dict[str, Any], key: str) -> None:

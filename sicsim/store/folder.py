@@ -112,12 +112,22 @@ def record_run(
         software.append(versions())
     store.put(
         command=command,
-        scenario=to_toml(scenario, key_notes),
+        scenario=to_toml(_movable(scenario, folder), key_notes),
         **facts,
         software=software,
         key_notes=key_notes,
         is_unfinished=True,
     )
+
+
+def _movable(scenario: Scenario, folder: Path) -> Scenario:
+    """An array that this folder's store keeps is named from the folder, and so moves with it."""
+    store = (folder / STORE_NAME).resolve()
+    paths = {name: getattr(scenario, name) for name in ("channels", "gains_file")}
+    kept = {
+        name: STORE_NAME for name, path in paths.items() if path and Path(path).resolve() == store
+    }
+    return scenario.model_copy(update=kept)
 
 
 def describe_run(store: Store, folder: Path, seed: int) -> None:

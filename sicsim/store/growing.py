@@ -47,7 +47,8 @@ def notes_on_shrinking(store: Store, folder: Path, scenario: Scenario) -> Iterat
         return
     old = stored_scenario(store, folder)
     is_traffic = store.get("command") == "traffic"
-    before, now = (_listed(each, old, is_traffic) for each in (old, scenario))
+    swept = swept_so_far(store, folder)
+    before, now = (_listed(each, swept, is_traffic) for each in (old, scenario))
     left_out = []
     for name, values in before.items():
         if missing := [str(label(k)) for k in values if k not in now.get(name, values)]:
@@ -63,8 +64,8 @@ def notes_on_shrinking(store: Store, folder: Path, scenario: Scenario) -> Iterat
         )
 
 
-def _listed(scenario: Scenario, old: Scenario, is_traffic: bool) -> dict[str, list[Any]]:
-    """The values that give the tables their rows, for those keys that the `old` scenario swept."""
+def _listed(scenario: Scenario, swept: list[str], is_traffic: bool) -> dict[str, list[Any]]:
+    """The values that give the tables their rows, with those of the `swept` keys."""
     listed: dict[str, list[Any]] = {"cases": list(scenario.cases)}
     listed["allocators"] = list(scenario.allocators)
     if scenario.curves:
@@ -76,7 +77,7 @@ def _listed(scenario: Scenario, old: Scenario, is_traffic: bool) -> dict[str, li
     else:
         names = (name for point in points_of(scenario) for name in capacities_of(point.keys))
         listed["capacities"] = list(dict.fromkeys(names))
-    return listed | {name: list(values_of(scenario, name)) for name in old.sweep}
+    return listed | {name: list(values_of(scenario, name)) for name in swept}
 
 
 def swept_so_far(store: Store, folder: Path) -> list[str]:

@@ -1,5 +1,9 @@
 """Running a folder, unsetting keys, and curves that stand by themselves."""
 
+import shutil
+from pathlib import Path
+
+import numpy as np
 import pytest
 
 import sicsim
@@ -40,6 +44,41 @@ def test_a_shipped_name_is_never_a_folder(cli):
     cli("run", "quick", *SMALL, "--set", "users=3", "--out", "quick")
     assert sicsim.load_scenario("./quick").users == (3,)
     assert sicsim.load_scenario("quick").users == (2, 6, 10, 14)
+    with pytest.warns(UserWarning, match="quick means the shipped scenario"):
+        assert sicsim.load_scenario(Path("./quick")).users == (2, 6, 10, 14)
+    for out, is_told in (("quick", False), ("other", True)):
+        ran = cli("run", "quick", *SMALL, "--set", "users=3", "--out", out)
+        assert ("write ./quick" in ran.stderr) == is_told
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("argument", ["channels", "gains_db"])
+def test_a_moved_folder_keeps_its_own_array(small, tmp_path, argument):
+    def powers(scenario, name, **given):
+        results = sicsim.run(scenario, tmp_path / name, workers=1, **given)
+        return results.summary["mean_power"].tolist()
+
+    scenario = small(users=2, drops=2, symbols=0, allocators="ap", max_power=1e9)
+    shape, axes = ((2, 2, 1, 2), "drop,user,antenna,tap")
+    if argument == "gains_db":
+        shape, axes = (9, 2), None
+    first, second = -np.random.default_rng(0).uniform(1, 9, (2, *shape))
+    expected = powers(scenario, "run", axes=axes, **{argument: first})
+    shutil.move(tmp_path / "run", tmp_path / "moved")
+    assert powers(scenario, "run", axes=axes, **{argument: second}) != expected
+    assert powers(tmp_path / "moved", "new") == powers(tmp_path / "moved", "moved") == expected
+
+
+def test_the_folder_of_an_interrupted_loop_in_a_network_is_the_same_run(cli, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sicsim.api.jobs.Job._compute", interrupt)
+    assert cli("run", "umts", "--out", "loop").exit_code == 130
+    before = Path("loop/resolved-scenario.toml").read_text()
+    again = cli("run", "loop")
+    assert again.exit_code == 130 and "note" not in again.stderr
+    assert Path("loop/resolved-scenario.toml").read_text() == before
 
 
 def test_a_folder_names_the_allocator_that_it_needs(cli, own_files):
@@ -58,6 +97,8 @@ def test_a_run_that_lists_less_says_what_it_leaves_out(small, tmp_path):
     left_out = "leave out allocators sorted; users 2; antennas 1; drops beyond 2\\."
     with pytest.warns(UserWarning, match=left_out):
         sicsim.run(less, tmp_path, workers=1)
+    with pytest.warns(UserWarning, match="leave out antennas 2\\."):
+        sicsim.run(sicsim.load_scenario(less, antennas=1), tmp_path, workers=1)
 
 
 def test_unset_takes_a_key_back_to_its_default(cli):
@@ -104,6 +145,10 @@ def test_curves_need_not_be_repeated(tmp_path):
     assert sicsim.load_scenario(tmp_path / "bare") == sicsim.load_scenario(tmp_path / "full")
     with pytest.raises(InputError, match="make them agree, or leave allocators out"):
         sicsim.load_scenario(tmp_path / "wrong")
+    for name, key in (("wrong", "allocators"), ("full", "sweep"), ("full", "cancellation")):
+        mended = sicsim.load_scenario(tmp_path / name, **{key: None})
+        assert mended == sicsim.load_scenario(tmp_path / "bare")
+    assert not sicsim.load_scenario(tmp_path / "bare", sweep={"seed": [1, 2]}).curves
 
 
 def test_a_comparison_fits_one_screen_with_its_notes(cli, monkeypatch):
