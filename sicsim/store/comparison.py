@@ -24,12 +24,17 @@ def write_comparison(
     """Write the table. An older figure would no longer belong to it, so that is removed."""
     _remove(folder, ".json", ".png", ".pdf")
     write_csv(folder / COMPARISON_NAME, table.plain_rows(), exact=exact)
-    if COMPARISON_NAME in passed_over():
-        return  # without a record, the older table is never taken for this one
+    _record(folder, run, against, UNFINISHED if table.unfinished else None)
+
+
+def _record(folder: Path, run: Path, against: Path, results: str | None = None) -> None:
+    """`results` takes the place of the two sides' digests, so the table is never current."""
+    if _is_left_open():
+        results = "stale"  # so that the next run removes or replaces what is still open
     sources: dict[str, object] = {"table": _digest(folder / COMPARISON_NAME)}
     for side, path in (("run", run), ("against", against)):
-        results = UNFINISHED if table.unfinished else _results_digest(path)
-        sources[side] = {"folder": _seen_from(folder, path), "results": results}
+        digest = results or _results_digest(path)
+        sources[side] = {"folder": _seen_from(folder, path), "results": digest}
     write_text(folder / _SOURCES_NAME, json.dumps(sources, indent=2) + "\n")
 
 
@@ -46,6 +51,12 @@ def remove_stale_comparison(folder: Path) -> None:
     """Remove a comparison of this run's earlier results. That of another run is left alone."""
     if _is_of_this_run(folder) and not _is_current(folder):
         _remove(folder, ".csv", ".json", ".png", ".pdf")
+        if _is_left_open():
+            _record(folder, folder, folder)
+
+
+def _is_left_open() -> bool:
+    return any(Path(name).stem == Path(COMPARISON_NAME).stem for name in passed_over())
 
 
 def _seen_from(folder: Path, path: Path) -> str:

@@ -29,7 +29,7 @@ from sicsim.study.opening import has_store
 RECORD_NAME = "drawn.json"
 
 _SOURCE_FILES = SCENARIO_NAME, SUMMARY_NAME, SERVICES_NAME, CAPACITY_NAME, COMPARISON_NAME
-_SOURCE_FACTS = "notes", "key_notes", "software", "workers", "allocators", "filters"
+_SOURCE_FACTS = "scenario", "notes", "key_notes", "software", "workers", "allocators", "filters"
 
 
 class _Record(NamedTuple):
@@ -70,11 +70,13 @@ def replace_drawings(folder: Path, contents: Mapping[str, bytes], sources: str) 
     """Write these files, and remove all others that were drawn earlier."""
     old = _read(folder).files
     new = {(name, _hash(content)) for name, content in contents.items()}
+    if not has_store(folder):  # so the report cannot be written again, and its tables cannot change
+        new |= {each for each in old if each[0] == REPORT_NAME}
     # If the writing is cut short, the next run must know both the old files and the new as its own.
     _write(folder, _Record("", old | new))
     for name, content in contents.items():
         write_bytes(folder / name, content)
-    stale_names = {name for name, _ in old} - contents.keys()
+    stale_names = {name for name, _ in old} - {name for name, _ in new}
     for path in sorted(folder.iterdir()):
         if path.name in stale_names and (path.name, _hash_of_file(path)) in old:
             remove_file(path)

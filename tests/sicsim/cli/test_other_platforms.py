@@ -64,6 +64,23 @@ def test_an_open_file_is_named_and_all_others_are_new(cli, open_elsewhere, name)
     assert "3" in Path("out/ber.pdf").read_text() and Path("out/report.html").read_bytes() == report
 
 
+@pytest.mark.parametrize("name", ["comparison.csv", "comparison.pdf"])
+def test_an_open_comparison_that_the_run_has_lost_goes_once_it_is_closed(cli, open_elsewhere, name):
+    cli(*RUN, "--set=users=2")
+    Path("out/comparison.pdf").write_text("of two allocators")
+    open_elsewhere.add(name)
+    assert cli("run", "out", "--set=allocators=ap").exit_code == 1
+    open_elsewhere.clear()
+    assert cli("run", "out").exit_code == 0 and not list(Path("out").glob("comparison.*"))
+
+
+def test_figures_are_new_although_all_that_changed_is_open(cli, open_elsewhere):
+    cli(*RUN, "--set=users=2", "--set=allocators=ap")
+    open_elsewhere.update(["summary.csv", "resolved-scenario.toml"])
+    assert cli("run", "out", "--set=users=2,3", "--workers=1").exit_code == 1
+    assert Path("out/ber.png").read_text() == "[2, 3]"
+
+
 def test_an_open_file_that_would_stay_the_same_does_no_harm(cli, open_elsewhere):
     cli(*RUN, "--set=users=2")
     open_elsewhere.update(["summary.csv", "ber.pdf"])

@@ -55,6 +55,26 @@ def test_no_figures_leaves_nothing_stale_and_keeps_the_users_own(run, drawn, tmp
     assert run(figures=False, drops=4) == {"ber.pdf", "mine.png"} and len(drawn) == 1
 
 
+def test_a_run_that_is_interrupted_while_drawing_leaves_nothing_stale(
+    run, drawn, tmp_path, monkeypatch
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    run()
+    monkeypatch.setattr("sicsim.report.page.publish._draw", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        run(drops=4)
+    assert not any((tmp_path / name).exists() for name in ("ber.png", "ber.pdf", "report.html"))
+
+
+def test_a_folder_that_was_copied_without_its_store_keeps_its_report(run, drawn, tmp_path):
+    run()
+    (tmp_path / "results.sqlite").unlink()
+    sicsim.plot(tmp_path)
+    assert (tmp_path / "report.html").is_file() and (tmp_path / "ber.png").read_text() == "png 2"
+
+
 def test_an_older_releases_report_is_stale_too(tmp_path):
     folder = shutil.copytree(STORED_DATA / "format-6-traffic", tmp_path / "old")
     (folder / "report.html").write_text('<img src="data:image/png;base64,b2xk">')
