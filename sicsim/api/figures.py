@@ -25,7 +25,8 @@ from sicsim.report.figures.drawing import drawings_of
 from sicsim.report.figures.frame import Frame
 from sicsim.report.figures.layout import Wish
 from sicsim.report.figures.stored import POWER_BY_DISTANCE, USER_FIGURES, stored_figures
-from sicsim.report.figures.style import SETTINGS_LOCK, users_style
+from sicsim.report.figures.style import users_style
+from sicsim.report.labels import SETTINGS_LOCK
 from sicsim.report.main_changes import main_changes
 from sicsim.report.names import Names
 from sicsim.report.selection import Only, checked_labels, chosen, named_dimensions, typed_names
@@ -96,7 +97,8 @@ def figure(
     finder = _Finder(runs, only, baseline, at, mentioned)
     subject = finder.subject(str(name))
     wish = _checked_wish(subject, x, lines, panels)
-    given = checked_labels(labels, [*runs.tables, subject.table], finder.names)
+    runs.warn_of_missing(subject.table, [subject.column], only, baseline)
+    given = checked_labels(labels, subject.table, runs.tables, finder.names)
     drawings = drawings_of(subject, wish, Names(given, shortens=True), frame)
     if name not in drawings.pages:
         there = ", ".join(drawings.pages)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from sicbase.errors import InputError
 from sicsim.api.results import is_unfinished_results
 from sicsim.measures.quantity import Quantity
+from sicsim.report.selection import Only
 from sicsim.results.dimensions import QUANTITY, RUN
 from sicsim.results.joining import joined
 from sicsim.results.quantities import CHANGE
@@ -87,21 +88,42 @@ class ShownRuns:
                 )
         name, against = self._meaning_of(baseline)
         unfinished = self._unfinished or is_unfinished_results(baseline)
+        baseline_run = self._run_in(against)
         tables = {}
         with ExitStack() as stores:
             other = against and stores.enter_context(opened_run(against, unfinished=unfinished))
             for run, path in self.paths.items():
-                if path == against and not at and len(self.paths) > 1:
+                if run == baseline_run and not at and len(self.paths) > 1:
                     continue
-                own = other if other and path == against else None
+                own = other if other and run == baseline_run else None
                 own = own or stores.enter_context(opened_run(path, unfinished=unfinished))
                 table, notes = compared(own, other or own, name, at or {}, by_service=by_service)
-                if isinstance(baseline, str) and against and baseline in self.paths:
-                    table = replace(table, baseline=(*table.baseline[: len(at or ())], baseline))
+                if baseline_run is not None:
+                    table = replace(
+                        table, baseline=(*table.baseline[: len(at or ())], baseline_run)
+                    )
                 tables[run] = table
                 for note in notes:
                     warnings.warn(note, stacklevel=3)
-        return joined(tables, has_runs=len(self.paths) > 1)
+        changes = joined(tables, has_runs=len(self.paths) > 1)
+        if name and len({table.baseline[0] for table in tables.values()}) > 1:
+            # Each run has its own name for that allocator's curve.
+            return replace(changes, baseline=(name, *changes.baseline[1:]))
+        return changes
+
+    def warn_of_missing(
+        self, shown: ResultTable, columns: Sequence[str], only: Only | None, baseline: Folder | None
+    ) -> None:
+        """A run of which nothing is shown must not just vanish among the others."""
+        if len(self.paths) == 1 or RUN in (only or ()):
+            return
+        measured = [name for name in columns if name in shown.columns]
+        with_values = shown.where(lambda row: any(not row.cells[k].is_empty for k in measured))
+        explained = [*with_values.values_of(RUN), self._run_in(self._meaning_of(baseline)[1])]
+        for run in (run for run in self.paths if measured and run not in explained):
+            warnings.warn(
+                f"nothing is shown of the run {run}, which has no such values", stacklevel=3
+            )
 
     @contextmanager
     def user_curves(
@@ -125,6 +147,13 @@ class ShownRuns:
                 rows = [row for row in table.rows if row.place.get(RUN, run) == run]
                 curves += user_curves(rows, own, pairing, other)
             yield curves
+
+    def _run_in(self, folder: Path | None) -> str | None:
+        """The name of the run in this folder, if it is one of those that are shown."""
+        names = (
+            run for run, path in self.paths.items() if folder and path.resolve() == folder.resolve()
+        )
+        return next(names, None)
 
     def _meaning_of(self, baseline: Folder | None) -> tuple[str | None, Path | None]:
         """The name of an allocator or a curve, or else the folder of a run."""

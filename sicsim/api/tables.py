@@ -9,14 +9,14 @@ from sicsim.api.shown_runs import Folder, Folders, ShownRuns, changes_in, check_
 from sicsim.common.names import suggestion
 from sicsim.measures.quantity import Quantity
 from sicsim.report.main_changes import main_changes
-from sicsim.report.names import Names
+from sicsim.report.names import Names, telling_dimensions
 from sicsim.report.selection import Only, checked_labels, chosen, named_dimensions, typed_names
 from sicsim.report.tables.cells import Manner, text_table
 from sicsim.report.tables.fitting import fitted
 from sicsim.report.tables.markup import latex_table, markdown_table
 from sicsim.results.dimensions import QUANTITY, SERVICE
 from sicsim.results.quantities import COMPARISON_COLUMNS
-from sicsim.results.table import ResultRow, ResultTable, TableCell
+from sicsim.results.table import ResultRow, ResultTable, TableCell, TableKind
 
 _FORMATS = "latex", "markdown"
 
@@ -68,8 +68,12 @@ def table(
     runs = ShownRuns(folder, unfinished=unfinished)
     mentioned = [*names, *typed_names(across), *(only if isinstance(only, Mapping) else ())]
     found = _rows_with(runs, names, only, baseline, at, by_service=SERVICE in mentioned)
-    manner = Manner(Names(checked_labels(labels, [*runs.tables, found], ())))
-    text = text_table(found, names, manner, named_dimensions(found, "across", across))
+    side_by_side = named_dimensions(found, "across", across)
+    if found.kind is TableKind.COMPARISON:
+        found = _main_rows(found, only, side_by_side)
+    runs.warn_of_missing(found, names, only, baseline)
+    manner = Manner(Names(checked_labels(labels, found, runs.tables, ())))
+    text = text_table(found, names, manner, side_by_side)
     if format == "markdown":
         return markdown_table(text)
     return latex_table(*fitted(text, width_in)) if width_in else latex_table(text)
@@ -93,12 +97,14 @@ def _rows_with(
         last = runs.changes(baseline, at, by_service=by_service) if has_baseline else None
         comparison = _with_ends(last or runs.last_comparison(), columns)
         if _has_all(comparison, columns):
-            return main_changes(comparison, only)
+            return chosen(comparison, only, runs)
     for source in sources:
         if _has_all(source, columns):
             if has_baseline:
                 cells = source.rows[0].cells
                 quantities = [cells[name].quantity for name in columns if name in cells]
+                if not quantities:
+                    raise InputError("with a baseline, one of the columns must be a quantity")
                 source = changes_in(runs.changes(baseline, at, by_service=by_service), quantities)
             return chosen(source, only, runs)
     offered = {k.kind.value: [*k.dimensions, *k.columns] for k in sources if k}
@@ -109,6 +115,16 @@ def _rows_with(
         cause = f"it has no column {unknown[0]!r}{suggestion(unknown[0], known).rstrip('?')}"
     listing = "; ".join(f"the {kind}: {', '.join(names)}" for kind, names in offered.items())
     raise InputError(f"{runs}: {cause}. There are those of {listing}")
+
+
+def _main_rows(comparison: ResultTable, only: Only | None, across: Sequence[str]) -> ResultTable:
+    """The main changes, each with all that stand beside it, since a gap would mean "not known"."""
+    main = main_changes(comparison, only)
+    if not across:
+        return main
+    side = [name for name in telling_dimensions(comparison, across) if name not in across]
+    lines, quantities = main.grouped(side), main.values_of(QUANTITY)
+    return comparison.where(lambda row: row.at(side) in lines and row.place[QUANTITY] in quantities)
 
 
 def _has_all(table: ResultTable, columns: Sequence[str]) -> bool:
@@ -127,6 +143,8 @@ def _with_ends(table: ResultTable, columns: Sequence[str]) -> ResultTable:
     def end_of(row: ResultRow, column: str) -> TableCell:
         name, end = ends[column]
         cell = row.cells[name]
+        if name != cell.quantity.name:  # as in a comparison, where each row has its own
+            return TableCell(cell.quantity, getattr(cell, end), marks=cell.marks)
         of_end = Quantity(column, label=f"{cell.quantity.label_at([row.keys])}, {end} end")
         quantity = replace(of_end, unit=cell.quantity.unit, form=cell.quantity.form)
         return TableCell(quantity, getattr(cell, end), marks=cell.marks)

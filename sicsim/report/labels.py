@@ -4,6 +4,7 @@ A dollar sign that is meant as such has a backslash in front, as in Matplotlib.
 """
 
 import re
+import threading
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -13,6 +14,9 @@ DOLLARS = r"(?<!\\)\$[^$]+(?<!\\)\$"
 FORMULA = re.compile(f"({DOLLARS})")
 WORD = re.compile(rf"(?:{DOLLARS}|\\\$|[^ ])+ *")
 """A word with the spaces after it. A formula counts as a part of a word, spaces and all."""
+
+SETTINGS_LOCK = threading.RLock()
+"""All threads share Matplotlib's settings and its parser of formulas, so ours take turns."""
 
 
 def plain(text: object, longest: int = 70) -> str:
@@ -61,7 +65,8 @@ def _can_be_set(formula: str) -> bool:
     from matplotlib.mathtext import MathTextParser
 
     try:
-        return bool(rcParams["text.usetex"] or MathTextParser("path").parse(formula))
+        with SETTINGS_LOCK:
+            return bool(rcParams["text.usetex"] or MathTextParser("path").parse(formula))
     except ValueError:
         return False
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from sicbase.errors import InputError
 from sicsim.common.names import canonical, suggestion
 from sicsim.common.output import Row
 from sicsim.files.accounts import some
+from sicsim.report.names import Names, telling_dimensions
 from sicsim.results.dimensions import ALLOCATOR, CURVE, value_text
 from sicsim.results.table import ResultTable
 from sicsim.scenario.keys.fields import listed
@@ -59,6 +61,7 @@ def value_among(known: Sequence[Any], typed: Any) -> Any:
         spellings += [typed.strip(), canonical(typed)]
     with contextlib.suppress(TypeError, ValueError):
         spellings.append(as_spelled_in(known, float(typed)))
+    spellings.append(str(typed))  # a run may be named by a number
     return next((value for each in spellings for value in known if value == each), None)
 
 
@@ -99,18 +102,31 @@ def named_dimensions(
 
 
 def checked_labels(
-    labels: Mapping[str, str] | None, tables: Iterable[ResultTable], others: Iterable[str]
+    labels: Mapping[str, str] | None,
+    shown: ResultTable,
+    tables: Iterable[ResultTable],
+    others: Iterable[str],
 ) -> dict[str, str]:
-    """The user's labels, with a note on any that names nothing in the run or the `others`."""
+    """The user's labels, with a note on any that makes two of the `shown` values alike.
+
+    One that names nothing in the run's `tables` or among the `others` gets a note too.
+    """
     if not isinstance(labels, Mapping | None):
         raise InputError("labels must map names to new ones, as in labels={'ap': 'Baseline'}")
     known = set(others)
-    for table in tables:
+    for table in (shown, *tables):
         known |= {*table.dimensions, *table.columns, *table.baseline}
-        known |= {str(value) for name in table.dimensions for value in table.values_of(name)}
-    for name in (labels or {}).keys() - known:
-        hint = suggestion(str(name), sorted(known))
+        known |= {k for name in table.dimensions for k in table.values_of(name) if type(k) is str}
+    given = {str(name): str(text) for name, text in (labels or {}).items()}
+    for name in sorted(given.keys() - known):
+        hint = suggestion(name, sorted(known))
         warnings.warn(
             f"the label for {name!r} has no effect: the run has no such name{hint}", stacklevel=3
         )
-    return {str(name): str(text) for name, text in (labels or {}).items()}
+    for name in telling_dimensions(shown) if given else ():
+        texts = Names(given).of_values(shown, name)
+        for text in (text for text, count in Counter(texts.values()).items() if count > 1):
+            alike = [value for value in texts if texts[value] == text]
+            if given.keys() & alike:
+                warnings.warn(f"{' and '.join(alike)} are both shown as {text!r}", stacklevel=3)
+    return given

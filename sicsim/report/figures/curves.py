@@ -19,7 +19,7 @@ from sicsim.report.figures.frame import Frame
 from sicsim.report.figures.layout import Arrangement, Page
 from sicsim.report.figures.legend import Earlier, Legend, Style
 from sicsim.report.figures.marks import marks_at_points, notes_of, shape_of
-from sicsim.report.figures.own_axes import OwnAxes
+from sicsim.report.figures.own_axes import OwnAxes, Shown
 from sicsim.report.figures.panels import Painter, Texts, panel_figure
 from sicsim.report.figures.style import background, grey
 from sicsim.report.figures.ticks import Steps, decade_limits, make_logarithmic, set_ratio_ticks
@@ -45,22 +45,33 @@ def curve_figure(
     """One page of the subject's panels. `note` is a further line for the heading."""
     table = subject.table
     rows = [row for panels in page for panel in panels for row in panel.rows]
-    own_axes = OwnAxes(frame.ax, table) if frame.ax is not None else None
+    y_label = _y_label(subject, arrangement, names)
+    shown = Shown(table, arrangement.x, y_label, subject.quantity.axis.logarithmic)
+    own_axes = OwnAxes(frame.ax, shown) if frame.ax is not None else None
     values = [row.place[arrangement.x] for row in rows]
     texts = names.of_values(table, arrangement.x, 18)
     steps = Steps({value: texts[value] for value in values}, is_fine=bool(subject.along))
     steps = own_axes.with_earlier(steps) if own_axes else steps
     earlier = own_axes.earlier(names) if own_axes else Earlier()
-    legend = Legend(table, arrangement, names, is_joined=steps.are_joined, earlier=earlier)
+    is_joined = steps.are_joined and not _has_lone_point(subject, arrangement)
+    legend = Legend(table, arrangement, names, is_joined=is_joined, earlier=earlier)
     curves = _Curves(subject, arrangement, rows, steps, legend, own_axes)
     around = Texts(
         title=plain(table.scenario.title, 55),
         notes=[*notes_of(subject, names), curves.note_on_view(), note],
         x_label=names.of_dimension(table, arrangement.x),
-        y_label=_y_label(subject, arrangement, names),
+        y_label=own_axes.y_label() if own_axes else y_label,
     )
     painter = Painter(curves.draw, curves.set_limits, shares_y=QUANTITY not in arrangement.panels)
     return panel_figure(page, around, legend, painter, frame)
+
+
+def _has_lone_point(subject: Subject, arrangement: Arrangement) -> bool:
+    """True if some curve is a single point, which has no line to show its dashes."""
+    measured = subject.table.where(lambda row: row.value(subject.column) is not None)
+    by_case = [CASE] if arrangement.as_in_paper else []
+    curves = measured.grouped([*by_case, *arrangement.panels, *arrangement.lines])
+    return any(len(points) == 1 for points in curves.values())
 
 
 def _y_label(subject: Subject, arrangement: Arrangement, names: Names) -> str:
@@ -112,7 +123,7 @@ class _Curves:
             x = np.array([self._steps.place(row.place[arrangement.x]) for row in points])
             cells = [row.cells[self._subject.column] for row in points]
             if bound := self._bound_if_no_events(cells):
-                name = self._legend.name_of(points[0])
+                name = self._legend.label_of(points[0])
                 without_events[name] = max(bound, without_events.get(name, 0))
             else:
                 label = self._legend.label_of(points[0]) or self._subject.name
@@ -295,8 +306,8 @@ class _Limit:
     def draw(self, axes: Axes, legend: Legend) -> None:
         if self._best:
             alone: Style = {"marker": "_", "markersize": 14} if len(self._best) == 1 else {}
-            values = [value for _, value in self._best.values()]
-            axes.plot(list(self._best), values, **self._style | alone)
+            places = sorted(self._best)
+            axes.plot(places, [self._best[k][1] for k in places], **self._style | alone)
             legend.mark("Shannon limit", Line2D([], [], color=grey(0), lw=1.3, **_LIMIT))
 
 

@@ -16,9 +16,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
 
 from sicbase.errors import InputError
-from sicsim.report.figures.style import SETTINGS_LOCK
 from sicsim.report.figures.ticks import PlainPowersOfTen
-from sicsim.report.labels import as_latex
+from sicsim.report.labels import SETTINGS_LOCK, as_latex
 
 KINDS = "png", "pdf", "svg", "eps", "tiff", "tif", "pgf"
 

@@ -81,6 +81,8 @@ def arranged(subject: Subject, wish: Wish) -> Arrangement:
         lines = tuple(name for name in lines if name != ALLOCATOR)
     cases = set(table.values_of(CASE))
     as_in_paper = CASE in free and x != CASE and (len(cases) == 1 or cases <= set(CASES))
+    if wish.x and isinstance(table.values_of(x)[0], str) and len(set(map(is_scrambled, cases))) > 1:
+        as_in_paper = False  # no line joins names, so no line's width could show the scrambling
     placed = {x, *lines, *([CASE] if as_in_paper else [])}
     left = [k for k in free if k not in placed and (table.varies(k) or k in (USERS, SERVICE))]
     order = [table.load, *table.scenario.sweep, SERVICE]

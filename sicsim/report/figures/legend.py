@@ -41,6 +41,15 @@ class Earlier(NamedTuple):
     names: Collection[str] = ()
     difference: str = ""
 
+    def free_name(self, name: str) -> str:
+        """One that is taken gets an ending."""
+        taken = self.names
+        if name not in taken and (name or not taken):
+            return name
+        endings = [self.difference, *map(str, range(2, len(taken) + 3))]
+        choices = (f"{name} ({ending})" if name else ending for ending in endings if ending)
+        return next(choice for choice in choices if choice not in taken)
+
 
 class Legend:
     """Gives each curve its style, and lists what it has given, in that order.
@@ -91,12 +100,7 @@ class Legend:
             self._phrases[self._identity][row.place[self._identity]] if self._identity else ""
         )
         name = ", ".join(filter(None, [identity, self._name_of_others(row)]))
-        taken = self._earlier.names
-        if name not in taken and (name or not taken):
-            return name
-        endings = [self._earlier.difference, *map(str, range(2, len(taken) + 3))]
-        choices = (f"{name} ({ending})" if name else ending for ending in endings if ending)
-        return next(choice for choice in choices if choice not in taken)
+        return self._earlier.free_name(name)
 
     def label_of(self, row: ResultRow) -> str:
         """A name for the curve that stands by itself, for a legend that the user makes."""
@@ -160,7 +164,8 @@ class Legend:
         swept = set(self._table.dimensions) & set(_KIND_KEYS)
         if swept and swept <= set(others):
             parts = [plain(kind_of(row.keys.filter, row.keys.cancellation).label, 40)]
-            kinds = self._table.scenario.sweep.get("cancellation", ())
+            kinds = [*self._table.scenario.sweep.get("cancellation", ())]
+            kinds += self._table.values_of("cancellation")  # which other runs may add to
             parts += (
                 ["perfect"] if row.keys.cancellation == "perfect" and "decided" in kinds else []
             )

@@ -1,5 +1,7 @@
 """The user's own axes, on which earlier calls or the user may have drawn already."""
 
+from typing import Any, NamedTuple
+
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
@@ -12,26 +14,55 @@ from sicsim.results.dimensions import ALLOCATOR, CURVE
 from sicsim.results.table import ResultTable
 from sicsim.scenario.identity import differing_keys
 
-_STEPS, _TABLE = "_sicsim_steps", "_sicsim_table"  # what a call leaves on the axes for the next
+_STEPS, _CALLS = "_sicsim_steps", "_sicsim_calls"  # what a call leaves on the axes for the next
+
+
+class Shown(NamedTuple):
+    """What one call draws. `x` is the dimension along the horizontal axis, or a list's label."""
+
+    table: ResultTable
+    x: str
+    y_label: str = ""
+    is_logarithmic: bool = False
+
+
+def left_on(axes: Axes) -> dict[str, Any]:
+    """What earlier calls left. It is kept on the title, which clearing the axes replaces."""
+    return vars(axes.title)
 
 
 class OwnAxes:
-    def __init__(self, axes: Axes, table: ResultTable) -> None:
+    def __init__(self, axes: Axes, shown: Shown) -> None:
+        """What would put the earlier points under a wrong label, or out of view, is refused."""
         self._axes = axes
-        self._table = table
+        self._shown = shown
+        self._before: list[Shown] = left_on(axes).get(_CALLS, [])
+        for last in self._before[-1:]:
+            if last.x != shown.x:
+                raise InputError(f"ax has {last.x} along its axis, so it cannot have {shown.x} too")
+            if last.is_logarithmic != shown.is_logarithmic:
+                raise InputError(
+                    f"ax shows {last.y_label}, and {shown.y_label} needs another scale; draw it on "
+                    "ax.twinx()"
+                )
         self._sharing = axes.get_shared_y_axes().get_siblings(axes)
         self._in_view = axes.get_ylim() if any(k.has_data() for k in self._sharing) else None
 
     def with_earlier(self, steps: Steps) -> Steps:
         """The steps of the horizontal axis, together with those that it has from earlier calls."""
         for axes in self._axes.get_shared_x_axes().get_siblings(self._axes):
-            if (earlier := vars(axes).get(_STEPS)) is not None:
+            if (earlier := left_on(axes).get(_STEPS)) is not None:
                 if earlier.are_names != steps.are_names:
                     raise InputError(
                         "ax has names along its axis in one call, and numbers in another"
                     )
                 steps = earlier.joined(steps)
-        vars(self._axes)[_STEPS] = steps
+                if not steps.keeps_places_of(earlier):
+                    raise InputError(
+                        "an axis with inf has no room for further values once points are drawn on "
+                        "it; draw the figure with the most values first"
+                    )
+        left_on(self._axes)[_STEPS] = steps
         return steps
 
     def earlier(self, names: Names) -> Earlier:
@@ -41,14 +72,24 @@ class OwnAxes:
         taken = [str(line.get_label()) for line in curves]
         if (legend := axes.get_legend()) is not None:
             taken += [text.get_text() for text in legend.get_texts()]
-        last = vars(axes).get(_TABLE)
-        return Earlier(looks, taken, _difference(self._table, last, names) if last else "")
+        difference = _difference(self._shown, self._before[-1], names) if self._before else ""
+        return Earlier(looks, taken, difference)
+
+    def y_label(self) -> str:
+        """It names all quantities that are drawn."""
+        return ";\n".join(dict.fromkeys(each.y_label for each in (*self._before, self._shown)))
+
+    def remember(self) -> None:
+        left_on(self._axes)[_CALLS] = [*self._before, self._shown]
 
     def fit_to_all(self) -> None:
         """Limits that an earlier call set would hide the new curves."""
-        if any(_TABLE in vars(axes) for axes in self._sharing) and self._axes.get_yscale() != "log":
+        if (
+            any(_CALLS in left_on(axes) for axes in self._sharing)
+            and self._axes.get_yscale() != "log"
+        ):
             self._axes.autoscale(axis="y")
-        vars(self._axes)[_TABLE] = self._table
+        self.remember()
 
     def keep_earlier_in_view(self) -> None:
         axes = self._axes
@@ -59,8 +100,13 @@ class OwnAxes:
             axes.set_ylim(min(bottom, lowest), max(top, highest))
 
 
-def _difference(table: ResultTable, last: ResultTable, names: Names) -> str:
-    """The first dimension in which the two have another value throughout, or else such a key."""
+def _difference(shown: Shown, before: Shown, names: Names) -> str:
+    """The quantity, the baseline, or the first dimension or key in which the two differ."""
+    table, last = shown.table, before.table
+    if shown.y_label != before.y_label:
+        return shown.y_label
+    if table.baseline != last.baseline:
+        return f"against {names.of_baseline(table)}"
     for name in table.dimensions:
         is_shared = name in last.dimensions and name not in (ALLOCATOR, CURVE)
         if is_shared and not table.varies(name) and table.values_of(name) != last.values_of(name):

@@ -23,6 +23,7 @@ from sicsim.report.figures.frame import (
     set_heading,
 )
 from sicsim.report.figures.marks import marks_at_points, notes_of, shape_of
+from sicsim.report.figures.own_axes import OwnAxes, Shown, left_on
 from sicsim.report.figures.style import background, grey, look
 from sicsim.report.figures.text import wrap
 from sicsim.report.figures.ticks import set_ratio_ticks
@@ -35,6 +36,7 @@ _MOST_ENTRIES = 60
 _NAMES_SHARE = 0.48  # of a given width
 _ENTRY_INCHES = 0.23
 _PANEL_INCHES = 0.75
+_LIST = "_sicsim_list"  # what a call leaves on the user's axes for the next
 
 
 class _Range(NamedTuple):
@@ -70,7 +72,29 @@ def range_figure(subject: Subject, names: Names, frame: Frame) -> Figure:
     legend += [(mark.label, Line2D([], [], **shape_of(mark))) for mark in marks]
     title = "" if is_change else plain(table.scenario.title, 55)
     shown = [panel for panel in panels.values() if panel.entries]
+    if frame.ax is not None:
+        refuse_several_panels([panel.label for panel in shown])
+        _add_to_list(frame.ax, table, shown[0], marks, names)
+        return draw_on_axes(frame.ax, lambda: legend, notes)
     return _figure(shown, title, notes, marks, legend, frame)
+
+
+def _add_to_list(
+    axes: Axes, table: ResultTable, panel: _Panel, marks: Sequence[Mark], names: Names
+) -> None:
+    """Earlier calls' entries are drawn again above the new ones, since the axis may grow."""
+    own_axes = OwnAxes(axes, Shown(table, panel.label))
+    entries, old_marks, old_lines = left_on(axes).get(_LIST, ([], [], []))
+    earlier = own_axes.earlier(names)._replace(names=[entry.name for entry in entries])
+    entries = [*entries, *(k._replace(name=earlier.free_name(k.name)) for k in panel.entries)]
+    marks = [*old_marks, *marks]
+    for line in old_lines:
+        line.remove()
+        axes.set_autoscalex_on(True)
+    others = len(axes.lines)
+    _draw(axes, panel._replace(entries=entries), marks)
+    left_on(axes)[_LIST] = entries, marks, axes.lines[others:]
+    own_axes.remember()
 
 
 def _change_legend() -> list[tuple[str, Line2D]]:
@@ -107,14 +131,6 @@ def _figure(
     legend: Entries,
     frame: Frame,
 ) -> Figure:
-    if (own_axes := frame.ax) is not None:
-        refuse_several_panels([panel.label for panel in panels])
-
-        def draw_panel() -> Entries:
-            _draw(own_axes, panels[0], marks)
-            return legend
-
-        return draw_on_axes(own_axes, draw_panel, notes)
     longest = max((len(entry.name) for panel in panels for entry in panel.entries), default=0)
     width_in = frame.width_in or 4.5 + 0.068 * longest
     entry_in = _ENTRY_INCHES

@@ -1,7 +1,6 @@
 """How figures look. Every series differs in marker and dashes too, so grey print loses nothing."""
 
 import contextlib
-import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb, to_rgba
 
 from sicsim.report.figures.text import USUAL_FONT, font_settings
-from sicsim.report.labels import distinct_labels, plain
+from sicsim.report.labels import SETTINGS_LOCK, distinct_labels, plain
 from sicsim.report.names import allocator_names
 from sicsim.scenario.keys import Scenario
 
@@ -58,9 +57,6 @@ _FOR_PRINT = {
     "legend.labelspacing": 0.35,
 }
 DASHES = ("-", (0, (4, 1.6)), (0, (1, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
-
-SETTINGS_LOCK = threading.RLock()
-"""Matplotlib's settings are shared by all threads, so only one of ours at a time may use them."""
 
 
 @contextlib.contextmanager

@@ -60,6 +60,9 @@ class Steps:
     def joined(self, other: "Steps") -> "Steps":
         return Steps(self._labels | other._labels, is_fine=self.is_fine or other.is_fine)
 
+    def keeps_places_of(self, other: "Steps") -> bool:
+        return other._places.items() <= self._places.items()
+
     def place(self, value: Any) -> float:
         return self._places[value]
 

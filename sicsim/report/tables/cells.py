@@ -85,7 +85,7 @@ def text_table(
     side = [name for name in others if table.varies(name) or name in manner.always]
     marks = marked_rows(table.rows, quantities) if quantities else []
     table = table.with_columns(quantities)
-    lines = table.grouped([*side, *asked])
+    lines = _in_order(table, [*side, *asked]) if across else table.grouped([*side, *asked])
     singled_out = [k.mark for k in marks if not holds_throughout(k.mark, table, quantities)]
     symbols = dict(zip(singled_out, manner.symbols, strict=False))
 
@@ -101,9 +101,8 @@ def text_table(
         header = _header(table, name, manner)
         for values, title in _titles(table, across, names).items():
             cells = [_cell_at(rows, across, values, name) for rows in lines.values()]
-            if not across or any(not cell.is_empty for cell in cells if cell):
-                headers.append(header._replace(value=title))
-                body.append([_text_cell(cell, header, symbols, manner) for cell in cells])
+            headers.append(header._replace(value=title))
+            body.append([_text_cell(cell, header, symbols, manner) for cell in cells])
 
     notes = [_remarks(table, [name for name in others if name not in side], body, names)]
     if table.baseline and any(k.mark.marker and k.mark not in MARKS_OF_CHANGES for k in marks):
@@ -114,6 +113,19 @@ def text_table(
         notes.append(TextCell(sentence(text), _symbols([marked.mark], symbols)))
     rows = [list(row) for row in zip(*body, strict=True)]
     return TextTable(headers, rows, [note for note in notes if note.content])
+
+
+def _in_order(
+    table: ResultTable, dimensions: Sequence[str]
+) -> dict[tuple[Any, ...], list[ResultRow]]:
+    """The rows by their values in these dimensions. Numbers rise, and names keep their order."""
+    orders = [
+        [None, *(values if any(isinstance(k, str) for k in values) else sorted(values))]
+        for values in map(table.values_of, dimensions)
+    ]
+    groups = table.grouped(dimensions)
+    in_order = sorted(groups, key=lambda values: list(map(list.index, orders, values)))
+    return {values: groups[values] for values in in_order}
 
 
 def _dimension_texts(table: ResultTable, name: str, names: Names) -> dict[Any, str | Written]:
@@ -128,9 +140,7 @@ def _titles(
     if not across:
         return {(): None}
     phrases = [names.phrases(table, name) for name in across]
-    groups = list(table.grouped(across))
-    if all(isinstance(value, int | float) for values in groups for value in values):
-        groups.sort()
+    groups = _in_order(table, across)
     if len(across) == 1 and dimension(across[0]).is_name:
         texts = _dimension_texts(table, across[0], names)
         return {values: texts.get(values[0], "") for values in groups}

@@ -60,6 +60,7 @@ _FITS = (
 
 def fitted(table: TextTable, width_in: float) -> tuple[TextTable, Fit]:
     """The table with its labels shortened and wrapped, and the first way in which it fits."""
+    table = table._replace(headers=[_unmistakable(k, table.headers) for k in table.headers])
     for fit in _FITS:
         room_em = width_in * _POINTS_PER_INCH / (fit.points * _SMALL_TYPE)
         for wrapped in (_wrapped(table, fit, slack) for slack in _SLACKS):
@@ -67,6 +68,12 @@ def fitted(table: TextTable, width_in: float) -> tuple[TextTable, Fit]:
                 return wrapped, fit
     warnings.warn(_advice(wrapped, fit, room_em, width_in), stacklevel=3)
     return wrapped, fit
+
+
+def _unmistakable(header: Header, headers: Sequence[Header]) -> Header:
+    """A head is not shortened to what another one would be shortened to."""
+    is_shared = any(k.short == header.short and k.label != header.label for k in headers)
+    return header._replace(short=header.label) if is_shared else header
 
 
 def _advice(table: TextTable, fit: Fit, room_em: float, width_in: float) -> str:

@@ -1,0 +1,53 @@
+"""A reader can tell which curve a point or a note belongs to."""
+
+from matplotlib.colors import to_hex
+
+from sicsim.report.figures.catalogue import Subject
+from sicsim.report.figures.drawing import drawings_of
+from sicsim.report.figures.frame import Frame
+from sicsim.report.figures.layout import Wish
+from sicsim.report.names import Names
+from sicsim.study.opening import folder_tables
+from tests.support import curves_of
+
+
+def drawn(table, column, wish):
+    return drawings_of(Subject("it", "", table, column), wish, Names(), Frame()).pages["it"]()
+
+
+def with_both_scramblings(run_of):
+    """Two cases that share a panel, as in the paper."""
+    table = folder_tables(run_of("cell").folder).summary
+    table = table.where(lambda row: row.place["snir_target_db"] == 4)
+    return table.with_rows(
+        row._replace(place=row.place | {"case": row.place["case"].removeprefix("a")})
+        for row in table.rows
+    )
+
+
+def test_single_points_differ_in_more_than_their_dashes(run_of):
+    table = folder_tables(run_of("cell").folder).summary.where(
+        lambda row: (
+            row.place["case"] == "async-scrambled"
+            and (row.place["snir_target_db"] == 4 or row.place["users"] == 2)
+        )
+    )
+    (axes,) = drawn(table, "mean_power", Wish("users", ("allocator", "snir_target_db"))).axes
+    assert len({(to_hex(k.get_color()), k.get_marker()) for k in curves_of(axes)}) == 4
+
+
+def test_scrambling_makes_panels_where_no_line_can_show_it(run_of):
+    figure = drawn(with_both_scramblings(run_of), "mean_power", Wish("allocator", ("users",)))
+    assert [len(curves_of(axes)) for axes in figure.axes] == [3, 3]
+
+
+def test_a_curve_without_errors_is_named_with_its_case(run_of):
+    table = with_both_scramblings(run_of)
+    table = table.with_rows(
+        row.with_cells({"ber": row.cells["ber"]._replace(value=0, low=0, marks=())})
+        if row.at(["case", "allocator"]) == ("sync-scrambled", "ap")
+        else row
+        for row in table.rows
+    )
+    (axes,) = drawn(table, "ber", Wish()).axes
+    assert axes.texts[0].get_text().endswith(":\nAP, sync-scrambled")
