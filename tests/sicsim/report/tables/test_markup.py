@@ -54,7 +54,7 @@ def test_a_cell_keeps_its_symbols():
         table
     )
     assert "| 2†§ |\n\n† Why." in markdown_table(table)
-    assert plain_table(table).splitlines()[1:] == ["   2  †§", "†: Why."]
+    assert plain_table(table).splitlines()[1:] == ["2 †§", "†: Why."]
 
 
 def test_a_label_with_bad_mathematics_is_made_plain_and_says_so():
