@@ -155,8 +155,8 @@ def test_what_cannot_be_drawn_is_refused(users_run, tmp_path):
 def test_a_saving_compares_users_at_like_distances_in_cells_of_two_sizes(tmp_path, no_figures):
     """A lone user without fading sends what its distance asks for, whatever the cell's radius."""
     keys = {"users": 1, "drops": 40, "cases": "sync-scrambled", "allocators": "ap", "symbols": 0}
-    keys |= {"fading": "none", "multipath": "flat", "reference_distance_m": 900}
-    scenario = sicsim.Scenario(**keys, sweep={"radius_m": [300, 900]})
+    keys |= {"fading": "none", "multipath": "flat", "placement": "distance"}
+    scenario = sicsim.Scenario(**keys, reference_distance_m=900, sweep={"radius_m": [300, 900]})
     results = sicsim.run(scenario, tmp_path, workers=1)
     (axes,) = sicsim.figure(results, "power_by_distance", at={"radius_m": 900}).axes
     distances, savings = curves_of(axes)[0].get_data()
