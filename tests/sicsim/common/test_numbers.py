@@ -36,6 +36,7 @@ RATE, RATIO, CHANGE = {"is_rate": True}, {"no_change": 1}, {"no_change": 0}
         ((None, 40.07, None), {}, "> 40.0"),
         ((None, None, -40.07), {}, "< -40.0"),
         ((None, 3.337, 9.991), CHANGE, "? (3.33 to 10.00)"),
+        ((None, 2e-3, 5e-3), RATE | {"exponent": -3}, "? (2.0e-3 to 5.0e-3)"),
         ((None, 0.0, math.inf), RATIO, "None"),
         ((15.9234, None, None), {}, "15.9"),
         ((0.0167, None, None), {"in_db": True}, "0.02"),

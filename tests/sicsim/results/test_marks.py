@@ -156,6 +156,15 @@ def test_a_capacity_that_outages_limit_is_marked_if_they_are_unproven():
     assert capacity.plain_rows()[0]["users_carried_marks"] == "outside-loads unproven"
 
 
+def test_offered_loads_are_never_neighbours():
+    rows = [row_of({}, {"blocking": 0.0}, CALL_MEASURES, offered_load=k) for k in (3, 3.5)]
+    summary = ResultTable(TableKind.SUMMARY, rows[0].keys, "offered_load", rows)
+    cells = {"capacity_erlangs": TableCell(CAPACITIES["capacity_erlangs"], 3.2, 3, 3.5)}
+    row = ResultRow({"allocator": "ap"}, cells, rows[0].keys)
+    capacity = with_inherited_marks(replace(summary, kind=TableKind.CAPACITY, rows=[row]), summary)
+    assert capacity.plain_rows()[0]["capacity_erlangs_marks"] == "between-loads"
+
+
 def test_a_note_says_how_far_a_mark_goes_or_where_it_holds():
     def rows(**unserved):
         return [row_of({}, {"drops": 50, "unserved": n}, allocator=k) for k, n in unserved.items()]

@@ -45,6 +45,22 @@ def test_caveats(sides, caveat):
     assert (serving.value, serving.may_be_worse) == (caveat, "worse" in caveat)
 
 
+@pytest.mark.parametrize(
+    ("found", "of_change", "of_sides"),
+    [
+        ({"left_out_drops": 5}, ["left-out"], ["left-out"]),
+        ({"left_out_drops": 4}, [], []),
+        ({"is_same": True}, ["none-differed"], []),
+        ({"is_same": True, "are_twins": True}, [], []),
+    ],
+)
+def test_the_marks_that_come_from_pairing(found, of_change, of_sides):
+    finding = Finding(DROP_MEASURES["mean_power"], (0.0, -1.0, 1.0), 2.0, 2.0, 80, **found)
+    cells = comparison_row({}, sicsim.Scenario(), "", finding).cells
+    names = [[mark.name for mark in cells[k].marks] for k in ("change", "baseline_value")]
+    assert names == [of_change, of_sides]
+
+
 def test_services_and_savings_are_qualified_as_the_powers_of_all_users_are(
     tmp_path, small, no_figures
 ):
@@ -55,6 +71,8 @@ def test_services_and_savings_are_qualified_as_the_powers_of_all_users_are(
     service = pd.DataFrame(sicsim.compare(results, by_service=True)).set_index("quantity")
     assert whole.caveat.mean_power == service.caveat.power_per_user == "serves its users worse"
     assert {"under-target", "serves-worse"} <= set(whole.marks.power_ratio_db.split())
+    against_ap = pd.DataFrame(sicsim.compare(results, baseline="ap")).set_index("quantity")
+    assert "under-target" in against_ap.marks.mean_power
 
 
 def test_a_service_that_the_baseline_lacks_is_left_out(tmp_path, small, no_figures):
