@@ -90,6 +90,13 @@ def test_a_folder_names_the_allocator_that_it_needs(cli, own_files):
     assert cli("run", "own", "--drops", 4, "--workers", 1, *given).exit_code == 0
 
 
+def test_a_folder_names_the_filter_that_it_needs(small, tmp_path):
+    scenario = small(users=2, drops=1, symbols=0, allocators="sorted", filter="mine")
+    sicsim.run(scenario, tmp_path, workers=1, filters={"mine": lambda wanted, *_: wanted})
+    with pytest.raises(InputError, match="its filter mine is your own, so give it again"):
+        sicsim.run(tmp_path, tmp_path)
+
+
 def test_a_run_that_lists_less_says_what_it_leaves_out(small, tmp_path):
     keys = {"symbols": 0, "allocators": ["ap", "sorted"], "sweep": {"antennas": [1, 2]}}
     sicsim.run(small(drops=3, **keys), tmp_path, workers=1)

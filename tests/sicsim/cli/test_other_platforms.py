@@ -59,7 +59,7 @@ def test_an_open_file_is_named_and_all_others_are_new(cli, open_elsewhere, name)
     assert set(sicsim.load_results("out").summary["users"]) == {2, 3}
     report = Path("out/report.html").read_bytes()
     open_elsewhere.clear()
-    assert cli("run", "out").exit_code == 0
+    assert cli("run", "out", "--workers=1").exit_code == 0
     assert users_in("summary.csv") == users_in("comparison.csv") == {2, 3}
     assert "3" in Path("out/ber.pdf").read_text() and Path("out/report.html").read_bytes() == report
 
@@ -69,9 +69,11 @@ def test_an_open_comparison_that_the_run_has_lost_goes_once_it_is_closed(cli, op
     cli(*RUN, "--set=users=2")
     Path("out/comparison.pdf").write_text("of two allocators")
     open_elsewhere.add(name)
-    assert cli("run", "out", "--set=allocators=ap").exit_code == 1
+    assert cli("run", "out", "--set=allocators=ap", "--workers=1").exit_code == 1
     open_elsewhere.clear()
-    assert cli("run", "out").exit_code == 0 and not list(Path("out").glob("comparison.*"))
+    assert cli("run", "out", "--workers=1").exit_code == 0 and not list(
+        Path("out").glob("comparison.*")
+    )
 
 
 def test_figures_are_new_although_all_that_changed_is_open(cli, open_elsewhere):
@@ -81,10 +83,33 @@ def test_figures_are_new_although_all_that_changed_is_open(cli, open_elsewhere):
     assert Path("out/ber.png").read_text() == "[2, 3]"
 
 
+def test_the_report_of_an_edited_allocator_is_new_beside_an_open_summary(cli, open_elsewhere):
+    def run(power):
+        mine = {"flat": lambda rho, radio: (list(range(len(rho))), [power] * len(rho))}
+        sicsim.run("out", "out", workers=1, allocators=mine)
+
+    cli(*RUN, "--set=users=2", "--set=allocators=ap", "--no-figures")
+    run(0.125)
+    Path("out/ber.png").write_text("old")
+    open_elsewhere.update(["summary.csv", "comparison.csv"])
+    with pytest.raises(PermissionError), pytest.warns(UserWarning, match="has changed"):
+        run(0.25)
+    assert Path("out/ber.png").read_text() == "[2]"
+
+
+def test_traffic_is_read_from_its_store_while_its_summary_is_open(cli, open_elsewhere):
+    keys = {"calls": 10, "replications": 2, "cases": "sync-scrambled", "allocators": "ap"}
+    sicsim.run_traffic(sicsim.Scenario(offered_loads=1, **keys), "out", workers=1, figures=False)
+    open_elsewhere.add("summary.csv")
+    stopped = cli("traffic", "out", "--set=offered_loads=1,2", "--workers=1", "--no-figures")
+    assert stopped.exit_code == 1
+    assert sicsim.load_results("out").summary["offered_load"].tolist() == [1, 2]
+
+
 def test_an_open_file_that_would_stay_the_same_does_no_harm(cli, open_elsewhere):
     cli(*RUN, "--set=users=2")
     open_elsewhere.update(["summary.csv", "ber.pdf"])
-    assert cli("run", "out").exit_code == cli("plot", "out").exit_code == 0
+    assert cli("run", "out", "--workers=1").exit_code == cli("plot", "out").exit_code == 0
     with pytest.raises(PermissionError, match=r"open in another program.*ber\.pdf"):
         write_text(Path("out/ber.pdf"), "another")
 

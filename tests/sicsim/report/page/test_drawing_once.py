@@ -6,6 +6,7 @@ import pytest
 
 import sicsim
 from sicsim.report.page.html import Image
+from sicsim.store.database import open_store
 from tests.support import STORED_DATA
 
 
@@ -34,7 +35,11 @@ def run(small, tmp_path):
     return run
 
 
-def test_only_a_change_or_a_missing_file_is_drawn_again(run, drawn, tmp_path):
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_only_a_change_or_a_missing_file_is_drawn_again(run, drawn, tmp_path, monkeypatch):
     assert run() == run() == {"ber.png", "ber.pdf", "report.html"} and len(drawn) == 1
     (tmp_path / "ber.pdf").unlink()
     assert "ber.pdf" in run() and len(drawn) == 2
@@ -44,6 +49,9 @@ def test_only_a_change_or_a_missing_file_is_drawn_again(run, drawn, tmp_path):
     sicsim.plot(tmp_path)
     run(title="Another", drops=4)
     assert len(drawn) == 5
+    monkeypatch.setattr("sicsim.report.page.record.versions", lambda: {"matplotlib": "99"})
+    run(title="Another", drops=4)
+    assert len(drawn) == 6
 
 
 def test_no_figures_leaves_nothing_stale_and_keeps_the_users_own(run, drawn, tmp_path):
@@ -58,14 +66,34 @@ def test_no_figures_leaves_nothing_stale_and_keeps_the_users_own(run, drawn, tmp
 def test_a_run_that_is_interrupted_while_drawing_leaves_nothing_stale(
     run, drawn, tmp_path, monkeypatch
 ):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
     run()
     monkeypatch.setattr("sicsim.report.page.publish._draw", interrupt)
     with pytest.raises(KeyboardInterrupt):
         run(drops=4)
     assert not any((tmp_path / name).exists() for name in ("ber.png", "ber.pdf", "report.html"))
+
+
+def test_what_was_written_before_an_interruption_is_stale_later(run, drawn, monkeypatch):
+    def write_one(path, content):
+        path.write_bytes(content)
+        interrupt()
+
+    monkeypatch.setattr("sicsim.report.page.record.write_bytes", write_one)
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert run(figures=False, drops=4) == set()
+
+
+def test_an_early_look_does_not_outlast_the_run(drawn, tmp_path, monkeypatch):
+    folder = shutil.copytree(STORED_DATA / "format-6-traffic", tmp_path / "old")
+    sicsim.run_traffic(folder, folder, workers=1, figures=False)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("sicsim.api.jobs.finish_traffic", interrupt)
+        sicsim.run_traffic(folder, folder, workers=1)
+    sicsim.plot(folder, unfinished=True)
+    assert "unfinished, with" in (folder / "report.html").read_text(encoding="utf-8").lower()
+    sicsim.run_traffic(folder, folder, workers=1)
+    assert "unfinished, with" not in (folder / "report.html").read_text(encoding="utf-8").lower()
 
 
 def test_a_folder_that_was_copied_without_its_store_keeps_its_report(run, drawn, tmp_path):
@@ -75,9 +103,13 @@ def test_a_folder_that_was_copied_without_its_store_keeps_its_report(run, drawn,
     assert (tmp_path / "report.html").is_file() and (tmp_path / "ber.png").read_text() == "png 2"
 
 
-def test_an_older_releases_report_is_stale_too(tmp_path):
+@pytest.mark.parametrize("has_report", [True, False])
+def test_an_older_releases_drawings_are_stale_too(tmp_path, has_report):
     folder = shutil.copytree(STORED_DATA / "format-6-traffic", tmp_path / "old")
-    (folder / "report.html").write_text('<img src="data:image/png;base64,b2xk">')
+    if has_report:
+        (folder / "report.html").write_text('<img src="data:image/png;base64,b2xk">')
+    with open_store(folder, create=True) as store:
+        store.put(figures=[] if has_report else ["blocking"])
     for name, text in (("blocking.png", "old"), ("blocking.pdf", "old"), ("mine.png", "mine")):
         (folder / name).write_text(text)
     sicsim.run_traffic(folder, folder, workers=1, figures=False)

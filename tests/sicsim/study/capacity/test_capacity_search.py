@@ -63,6 +63,9 @@ def test_one_capacity_is_found_alone_and_the_others_are_added_later(tmp_path):
     drops = [len(sicsim.load_results(tmp_path / k).records()["drop"]) for k in ("alone", "both")]
     assert drops[0] < drops[1]
     pd.testing.assert_frame_equal(search(tmp_path / "alone", keys)[0], both)
+    narrowed, notes = search(tmp_path / "both", keys | {"capacities": "users_at_noise_rise"})
+    pd.testing.assert_frame_equal(narrowed, alone)
+    assert "leave out capacities users_admitted." in notes
 
 
 @pytest.mark.parametrize(
@@ -70,6 +73,10 @@ def test_one_capacity_is_found_alone_and_the_others_are_added_later(tmp_path):
     [
         ({"capacities": "users_at_noise"}, "none named 'users_at_noise'.*users_at_noise_rise"),
         ({"capacities": "users_carried"}, "this run has no users_carried"),
+        (
+            {"capacities": "users_at_noise_rise", "sweep": {"sites": [1, 7]}},
+            "with sites = 1, the run has none of these",
+        ),
     ],
 )
 def test_a_capacity_that_the_run_lacks_is_refused(tmp_path, keys, cause):
