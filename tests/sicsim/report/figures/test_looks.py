@@ -2,10 +2,12 @@
 
 from matplotlib.colors import to_hex
 
+import sicsim
 from sicsim.report.figures.catalogue import Subject
 from sicsim.report.figures.drawing import drawings_of
 from sicsim.report.figures.frame import Frame
-from sicsim.report.figures.layout import Wish
+from sicsim.report.figures.layout import Panel, Wish
+from sicsim.report.figures.panels import _reflowed
 from sicsim.report.names import Names
 from sicsim.study.opening import folder_tables
 from tests.support import curves_of
@@ -51,3 +53,17 @@ def test_a_curve_without_errors_is_named_with_its_case(run_of):
     )
     (axes,) = drawn(table, "ber", Wish()).axes
     assert axes.texts[0].get_text().endswith(":\nAP, sync-scrambled")
+
+
+def test_a_distribution_of_several_runs_has_only_the_chosen_rows(run_of):
+    runs = dict.fromkeys("AB", run_of("network"))
+    only = {"allocator": "sorted", "users": 2}
+    (axes,) = sicsim.figure(runs, "power_distribution", only=only).axes
+    assert [k.get_label() for k in curves_of(axes)] == ["Strongest first, A", "Strongest first, B"]
+    assert axes.get_title("left").endswith("2 users")
+
+
+def test_no_panel_is_lost_when_they_are_fitted_to_a_width():
+    page = [[Panel(row + column, ()) for column in "123"] for row in "abc"]
+    titles = [panel.title for row in _reflowed(page, 5) for panel in row]
+    assert titles == [panel.title for row in page for panel in row]

@@ -2,8 +2,10 @@
 
 import shutil
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ import sicsim
 from sicsim.report.labels import as_label
 from sicsim.report.tables.cells import Header, TextCell, TextTable
 from sicsim.report.tables.fitting import fitted
+from sicsim.report.tables.markup import latex_table
 from tests.support import numbers_in
 
 ONE_POINT = {"case": "async-scrambled", "snir_target_db": 4}
@@ -117,3 +120,36 @@ def test_threads_can_check_mathematics_at_once():
             assert list(threads.map(as_label, labels)) == labels
     finally:
         sys.setswitchinterval(interval)
+
+
+def test_each_value_stands_under_its_own_head(run_of):
+    only = ONE_POINT | {"users": 4}
+    labels = {"ap": "Z", "sorted": "A"}
+    text = markdown(run_of("cell"), "below_target", across="allocator", only=only, labels=labels)
+    rows = pd.DataFrame(run_of("cell").summary).query(
+        "case == 'async-scrambled' and snir_target_db == 4 and users == 4"
+    )
+    head, cells = cells_of(text)
+    assert head == [labels[name] for name in rows.allocator]
+    of_ap, of_sorted = rows.below_target
+    assert numbers_in(cells[0])[0] == pytest.approx(of_ap, abs=0.01)
+    assert of_sorted == 0 and "<" in cells[1]
+    headers = [Header("N", "N"), *(Header("Rate", "Rate", -3, name) for name in "AB")]
+    text = latex_table(TextTable(headers, [[TextCell("1")] * 3]))
+    assert r" & \multicolumn{2}{c}{Rate ($\times 10^{-3}$)} \\" "\n" r"\cmidrule(l){2-3}" in text
+
+
+def test_folders_of_one_name_stay_apart_and_must_share_a_baseline(run_of, tmp_path, monkeypatch):
+    monkeypatch.setattr("sicsim.api.comparing._draw", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
+    runs = [shutil.copytree(run_of("network"), Path(name, "run")) for name in "ab"]
+    head, _ = cells_of(
+        markdown(runs, "drops", across="run", only={"users": 2, "allocator": "ap"}).replace(
+            "\\", ""
+        )
+    )
+    assert head == [str(run).replace("\\", "") for run in runs]
+    with warnings.catch_warnings(action="ignore"):
+        sicsim.compare(runs[1], baseline="sorted", out=runs[1])
+    with pytest.raises(sicsim.InputError, match="different baselines"):
+        markdown(runs, "change")
