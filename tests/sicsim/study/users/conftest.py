@@ -19,6 +19,15 @@ _KEYS = {
     "loop": {"power_control": "closed-loop", "users": [2], "drops": 4, "duration_s": 0.05}
     | {"speed_kmh": 3, "coding": "turbo", "block_bits": 200},
 }
+_KEYS["mix"] = _KEYS["loop"] | {
+    "users": [3],
+    "codes": "long",
+    "block_ms": 10,
+    "services": [
+        {"name": "speech", "share": 2, "control_power_db": -5, "voice_activity": 0.5},
+        {"name": "data", "spreading_factor": 8, "ebn0_db": 0},
+    ],
+}
 _GAINS_DB = np.array([[3.0, -9], [-12, 6], [9, 0], [-np.inf, -np.inf]])  # no cell hears the last
 
 

@@ -1,14 +1,17 @@
 """The figures of single users against plain sums over `by_user`."""
 
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from scipy.stats import t
 
 import sicsim
+from sicsim.study.users.curves import UserCurve, at_highest_load
 from tests.support import STORED_DATA, curves_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -103,17 +106,63 @@ def test_a_saving_is_paired_and_counts_those_who_send_on_both_sides(users_run, b
 
 def test_another_run_is_a_baseline_in_the_drops_that_both_keep(users_run, tmp_path, no_figures):
     results = users_run("cell")
-    keys = {"users": 9, "drops": 20, "max_power": 9, "allocators": "sorted", "symbols": 0}
+    keys = {"users": [4, 9], "drops": 20, "max_power": 9, "allocators": "sorted", "symbols": 0}
     other = sicsim.run(sicsim.load_scenario(results.scenario, **keys), tmp_path, workers=1)
     place = {"users": 9, "allocator": "sorted"}
     runs = {"Low": results, "High": other}
-    figure = sicsim.figure(runs, "power_by_distance", only=place, baseline="High")
     own, baseline = users_of(results, **place)[:180], users_of(other, **place)
     assert own["outage"].sum() > baseline["outage"].sum()
     kept = own["outage"] == 0
     sides = zip(by_band(results, own[kept]), by_band(results, baseline[kept]), strict=True)
-    expected = [10 * np.log10(theirs[1].sum() / mine[1].sum()) for mine, theirs in sides]
-    assert_allclose(drawn(figure)[1], expected, atol=1e-9)
+    expected = np.array([10 * np.log10(theirs[1].sum() / mine[1].sum()) for mine, theirs in sides])
+    for name, sign in (("High", 1), ("Low", -1)):
+        figure = sicsim.figure(runs, "power_by_distance", only=place, baseline=name)
+        assert_allclose(drawn(figure)[1], sign * expected, atol=1e-9)
+    assert baseline["outage"].mean() <= 0.2  # so only the run "Low" is in overload with 9 users
+    (axes,) = sicsim.figure(runs, "power_by_distance", baseline="Low").axes
+    assert axes.get_title("left").endswith(" 4 users")
+
+
+def test_users_in_other_places_are_not_paired_one_by_one(users_run, tmp_path, no_figures):
+    results = users_run("services")
+    keys = {"users": 6, "allocators": "sorted", "seed": results.scenario.seed + 1}
+    other = sicsim.run(sicsim.load_scenario(results.scenario, **keys), tmp_path, workers=1)
+    place = {"snir_target_db": 10.5, "users": 6, "allocator": "sorted"}
+    own, baseline = (users_of(run, **place, admitted=1) for run in (results, other))
+    mine, theirs = (
+        users.groupby(12 * users["distance_m"] // results.scenario.radius_m)["power"].mean()
+        for users in (own, baseline)
+    )
+    figure = sicsim.figure(results, "power_by_distance", only=place, baseline=other)
+    assert_allclose(drawn(figure)[1], 10 * np.log10(theirs / mine).dropna())
+
+
+def test_a_band_with_few_drops_is_marked(users_run):
+    results = users_run("cell")
+    place = {"users": 2, "allocator": "sorted"}
+    drops = [len(power) for _, power, _ in by_band(results, users_of(results, **place, outage=0))]
+    assert min(drops) < 8 <= max(drops)
+    figure = sicsim.figure(results, "power_by_distance", only=place)
+    assert "under 8 drops" in [text.get_text() for text in figure.findobj(Text)]
+
+
+def test_one_service_in_overload_at_one_point_lowers_the_load_of_all(users_run):
+    results = users_run("services")
+    users = users_of(results, users=6, allocator="ap")
+    away = 1 - users.groupby(["snir_target_db", "service"])["admitted"].mean()
+    assert results.summary["turned_away"].max() < 0.3
+    assert away.index[away > 0.3].tolist() == [(10.5, "high")]
+    figure = sicsim.figure(results, "user_snir", only={"allocator": "ap"}, panels="snir_target_db")
+    assert ["3 users" in axes.get_title("left") for axes in figure.axes] == [True, True]
+
+
+def test_a_load_that_a_search_only_passed_by_is_not_shown():
+    def curve(users, drops):
+        series = SimpleNamespace(users=users, drops=drops, case="", point=SimpleNamespace(index=0))
+        return UserCurve(SimpleNamespace(place={}), SimpleNamespace(series=series), None, False)
+
+    assert [each.load for each in at_highest_load([curve(4, 8), curve(9, 2)])] == [4]
+    assert [each.load for each in at_highest_load([curve(4, 2), curve(9, 2)])] == [9]
 
 
 def test_the_usual_load_is_the_highest_that_is_not_in_overload(users_run):

@@ -63,7 +63,7 @@ def assert_agrees_with_records(results):
         assert_array_equal(users["place"], places)
 
 
-@pytest.mark.parametrize("kind", ["cell", "services", "network", "loop"])
+@pytest.mark.parametrize("kind", ["cell", "services", "network", "loop", "mix"])
 def test_each_user_has_what_the_records_have(users_run, kind):
     assert_agrees_with_records(users_run(kind))
 
@@ -137,6 +137,17 @@ def test_users_have_their_services_and_the_summarys_marks(users_run, rows_of):
     assert_array_equal(users["service"], np.where(users["user"] % 3 == 2, "high", "low"))
     marks = users.groupby(["snir_target_db", "users", "allocator"])["marks"].first()
     assert marks.tolist() == [row["marks"] for row in rows_of(results.folder / "summary.csv")]
+
+
+def test_a_user_who_pauses_throughout_is_not_judged_and_adds_no_throughput(users_run):
+    results = users_run("mix")
+    users = users_of(results, allocator="ap")
+    has_paused = users["blocks"] == 0
+    assert set(users["service"][has_paused]) == {"speech"}
+    assert_array_equal(users["unsatisfied"].isna(), has_paused)
+    good_bits = 200 * (users["blocks"] - users["block_errors"]).sum()
+    counted_ms = 10 * users["blocks"][users["service"] == "data"].sum()  # it never pauses
+    assert results.summary["throughput_kbps"][0] == pytest.approx(good_bits / counted_ms)
 
 
 def test_the_export_has_the_same_table(users_run, cli):
