@@ -1,12 +1,20 @@
 """How numbers get their marks and pass them on, and what is said of the rows that have one."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from sicsim.common.numbers import percent
 from sicsim.measures.capacities import CAPACITIES
-from sicsim.results.dimensions import curve_name, name_of_place
-from sicsim.results.marks import ALL_MARKS, BETWEEN_LOADS, MARKS_OF_CHANGES, OUTSIDE_LOADS
+from sicsim.results.dimensions import SERVICE, curve_name, name_of_place
+from sicsim.results.marks import (
+    ALL_MARKS,
+    BASELINE_FALLS_SHORT,
+    BETWEEN_LOADS,
+    MARKS_OF_CHANGES,
+    OUTSIDE_LOADS,
+    SHORTFALLS,
+)
 from sicsim.results.quantities import BASELINE_VALUE, CHANGE, VALUE, capacities_in, measures_of
 from sicsim.results.table import Mark, ResultRow, ResultTable, RunTables, TableCell
 
@@ -28,10 +36,20 @@ def with_marks(row: ResultRow, marks: Sequence[Mark]) -> ResultRow:
     return row.with_cells(marked)
 
 
+def marks_of_sides(own: Sequence[Mark], baseline: Sequence[Mark]) -> list[Mark]:
+    """The marks that a change inherits. A shortfall of the baseline alone is named as that."""
+    theirs = (BASELINE_FALLS_SHORT if k in SHORTFALLS else k for k in baseline if k not in own)
+    return list(dict.fromkeys([*own, *theirs]))
+
+
 def with_marks_of_change(row: ResultRow, marks: Sequence[Mark]) -> ResultRow:
-    """A comparison keeps one list of marks for a row, so its two sides share those of either."""
+    """A comparison keeps one list of marks for a row, so its two sides share most of them."""
     of_sides = [mark for mark in marks if mark not in MARKS_OF_CHANGES]
-    sides = {name: row.cells[name].with_marks(of_sides) for name in (VALUE, BASELINE_VALUE)}
+    of_own = [mark for mark in of_sides if mark is not BASELINE_FALLS_SHORT]
+    sides = {
+        VALUE: row.cells[VALUE].with_marks(of_own),
+        BASELINE_VALUE: row.cells[BASELINE_VALUE].with_marks(of_sides),
+    }
     return row.with_cells({CHANGE: row.cells[CHANGE].with_marks(marks), **sides})
 
 
@@ -49,14 +67,18 @@ def with_marks_from(table: ResultTable, other: ResultTable) -> ResultTable:
     return table.with_rows(map(marked, table.rows))
 
 
-def with_inherited_marks(capacity: ResultTable, summary: ResultTable) -> ResultTable:
+def with_inherited_marks(tables: RunTables) -> RunTables:
     """A capacity has the marks of the measures that limit it, at the loads on its two sides."""
+    summary, services, capacity = tables
+    of_services = {row.at([*summary.dimensions, SERVICE]): row for row in services.rows}
     rows = {row.at(capacity.dimensions): row for row in capacity.rows}
     declared = measures_of(summary.kind, summary.load)
     for place, name, nearest in _rows_under_capacities(capacity, summary):
         row = rows[place]
-        measures = [declared[limit.measure] for limit in CAPACITIES[name].limits(row.keys)]
-        marks = [mark for each in nearest for mark in each.marks_about(measures)]
+        marks = []
+        for each, limit in product(nearest, CAPACITIES[name].limits(row.keys)):
+            limiting = of_services.get((*each.at(summary.dimensions), limit.service), each)
+            marks += limiting.marks_about([declared[limit.measure]])
         loads = [each.place[summary.load] for each in nearest]
         if len(loads) == 2 and (summary.is_traffic or loads[1] - loads[0] > 1):
             marks.append(BETWEEN_LOADS)
@@ -64,7 +86,7 @@ def with_inherited_marks(capacity: ResultTable, summary: ResultTable) -> ResultT
         if len(loads) == 1 and row.value(name) is not None and (row.value(name) or loads[0] > 1):
             marks.append(OUTSIDE_LOADS)
         rows[place] = row.with_cells({name: row.cells[name].with_marks(marks)})
-    return capacity.with_rows(rows.values())
+    return tables._replace(capacity=capacity.with_rows(rows.values()))
 
 
 def _rows_under_capacities(

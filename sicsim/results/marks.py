@@ -60,11 +60,12 @@ def _misses_targets(row: ResultRow) -> bool:
 
 
 def _few_drops_make_the_errors(row: ResultRow) -> bool:
-    """If all drops together are few, another mark says so."""
+    """If all drops together are few, another mark says so. Half of all drops are never few."""
     if _drops_kept(row) < FEWEST_DROPS:
         return False
+    fewest = min(_FEWEST_DROPS_WITH_ERRORS, _drops_kept(row) / 2)
     counts = map(row.value, ("drops_with_bit_errors", "drops_with_block_errors"))
-    return any(count and count < _FEWEST_DROPS_WITH_ERRORS for count in counts)
+    return any(count and count < fewest for count in counts)
 
 
 def _may_pass_shannon(row: ResultRow) -> bool:
@@ -179,7 +180,7 @@ SHORT_DROPS = Mark(
 )
 AT_FLOOR = Mark(
     "at-floor",
-    label="users at least power",
+    label="users at the power floor",
     meaning=f"over {_NOTABLE_AT_FLOOR:.0%} of the users sit at the floor of their power, which "
     "raises the noise for all",
     rule=lambda row: _count(row, "at_floor") > _NOTABLE_AT_FLOOR,
@@ -238,6 +239,13 @@ SERVES_WORSE = Mark(
     marker="X",
     remedy="the change is not like for like",
 )
+BASELINE_FALLS_SHORT = Mark(
+    "baseline-falls-short",
+    label="baseline misses targets",
+    meaning="the baseline often leaves its users short of their targets",
+    about=_can_flatter,
+    marker="h",
+)
 NONE_DIFFERED = Mark(
     "none-differed",
     label="no drop differed",
@@ -269,6 +277,9 @@ PAST_SHANNON = Mark(
 MARKS_OF_CHANGES = SERVES_WORSE, NONE_DIFFERED
 """These concern a change itself, and neither of its two sides."""
 
+SHORTFALLS = HELD_BACK, UNDER_TARGET, UNSATISFIED, CALLS_UNDER_TARGET
+"""These say that an allocator serves its users badly, so a change must not blame the wrong side."""
+
 ALL_MARKS = (
     LEFT_OUT,
     MOSTLY_LEFT_OUT,
@@ -287,6 +298,7 @@ ALL_MARKS = (
     BETWEEN_LOADS,
     OUTSIDE_LOADS,
     COMES_BACK,
+    BASELINE_FALLS_SHORT,
     *MARKS_OF_CHANGES,
     MAPPED,
     DIFFERENT_USERS,

@@ -44,7 +44,10 @@ def current_comparison(folder: Path, summary: ResultTable) -> ResultTable:
     if not _is_current(folder):
         return empty
     table = read_table(folder, empty)
-    return replace(table, baseline=(table.rows[0].cells[BASELINE.name].text,))
+    baseline = table.rows[0].cells[BASELINE.name].text
+    # An allocator that stands for just one of the scenario's curves goes by that name.
+    curves = {k.name for keys in table.points for k in keys.curves if k.allocator == baseline}
+    return replace(table, baseline=(curves.pop() if len(curves) == 1 else baseline,))
 
 
 def remove_stale_comparison(folder: Path) -> None:

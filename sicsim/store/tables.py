@@ -100,7 +100,7 @@ def written_tables(folder: Path) -> RunTables:
         return with_marks(row, marks_by_rules(known, is_traffic=summary.is_traffic))
 
     summary, services = (each.with_rows(map(marked, each.rows)) for each in (summary, services))
-    return RunTables(summary, services, with_inherited_marks(capacity, summary))
+    return with_inherited_marks(RunTables(summary, services, capacity))
 
 
 def has_marks(path: Path) -> bool:

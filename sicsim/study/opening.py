@@ -5,6 +5,7 @@ Some imports wait until they are needed, since written tables can do without the
 
 from pathlib import Path
 
+from sicsim.results.quantities import BASELINE
 from sicsim.results.table import ResultTable, RunTables
 from sicsim.store.comparison import current_comparison
 from sicsim.store.database import STORE_NAME, open_store
@@ -42,10 +43,10 @@ def is_still_unfinished(folder: Path) -> bool:
 def comparison_of(folder: Path, tables: RunTables) -> ResultTable:
     """The folder's comparison if it is current, and otherwise the one that a run makes itself."""
     current = current_comparison(folder, tables.summary)
-    # One that a run made before format 7 lacks its marks, and is the same when it is made again.
-    is_made_again = (
-        not has_marks(folder / COMPARISON_NAME)
-        and current.baseline == tables.scenario.allocators[:1]
+    # One from before format 7 lacks its marks, and gets them when it is made again.
+    baseline = current.rows[0].cells[BASELINE.name].text if current else ""
+    is_made_again = baseline in tables.scenario.allocators and not has_marks(
+        folder / COMPARISON_NAME
     )
     if (current and not (tables.summary.unfinished or is_made_again)) or not has_store(folder):
         return current
@@ -53,4 +54,4 @@ def comparison_of(folder: Path, tables: RunTables) -> ResultTable:
     from sicsim.study.comparison.runs import opened_run
 
     with opened_run(folder, unfinished=True) as run:
-        return usual_comparison(run)
+        return usual_comparison(run, baseline if is_made_again else None)

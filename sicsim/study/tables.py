@@ -22,7 +22,7 @@ def sweep_tables(table: SeriesTable) -> RunTables:
         for kind, row in _rows_of(series):
             rows[kind].append(row)
     summary, services = (ResultTable(k, table.study.scenario, USERS, rows[k]) for k in rows)
-    return RunTables(summary, services, with_inherited_marks(capacity_table(table), summary))
+    return with_inherited_marks(RunTables(summary, services, capacity_table(table)))
 
 
 def _rows_of(series: Series) -> Iterator[tuple[TableKind, ResultRow]]:

@@ -51,7 +51,10 @@ def comparison_screen(
 
 def _screen(table: ResultTable, shown: ResultTable) -> str:
     text = in_words(shown, TypedNames())
-    count = TextCell(f"({len(shown.rows)} of {len(table.rows):,} rows; --only chooses others)")
+    hidden = set(main_changes(table).values_of(QUANTITY)) - set(shown.values_of(QUANTITY))
+    example = ",".join(name for name in table.values_of(QUANTITY) if name in hidden)
+    only = f"--only quantity={example}" if example else "--only"
+    count = TextCell(f"({len(shown.rows)} of {len(table.rows):,} rows; {only} chooses others)")
     return plain_table(text._replace(notes=[count, *text.notes]))
 
 

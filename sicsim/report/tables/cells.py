@@ -11,7 +11,6 @@ from sicsim.report.labels import plain
 from sicsim.report.names import Names, telling_dimensions
 from sicsim.results.dimensions import dimension
 from sicsim.results.marking import MarkedRows, holds_throughout, marked_rows
-from sicsim.results.marks import MARKS_OF_CHANGES
 from sicsim.results.table import Mark, ResultRow, ResultTable, TableCell
 
 DAGGERS = tuple(sign * times for times in range(1, 6) for sign in "†‡§¶*")
@@ -105,8 +104,6 @@ def text_table(
             body.append([_text_cell(cell, header, symbols, manner) for cell in cells])
 
     notes = [_remarks(table, [name for name in others if name not in side], body, names)]
-    if table.baseline and any(k.mark.marker and k.mark not in MARKS_OF_CHANGES for k in marks):
-        notes[0] = TextCell(f"{notes[0].content} A note may concern either side.")
     for marked in sorted(marks, key=lambda each: each.mark in symbols):
         is_everywhere = marked.mark.marker and marked.mark not in symbols
         text = "throughout, " * bool(is_everywhere) + manner.note(marked)

@@ -12,6 +12,7 @@ from sicsim.measures.of_services import SERVICE_MEASURES
 from sicsim.measures.quantity import Change
 from sicsim.radio.allocation.registry import BUILT_IN
 from sicsim.results.dimensions import ALLOCATOR, CURVE, QUANTITY, SERVICE, place_of
+from sicsim.results.marking import marks_of_sides
 from sicsim.results.marks import FEW_DROPS_DECIDE, FEWEST_DROPS
 from sicsim.results.quantities import VALUE
 from sicsim.results.table import Mark, ResultRow, ResultTable, TableKind
@@ -212,7 +213,8 @@ class Pairing:
     def _inherited(self, found: Finding, own_place: Row, their_place: Row) -> list[Mark]:
         """The marks that the quantity has on either side."""
         name = found.quantity.name
-        return [*self._own.marks_of(name, own_place), *self._other.marks_of(name, their_place)]
+        own = self._own.marks_of(name, own_place)
+        return marks_of_sides(own, self._other.marks_of(name, their_place))
 
     def _row(self, pair: _Pair, place: Row, found: Finding, inherited: list[Mark]) -> ResultRow:
         found = found._replace(marks=[*inherited, *found.marks])
@@ -266,6 +268,14 @@ class Pairing:
     def _has_same_units(self) -> bool:
         return in_dbm(self._own.study.scenario) == in_dbm(self._other.study.scenario)
 
+    def _curves_alone(self) -> list[str]:
+        """The curves that are only their own baseline, and so stand in no row."""
+        if self._other is not self._own or self._at:
+            return []
+        paired = {curve.place().get(CURVE) for pair in self._pairs for curve in pair}
+        curves = self._own.study.scenario.curves
+        return [k.name for k in curves if k.allocator == self._allocator and k.name not in paired]
+
     def _notes(self) -> Iterator[str]:
         own = self._own.study.scenario
         other = self._other.study.scenario
@@ -275,6 +285,11 @@ class Pairing:
             yield _left_out(self._unpartnered, self._own)
         if self._lone_services:
             yield f"a service that the baseline lacks is left out: {', '.join(self._lone_services)}"
+        if alone := self._curves_alone():
+            yield (
+                f"no other allocator has the receiver of {' or '.join(alone)}; to compare all "
+                "curves, give a curve's name as the baseline"
+            )
         if "seed" in self._at or (own.seed != other.seed and "seed" not in self._swept):
             yield (
                 "the two sides have different seeds, so their drops are not the same ones. The "
@@ -349,6 +364,6 @@ def usual_baseline(scenario: Scenario) -> str:
     return scenario.curves[0].name if has_only_curves else scenario.allocators[0]
 
 
-def usual_comparison(run: StoredRun) -> ResultTable:
+def usual_comparison(run: StoredRun, baseline: str | None = None) -> ResultTable:
     """The comparison that a run makes by itself. It has no rows if there is only one curve."""
-    return Pairing(run, run, usual_baseline(run.study.scenario), {}).compare().table
+    return Pairing(run, run, baseline or usual_baseline(run.study.scenario), {}).compare().table

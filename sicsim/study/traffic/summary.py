@@ -61,7 +61,7 @@ def traffic_tables(store: Store, study: Study) -> tuple[RunTables, list[Row]]:
     summary = ResultTable(TableKind.SUMMARY, study.scenario, OFFERED_LOAD, rows)
     services = replace(summary, kind=TableKind.SERVICES, rows=())
     capacity = replace(summary, kind=TableKind.CAPACITY, rows=list(_capacity_rows(summary)))
-    return RunTables(summary, services, with_inherited_marks(capacity, summary)), timings
+    return with_inherited_marks(RunTables(summary, services, capacity)), timings
 
 
 def finish_traffic(store: Store, folder: Path, study: Study, progress: Progress) -> None:

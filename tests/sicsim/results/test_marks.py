@@ -20,6 +20,7 @@ from sicsim.results.marking import (
     holds_throughout,
     marks_by_rules,
     marks_of_run,
+    marks_of_sides,
     with_inherited_marks,
     with_marks,
 )
@@ -39,6 +40,11 @@ def row_of(keys, values, measures=DROP_MEASURES, **place):
     }
     place = {"case": "async-scrambled", "users": 4, "allocator": "ap"} | place
     return ResultRow(place, cells, sicsim.Scenario(**keys))
+
+
+def inheriting(row, summary, services=()):
+    capacity = replace(summary, kind=TableKind.CAPACITY, rows=[row])
+    return with_inherited_marks(RunTables(summary, summary.with_rows(services), capacity)).capacity
 
 
 def trend(value, standard_error):
@@ -71,6 +77,8 @@ def trend(value, standard_error):
         ({}, {"drops_with_bit_errors": 9.9}, "few-drops-decide"),
         ({}, {"drops_with_bit_errors": 10, "drops_with_block_errors": None}, ""),
         ({}, {"drops_with_block_errors": 2}, "few-drops-decide"),
+        ({}, {"drops": 8, "drops_with_block_errors": 4}, ""),
+        ({}, {"drops": 8, "drops_with_block_errors": 3.9}, "few-drops-decide"),
         (LOOP, SETTLED, "mapped"),
         (LOOP, SETTLED | {"unsatisfied": 0.06}, "unsatisfied mapped"),
         (LOOP, SETTLED | {"at_floor": 0.02, "unheard": 0.001}, "at-floor unheard mapped"),
@@ -140,7 +148,7 @@ def test_a_capacity_inherits_from_the_loads_next_to_it(estimate, expected):
     summary = ResultTable(TableKind.SUMMARY, rows[0].keys, "users", rows)
     cells = {"users_at_noise_rise": TableCell(CAPACITIES["users_at_noise_rise"], *estimate)}
     row = ResultRow({"case": "async-scrambled", "allocator": "ap"}, cells, rows[0].keys)
-    capacity = with_inherited_marks(replace(summary, kind=TableKind.CAPACITY, rows=[row]), summary)
+    capacity = inheriting(row, summary)
     assert " ".join(mark.name for mark in capacity.rows[0].marks_in(cells)) == expected
     of_run = marks_of_run(RunTables(summary, summary.with_rows([]), capacity))
     assert (marks.UNHEARD in [each.mark for each in of_run]) == ("unheard" in expected)
@@ -152,8 +160,32 @@ def test_a_capacity_that_outages_limit_is_marked_if_they_are_unproven():
     summary = ResultTable(TableKind.SUMMARY, row.keys, "users", [row])
     cells = {"users_carried": TableCell(CAPACITIES["users_carried"], 0)}
     row = ResultRow({"case": "async-scrambled", "allocator": "ap"}, cells, row.keys)
-    capacity = with_inherited_marks(replace(summary, kind=TableKind.CAPACITY, rows=[row]), summary)
+    capacity = inheriting(row, summary)
     assert capacity.plain_rows()[0]["users_carried_marks"] == "outside-loads unproven"
+
+
+def test_a_capacity_inherits_from_the_services_that_limit_it():
+    keys = LOOP | {"services": [{"name": "speech"}, {"name": "data", "bler_target": 0.1}]}
+    of_all = row_of(keys, {"unsatisfied": 0.0}, users=1)
+    of_data = row_of(keys, {"unsatisfied": 0.0}, users=1, service="data")
+    summary = ResultTable(TableKind.SUMMARY, of_all.keys, "users", [of_all])
+    cells = {"users_carried": TableCell(CAPACITIES["users_carried"], 0)}
+    row = ResultRow({"case": "async-scrambled", "allocator": "ap"}, cells, of_all.keys)
+    capacity = inheriting(row, summary, [with_marks(of_data, [marks.CLIMBING])])
+    assert capacity.plain_rows()[0]["users_carried_marks"] == "climbing"
+
+
+@pytest.mark.parametrize(
+    ("own", "baseline", "expected"),
+    [
+        ([], [marks.UNDER_TARGET, marks.HELD_BACK], [marks.BASELINE_FALLS_SHORT]),
+        ([marks.UNDER_TARGET], [], [marks.UNDER_TARGET]),
+        ([marks.UNDER_TARGET], [marks.UNDER_TARGET], [marks.UNDER_TARGET]),
+        ([], [marks.UNSETTLED], [marks.UNSETTLED]),
+    ],
+)
+def test_a_change_does_not_blame_the_wrong_side(own, baseline, expected):
+    assert marks_of_sides(own, baseline) == expected
 
 
 def test_offered_loads_are_never_neighbours():
@@ -161,7 +193,7 @@ def test_offered_loads_are_never_neighbours():
     summary = ResultTable(TableKind.SUMMARY, rows[0].keys, "offered_load", rows)
     cells = {"capacity_erlangs": TableCell(CAPACITIES["capacity_erlangs"], 3.2, 3, 3.5)}
     row = ResultRow({"allocator": "ap"}, cells, rows[0].keys)
-    capacity = with_inherited_marks(replace(summary, kind=TableKind.CAPACITY, rows=[row]), summary)
+    capacity = inheriting(row, summary)
     assert capacity.plain_rows()[0]["capacity_erlangs_marks"] == "between-loads"
 
 

@@ -72,7 +72,7 @@ def test_services_and_savings_are_qualified_as_the_powers_of_all_users_are(
     assert whole.caveat.mean_power == service.caveat.power_per_user == "serves its users worse"
     assert {"under-target", "serves-worse"} <= set(whole.marks.power_ratio_db.split())
     against_ap = pd.DataFrame(sicsim.compare(results, baseline="ap")).set_index("quantity")
-    assert "under-target" in against_ap.marks.mean_power
+    assert "baseline-falls-short" in against_ap.marks.mean_power
 
 
 def test_a_service_that_the_baseline_lacks_is_left_out(tmp_path, small, no_figures):
