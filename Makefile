@@ -58,7 +58,8 @@ plots: figures $(addprefix plots/,mixed-services imperfect-cancellation robust t
 	cd plots && $(abspath $(BIN))/python ../examples/why_order_matters.py
 
 plots/%: $(VENV)/installed FORCE
-	$(BIN)/sicsim $(if $(filter traffic,$*),traffic,run) $* --out results/$*
+	$(BIN)/sicsim $(if $(filter traffic,$*),traffic,run) $* --out results/$* --no-figures
+	$(BIN)/sicsim plot results/$*
 	mkdir -p $@
 	cp $(addprefix results/$*/,$(SHOWN_$*) summary.csv resolved-scenario.toml run.json) $@
 

@@ -29,7 +29,7 @@ from sicsim.store.folder import Command, claim_folder, describe_run, record_run,
 from sicsim.store.growing import carried_on, notes_on_shrinking, swept_so_far
 from sicsim.store.points import StoredPoints
 from sicsim.study.capacity.rounds import CapacitySearches
-from sicsim.study.checks import check_functions_given_again, check_study, notes_on_own_filters
+from sicsim.study.checks import check_functions_given_again, check_study, notes_on_study
 from sicsim.study.comparison.pairing import usual_comparison
 from sicsim.study.comparison.runs import stored_run
 from sicsim.study.notes import notes_on_older_drops
@@ -77,7 +77,7 @@ class Job:
             scenario = source.fitted(scenario)
             check_study(Study(scenario), own.allocators, source)
         with own.in_use():
-            for note in notes_on_own_filters(Study(scenario), own, source):
+            for note in notes_on_study(Study(scenario), own, source):
                 self.progress.note(note)
 
         with own.in_use(), claim_folder(self.folder) as store, ExitStack() as open_workers:

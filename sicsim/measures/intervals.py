@@ -13,6 +13,7 @@ from sicsim.common.numbers import Estimate as Estimate
 UNKNOWN: Estimate = None, None, None
 
 _TAIL = 0.025
+_ALIKE = 1e-9  # an interval that is narrower, against its value, comes only from rounding
 _BURST = 5  # events in one drop
 
 
@@ -137,6 +138,16 @@ class PositiveRatio(Ratio):
         if not value:
             return value, None, None
         _, low, high = (part and part * self._unit for part in self._near_one.estimate())
+        return value, low, high
+
+
+class Throughput(PositiveRatio):
+    """If no block was lost, all drops are alike, but a drop of another kind might lose them all."""
+
+    def estimate(self) -> Estimate:
+        value, low, high = super().estimate()
+        if value and low and high and math.isclose(low, high, rel_tol=_ALIKE):
+            return value, value * (1 - share_unseen(self._near_one.count)), value
         return value, low, high
 
 

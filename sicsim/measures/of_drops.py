@@ -15,6 +15,7 @@ from sicsim.measures.intervals import (
     Mean,
     PositiveRatio,
     RatioOfMeans,
+    Throughput,
     Total,
 )
 from sicsim.measures.measure import Column, Drops, Measure, Setting
@@ -250,7 +251,7 @@ _POWER_AND_BITS = (
             logarithmic=True,
             target="ber_target",
             target_label="BER target",
-            note="Gaussian estimate with no wrong decisions;\nno bits were sent",
+            note="Gaussian estimate with no wrong decisions,\nnot a count of errors",
         ),
         short_label="Predicted BER",
         form=Form.ERROR_RATE,
@@ -471,7 +472,7 @@ _THROUGHPUT = Measure(
     "throughput_kbps",
     "With coding: the information bits of the good blocks, in kbit/s for each cell",
     _throughput,
-    _positive,
+    lambda setting: Throughput(),
     ends="beside",
     applies=is_coded,
     reads=("powers", "user_blocks", "user_block_errors"),

@@ -65,7 +65,7 @@ class Names:
         for value, text in self.of_values(table, name).items():
             if isinstance(value, str) and value in self._labels:
                 phrases[value] = text
-            elif name in self._labels and name != USERS and not dimension(name).is_name:
+            elif name in self._labels and not dimension(name).is_name:
                 phrases[value] = f"{self.given(name, name)} = {text}"
             else:
                 phrases[value] = phrase_of(name, value, text)
@@ -104,8 +104,16 @@ class Names:
         return self.given(usual, *keys, quantity.name)
 
     def of_baseline(self, table: ResultTable) -> str:
+        """Each of its parts is a name, or a swept key with its value."""
         usual = allocator_names(table.baseline)
-        return ", ".join(self.given(plain(usual[name], 60), name) for name in table.baseline)
+
+        def labelled(part: str) -> str:
+            key, equals, value = part.partition(" = ")
+            if equals and key in self._labels:
+                return f"{self.given(key, key)} = {plain(value, 60)}"
+            return self.given(plain(usual[part], 60), part)
+
+        return ", ".join(map(labelled, table.baseline))
 
 
 class TypedNames(Names):

@@ -62,7 +62,9 @@ def value_among(known: Sequence[Any], typed: Any) -> Any:
     with contextlib.suppress(TypeError, ValueError):
         spellings.append(as_spelled_in(known, float(typed)))
     spellings.append(str(typed))  # a run may be named by a number
-    return next((value for each in spellings for value in known if value == each), None)
+    found = [value for each in spellings for value in known if value == each]
+    found += [k for k in known if isinstance(k, str) and canonical(k) in spellings]
+    return next(iter(found), None)
 
 
 def _matches(typed: Any, known: Sequence[Any], column: str, place: object) -> list[Any]:
@@ -71,7 +73,10 @@ def _matches(typed: Any, known: Sequence[Any], column: str, place: object) -> li
         return [found]
     if isinstance(typed, str) and "," in typed:
         parts = typed.strip("[]").replace('"', "").split(",")
-        return [each for part in parts for each in _matches(part, known, column, place)]
+        counts = range(len(parts) - 1, 1, -1)
+        count = next((n for n in counts if value_among(known, ",".join(parts[:n]))), 1)
+        halves = ",".join(parts[:count]), ",".join(parts[count:])
+        return [each for half in halves for each in _matches(half, known, column, place)]
     listing = ", ".join(map(value_text, known[:40]))
     raise InputError(f"{place}: no row has {column} = {typed}; there {column} is {listing}")
 

@@ -169,11 +169,11 @@ def holds_throughout(mark: Mark, table: ResultTable, columns: Sequence[str]) -> 
     return bool(numbers) and all(mark in cell.marks for cell in numbers)
 
 
-def marks_of_run(tables: RunTables) -> list[MarkedRows]:
-    """A search only passed by most of its loads, so just those next to its capacities count."""
+def marks_of_run(tables: RunTables, *, for_capacities: bool = False) -> list[MarkedRows]:
+    """`for_capacities`, and in a search, only the loads next to the capacities count."""
     summary, services, capacity = tables
     sources = [summary.rows, services.rows, capacity.rows]
-    if tables.scenario.stop_capacity_width and capacity:
+    if (for_capacities or tables.scenario.stop_capacity_width) and capacity:
         under = (row for *_, rows in _rows_under_capacities(capacity, summary) for row in rows)
         sources = [list({id(row): row for row in under}.values()), capacity.rows]
     # Later tables mostly repeat a mark, so it is told of the first one that has it.

@@ -30,6 +30,10 @@ SCENARIO_NAME = "resolved-scenario.toml"  # in a run's folder
 MAX_SCENARIO_BYTES = 2**20
 _ARRAY_ARGUMENTS = {"channels": "channels", "gains_file": "gains_db"}
 _PATHS = ("matrices", "channels", *LAYOUT_FILES)
+_WITHOUT_CURVES = (
+    "overriding the allocators or the receiver removes the curves, so every allocator runs with "
+    "every receiver; to keep them, edit the scenario"
+)
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -98,7 +102,8 @@ def swept_values(scenario: Scenario, at: Mapping[str, Any]) -> dict[str, Any]:
     for name in at:
         if name not in scenario.sweep:
             raise InputError(f"{name} is not swept here; the swept keys are {list(scenario.sweep)}")
-    wanted = load_scenario(scenario, **{f"sweep.{name}": [value] for name, value in at.items()})
+    sweeps = {f"sweep.{name}": [value] for name, value in at.items()}
+    wanted = load_scenario(scenario, curves=None, **sweeps)
     values = {name: as_spelled_in(scenario.sweep[name], wanted.sweep[name][0]) for name in at}
     if not any(point.has_values(values) for point in points_of(scenario)):
         choices = "; ".join(f"{name}: {[label(v) for v in scenario.sweep[name]]}" for name in at)
@@ -119,7 +124,9 @@ def find_scenario(source: str | os.PathLike[str]) -> Path:
     if os.path.isdir(path):  # noqa: PTH112 (as above)
         raise InputError(f"{path}: it is no run's folder, since it has no {SCENARIO_NAME}")
     hint = suggestion(name, shipped) or f"; the shipped ones are {', '.join(shipped)}"
-    raise InputError(f"{source}: no such scenario file or shipped scenario{hint}")
+    raise InputError(
+        f"{source}: no such scenario file or shipped scenario, nor a run's folder{hint}"
+    )
 
 
 def parse_scenario(name: str, text: str, overrides: Mapping[str, Any], folder: Path) -> Scenario:
@@ -147,7 +154,8 @@ def _build(source: Origin, values: dict[str, Any], overrides: Mapping[str, Any])
     with contextlib.suppress(KeyProblem):  # what is still wrong after the overrides is found below
         _fit_to_curves(values, overrides.get("curves"))
     if {*given, *swept} & set(CURVES_REST_ON) or ("sweep" in given and _sweeps_receivers(values)):
-        values.pop("curves", None)
+        if values.pop("curves", None) and "curves" not in overrides:
+            warnings.warn(f"{source.name}: {_WITHOUT_CURVES}", stacklevel=3)
     for key, value in overrides.items():
         if value is None and key.partition(".")[0] in Scenario.model_fields:
             _unset(values, key, source)

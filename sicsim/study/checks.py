@@ -7,7 +7,7 @@ from sicsim.common.extensions.own import Functions, Own, find_functions
 from sicsim.common.names import suggestion
 from sicsim.measures.capacities import USER_CAPACITIES, capacities_of
 from sicsim.scenario.checking.limits import check_allocators
-from sicsim.scenario.checking.mistakes import notes_on_filter
+from sicsim.scenario.checking.mistakes import notes_on_filter, notes_on_services
 from sicsim.scenario.checking.problems import KeyProblem, source_of
 from sicsim.scenario.keys import Scenario
 from sicsim.scenario.keys.conditions import has_network, values_of
@@ -69,10 +69,9 @@ def check_functions_given_again(
         ]
     for name in own_allocators:
         if not find_functions("allocator", [name], allocators, built_in=[name]):
-            raise InputError(
-                f"{folder}: its allocator {name} is your own, so give it again: --allocator "
-                f"FILE.py:{name} (in Python, allocators=)"
-            )
+            how = f"--allocator FILE.py:{name} (in Python, allocators=)"
+            how = how if name.isidentifier() else "allocators= in Python"
+            raise InputError(f"{folder}: its allocator {name} is your own, so give it again: {how}")
     for name in own_filters:
         if not find_functions("filter", [name], filters, built_in=[name]):
             raise InputError(
@@ -86,7 +85,15 @@ def check_point(keys: Scenario, own: Collection[str], source: Source) -> None:
     source.check(stages, own)
 
 
-def notes_on_own_filters(study: Study, own: Own, source: Source) -> list[str]:
+def notes_on_study(study: Study, own: Own, source: Source) -> list[str]:
+    """What can be run, but is probably not what was meant. Each note is given once."""
+    notes = _notes_on_own_filters(study, own, source)
+    for point in study.points:
+        notes += notes_on_services(point.keys, source.cell_count(point.keys))
+    return list(dict.fromkeys(notes))
+
+
+def _notes_on_own_filters(study: Study, own: Own, source: Source) -> list[str]:
     """Try each of the user's own filters on the first drop of a network, and note any fault."""
     keys_by_filter = {
         point.keys.filter: point.keys

@@ -10,7 +10,7 @@ from sicsim.common.numbers import brief
 from sicsim.radio.allocation.registry import built_in_among
 from sicsim.radio.channel.cases import is_asynchronous
 from sicsim.scenario.points import Point
-from sicsim.scenario.services import has_own_bit_rates
+from sicsim.scenario.services import has_own_bit_rates, service_names, turn_of_deal
 from sicsim.scenario.stages import Stages
 from sicsim.study.series import Series
 
@@ -115,7 +115,9 @@ def _notes_on_outer_loop(stages: Stages, as_release_4: bool) -> Iterator[_Note]:
     asked_db = 10 * np.log10(stages.radio(classes).snir_target)
     right_db = 10 * np.log10(stages.right_start(classes))
     highest = int(np.argmax(asked_db))
-    too_high = f"an SNIR of {asked_db[highest]:.1f} dB is far above what the code needs"
+    whose = f" of {service_names(keys)[turn_of_deal(keys)[highest]]}" if keys.services else ""
+    target = f"the target{whose}, an SNIR of {asked_db[highest]:.1f} dB,"
+    too_high = f"{target} is well above what the code needs"
     if right_db[highest] < asked_db[highest] and as_release_4:
         yield _Note(
             "old start",

@@ -67,7 +67,10 @@ def curve_figure(
 
 
 def _has_lone_point(subject: Subject, arrangement: Arrangement) -> bool:
-    """True if some curve is a single point, which has no line to show its dashes."""
+    """True if some curve is a single point or has a capacity's bound, and so shows no dashes."""
+    cells = (row.cells[subject.column] for row in subject.table.rows)
+    if not subject.quantity.is_rate and any(k.value is None and not k.is_empty for k in cells):
+        return True
     measured = subject.table.where(lambda row: row.value(subject.column) is not None)
     by_case = [CASE] if arrangement.as_in_paper else []
     curves = measured.grouped([*by_case, *arrangement.panels, *arrangement.lines])
@@ -170,7 +173,7 @@ class _Curves:
 
     def _targets(self, rows: Sequence[ResultRow]) -> set[float]:
         key = self._axis.target
-        return {getattr(_keys_of(row), key) for row in rows} if key else set()
+        return {getattr(k, key) for row in rows for k in _keys_of(row)} if key else set()
 
     def _draw_levels(self, axes: Axes, rows: Sequence[ResultRow]) -> None:
         style: Style = {"color": grey(0.35), "linewidth": 0.9, "zorder": 1}
@@ -279,13 +282,12 @@ class _Curves:
         self._legend.mark("95% interval", Patch(color=grey(0.3), alpha=0.2, linewidth=0))
 
 
-def _keys_of(row: ResultRow) -> Scenario:
-    """A service's row has that service's own targets."""
+def _keys_of(row: ResultRow) -> list[Scenario]:
+    """A service's row has that service's own targets, and a row of all users has them all."""
+    every = keys_by_service(row.keys)
     if SERVICE not in row.place:
-        return row.keys
-    return dict(zip(service_names(row.keys), keys_by_service(row.keys), strict=True))[
-        row.place[SERVICE]
-    ]
+        return every
+    return [every[service_names(row.keys).index(row.place[SERVICE])]]
 
 
 class _Limit:

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
+from PIL import Image
 
 from sicbase.errors import InputError
 from sicsim.report.figures.ticks import PlainPowersOfTen
@@ -24,7 +25,6 @@ KINDS = "png", "pdf", "svg", "eps", "tiff", "tif", "pgf"
 _OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
-    "tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},
 }
 _WHOLE_PAGE: dict[Any, Any] = {"savefig.bbox": None, "svg.hashsalt": "sicsim"}
 
@@ -66,6 +66,14 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     stream = io.BytesIO()
     with SETTINGS_LOCK, rc_context(_WHOLE_PAGE):
         figure.savefig(stream, format=kind, dpi=dpi, **_OPTIONS.get(kind, {}))
+    return _without_alpha(stream) if kind == "tiff" else stream.getvalue()
+
+
+def _without_alpha(tiff: io.BytesIO) -> bytes:
+    """Some journals refuse a picture with an alpha channel."""
+    stream = io.BytesIO()
+    with Image.open(tiff) as image:
+        image.convert("RGB").save(stream, "tiff", compression="tiff_lzw", dpi=image.info["dpi"])
     return stream.getvalue()
 
 
@@ -77,7 +85,9 @@ def kind_of_file(path: Path, kinds: tuple[str, ...] = KINDS) -> str:
 
 
 def title_of(axes: Axes) -> Text:
-    return axes.set_title(axes.get_title("left"), loc="left")
+    """Setting the title again would give it too, but in the size that today's settings have."""
+    title: Text = vars(axes)["_left_title"]
+    return title
 
 
 def typeset_by_latex(figure: Figure) -> None:

@@ -1,6 +1,6 @@
 """Which dimension goes along the axis, which make the curves, and which the panels and pages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from sicbase.errors import InputError
@@ -84,7 +84,9 @@ def arranged(subject: Subject, wish: Wish) -> Arrangement:
     if wish.x and isinstance(table.values_of(x)[0], str) and len(set(map(is_scrambled, cases))) > 1:
         as_in_paper = False  # no line joins names, so no line's width could show the scrambling
     placed = {x, *lines, *([CASE] if as_in_paper else [])}
-    left = [k for k in free if k not in placed and (table.varies(k) or k in (USERS, SERVICE))]
+    # A figure that the user arranges names in its panels' titles all that is held fixed.
+    titled = set(free) - {QUANTITY} if wish.names else {USERS, SERVICE}
+    left = [k for k in free if k not in placed and (table.varies(k) or k in titled)]
     order = [table.load, *table.scenario.sweep, SERVICE]
     left.sort(key=lambda name: order.index(name) if name in order else len(order))
     return Arrangement(x, lines, (*wish.panels, *left), as_in_paper, has_pages=not wish.names)
@@ -140,7 +142,8 @@ def pages_of(table: ResultTable, arrangement: Arrangement, names: Names) -> list
     scrambled = set(map(is_scrambled, table.values_of(CASE)))
 
     def panel(values: tuple[Any, ...], timing: str) -> Panel:
-        heading = "\n".join(texts[value] for texts, value in zip(phrases, values, strict=True))
+        parts = (texts[value] for texts, value in zip(phrases, values, strict=True))
+        heading = "\n".join(parts) if arrangement.has_pages else _in_lines(parts)
         if not arrangement.as_in_paper:
             return Panel(heading, columns[values])
         rows = [row for row in columns[values] if _timing(row.place[CASE]) == timing]
@@ -161,6 +164,17 @@ def pages_of(table: ResultTable, arrangement: Arrangement, names: Names) -> list
         for start in range(0, len(keys), width)
     ]
     return pages if arrangement.has_pages else [[row for page in pages for row in page]]
+
+
+def _in_lines(parts: Iterable[str]) -> str:
+    """Each line of a title takes as many of these as fit."""
+    lines: list[str] = []
+    for part in parts:
+        if lines and len(lines[-1] + part) < _LONGEST_TITLE:
+            lines[-1] += f", {part}"
+        else:
+            lines.append(part)
+    return "\n".join(lines)
 
 
 def makers_of_panels(table: ResultTable, arrangement: Arrangement) -> str:

@@ -1,11 +1,11 @@
 """The user's own axes, on which earlier calls or the user may have drawn already."""
 
+import warnings
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
-from sicbase.errors import InputError
 from sicsim.report.figures.legend import Earlier
 from sicsim.report.figures.ticks import Steps
 from sicsim.report.labels import plain
@@ -15,6 +15,7 @@ from sicsim.results.table import ResultTable
 from sicsim.scenario.identity import differing_keys
 
 _STEPS, _CALLS = "_sicsim_steps", "_sicsim_calls"  # what a call leaves on the axes for the next
+_UNFITTED = 0, 1  # the limits of new axes, which a level line within them does not change
 
 
 class Shown(NamedTuple):
@@ -33,34 +34,35 @@ def left_on(axes: Axes) -> dict[str, Any]:
 
 class OwnAxes:
     def __init__(self, axes: Axes, shown: Shown) -> None:
-        """What would put the earlier points under a wrong label, or out of view, is refused."""
+        """What puts the earlier points under a wrong label, or out of view, gets a warning."""
         self._axes = axes
         self._shown = shown
         self._before: list[Shown] = left_on(axes).get(_CALLS, [])
         for last in self._before[-1:]:
             if last.x != shown.x:
-                raise InputError(f"ax has {last.x} along its axis, so it cannot have {shown.x} too")
+                _warn(f"ax has {last.x} along its axis, and is now labelled for {shown.x}")
             if last.is_logarithmic != shown.is_logarithmic:
-                raise InputError(
+                _warn(
                     f"ax shows {last.y_label}, and {shown.y_label} needs another scale; draw it on "
                     "ax.twinx()"
                 )
         self._sharing = axes.get_shared_y_axes().get_siblings(axes)
         self._in_view = axes.get_ylim() if any(k.has_data() for k in self._sharing) else None
+        if self._in_view == _UNFITTED and axes.get_autoscaley_on() and axes.has_data():
+            self._in_view = tuple(axes.dataLim.intervaly)
 
     def with_earlier(self, steps: Steps) -> Steps:
         """The steps of the horizontal axis, together with those that it has from earlier calls."""
         for axes in self._axes.get_shared_x_axes().get_siblings(self._axes):
             if (earlier := left_on(axes).get(_STEPS)) is not None:
                 if earlier.are_names != steps.are_names:
-                    raise InputError(
-                        "ax has names along its axis in one call, and numbers in another"
-                    )
+                    _warn("ax has names along its axis in one call, and numbers in another")
+                    continue
                 steps = earlier.joined(steps)
                 if not steps.keeps_places_of(earlier):
-                    raise InputError(
-                        "an axis with inf has no room for further values once points are drawn on "
-                        "it; draw the figure with the most values first"
+                    _warn(
+                        "an axis with inf has no room for further values, so the earlier points "
+                        "stand at wrong ticks; draw the figure with the most values first"
                     )
         left_on(self._axes)[_STEPS] = steps
         return steps
@@ -98,6 +100,10 @@ class OwnAxes:
             lowest, highest = self._in_view
             lowest = bottom if lowest <= 0 and axes.get_yscale() == "log" else lowest
             axes.set_ylim(min(bottom, lowest), max(top, highest))
+
+
+def _warn(note: str) -> None:
+    warnings.warn(note, stacklevel=2)
 
 
 def _difference(shown: Shown, before: Shown, names: Names) -> str:

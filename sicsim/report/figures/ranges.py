@@ -8,6 +8,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETLEFT, CARETRIGHT
 from matplotlib.text import Text
 
 from sicsim.report.figures.catalogue import Subject
@@ -186,8 +187,11 @@ def _draw(axes: Axes, panel: _Panel, marks: Sequence[Mark]) -> None:
     for place, (_, cell) in enumerate(panel.entries):
         value, low, high = cell.estimate
         if low is not None or high is not None:
-            # An end that is not bounded runs to the edge of the panel.
+            # An end that is not bounded runs to the edge of the panel, and has an arrow there.
             axes.plot([drawable(low, left), drawable(high, right)], [place] * 2, color=colour)
+            for end, edge, arrow in ((low, left, CARETLEFT), (high, right, CARETRIGHT)):
+                if math.isnan(drawable(end)):
+                    axes.plot(edge, place, marker=arrow, color=colour, markersize=6)
         shown = drawable(value, drawable(low, drawable(high)))
         for mark in (each for each in cell.marks if each in marks):
             axes.plot(shown, place, **shape_of(mark))

@@ -60,10 +60,11 @@ def _distribution_rows(curve: UserCurve, power: str, name: str) -> Iterator[Resu
 
 
 def _band_rows(curve: UserCurve, power: str, axis: str) -> Iterator[ResultRow]:
-    marks = tuple(mark for mark in curve.row.cells[power].marks if mark is not DIFFERENT_USERS)
-    if curve.baseline:
+    marks = curve.row.cells[power].marks
+    if curve.baseline:  # a user whom only one side admits still disturbs that side's other users
         quantity, bands = _SAVING, savings(curve.own, curve.baseline, axis)
     else:
+        marks = tuple(mark for mark in marks if mark is not DIFFERENT_USERS)
         quantity, bands = _MEAN_POWER, mean_powers(curve.own, axis)
     for band in bands:
         is_sparse = band.drops < FEWEST_DROPS and FEW_DROPS not in marks

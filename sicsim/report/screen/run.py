@@ -34,7 +34,8 @@ def run_screen(tables: RunTables) -> str:
         columns = list(_summary_columns(table))
     table = table.with_rows(table.rows[:MOST_ROWS])
     columns = [name for name in columns if table.has_values(name)]
-    of_run = {marked.mark: marked for marked in marks_of_run(tables)}
+    found = marks_of_run(tables, for_capacities=table.kind is TableKind.CAPACITY)
+    of_run = {marked.mark: marked for marked in found}
     manner = Manner(
         TypedNames(),
         LETTERS,

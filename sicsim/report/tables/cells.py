@@ -171,6 +171,8 @@ def _text_cell(
     if cell is None:
         return TextCell(None)
     content = manner.written(cell) if manner.written else cell.written(header.exponent)
+    if content is None and cell.quantity.no_change is not None:
+        content = Written("?")  # both sides have the quantity, but its change is not known
     if isinstance(content, str):
         content = plain(content, len(content))
     elif content and header.exponent:
@@ -191,8 +193,13 @@ def _remarks(
         sentences.append(f"Changes are against {names.of_baseline(table)}.")
     if phrases := [text for name in fixed for text in names.phrases(table, name).values()]:
         sentences.append(f"All rows: {'; '.join(phrases)}.")
-    if any(isinstance(k.content, Written) and k.content.ends for cells in body for k in cells):
+    numbers = [k.content for cells in body for k in cells if isinstance(k.content, Written)]
+    if any(number.ends for number in numbers):
         sentences.append("Brackets and ± give 95% intervals.")
+    if any("?" in (number.value, *number.ends) for number in numbers):
+        sentences.append("A question mark stands for what the run cannot tell.")
+    if any(number.relation == ">" for number in numbers):
+        sentences.append("A number after > is just the low end of an interval.")
     return TextCell(" ".join(sentences))
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from sicbase.arrays import Floats
 from sicsim.radio.network.model import Network
 from sicsim.radio.receiver.kinds import FILTERS
+from sicsim.scenario.keys import Scenario
+from sicsim.scenario.services import service_names, service_of_users
 from sicsim.scenario.stages import Stages
 from sicsim.scenario.units import in_dbm
 
@@ -39,6 +41,17 @@ def notes_on_gains(stages: Stages, name: str, gains: Floats) -> Iterator[str]:
             "Check the unit and the sign, that no column is an index, and that 0 does not stand "
             "for no link"
         )
+
+
+def notes_on_services(keys: Scenario, cells: int) -> Iterator[str]:
+    """A note on each service that the deal never reaches. A search chooses its own loads."""
+    dealt = service_of_users(keys, max(keys.users), cells)
+    for number, name in enumerate(() if keys.stop_capacity_width else service_names(keys)):
+        if number not in dealt:
+            yield (
+                f"no user has the service {name}, since those before it take all users; a share "
+                "counts users in a row, so lower the shares"
+            )
 
 
 def notes_on_filter(stages: Stages, network: Network) -> Iterator[str]:

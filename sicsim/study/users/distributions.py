@@ -1,7 +1,7 @@
 """How the users' power or SNIR is distributed."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -41,8 +41,17 @@ def distribution(
         below.add(at_most, senders)
         above.add(senders - at_most, senders)
     sides = zip(below.estimates(), above.estimates(), strict=True)
-    for level, (lower, upper) in zip(levels.tolist(), sides, strict=True):
-        yield level / _STEPS_PER_DB, _share(lower, upper, int(below.drops[0]))
+    shares = [_share(lower, upper, int(below.drops[0])) for lower, upper in sides]
+    yield from zip((levels / _STEPS_PER_DB).tolist(), _rising(shares), strict=True)
+
+
+def _rising(shares: Sequence[Estimate]) -> Iterator[Estimate]:
+    """The true share never falls, so a low end holds further on too, and a high end further back."""
+    values, lows, highs = np.array(shares, dtype=float).T
+    lows = np.fmax.accumulate(lows)
+    highs = np.fmin.accumulate(highs[::-1])[::-1]
+    for value, low, high in zip(values.tolist(), lows.tolist(), highs.tolist(), strict=True):
+        yield (value, low, high) if low <= high else (value, None, None)
 
 
 def _levels(histogram: Counter[float]) -> Floats:

@@ -155,7 +155,8 @@ def test_curves_need_not_be_repeated(tmp_path):
     for name, key in (("wrong", "allocators"), ("full", "sweep"), ("full", "cancellation")):
         mended = sicsim.load_scenario(tmp_path / name, **{key: None})
         assert mended == sicsim.load_scenario(tmp_path / "bare")
-    assert not sicsim.load_scenario(tmp_path / "bare", sweep={"seed": [1, 2]}).curves
+    with pytest.warns(UserWarning, match="removes the curves"):
+        assert not sicsim.load_scenario(tmp_path / "bare", sweep={"seed": [1, 2]}).curves
 
 
 def test_a_comparison_fits_one_screen_with_its_notes(cli, monkeypatch):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sicsim.measures.intervals import EventRate, RatioOfMeans
+from sicsim.measures.intervals import EventRate, RatioOfMeans, Throughput
 
 
 def covers(estimate, truth):
@@ -45,3 +45,11 @@ def test_no_errors_give_an_upper_bound_and_one_drop_no_interval():
     single.add([5], 1000)
     assert none.estimate() == (0, 0, pytest.approx(4 * 3.689e-3, rel=1e-3))
     assert single.estimate() == (0.005, None, None)
+
+
+def test_a_throughput_without_losses_allows_for_a_drop_that_was_not_met():
+    lossless, lossy = Throughput(), Throughput()
+    lossless.add(np.full(100, 12.2), np.ones(100))
+    lossy.add(np.array([10.0, 12.0]), np.ones(2))
+    assert lossless.estimate() == pytest.approx((12.2, 12.2 * 0.025**0.01, 12.2), rel=1e-3)
+    assert lossy.estimate()[2] > 12

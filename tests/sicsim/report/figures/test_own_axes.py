@@ -1,4 +1,4 @@
-"""A later call on the user's axes never changes what the earlier points say."""
+"""A later call on the user's axes never changes in silence what the earlier points say."""
 
 import numpy as np
 import pytest
@@ -19,13 +19,15 @@ def axes():
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("mean_power", {"x": "allocator", "lines": "users"}, "cannot have allocator too"),
+        ("mean_power", {"x": "allocator", "lines": "users"}, "now labelled for allocator"),
         ("bler", {}, "needs another scale"),
     ],
 )
-def test_another_axis_is_refused_until_the_axes_are_cleared(run_of, axes, name, options, message):
+def test_another_axis_gets_a_warning_until_the_axes_are_cleared(
+    run_of, axes, name, options, message
+):
     sicsim.figure(run_of("cell"), "mean_power", only=ONE_CURVE, ax=axes)
-    with pytest.raises(sicsim.InputError, match=message):
+    with pytest.warns(UserWarning, match=message):
         sicsim.figure(run_of("cell"), name, only=ONE_CURVE, ax=axes, **options)
     axes.clear()
     sicsim.figure(run_of("cell"), name, only=ONE_CURVE, ax=axes, **options)
@@ -46,11 +48,11 @@ def test_two_baselines_are_both_named(run_of, axes):
     assert "(against snir_target_db = 4" in curves_of(axes)[1].get_label()
 
 
-def test_an_infinite_value_moves_no_earlier_point(run_of, axes, monkeypatch):
+def test_an_infinite_value_moves_no_earlier_point_in_silence(run_of, axes, monkeypatch):
     sicsim.figure(run_of("cell"), "mean_power", only=ONE_CURVE, ax=axes)
-    with_infinity = Steps({2: "2", np.inf: "inf"})
+    with_infinity = Steps({2: "2", 4: "4", 6: "6", 9: "9", np.inf: "inf"})
     monkeypatch.setattr("sicsim.report.figures.curves.Steps", lambda *_, **__: with_infinity)
-    with pytest.raises(sicsim.InputError, match="an axis with inf"):
+    with pytest.warns(UserWarning, match="an axis with inf"):
         sicsim.figure(run_of("cell"), "mean_power", only=ONE_CURVE, ax=axes)
 
 
@@ -64,3 +66,9 @@ def test_a_list_grows_by_a_second_call(run_of, axes):
     expected = results.capacity["users_admitted"]
     assert np.array(dots) == pytest.approx(np.column_stack([expected, range(4)]))
     assert axes.get_xlim()[0] < min(expected) and max(expected) < axes.get_xlim()[1]
+
+
+def test_a_level_line_does_not_stretch_the_axis_to_1(run_of, axes):
+    axes.axhline(1e-9)
+    sicsim.figure(run_of("cell"), "ber_predicted", only=ONE_CURVE, ax=axes)
+    assert axes.get_ylim()[0] <= 1e-9 and axes.get_ylim()[1] < 0.9

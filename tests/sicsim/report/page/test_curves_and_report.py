@@ -90,7 +90,7 @@ def test_one_point_without_errors_is_an_arrow(tmp_path, small, no_figures):
 
 
 def test_without_a_link_the_figure_says_so(tmp_path, small, no_figures):
-    assert "no bits were sent" in figures(small(symbols=0), tmp_path)["ber"].get_suptitle()
+    assert "not a count of errors" in figures(small(symbols=0), tmp_path)["ber"].get_suptitle()
 
 
 @pytest.mark.parametrize(

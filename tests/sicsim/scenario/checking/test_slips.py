@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sicsim
+from sicsim.scenario.checking.mistakes import notes_on_services
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -123,3 +124,10 @@ def test_a_filter_that_breaks_the_scaling_rule_of_a_network(tmp_path, recwarn, l
         "ap", sicsim.make_network(scenario, CASE, 0), scenario, filters={"loaded": loaded}
     )
     assert sum("are scaled alike" in str(each.message) for each in recwarn) == 2 * noted
+
+
+@pytest.mark.parametrize(("users", "cells", "notes"), [(80, 1, 1), (81, 1, 0), (12, 7, 0)])
+def test_a_service_that_no_user_gets_has_a_note(users, cells, notes):
+    services = [{"name": "speech", "share": 80}, {"name": "data", "share": 20}]
+    found = list(notes_on_services(sicsim.Scenario(users=[2, users], services=services), cells))
+    assert ["the service data" in note for note in found] == [True] * notes
