@@ -154,7 +154,8 @@ def _build(source: Origin, values: dict[str, Any], overrides: Mapping[str, Any])
     with contextlib.suppress(KeyProblem):  # what is still wrong after the overrides is found below
         _fit_to_curves(values, overrides.get("curves"))
     if {*given, *swept} & set(CURVES_REST_ON) or ("sweep" in given and _sweeps_receivers(values)):
-        if values.pop("curves", None) and "curves" not in overrides:
+        had_curves = values.pop("curves", None)
+        if had_curves and "curves" not in overrides:
             warnings.warn(f"{source.name}: {_WITHOUT_CURVES}", stacklevel=3)
     for key, value in overrides.items():
         if value is None and key.partition(".")[0] in Scenario.model_fields:

@@ -1,7 +1,8 @@
 """How the users' power or SNIR is distributed."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,16 +43,19 @@ def distribution(
         above.add(senders - at_most, senders)
     sides = zip(below.estimates(), above.estimates(), strict=True)
     shares = [_share(lower, upper, int(below.drops[0])) for lower, upper in sides]
-    yield from zip((levels / _STEPS_PER_DB).tolist(), _rising(shares), strict=True)
+    yield from zip((levels / _STEPS_PER_DB).tolist(), _with_closer_ends(shares), strict=True)
 
 
-def _rising(shares: Sequence[Estimate]) -> Iterator[Estimate]:
-    """The true share never falls, so a low end holds further on too, and a high end further back."""
-    values, lows, highs = np.array(shares, dtype=float).T
-    lows = np.fmax.accumulate(lows)
-    highs = np.fmin.accumulate(highs[::-1])[::-1]
-    for value, low, high in zip(values.tolist(), lows.tolist(), highs.tolist(), strict=True):
-        yield (value, low, high) if low <= high else (value, None, None)
+def _with_closer_ends(shares: list[Estimate]) -> list[Estimate]:
+    """The true share never falls, so one of 0 or 1 may take an end from its neighbour."""
+    for index, ((share, low, high), (next_share, next_low, next_high)) in enumerate(
+        pairwise(shares)
+    ):
+        if share == 0 and high and next_high:
+            shares[index] = share, low, min(high, next_high)
+        if next_share == 1 and low and next_low is not None:
+            shares[index + 1] = next_share, max(low, next_low), next_high
+    return shares
 
 
 def _levels(histogram: Counter[float]) -> Floats:

@@ -59,6 +59,7 @@ def test_a_distribution_counts_the_senders_with_the_drop_as_the_sample(users_run
     users = users[users["admitted"] == 1]
     values = 10 * np.log10(users["power"]) if name == "user_power" else users["snir_db"]
     levels, shares, ends = drawn(figure)
+    assert ends[-1][0] >= ends[-2][0] and ends[0][1] <= ends[1][1]
     assert shares[0] < 0.03 and shares[-1] == 1 and len(levels) > 20
     for level, share, band in zip(levels[:-1], shares, ends, strict=False):
         is_upper = share > 0.5
