@@ -47,7 +47,7 @@ site: $(VENV)/installed-dev
 plots: figures $(addprefix plots/,mixed-services imperfect-cancellation robust traffic) \
        $(addprefix plots/,receivers antennas coded macro-cell moving network) \
        $(addprefix plots/,quick uniform-area vehicular closed-loop umts capacity own-sites) \
-       $(addprefix plots/,base-station speech)
+       $(addprefix plots/,base-station speech speech-and-data)
 	$(BIN)/python -m benchmarks.robust --out results/robust-comparison
 	cp results/robust-comparison/comparison.* plots/robust
 	$(BIN)/sicsim replay results/network --drop 0 --users 8 --at sites=19 --out plots/network/map.png
@@ -79,6 +79,7 @@ SHOWN_umts := noise_rise.png unsatisfied.png
 SHOWN_capacity := capacity.png capacity.csv comparison.csv
 SHOWN_base-station := capacity.png capacity.csv comparison.csv
 SHOWN_speech := noise_rise.png capacity.csv
+SHOWN_speech-and-data := noise_rise.png capacity.csv services.csv
 SHOWN_own-sites := turned_away.png capacity.csv
 SHOWN_quick := power_ratio.png
 SHOWN_uniform-area := power_ratio.png

@@ -63,6 +63,8 @@ def rounded(
     2.41 ± 0.15 < 3.7e-5
     >>> print(rounded((1.42, 1.004, 2.03), no_change=1))
     1.4 (1.004 to 2.0)
+    >>> print(rounded((2e-5, -0.06, 0.06)))
+    0.00 ± 0.06
     """
     value, low, high = estimate
     if is_rate and value == 0 and high:
@@ -135,7 +137,10 @@ def shared_exponent(estimates: Iterable[Estimate], *, is_rate: bool = False) -> 
 
 
 def _size_of(estimate: Estimate) -> float:
-    """That of the value, or else of its bound."""
+    """That of the value, or else of its bound. If its interval holds 0, it is that of an end."""
+    _, low, high = estimate
+    if low is not None and high is not None and low < 0 < high and math.isfinite(high - low):
+        return max(-low, high)
     return next((abs(each) for each in estimate if each and math.isfinite(each)), 0.0)
 
 

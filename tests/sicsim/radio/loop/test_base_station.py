@@ -83,11 +83,8 @@ def test_curves_may_differ_in_their_stages(tmp_path):
     curves = [{"name": "Rake"}, {"name": "Two", "parallel_stages": 2}]
     curves = [curve | {"allocator": "sorted"} for curve in curves]
     scenario = sicsim.load_scenario(sicsim.Scenario(**SMALL, cancellation="none"))
-    with pytest.raises(
-        sicsim.InputError, match=r"list those values for parallel_stages in \[sweep"
-    ):
-        sicsim.load_scenario(scenario, curves=curves)
-    scenario = sicsim.load_scenario(scenario, curves=curves, **{"sweep.parallel_stages": [0, 2]})
+    scenario = sicsim.load_scenario(scenario, curves=curves)
+    assert scenario.sweep == {"parallel_stages": (0, 2)}
     rake, staged = sicsim.run(scenario, tmp_path, workers=1).summary["noise_rise_db"]
     assert staged < rake
     labels = [line.get_label() for line in sicsim.figure(tmp_path, "noise_rise").axes[0].lines]

@@ -104,7 +104,7 @@ def test_the_shipped_scenario_runs_and_draws_just_its_curves(tmp_path):
     assert "different sets of users" in drawn["power"].get_suptitle()
     assert not sicsim.load_scenario("network", allocators="ap").curves
     with pytest.raises(sicsim.InputError, match="must agree"):
-        sicsim.load_scenario("network", curves=scenario.curves[:2])
+        sicsim.load_scenario("network", curves=scenario.curves[:2], allocators=scenario.allocators)
 
 
 @pytest.mark.parametrize(
