@@ -103,7 +103,7 @@ def test_the_shipped_scenario_runs_and_draws_just_its_curves(tmp_path):
     assert [len(curves_of(axes)) for axes in drawn["power"].axes] == [6, 6]
     assert "different sets of users" in drawn["power"].get_suptitle()
     assert not sicsim.load_scenario("network", allocators="ap").curves
-    with pytest.raises(sicsim.InputError, match="must agree"):
+    with pytest.raises(sicsim.InputError, match="make them agree"):
         sicsim.load_scenario("network", curves=scenario.curves[:2], allocators=scenario.allocators)
 
 
