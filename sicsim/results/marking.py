@@ -37,8 +37,8 @@ def with_marks(row: ResultRow, marks: Sequence[Mark]) -> ResultRow:
 
 
 def marks_of_sides(own: Sequence[Mark], baseline: Sequence[Mark]) -> list[Mark]:
-    """The marks that a change inherits. A shortfall of the baseline alone is named as that."""
-    theirs = (BASELINE_FALLS_SHORT if k in SHORTFALLS else k for k in baseline if k not in own)
+    """The marks that a change inherits. A shortfall of the baseline is named as that."""
+    theirs = (BASELINE_FALLS_SHORT if k in SHORTFALLS else k for k in baseline)
     return list(dict.fromkeys([*own, *theirs]))
 
 

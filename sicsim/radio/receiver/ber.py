@@ -1,7 +1,7 @@
 """The Gaussian estimate of the bit error rate."""
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # its parts load on first use, so drawing a finished run does without them
 
 from sicbase.arrays import Floats
 
@@ -12,4 +12,4 @@ def gaussian_ber(snir: Floats) -> Floats:
     >>> f"{gaussian_ber(np.array(10.0)):.1e}"
     '7.8e-04'
     """
-    return ndtr(-np.sqrt(snir))
+    return scipy.special.ndtr(-np.sqrt(snir))

@@ -180,7 +180,7 @@ def test_a_capacity_inherits_from_the_services_that_limit_it():
     [
         ([], [marks.UNDER_TARGET, marks.HELD_BACK], [marks.BASELINE_FALLS_SHORT]),
         ([marks.UNDER_TARGET], [], [marks.UNDER_TARGET]),
-        ([marks.UNDER_TARGET], [marks.UNDER_TARGET], [marks.UNDER_TARGET]),
+        ([marks.HELD_BACK], [marks.HELD_BACK], [marks.HELD_BACK, marks.BASELINE_FALLS_SHORT]),
         ([], [marks.UNSETTLED], [marks.UNSETTLED]),
     ],
 )
