@@ -1,5 +1,6 @@
 """Any text, written so that LaTeX sets it as it stands."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 
@@ -39,7 +40,10 @@ def latex_text(text: str) -> str:
 
     >>> print(latex_text("50% off_$x^ & #1, η"))
     50\% off\_\$x\textasciicircum{} \& \#1, $\eta$
+    >>> print(latex_text("a = -3"))
+    a = $-$3
     """
+    text = re.sub(r"(?<== )-(?=\d)", "\u2212", text)  # a key's negative value gets a minus sign
     escaped = "".join(_ESCAPED.get(each) or _greek(each) or _printed(each) for each in text)
     return escaped.replace("--", "-{}-").replace("--", "-{}-")  # two hyphens would become a dash
 

@@ -31,7 +31,7 @@ def latex_table(table: TextTable, fit: Fit | None = None) -> str:
         r"\toprule",
         *_latex_head(table.headers, sides),
         r"\midrule",
-        *map(_latex_line, body),
+        ("\n\\addlinespace[2pt]\n" if stacks else "\n").join(map(_latex_line, body)),
         r"\bottomrule",
         r"\end{tabular}",
     ]

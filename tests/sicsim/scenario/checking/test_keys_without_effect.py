@@ -86,7 +86,11 @@ CHANGES = {
     ],
     "decoding_passes": [{"decoding_passes": 1, "users": 8, "spreading_factor": 4}],
     "stop_capacity_width": [{"stop_capacity_width": 20, "outage_target": 0.01, "max_power": 0.05}],
-    "capacities": [{"capacities": "users_admitted", "stop_capacity_width": 20, "max_power": 0.05}],
+    # Naming a run's only capacity changes nothing, but naming another is then refused.
+    "capacities": [
+        {"capacities": name, "stop_capacity_width": 20, "max_power": 0.05}
+        for name in ("users_admitted", "users_at_noise_rise")
+    ],
     "site_merge_m": [{"site_merge_m": 20, "site_file": "masts.csv"}],
     "block_ms": [{"block_ms": 10}],
     "duration_s": [{"duration_s": 0.05}],
