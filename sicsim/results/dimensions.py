@@ -3,7 +3,7 @@
 A row's *place* is its value in each dimension.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -131,6 +131,12 @@ def place_of(point: Point, case: str, allocator: str, **load: float | None) -> R
     place: Row = {**point.labels, CASE: case, **load, ALLOCATOR: allocator}
     names = (curve.name for curve in point.keys.curves if curve.allocator == allocator)
     return place | {CURVE: next(names, allocator)} if point.keys.curves else place
+
+
+def sole_curve(points: Iterable[Scenario], allocator: str) -> str | None:
+    """An allocator that stands for just one curve at these points goes by that curve's name."""
+    names = {curve.name for keys in points for curve in keys.curves if curve.allocator == allocator}
+    return names.pop() if len(names) == 1 else None
 
 
 def without_curve(place: Row) -> Row:

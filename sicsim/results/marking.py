@@ -78,7 +78,7 @@ def with_inherited_marks(tables: RunTables) -> RunTables:
         marks = []
         for each, limit in product(nearest, CAPACITIES[name].limits(row.keys)):
             limiting = of_services.get((*each.at(summary.dimensions), limit.service), each)
-            marks += limiting.marks_about([declared[limit.measure]])
+            marks += limiting.marks_about(declared[limit.measure])
         loads = [each.place[summary.load] for each in nearest]
         if len(loads) == 2 and (summary.is_traffic or loads[1] - loads[0] > 1):
             marks.append(BETWEEN_LOADS)

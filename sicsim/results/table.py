@@ -133,9 +133,9 @@ class ResultRow(NamedTuple):
         cells = (self.cells[name] for name in columns if name in self.cells)
         return list(dict.fromkeys(mark for cell in cells for mark in cell.marks))
 
-    def marks_about(self, quantities: Sequence[Quantity]) -> list[Mark]:
-        """Those of its marks that concern any of these, whether or not it has their columns."""
-        return [mark for mark in self.marks_in(self.cells) if any(map(mark.about, quantities))]
+    def marks_about(self, quantity: Quantity) -> list[Mark]:
+        """Those of its marks that concern this quantity, whether or not it has that column."""
+        return [mark for mark in self.marks_in(self.cells) if mark.about(quantity)]
 
     def with_cells(self, cells: Mapping[str, TableCell]) -> "ResultRow":
         """These are added, or take the place of those with the same names."""

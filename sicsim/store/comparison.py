@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sicsim.common.open_files import passed_over
 from sicsim.common.output import remove_file, write_csv, write_text
+from sicsim.results.dimensions import sole_curve
 from sicsim.results.quantities import BASELINE
 from sicsim.results.table import UNFINISHED, ResultTable, TableKind
 from sicsim.store.folder import CAPACITY_NAME, COMPARISON_NAME, SUMMARY_NAME
@@ -45,9 +46,7 @@ def current_comparison(folder: Path, summary: ResultTable) -> ResultTable:
         return empty
     table = read_table(folder, empty)
     baseline = table.rows[0].cells[BASELINE.name].text
-    # An allocator that stands for just one of the scenario's curves goes by that name.
-    curves = {k.name for keys in table.points for k in keys.curves if k.allocator == baseline}
-    return replace(table, baseline=(curves.pop() if len(curves) == 1 else baseline,))
+    return replace(table, baseline=(sole_curve(table.points, baseline) or baseline,))
 
 
 def remove_stale_comparison(folder: Path) -> None:

@@ -38,7 +38,8 @@ class OwnAxes:
         self._axes = axes
         self._shown = shown
         self._before: list[Shown] = left_on(axes).get(_CALLS, [])
-        for last in self._before[-1:]:
+        if self._before:
+            last = self._before[-1]
             if last.x != shown.x:
                 _warn(f"ax has {last.x} along its axis, and is now labelled for {shown.x}")
             if last.is_logarithmic != shown.is_logarithmic:

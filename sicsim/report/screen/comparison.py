@@ -36,22 +36,24 @@ def comparison_screen(
     table: ResultTable, only: Only | None = None, notes: Sequence[str] = ()
 ) -> str:
     """Unless `only` chooses the rows, they give way until the `notes` too fit on one screen."""
+    main = main_changes(table)
     if only:
-        return _screen(table, main_changes(table, only))
+        return _screen(table, main, main_changes(table, only))
     room = _SCREEN_LINES - sum(math.ceil(len(note) / _SCREEN_COLUMNS) for note in notes)
     most = MOST_ROWS
     while True:
         shown = main_changes(table, None, most)
-        text = _screen(table, shown)
+        text = _screen(table, main, shown)
         excess = len(text.splitlines()) - room
         if excess <= 0 or len(shown.rows) <= _FEWEST_ROWS:
             return text
         most = max(len(shown.rows) - excess, _FEWEST_ROWS)
 
 
-def _screen(table: ResultTable, shown: ResultTable) -> str:
+def _screen(table: ResultTable, main: ResultTable, shown: ResultTable) -> str:
+    """`main` are the rows that would be shown if there were room."""
     text = in_words(shown, TypedNames())
-    hidden = set(main_changes(table).values_of(QUANTITY)) - set(shown.values_of(QUANTITY))
+    hidden = set(main.values_of(QUANTITY)) - set(shown.values_of(QUANTITY))
     example = ",".join(name for name in table.values_of(QUANTITY) if name in hidden)
     only = f"--only quantity={example}" if example else "--only"
     count = TextCell(f"({len(shown.rows)} of {len(table.rows):,} rows; {only} chooses others)")

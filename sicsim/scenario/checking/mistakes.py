@@ -45,8 +45,10 @@ def notes_on_gains(stages: Stages, name: str, gains: Floats) -> Iterator[str]:
 
 def notes_on_services(keys: Scenario, cells: int) -> Iterator[str]:
     """A note on each service that the deal never reaches. A search chooses its own loads."""
+    if keys.stop_capacity_width or not keys.services:
+        return
     dealt = service_of_users(keys, max(keys.users), cells)
-    for number, name in enumerate(() if keys.stop_capacity_width else service_names(keys)):
+    for number, name in enumerate(service_names(keys)):
         if number not in dealt:
             yield (
                 f"no user has the service {name}, since those before it take all users; a share "

@@ -11,7 +11,7 @@ from sicsim.measures.measure import Measure, PerDrop
 from sicsim.measures.of_services import SERVICE_MEASURES
 from sicsim.measures.quantity import Change
 from sicsim.radio.allocation.registry import BUILT_IN
-from sicsim.results.dimensions import ALLOCATOR, CURVE, QUANTITY, SERVICE, place_of
+from sicsim.results.dimensions import ALLOCATOR, CURVE, QUANTITY, SERVICE, place_of, sole_curve
 from sicsim.results.marking import marks_of_sides
 from sicsim.results.marks import FEW_DROPS_DECIDE, FEWEST_DROPS
 from sicsim.results.quantities import VALUE
@@ -114,9 +114,8 @@ class Pairing:
         return partner.point, partner.allocator
 
     def _names_of_baseline(self) -> tuple[str, ...]:
-        """An allocator that stands for just one of the scenario's curves goes by that name."""
-        curves = {pair.baseline.place().get(CURVE) for pair in self._pairs}
-        if self._allocator and len(curves) == 1 and (curve := curves.pop()):
+        points = (pair.baseline.point.keys for pair in self._pairs)
+        if curve := sole_curve(points, self._allocator):
             return curve, *self._names[1:]
         return tuple(self._names)
 

@@ -102,7 +102,7 @@ class StoredRun(ABC):
         if row is None or (cell := row.cells.get(quantity)) is None:
             return ()
         # AP's saving over itself has no marks, but a change from it rests on AP's power.
-        return cell.marks if cell.can_mislead else row.marks_about([cell.quantity])
+        return cell.marks if cell.can_mislead else row.marks_about(cell.quantity)
 
     def row_at(self, place: Row) -> ResultRow:
         return self._rows_by_place[_name_of(place)]

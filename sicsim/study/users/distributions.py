@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -47,15 +46,22 @@ def distribution(
 
 
 def _with_closer_ends(shares: list[Estimate]) -> list[Estimate]:
-    """The true share never falls, so one of 0 or 1 may take an end from its neighbour."""
-    for index, ((share, low, high), (next_share, next_low, next_high)) in enumerate(
-        pairwise(shares)
-    ):
-        if share == 0 and high and next_high:
-            shares[index] = share, low, min(high, next_high)
-        if next_share == 1 and low and next_low is not None:
-            shares[index + 1] = next_share, max(low, next_low), next_high
-    return shares
+    """The true share never falls, so one of 0 or 1 may take an end from its neighbour.
+
+    Only the first level can have the share 0, and only the last the share 1.
+    """
+    if len(shares) < 2:
+        return shares
+    first, *middle, last = shares
+    next_high = shares[1][2]
+    previous_low = shares[-2][1]
+    share, low, high = first
+    if share == 0 and high and next_high:
+        first = share, low, min(high, next_high)
+    share, low, high = last
+    if share == 1 and low is not None and previous_low:
+        last = share, max(low, previous_low), high
+    return [first, *middle, last]
 
 
 def _levels(histogram: Counter[float]) -> Floats:
