@@ -2,7 +2,10 @@
 
 import functools
 import itertools
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -132,3 +135,9 @@ def numbers_in(cell):
     """The value and the two ends that a table's cell gives, in either way of writing them."""
     found = [float(each) for each in re.findall(r"-?(?:\d[\d.]*(?:e-?\d+)?|inf)", cell)]
     return [found[0], found[0] - found[1], found[0] + found[1]] if "±" in cell else found
+
+
+def python(*arguments, cwd, **variables):
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONUNBUFFERED"} | variables
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)

@@ -1,18 +1,8 @@
 """Compiled kernels are cached, and no damage to the cache gives a wrong one."""
 
-import os
-import subprocess
-import sys
-
 import pytest
 
-from tests.support import CASES_FOLDER
-
-
-def python(*arguments, cwd, **variables):
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONUNBUFFERED"} | variables
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+from tests.support import CASES_FOLDER, python
 
 
 @pytest.mark.exhaustive

@@ -1,7 +1,6 @@
 """A comparison says what it is against, and what it leaves out."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -9,6 +8,7 @@ import sicsim
 from sicsim.api.comparing import compare_folders
 from sicsim.report.screen.comparison import comparison_screen
 from sicsim.store.comparison import write_comparison
+from tests.support import STORED_DATA
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +34,7 @@ def test_the_screen_names_the_measures_that_did_not_fit(run_of):
 
 
 def test_an_older_comparison_gets_its_marks_whatever_its_baseline(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "data/format-6-run", tmp_path / "run")
+    folder = shutil.copytree(STORED_DATA / "format-6-run", tmp_path / "run")
     table = compare_folders(folder, "sorted", {}, None, None).table
     as_release_6 = [{k: v for k, v in row.items() if k != "marks"} for row in table.plain_rows()]
     with pytest.MonkeyPatch.context() as patch:

@@ -3,7 +3,6 @@
 import html
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -26,6 +25,7 @@ from sicsim.results.marking import (
 )
 from sicsim.results.table import Mark, ResultRow, ResultTable, RunTables, TableCell, TableKind
 from sicsim.store.tables import write_tables, written_tables
+from tests.support import STORED_DATA
 
 LOOP = {"power_control": "closed-loop", "codes": "long", "cases": "async-scrambled"}
 LOOP |= {"coding": "convolutional-1/2", "block_bits": 200, "speed_kmh": 3, "duration_s": 30}
@@ -283,6 +283,6 @@ def test_every_mark_reaches_every_output(all_marked, tmp_path, monkeypatch):
 
 
 def test_the_screen_gives_a_cause_only_beside_the_capacity_that_it_limits():
-    results = sicsim.load_results(Path(__file__).parents[1] / "data/format-5-search")
+    results = sicsim.load_results(STORED_DATA / "format-5-search")
     assert results.capacity["limited_by"][0] == "errors not counted"
     assert repr(results).splitlines()[0].split() == ["allocator", "users_admitted"]

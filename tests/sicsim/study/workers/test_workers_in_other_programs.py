@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import subprocess
 import sys
 import time
 
@@ -11,12 +10,7 @@ import pytest
 
 import sicsim
 from sicsim.scenario.files import to_toml
-
-
-def python(*arguments, cwd, **variables):
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONUNBUFFERED"} | variables
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+from tests.support import python
 
 
 @pytest.mark.exhaustive
